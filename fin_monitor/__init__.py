@@ -1,0 +1,1 @@
+"""Watch financial return series for small shifts in their mean."""

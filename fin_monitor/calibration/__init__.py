@@ -1,0 +1,1 @@
+"""Null models, run-length simulation, and the choice of window and limit."""

@@ -1,0 +1,1 @@
+"""Control charts: arrays in, statistics and signals out."""

@@ -1,0 +1,96 @@
+"""The plain data that sources produce, the store keeps and the engine reads."""
+
+from dataclasses import dataclass
+from datetime import date
+from enum import IntEnum
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Dates = NDArray[np.datetime64]
+"""Calendar days, ``datetime64[D]``."""
+
+Kind = Literal["prices", "returns"]
+
+
+@dataclass(frozen=True, eq=False)
+class Bars:
+    """One series as its source gave it, by ascending date, each date once.
+
+    ``values`` holds adjusted closes or, for the kind "returns", returns as fractions. NaN marks a date
+    whose value has not arrived. The other columns are None where the source has none, and serve only to
+    check ``values``. In ``dividend`` and ``split``, 0 or NaN means no event; a 5-for-1 split is 5.
+    """
+
+    dates: Dates
+    values: Floats
+    kind: Kind = "prices"
+    close: Floats | None = None
+    volume: Floats | None = None
+    dividend: Floats | None = None
+    split: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+
+class Status(IntEnum):
+    """Whether a return is scored and, if not, why. The numbers are stored: never change them."""
+
+    SCORED = 0
+    UNCHANGED = 1
+    GAP = 2
+    QUARANTINED = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Returns:
+    """The moves of a series, each dated by its later end. ``values`` is NaN where none can be computed."""
+
+    dates: Dates
+    values: Floats
+    status: NDArray[np.int8]
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def scored(self) -> "Observations":
+        keep = self.status == Status.SCORED.value
+        return Observations(self.dates[keep], self.values[keep])
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """The scored returns of a series: all that a chart ever sees."""
+
+    dates: Dates
+    values: Floats
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def __getitem__(self, part: slice) -> "Observations":
+        return Observations(self.dates[part], self.values[part])
+
+    def day(self, position: int) -> date:
+        day: date = self.dates[position].item()
+        return day
+
+    def count_before(self, day: date) -> int:
+        return int(np.searchsorted(self.dates, np.datetime64(day), side="left"))
+
+    def count_through(self, day: date) -> int:
+        return int(np.searchsorted(self.dates, np.datetime64(day), side="right"))
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A remark on the data, never on the market. ``date`` and ``kind`` identify it within a series."""
+
+    date: date
+    kind: str
+    message: str
+    quarantined: bool = False

@@ -1,0 +1,33 @@
+"""Every error that fin-monitor raises on purpose. A message names the cause and the remedy."""
+
+
+class FinMonitorError(Exception):
+    """The work could not be done. The command line prints the message and exits with ``exit_status``."""
+
+    exit_status = 1
+
+
+class InputError(FinMonitorError, ValueError):
+    """An argument, a setting or a file is wrong, ambiguous or impossible to satisfy."""
+
+    exit_status = 2
+
+
+class StoreError(FinMonitorError):
+    """The database or a folder of the home cannot be used."""
+
+
+class FetchError(FinMonitorError):
+    """Yahoo gave no usable prices for a symbol."""
+
+
+class UnknownSymbolError(FetchError):
+    """Yahoo does not know the symbol, or has no prices for it."""
+
+
+class OutageError(FetchError):
+    """Yahoo could not be reached, or answered with a server error."""
+
+
+class RateLimitError(FetchError):
+    """Yahoo refuses further requests for now."""

@@ -1,0 +1,1 @@
+"""Scan, backtest, alarm log and notification."""

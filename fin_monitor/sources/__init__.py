@@ -1,0 +1,1 @@
+"""Where data comes from (Yahoo, files) and whether it can be trusted."""
