@@ -1,0 +1,91 @@
+"""Simulated returns: innovations drawn from a table and run through a variance recursion."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fin_monitor.calibration.innovations import TABLE_BITS, TABLE_SIZE, Table
+from fin_monitor.charts.volatility import MAX_LOG_VARIANCE, MEAN_ABS_NORMAL, Volatility
+from fin_monitor.data import Floats
+from fin_monitor.jit import kernel
+
+LANES = 16
+"""Independent paths advanced side by side: one recursion alone waits for its own last result."""
+
+BURN_IN = 512
+_CHUNK = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """In-control returns of mean zero: σ_t·z_t, with z_t from ``table`` and σ_t from ``volatility``."""
+
+    table: Table
+    volatility: Volatility = field(default_factory=Volatility)
+
+
+class Path(NamedTuple):
+    values: Floats
+    innovations: NDArray[np.float32]
+
+
+def simulate(noise: Noise, steps: int, seed: int) -> Path:
+    """At least ``steps`` returns: LANES independent, burnt-in stretches laid end to end."""
+    length = -(-steps // (LANES * _CHUNK)) * _CHUNK
+    values, innovations = np.empty((LANES, length)), np.empty((LANES, length), np.float32)
+    variances = np.full(LANES, noise.volatility.resting_variance)
+    key = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
+    _fill(noise.table, noise.volatility, variances, key, Path(values, innovations))
+    return Path(values.ravel(), innovations.ravel())
+
+
+@kernel
+def draw(table: Table, key: np.uint64, out: Floats) -> np.uint64:
+    """Fill ``out``, whose length is a multiple of 4, by SplitMix64; returns the key to go on with."""
+    for i in range(len(out) // 4):
+        key += np.uint64(0x9E3779B97F4A7C15)
+        bits = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        bits ^= bits >> np.uint64(31)
+        for part in range(4):
+            out[4 * i + part] = table[(bits >> np.uint64(TABLE_BITS * part)) & np.uint64(TABLE_SIZE - 1)]
+    return key
+
+
+@kernel
+def recurse(volatility: Volatility, innovations: Floats, variances: Floats, out: Floats) -> None:
+    """Turn innovations (step by lane) into returns, carrying each lane's variance in ``variances``."""
+    omega, alpha, gamma, beta, exponential = volatility
+    steps, lanes = innovations.shape
+    if exponential:
+        logs = np.log(variances)
+        for t in range(steps):
+            for lane in range(lanes):
+                z = innovations[t, lane]
+                out[t, lane] = z * math.exp(logs[lane] / 2)
+                log = omega + alpha * (abs(z) - MEAN_ABS_NORMAL) + gamma * z + beta * logs[lane]
+                logs[lane] = min(max(log, -MAX_LOG_VARIANCE), MAX_LOG_VARIANCE)
+        variances[:] = np.exp(logs)
+        return
+    for t in range(steps):
+        for lane in range(lanes):
+            z, variance = innovations[t, lane], variances[lane]
+            out[t, lane] = z * math.sqrt(variance)
+            variances[lane] = omega + ((alpha + gamma if z < 0 else alpha) * z * z + beta) * variance
+
+
+@kernel
+def _fill(table: Table, volatility: Volatility, variances: Floats, key: np.uint64, path: Path) -> None:
+    values, innovations = path
+    drawn, returns = np.empty((_CHUNK, LANES)), np.empty((_CHUNK, LANES))
+    for start in range(-BURN_IN, values.shape[1], _CHUNK):
+        key = draw(table, key, drawn.reshape(-1))
+        recurse(volatility, drawn, variances, returns)
+        if start >= 0:
+            for lane in range(LANES):
+                for t in range(_CHUNK):
+                    values[lane, start + t] = returns[t, lane]
+                    innovations[lane, start + t] = drawn[t, lane]
