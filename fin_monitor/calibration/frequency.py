@@ -1,0 +1,26 @@
+"""How often a series is observed, read from its dates."""
+
+import numpy as np
+
+from fin_monitor.calibration.settings import MIN_BASELINE
+from fin_monitor.data import Dates, Ints
+
+# The longest usual spacing in days, and the shortest baseline: a year of days, two of weeks, three of months.
+_MINIMUM_BASELINES = ((4, 250), (10, 104), (45, 36))
+
+
+def minimum_baseline(dates: Dates) -> int:
+    """The fewest observations a design may rest on. Only the first dates count, so it never changes."""
+    spacing = np.median(_spacings(dates[:MIN_BASELINE])) if len(dates) > 1 else 1
+    return next((size for longest, size in _MINIMUM_BASELINES if spacing <= longest), MIN_BASELINE)
+
+
+def observations_per_year(dates: Dates) -> float:
+    """Holes in the history are left out: they say nothing about how often the series is observed."""
+    spacings = _spacings(dates)
+    usual = spacings[spacings <= max(30, 14 * np.median(spacings))]
+    return float(365.25 / usual.mean())
+
+
+def _spacings(dates: Dates) -> Ints:
+    return np.diff(dates).astype(np.int64)

@@ -1,0 +1,141 @@
+"""Null models: what a series would do if its mean never changed. arch fits them to the baseline."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from fin_monitor.calibration.design import NullFit, describe_model
+from fin_monitor.calibration.innovations import Table, empirical_table, normal_table, skewed_t_table
+from fin_monitor.calibration.paths import Noise, Path, simulate
+from fin_monitor.calibration.settings import Distribution, Model
+from fin_monitor.charts.volatility import Volatility
+from fin_monitor.data import Floats
+
+MIN_GARCH_BASELINE = 100
+# arch keeps persistence at or below 1, so a fit that wanted more ends on that bound.
+MAX_PERSISTENCE = 0.9999
+# Two tests at this many standard errors warn about one sound baseline in 500.
+_PLAINLY = 3.3
+_AR_ORDER = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Null:
+    """A fitted model of returns divided by σ. ``first_variance`` is that of the baseline's first return."""
+
+    fit: NullFit
+    noise: Noise
+    mean: float
+    first_variance: float
+    scaled: Floats
+
+    def simulate(self, steps: int, seed: int) -> Path:
+        """Returns of mean zero."""
+        if self.fit.model == "bootstrap":
+            return _block_bootstrap(self.scaled - self.mean, steps, seed)
+        return simulate(self.noise, steps, seed)
+
+
+class _UnusableFitError(Exception):
+    pass
+
+
+def fit_null(scaled: Floats, model: Model, distribution: Distribution) -> Null:
+    """Fit the model asked for or, failing that, the next simpler one; in the end, independent signs."""
+    fallbacks: list[str] = []
+    chain: list[tuple[str, str]] = []
+    if model not in ("independent", "bootstrap"):
+        if len(scaled) < MIN_GARCH_BASELINE:
+            fallbacks.append(f"a volatility model needs {MIN_GARCH_BASELINE} observations")
+        else:
+            # The residuals keep the skew and the tails that the simpler likelihood leaves out.
+            simplest = ("garch", "normal" if distribution == "normal" else "residuals")
+            chain = list(dict.fromkeys([(model, distribution), ("garch", distribution), simplest]))
+    for name, shape in chain:
+        try:
+            return _fit_garch(scaled, name, shape, tuple(fallbacks))
+        except _UnusableFitError as reason:
+            fallbacks.append(f"{describe_model(name, shape)} {reason}")
+    name = "bootstrap" if model == "bootstrap" else "independent"
+    fit = NullFit(name, None, {}, None, tuple(fallbacks), *sign_dependence(scaled))
+    return Null(fit, Noise(empirical_table(scaled)), float(scaled.mean()), 1.0, scaled)
+
+
+def sign_dependence(values: Floats) -> tuple[float, bool]:
+    """The signs' lag-1 autocorrelation, and whether it or the sum over five lags is plainly not zero."""
+    signs = (values > np.median(values)).astype(float)
+    signs -= signs.mean()
+    if not signs.any():
+        return 0.0, False
+    lags = [float(signs[lag:] @ signs[:-lag] / (signs @ signs)) for lag in range(1, 6)]
+    largest = max(abs(lags[0]), abs(sum(lags)) / math.sqrt(len(lags)))
+    return lags[0], largest * math.sqrt(len(signs)) > _PLAINLY
+
+
+def _fit_garch(scaled: Floats, model: str, distribution: str, fallbacks: tuple[str, ...]) -> Null:
+    from arch.univariate import EGARCH, GARCH, ConstantMean, Normal, SkewStudent, StudentsT
+
+    process = EGARCH(1, 1, 1) if model == "egarch" else GARCH(1, int(model == "gjr"), 1)
+    likelihood = {"skewt": SkewStudent, "t": StudentsT}.get(distribution, Normal)()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            mean_model = ConstantMean(scaled, volatility=process, distribution=likelihood, rescale=False)
+            result = mean_model.fit(disp="off", show_warning=False)
+        except (ValueError, ArithmeticError) as error:
+            raise _UnusableFitError(f"could not be fitted ({error})") from error
+    parameters = {str(name).removesuffix("[1]"): float(value) for name, value in result.params.items()}
+    if result.convergence_flag or not all(map(math.isfinite, parameters.values())):
+        raise _UnusableFitError("did not converge")
+    volatility = Volatility(
+        parameters["omega"],
+        parameters["alpha"],
+        parameters.get("gamma", 0.0),
+        parameters["beta"],
+        model == "egarch",
+    )
+    if volatility.persistence >= MAX_PERSISTENCE:
+        raise _UnusableFitError("is not stationary")
+    if volatility.exponential and volatility.alpha < 0:
+        raise _UnusableFitError("is unstable (large moves would lower the variance)")
+    residuals = np.asarray(result.std_resid)
+    # The optimiser can report success far from any optimum; its residuals then give it away.
+    if not (0.25 < residuals.var() < 4 and abs(residuals.mean()) < 0.5):
+        raise _UnusableFitError("did not converge")
+    return Null(
+        NullFit(model, distribution, parameters, volatility.persistence, fallbacks, *sign_dependence(scaled)),
+        Noise(_table(distribution, parameters, residuals), volatility),
+        parameters["mu"],
+        float(np.asarray(result.conditional_volatility)[0] ** 2),
+        scaled,
+    )
+
+
+def _table(distribution: str, parameters: dict[str, float], residuals: Floats) -> Table:
+    if distribution == "skewt":
+        return skewed_t_table(parameters["eta"], parameters["lambda"])
+    if distribution == "t":
+        return skewed_t_table(parameters["nu"])
+    return normal_table() if distribution == "normal" else empirical_table(residuals)
+
+
+def _block_bootstrap(centred: Floats, steps: int, seed: int) -> Path:
+    """Circular blocks of an autoregression's residuals, run back through the autoregression.
+
+    Blocks of the returns themselves would cut the dependence at every joint, and so state too few alarms.
+    """
+    from scipy.linalg import solve_toeplitz
+    from scipy.signal import lfilter
+
+    size = len(centred)
+    covariances = np.array([centred[lag:] @ centred[: size - lag] for lag in range(_AR_ORDER + 1)])
+    polynomial = np.concatenate(([1.0], -solve_toeplitz(covariances[:-1], covariances[1:])))
+    residuals = np.convolve(centred, polynomial, "valid")
+    residuals -= residuals.mean()
+    block = math.ceil(size ** (1 / 3))
+    starts = np.random.default_rng(seed).integers(len(residuals), size=-(-steps // block))
+    drawn = np.take(residuals, (starts[:, None] + np.arange(block)).ravel(), mode="wrap")
+    values = np.asarray(lfilter([1.0], polynomial, drawn), np.float64)
+    return Path(values, values.astype(np.float32))

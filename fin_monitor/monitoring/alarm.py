@@ -1,0 +1,94 @@
+"""An alarm, and what can be estimated about the change behind it."""
+
+import math
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Literal
+
+import numpy as np
+
+from fin_monitor.calibration.design import BinaryRule, Design
+from fin_monitor.charts.procedure import count_above
+from fin_monitor.data import Observations
+
+Side = Literal["up", "down"]
+SIDES: tuple[Side, Side] = ("up", "down")
+
+ESTIMATE_CAVEAT = "Estimates taken at an alarm run high: alarms come when chance adds to a shift."
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """The opening of an episode, which lasts until ``end_date`` (None while open).
+
+    ``chart`` names the chart that signalled. ``window``, ``count`` and the limits are that chart's or, for
+    a CUSUM, the first binary chart's. ``shift`` is the mean return from ``change_date`` on less the
+    baseline's, as a fraction a year, with its 95% interval. ``design`` is the design's data hash.
+    """
+
+    symbol: str
+    date: date
+    direction: Side
+    chart: str
+    window: int
+    count: int
+    lower: int
+    upper: int
+    change_date: date
+    shift: float
+    shift_low: float
+    shift_high: float
+    design: str
+    end_date: date | None = None
+
+    @property
+    def evidence(self) -> str:
+        if not self.chart.startswith("binary"):
+            return f"{self.chart} crossed its threshold"
+        limit = f"at most {self.upper}" if self.direction == "up" else f"at least {self.lower}"
+        return f"{self.count} of the last {self.window} above the centre, {limit} expected"
+
+    def __str__(self) -> str:
+        return (
+            f"{self.symbol}: {self.direction} on {self.date}, changed about {self.change_date}, by "
+            f"{self.shift:+.0%} a year ({self.shift_low:+.0%} to {self.shift_high:+.0%}); {self.evidence}"
+        )
+
+    def as_json(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+
+def raise_alarm(symbol: str, past: Observations, direction: Side, chart: int, design: Design) -> Alarm:
+    """The alarm that chart number ``chart`` raises at the last observation of ``past``."""
+    rule = design.charts.all[chart]
+    counted = rule if isinstance(rule, BinaryRule) else design.charts.binary[0]
+    normal = design.mean if design.settings.centre == "median" else 0.0
+    if isinstance(rule, BinaryRule):
+        steps = (past.values[-3 * rule.window :] > design.levels.centre) - design.charts.p0
+    else:
+        clip = design.scoring.clip
+        steps = np.clip((past.values[-2 * design.year :] - normal) / design.sigma, -clip, clip)
+    # The likeliest change date: the recent stretch whose sum stands out most for its length.
+    sums = np.cumsum(steps[::-1]) * (1 if direction == "up" else -1)
+    length = int(np.argmax(sums / np.sqrt(np.arange(1, len(sums) + 1)))) + 1
+
+    changed = past.values[-length:]
+    shift = float(changed.mean()) - normal
+    spread = max(float(changed.std()), design.sigma) if length < 20 else float(changed.std(ddof=1))
+    baseline_error = design.sigma**2 / design.baseline_size if design.settings.centre == "median" else 0.0
+    margin = 1.96 * math.sqrt(spread**2 / length + baseline_error)
+    return Alarm(
+        symbol=symbol,
+        date=past.day(-1),
+        direction=direction,
+        chart=rule.name,
+        window=counted.window,
+        count=count_above(past.values[-counted.window :], design.levels.centre),
+        lower=counted.lower,
+        upper=counted.upper,
+        change_date=past.day(-length),
+        shift=shift * design.per_year,
+        shift_low=(shift - margin) * design.per_year,
+        shift_high=(shift + margin) * design.per_year,
+        design=design.data_hash,
+    )
