@@ -1,0 +1,207 @@
+"""Tell faults in the data from moves of the market.
+
+A move is judged by what was known on its date, so a daily scan and a backtest skip the same observations.
+The one exception is a split, which Yahoo often dates a few sessions after the jump that it caused.
+"""
+
+import math
+from collections.abc import Iterator
+from statistics import median
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fin_monitor.data import Notice
+from fin_monitor.sources.moves import RECENT, Moves, figure, is_price, log_changes, log_percent
+
+SPLIT_SESSIONS = 10
+"""How far from its listed date a split may show in the prices."""
+
+_FLAT_MOVES = 10
+# In log terms. Just under a 5-for-4 split, the smallest that stands out from an ordinary bad day.
+_LARGE = 0.18
+_ALWAYS_LARGE = math.log(1.75)
+_EXTREME = math.log(10)
+_SURPRISE_SIGMAS = 8
+_CLEAR_SIGMAS = 4
+_UNITS = (100, 1000)
+_UNIT_TOLERANCE = math.log(1.25)
+# 3-for-2 is left out: markets do fall by a third in a day, as oil did on 17 January 1991.
+_SPLIT_RATIOS = (2, 3, 4, 5, 6, 7, 8, 10)
+_HEAVY_TRADING = 5
+
+_Finding = tuple[int, str, str]
+"""The position of a move, the kind of notice, and the reason as the end of a sentence."""
+
+
+def check_moves(moves: Moves, in_gap: NDArray[np.bool_]) -> dict[int, Notice]:
+    """At most one notice a move, by position. A move across a gap may be of any size, and is never scored."""
+    notices: dict[int, Notice] = {}
+
+    def quarantine(i: int, kind: str, reason: str) -> None:
+        notices.setdefault(i, Notice(moves.day(i), kind, f"{moves.describe(i)}{reason}.", quarantined=True))
+
+    for finding in _impossible_values(moves):
+        quarantine(*finding)
+    for finding in (*_listed_splits(moves), *_bad_adjustments(moves)):
+        if not in_gap[finding[0]]:
+            quarantine(*finding)
+
+    jumps: list[int] = []
+    for i in np.flatnonzero((np.abs(moves.logs) >= _LARGE) & ~in_gap).tolist():
+        # Undoing is judged against jumps that were faults on their own date, whatever was listed later.
+        if fault := _jump(moves, i):
+            jumps.append(i)
+        if fault := fault or _reversal(moves, i, jumps):
+            quarantine(*fault)
+        elif i not in notices and _is_large(moves, i):
+            advice = "It is scored as a true move: check that no split or bad price is behind it."
+            notices[i] = Notice(moves.day(i), "large-move", f"{moves.describe(i)}. {advice}")
+    return notices
+
+
+def flat_stretches(moves: Moves) -> Iterator[Notice]:
+    """One notice a stretch, dated by its first unchanged value so that it stays put as the stretch grows."""
+    edges = np.flatnonzero(np.diff(moves.unchanged, prepend=False, append=False)).reshape(-1, 2)
+    for first, stop in edges[edges[:, 1] - edges[:, 0] >= _FLAT_MOVES].tolist():
+        level = figure(moves.bars.values[moves.end[first]])
+        what = f"The price stayed at {level}" if moves.bars.kind == "prices" else "The return was zero"
+        yield Notice(
+            moves.day(first),
+            "flat",
+            f"{what} for {stop - first} observations, to {moves.day(stop - 1)}. They are not scored; "
+            "trading may be halted or the source stale.",
+        )
+
+
+def _impossible_values(moves: Moves) -> Iterator[_Finding]:
+    for i in np.flatnonzero(np.isnan(moves.logs)).tolist():
+        if moves.bars.kind == "prices":
+            yield i, "non-positive", "; a return needs two finite prices above zero"
+        elif np.isnan(moves.values[i]):
+            yield i, "impossible-return", ", which is not a finite number"
+        elif _is_surprising(moves, i):
+            # A series that often goes below -1 is in other units, and to withhold its falls would bias it.
+            yield i, "impossible-return", ", a loss of everything or more; it may be a percentage or a code"
+
+
+def _listed_splits(moves: Moves) -> Iterator[_Finding]:
+    """Jumps by a listed split's ratio, either way: a split may be missed, applied twice or to some rows."""
+    bars = moves.bars
+    if bars.split is None:
+        return
+    for row in np.flatnonzero(is_price(bars.split) & (bars.split != 1)).tolist():
+        ratio = float(bars.split[row])
+        size = abs(math.log(ratio))
+        at = int(moves.end.searchsorted(row))
+        first = max(0, at - SPLIT_SESSIONS)
+        near = np.abs(moves.logs[first : at + SPLIT_SESSIONS + 1])
+        for i in (first + np.flatnonzero(np.abs(near - size) < size / 3)).tolist():
+            # A stock dividend of a few per cent is matched by many an ordinary day.
+            sigmas = _CLEAR_SIGMAS if i == at else _SURPRISE_SIGMAS
+            if abs(moves.logs[i]) > min(sigmas * moves.volatility(i), _LARGE if i == at else 2 * _LARGE):
+                split = f"the {_split_name(ratio)} split of {bars.dates[row]}"
+                yield i, "split", f", which matches {split}: it was not applied to all prices alike"
+
+
+def _bad_adjustments(moves: Moves) -> Iterator[_Finding]:
+    """The adjusted return less the close's return is the adjustment, which the dividend must explain."""
+    bars = moves.bars
+    if bars.close is None or bars.kind != "prices":
+        return
+    closes = bars.close[np.append(moves.start, moves.end[-1])]
+    plain = log_changes(closes)
+    applied = moves.logs - plain
+    paid = np.zeros(len(moves)) if bars.dividend is None else moves.total(bars.dividend)
+    splits = np.zeros(len(moves))
+    if bars.split is not None:
+        splits = moves.total(np.log(np.where(is_price(bars.split), bars.split, 1.0)))
+
+    def rounding(i: int) -> float:
+        """How far rounded prices alone move the adjustment: as far as they lately did without a dividend."""
+        recent = moves.recent(i)
+        seen = np.abs(applied[recent[(paid[recent] == 0) & (splits[recent] == 0)]])
+        seen = seen[~np.isnan(seen)]
+        cents = 0.01 / closes[i] + 0.01 / bars.values[moves.start[i]] if len(seen) < RECENT / 3 else 0.0
+        return float(2 * seen.max(initial=0.0) + cents)
+
+    ex = np.flatnonzero((paid > 0) & ~np.isnan(applied))
+    with np.errstate(all="ignore"):
+        # Vendors take the dividend off the previous close or add it to the new one; both are right.
+        added = np.log1p(paid[ex] / closes[ex + 1])
+        deducted = -np.log1p(-paid[ex] / closes[ex])
+        # Where the close is as traded, the adjustment also holds a split of the same day.
+        errors = [
+            np.abs(applied[ex] - split - due) - 0.1 * due
+            for due in (added, deducted)
+            for split in (0.0, splits[ex])
+        ]
+    excess = np.fmin.reduce(errors) - 0.001
+    for i, error in zip(ex[excess > 0].tolist(), excess[excess > 0], strict=True):
+        if error > rounding(i):
+            due = log_percent(math.log(closes[i + 1] + paid[i]) - math.log(closes[i]))
+            yield i, "dividend", f", but the close and the dividend of {figure(paid[i])} give {due}"
+
+    # A true payout takes a fall out of the close. One that is misdated or 100 times too big adds a jump.
+    added_jump = np.abs(moves.logs) - np.abs(plain)
+    for i in np.flatnonzero(added_jump > 0.05).tolist():
+        if added_jump[i] > _CLEAR_SIGMAS * moves.volatility(i) + rounding(i):
+            cause = (
+                f"the dividend of {figure(paid[i])} looks wrong" if paid[i] > 0 else "no dividend says why"
+            )
+            yield i, "dividend", f" once adjusted, but the close moved {log_percent(plain[i])}: {cause}"
+
+
+def _jump(moves: Moves, i: int) -> _Finding | None:
+    """A fault that shows in the size of a move alone."""
+    size = abs(moves.logs[i])
+    if size < _ALWAYS_LARGE or (moves.bars.kind == "returns" and not _is_surprising(moves, i)):
+        return None
+    for unit in _UNITS:
+        if abs(size - math.log(unit)) < _UNIT_TOLERANCE:
+            return i, "unit-flip", f", a factor of about {unit:,}: the unit changed, as from pence to pounds"
+    ratio = min(_SPLIT_RATIOS, key=lambda ratio: abs(size - math.log(ratio)))
+    # The market also moves on the day of a split.
+    tolerance = min(max(3 * moves.volatility(i), 0.05), 0.12)
+    matches = abs(size - math.log(ratio)) < tolerance
+    if matches and _is_surprising(moves, i) and not _was_heavily_traded(moves, i):
+        name = _split_name(ratio if moves.logs[i] < 0 else 1 / ratio)
+        return i, "split-like", f", just as after a {name} split that was not applied to earlier prices"
+    if size > _EXTREME:
+        return (
+            i,
+            "extreme-move",
+            ", more than tenfold: a split, a new unit or a bad price is the likely cause",
+        )
+    return None
+
+
+def _reversal(moves: Moves, i: int, jumps: list[int]) -> _Finding | None:
+    """The way back from a false price is as false as the way there."""
+    if jumps and i - jumps[-1] <= SPLIT_SESSIONS and abs(moves.logs[i] + moves.logs[jumps[-1]]) < _LARGE:
+        return i, "reversal", f", which undoes the quarantined move of {moves.day(jumps[-1])}"
+    return None
+
+
+def _is_surprising(moves: Moves, i: int) -> bool:
+    return bool(abs(moves.values[i]) > _SURPRISE_SIGMAS * moves.volatility(i))
+
+
+def _is_large(moves: Moves, i: int) -> bool:
+    return (moves.bars.kind == "prices" and abs(moves.logs[i]) >= _ALWAYS_LARGE) or _is_surprising(moves, i)
+
+
+def _was_heavily_traded(moves: Moves, i: int) -> bool:
+    """News multiplies both the shares and the money traded. A split leaves one of them as it was."""
+    if moves.bars.volume is None:
+        return False
+    before = moves.bars.volume[moves.end[moves.recent(i)]]
+    traded = before[before > 0].tolist()
+    if len(traded) < RECENT / 3:
+        return False
+    shares = moves.bars.volume[moves.end[i]] / median(traded)
+    return bool(shares * min(1.0, math.exp(moves.logs[i])) >= _HEAVY_TRADING)
+
+
+def _split_name(ratio: float) -> str:
+    return f"{figure(round(ratio, 3))}-for-1" if ratio > 1 else f"1-for-{figure(round(1 / ratio, 3))}"

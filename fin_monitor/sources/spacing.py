@@ -1,0 +1,44 @@
+"""What the dates of a series say: its usual spacing, its gaps, and whether it is overdue."""
+
+from datetime import date
+from statistics import median_low
+
+import numpy as np
+
+from fin_monitor.data import Dates
+
+GAP_SPACINGS = 14
+_RECENT = 21
+# Nothing is known before the first spacing, so it is a gap only if it would be one in a monthly series.
+_FIRST_SPACING = 31
+# The longest regular closures, Japan's Golden Week and the lunar new year, last about ten days.
+_HOLIDAY_DAYS = 10
+
+
+def usual_spacing(dates: Dates) -> float:
+    """The median number of days between the recent dates; 1 if there are too few to tell."""
+    spacings = np.diff(dates[-_RECENT - 1 :]).astype(np.int64).tolist()
+    return float(median_low(spacings or [1]))
+
+
+def find_gaps(dates: Dates) -> list[tuple[int, float]]:
+    """The position of each date that ends a gap, with the usual spacing of the dates before it."""
+    spacings = np.diff(dates).astype(np.int64)
+    # No median is below the shortest spacing so far, which spares a clean series all the medians.
+    shortest = np.minimum.accumulate(np.minimum(spacings, _FIRST_SPACING))
+    shortest = np.concatenate(([_FIRST_SPACING], shortest))[:-1]
+    gaps = []
+    for i in np.flatnonzero(spacings > GAP_SPACINGS * shortest).tolist():
+        usual = usual_spacing(dates[: i + 1]) if i else _FIRST_SPACING
+        if spacings[i] > GAP_SPACINGS * usual:
+            gaps.append((i + 1, usual))
+    return gaps
+
+
+def staleness(last_date: date, usual_spacing_days: float, today: date) -> str | None:
+    """A message if the next value is overdue. Weekends, holiday weeks and one late period are not."""
+    age = (today - last_date).days
+    if age <= 2 * usual_spacing_days + _HOLIDAY_DAYS:
+        return None
+    usual = "every trading day" if usual_spacing_days < 2 else f"every {usual_spacing_days:.0f} days"
+    return f"The latest value is from {last_date}, {age} days ago; one usually arrives {usual}."
