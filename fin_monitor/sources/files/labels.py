@@ -1,0 +1,98 @@
+"""What a column header means."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+from fin_monitor.sources.files.vocabulary import WORDS
+
+PRICE_ROLES = ("adjusted", "close", "settlement", "last", "price", "raw", "value")
+"""Best first."""
+SYMBOL_ROLES = ("id", "symbol", "code", "name")
+DATE_ROLES = ("date", "time", "day", "month")
+
+# A word that rules a column out comes before one that would choose it: "previous close" is no close.
+_PRECEDENCE = (
+    *("date", "time", "previous", "other", "change", "open", "extreme", "volume", "return", "dividend"),
+    *("split", "raw", *PRICE_ROLES, *SYMBOL_ROLES, "year", "month", "day"),
+)
+_UNSPACED = "\u0e00-\u0e7f\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af"
+_TOKEN = re.compile(rf"[{_UNSPACED}]|[^\W\d_{_UNSPACED}]+|\d+")
+_LONGEST_PHRASE = 7
+_PLAIN_LETTERS = str.maketrans("ıłđø", "ildo")
+
+
+def fold(text: str) -> str:
+    """Lower case, without accents."""
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFKD", text.casefold().translate(_PLAIN_LETTERS))
+    return unicodedata.normalize("NFC", "".join(char for char in letters if not unicodedata.combining(char)))
+
+
+_ROLE_OF = {fold(word): role for role, words in WORDS.items() for word in words.split()}
+
+
+@dataclass(frozen=True)
+class Label:
+    """``rest`` is the text without the words that gave the role; ``exact`` if it holds only units."""
+
+    text: str
+    role: str | None
+    exact: bool
+    rest: str
+
+    def means(self, *roles: str) -> bool:
+        return self.exact and self.role in roles
+
+
+@lru_cache(maxsize=4096)
+def read_label(text: str) -> Label:
+    text = unicodedata.normalize("NFKC", text).strip()
+    tokens = list(_TOKEN.finditer(text[:200]))
+    words = [fold(token[0]) for token in tokens]
+    roles: set[str] = set()
+    rest, exact, at = list(text), True, 0
+    while at < len(words):
+        length, found = _phrase_at(words, at)
+        start, end = tokens[at].start(), tokens[at + length - 1].end()
+        if found - {"filler"}:
+            rest[start:end] = [""] * (end - start)
+        elif not found:
+            numbering = at == 0 and re.match(r"\d[a-z]?\. ", text)
+            bracketed = start > 0 and "(" in text[1:start] and ")" in text[end:]
+            exact &= bool(numbering or bracketed)
+        roles |= found
+        at += length
+    role = _role(roles)
+    return Label(text, role, exact and role is not None, "".join(rest).strip(" _.,:;-/|()[]<>'\"*"))
+
+
+def known_words(text: str) -> int:
+    """How many characters outside ASCII belong to header words: a sign of the right encoding."""
+    words = [fold(token) for token in _TOKEN.findall(text)]
+    phrases = ("".join(words[at : at + _phrase_at(words, at)[0]]) for at in range(len(words)))
+    return sum(len(phrase) for phrase in phrases if len(phrase) > 1 and phrase in _ROLE_OF)
+
+
+def _phrase_at(words: list[str], at: int) -> tuple[int, set[str]]:
+    for length in range(min(_LONGEST_PHRASE, len(words) - at), 0, -1):
+        if role := _ROLE_OF.get("".join(words[at : at + length])):
+            return length, {role}
+    word = words[at]
+    for cut in range(3, min(len(word) - 2, 16)):
+        if word[:cut] in _ROLE_OF and word[cut:] in _ROLE_OF:
+            return 1, {_ROLE_OF[word[:cut]], _ROLE_OF[word[cut:]]}
+    return 1, set()
+
+
+def _role(roles: set[str]) -> str | None:
+    if "adjusted" in roles:
+        if roles & {"close", "settlement", "last", "price"}:
+            roles = roles - {"split", "dividend"}
+        elif roles & {"volume", "dividend", "split"}:
+            return "other"
+    if "value" in roles and roles & set(SYMBOL_ROLES[1:]) and not roles & {"code"}:
+        roles = roles - {"value"}  # "Index name" names the series.
+    return next((role for role in _PRECEDENCE if role in roles), None)

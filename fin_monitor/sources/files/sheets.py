@@ -1,0 +1,168 @@
+"""Workbooks, and the HTML and XML tables that sites serve as .xls, turned into comma-separated text."""
+
+import csv
+import io
+import re
+import zipfile
+from collections.abc import Iterable, Iterator
+from html.parser import HTMLParser
+
+from fin_monitor.exceptions import InputError
+from fin_monitor.sources.files import limits
+from fin_monitor.sources.files.source import ARCHIVE_FAULTS
+from fin_monitor.sources.files.wording import listed, quoted
+
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
+_DAMAGED = "the workbook is damaged or has a password. Save it again as xlsx or CSV, without one."
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def is_markup(text: bytes) -> bool:
+    start = rb"(?i)(?:\xef\xbb\xbf|\s)*<(?:\?xml|!doctype|!--|html|head|body|meta|style|table|div|(?:ss:)?workbook)"
+    return re.match(start, text[:1000]) is not None
+
+
+def as_csv(rows: Iterable[Iterable[object]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([_cell_text(cell) for cell in row] for row in rows)
+    return text.getvalue().encode(errors="replace")
+
+
+def _cell_text(cell: object) -> str:
+    if not isinstance(cell, float):
+        return " ".join(str(cell).split())
+    if cell.is_integer():
+        return str(int(cell))
+    # A fourth decimal keeps a stored 1.234 from looking like a grouped thousand.
+    text = repr(cell)
+    return text + "0" if text[-4:-3] == "." else text
+
+
+def _wanted(names: list[str], sheet: str | None) -> list[str]:
+    if sheet is None:
+        return names
+    if named := [name for name in names if name.strip().casefold() == sheet.strip().casefold()]:
+        return named[:1]
+    if sheet.isdecimal() and len(sheet) < 9 and 1 <= int(sheet) <= len(names):
+        return [names[int(sheet) - 1]]
+    raise InputError(
+        f"there is no sheet {quoted(sheet)}. Give --sheet one of {listed([*map(quoted, names)])}."
+    )
+
+
+def workbook_sheets(data: bytes, sheet: str | None) -> Iterator[tuple[str, bytes]]:
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    try:
+        if data.startswith(b"PK"):
+            _check_unpacked_size(data)
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        names = [
+            about.name
+            for about in workbook.sheets_metadata
+            if about.typ == SheetTypeEnum.WorkSheet and (sheet or about.visible == SheetVisibleEnum.Visible)
+        ]
+        for name in _wanted(names, sheet):
+            yield name, as_csv(workbook.get_sheet_by_name(name).to_python(skip_empty_area=False))
+    except InputError:
+        raise
+    except (CalamineError, ValueError, OverflowError, *ARCHIVE_FAULTS):
+        raise InputError(_DAMAGED) from None
+    except BaseException as error:
+        # A panic in the Rust reader is not an Exception, and its class cannot be imported.
+        if type(error).__name__ != "PanicException":
+            raise
+        raise InputError(_DAMAGED) from None
+
+
+def _check_unpacked_size(data: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > limits.MAX_WORKBOOK_BYTES:
+            raise InputError(
+                f"unpacked, the workbook is over the limit of {limits.MAX_WORKBOOK_BYTES / 1e6:,.0f} MB. "
+                "Save the sheet as CSV."
+            )
+        for member in archive.namelist():
+            if "worksheets/" in member and member.endswith(".xml"):
+                _check_extent(archive, member)
+
+
+def _check_extent(archive: zipfile.ZipFile, member: str) -> None:
+    """The reader allocates the whole rectangle, so one far cell in a tiny file could take all memory."""
+    height, width, tail = 0, 0, b""
+    with archive.open(member) as stream:
+        while block := stream.read(1 << 22):
+            cells = _FILLED_CELL.findall(tail + block)
+            tail = block[-200:]
+            height = max([height, *map(int, {row for _, row in cells})])
+            for letters in {column for column, _ in cells}:
+                width = max(width, sum((code - 64) * 26**at for at, code in enumerate(letters[::-1])))
+    if height * width > limits.MAX_SHEET_CELLS:
+        raise InputError(
+            f"a sheet spans {height:,} rows by {width:,} columns, over the limit of "
+            f"{limits.MAX_SHEET_CELLS:,} cells. Delete stray cells, or save the table as CSV."
+        )
+
+
+class _Tables(HTMLParser):
+    """Collects the tables of a web page or of Excel's 2003 XML. It expands no entities and opens nothing."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.tables: dict[str, list[list[str]]] = {}
+        self._rows: list[list[str]] = []
+        self._sheet = ""
+        self._cell: int | None = None
+        self._cells = 0
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        tag = tag.rpartition(":")[2]
+        given = {name.rpartition(":")[2]: value or "" for name, value in attrs}
+        if tag == "worksheet":
+            self._sheet = given.get("name", "")
+        elif tag == "table":
+            self._rows = self.tables.setdefault(self._sheet or str(len(self.tables) + 1), [])
+            self._cell = None
+        elif tag in ("tr", "row"):
+            self._rows.append([])
+            self._cell = None
+        elif tag in ("td", "th", "cell") and self._rows:
+            self._open_cell(given)
+
+    def _open_cell(self, given: dict[str, str]) -> None:
+        def count(name: str) -> int:
+            return int(given[name][:6]) if given.get(name, "").isdecimal() else 0
+
+        row = self._rows[-1]
+        self._cell = max(len(row), count("index") - 1)
+        added = self._cell - len(row) + max(count("colspan"), count("mergeacross") + 1)
+        self._cells += added
+        if self._cells > limits.MAX_SHEET_CELLS:
+            raise InputError(f"the tables are over the limit of {limits.MAX_SHEET_CELLS:,} cells. Use CSV.")
+        row.extend([""] * added)
+
+    def handle_endtag(self, tag: str) -> None:
+        if tag.rpartition(":")[2] in ("td", "th", "cell", "tr", "row", "table"):
+            self._cell = None
+
+    def handle_data(self, data: str) -> None:
+        if self._cell is not None:
+            self._rows[-1][self._cell] += data
+
+
+def markup_sheets(text: bytes, sheet: str | None) -> Iterator[tuple[str, bytes]]:
+    parser = _Tables()
+    try:
+        parser.feed(text.decode())
+    except AssertionError:
+        raise InputError("the HTML or XML is damaged. Export the table again, as CSV or xlsx.") from None
+    if not parser.tables:
+        raise InputError(
+            "this is a web page or XML without a table, perhaps from a failed download. "
+            "Export the prices as CSV or xlsx."
+        )
+    for name in _wanted(list(parser.tables), sheet):
+        yield name, as_csv(parser.tables[name])

@@ -1,0 +1,32 @@
+"""Quoting a file in a message: briefly, and with nothing that a terminal would act on."""
+
+from collections.abc import Sequence
+
+from fin_monitor.data import Ints
+
+
+def printable(text: str) -> str:
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def quoted(text: str) -> str:
+    return f'"{printable(text[:60])}{"..." if len(text) > 60 else ""}"'
+
+
+def listed(items: Sequence[str], most: int = 6) -> str:
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def lines_named(lines: Ints) -> str:
+    """Ascending line positions, counted from 0, as an editor numbers them."""
+    if len(lines) == 1:
+        return f"line {lines[0] + 1}"
+    if len(lines) > 2 and lines[-1] - lines[0] == len(lines) - 1:
+        return f"lines {lines[0] + 1} to {lines[-1] + 1}"
+    more = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
+    return "lines " + ", ".join(str(line + 1) for line in lines[:5]) + more
