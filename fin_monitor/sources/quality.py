@@ -162,8 +162,7 @@ def _jump(moves: Moves, i: int) -> _Finding | None:
             return i, "unit-flip", f", a factor of about {unit:,}: the unit changed, as from pence to pounds"
     ratio = min(_SPLIT_RATIOS, key=lambda ratio: abs(size - math.log(ratio)))
     # The market also moves on the day of a split.
-    tolerance = min(max(3 * moves.volatility(i), 0.05), 0.12)
-    matches = abs(size - math.log(ratio)) < tolerance
+    matches = abs(size - math.log(ratio)) < min(max(3 * moves.volatility(i), 0.05), 0.12)
     if matches and _is_surprising(moves, i) and not _was_heavily_traded(moves, i):
         name = _split_name(ratio if moves.logs[i] < 0 else 1 / ratio)
         return i, "split-like", f", just as after a {name} split that was not applied to earlier prices"

@@ -17,6 +17,9 @@ from fin_monitor.sources.moves import is_price
 NOISE = 1e-5
 """The relative difference up to which two prices are the same."""
 
+_FINER = 1.1
+_PASSES = 5
+
 
 @dataclass(frozen=True, eq=False)
 class Splice:
@@ -29,6 +32,19 @@ class Splice:
 
 def splice(stored: Floats, incoming: Floats, step: float) -> Splice:
     """Both columns are on the same dates, NaN where absent. ``incoming`` is rounded to ``step``, or 0."""
+    before, joined = stored, _splice_once(stored, incoming, step)
+    # A correction can make its neighbour look like one too. Settling that now keeps a second merge idle.
+    for _ in range(_PASSES):
+        if np.array_equal(joined.values, before, equal_nan=True):
+            break
+        before = joined.values
+        last = _splice_once(before, incoming, step)
+        corrected = joined.corrected | (last.corrected & ~np.isnan(stored))
+        joined = Splice(last.values, joined.scale * last.scale, corrected)
+    return joined
+
+
+def _splice_once(stored: Floats, incoming: Floats, step: float) -> Splice:
     scale = np.ones(len(stored))
     lift = np.ones(len(stored))
     corrected = np.zeros(len(stored), dtype=np.bool_)
@@ -47,7 +63,7 @@ def splice(stored: Floats, incoming: Floats, step: float) -> Splice:
         corrected[rows[~in_run]] = ~same(old * scale[rows], new)[~in_run]
         # New rows inherit the noise of the row before them, or it could turn a tie into a sign.
         lift = _spread(np.where(corrected[rows], 1.0, old * scale[rows] / new), rows, len(stored))
-        lift[np.abs(lift - 1) < 1e-12] = 1.0
+        lift[(np.abs(lift - 1) < 1e-12) | ~is_price(incoming)] = 1.0
         stepped = in_run[:-1] & in_run[1:] & ~linked & ~same(scale[rows[:-1]], scale[rows[1:]])
     # What is not a price never replaces one.
     corrected |= ~is_price(stored) & ~np.isnan(stored) & ~np.isnan(incoming) & ~same(stored, incoming)
@@ -70,6 +86,9 @@ def rounding_step(values: Floats) -> float:
 
 def _links(old: Floats, new: Floats, step: float) -> NDArray[np.bool_]:
     """Whether the return between each pair of neighbours is the same in both columns, but for rounding."""
+    if np.median(new / old) > _FINER:
+        # A reverse split magnifies the stored rounding, so the incoming prices are the better ones.
+        step = 0.0
     # Half a step for each column. The stored one may have been rescaled since, which hides its rounding.
     slack = step / new
     linked: NDArray[np.bool_] = np.abs(np.diff(np.log(new) - np.log(old))) <= NOISE + slack[:-1] + slack[1:]

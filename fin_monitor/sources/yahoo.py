@@ -80,7 +80,8 @@ class YahooClient:
         # The move across the seam would have its prices from two replies. That is harmless only across a gap.
         if merged.joined_blind and (_priced(history, 0) - _priced(stored, -1)).days <= GAP_SPACINGS:
             raise OutageError(
-                f"Yahoo's reply for {symbol} is too short to join to the stored prices. The next run asks again."
+                f"Yahoo's reply for {symbol} is too short to join to the stored prices. "
+                "The next run asks again."
             )
         return merged
 
