@@ -1,0 +1,123 @@
+"""The overview's content: what needs attention, most pressing first, and which series get a page."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+from fin_monitor.exceptions import InputError
+from fin_monitor.monitoring.views import Condition, LoggedAlarm, Overview, SeriesStatus
+from fin_monitor.report import chance
+from fin_monitor.report.wording import counted, moment, utc
+
+SMALL_WATCHLIST = 30
+"""Up to this many series, every one gets a page."""
+
+MOST_ALARM_PAGES = 100
+"""A crash may set off thousands of alarms, and the morning's report must not wait for all their pages."""
+
+USUAL_PAGES = 20
+"""On a large watchlist, other series that need attention get pages until there are this many."""
+
+OVERDUE_DAYS = 4
+"""A scan or a page this old has missed more than a long weekend."""
+
+CONDITIONS: dict[Condition, str] = {
+    "alarm": "New alarm",
+    "failing": "Failing",
+    "stale": "Stale data",
+    "episode": "Open episode",
+    "near": "Near a limit",
+    "waiting": "Waiting",
+    "quiet": "Quiet",
+}
+"""Labels, in order of urgency."""
+
+Entry = tuple[SeriesStatus, LoggedAlarm]
+
+
+@dataclass(frozen=True)
+class Health:
+    """How the last scan went. While it is "bad", an absence of alarms means nothing."""
+
+    level: Literal["good", "note", "warning", "bad"]
+    title: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """``episodes`` leaves out those in ``alarms``. ``troubled`` series are failing or stale."""
+
+    alarms: list[Entry]
+    episodes: list[Entry]
+    near: list[SeriesStatus]
+    troubled: list[SeriesStatus]
+    waiting: list[SeriesStatus]
+    watchlist: list[SeriesStatus]
+    week: chance.Tally
+    year: chance.Tally
+    market_moves: list[chance.MarketMove]
+
+
+def brief(overview: Overview) -> Briefing:
+    series = overview.series
+    rank = {condition: place for place, condition in enumerate(CONDITIONS)}
+    week = chance.past_week(series, overview.as_of) if overview.as_of else chance.Tally(0, 0.0)
+    episodes = [(row, old) for row in series for old in row.open_episodes if old not in row.new_alarms]
+    return Briefing(
+        alarms=sorted(((row, new) for row in series for new in row.new_alarms), key=_newest_then_largest),
+        episodes=sorted(episodes, key=_newest_then_largest),
+        near=sorted((row for row in series if row.is_near_limit), key=_moves_to_alarm),
+        troubled=sorted((row for row in series if row.error or row.stale), key=lambda row: not row.error),
+        waiting=[row for row in series if row.design is None and not (row.error or row.stale)],
+        watchlist=sorted(series, key=lambda row: (rank[row.condition], row.symbol.casefold())),
+        week=week,
+        year=chance.past_year(series),
+        market_moves=chance.market_moves(series, week),
+    )
+
+
+def choose_pages(briefing: Briefing, wanted: Collection[str], *, everything: bool) -> list[str]:
+    symbols = [row.symbol for row in briefing.watchlist]
+    if unknown := sorted(set(wanted) - set(symbols)):
+        raise InputError(f"{', '.join(unknown)}: not on the watchlist, which `fin-monitor status` lists.")
+    if everything or len(symbols) <= SMALL_WATCHLIST:
+        return symbols
+    alarmed = list(dict.fromkeys(row.symbol for row, _ in briefing.alarms))[:MOST_ALARM_PAGES]
+    others = [*(row for row, _ in briefing.episodes), *briefing.near, *briefing.troubled]
+    pressing = list(dict.fromkeys([*alarmed, *(row.symbol for row in others)]))
+    return list(dict.fromkeys([*pressing[: max(USUAL_PAGES, len(alarmed))], *wanted]))
+
+
+def check_health(overview: Overview, now: datetime) -> Health:
+    run, good = overview.last_scan, overview.last_good_scan
+    if overview.historical:
+        detail = "It uses the data as it is stored today. Failures and stale data of that day are not kept."
+        return Health("note", "This is a past day's report", detail)
+    if run is None:
+        return Health("warning", "No scan has run yet", "Run `fin-monitor scan`.")
+    when = run.finished_at or run.started_at
+    if run.status in ("failed", "interrupted", "running"):
+        outcome = {"failed": "failed", "interrupted": "was interrupted", "running": "has not finished"}
+        cause = f": {run.message.rstrip('.')}" if run.message else ""
+        complete = "No scan has ever run to its end."
+        if good:
+            complete = f"The last complete scan was on {moment(good.finished_at or good.started_at)}."
+        detail = f"It began on {moment(run.started_at)}{cause}. {complete}"
+        return Health("bad", f"The last scan {outcome[run.status]}", detail)
+    if (age := (now - utc(when)).days) >= OVERDUE_DAYS:
+        detail = f"The last was on {moment(when)}. Check the schedule, or run `fin-monitor scan`."
+        return Health("bad", f"No scan has run for {age:,} days", detail)
+    if run.status == "partial":
+        title = f"{run.failed:,} of {counted(run.series, 'series')} failed in the last scan"
+        return Health("bad" if run.failed >= run.series else "warning", title, f"It ended on {moment(when)}.")
+    return Health("good", "The last scan ran to its end", f"{counted(run.series, 'series')}, {moment(when)}.")
+
+
+def _newest_then_largest(entry: Entry) -> tuple[int, float]:
+    return -entry[1].alarm.date.toordinal(), -abs(entry[1].alarm.shift)
+
+
+def _moves_to_alarm(row: SeriesStatus) -> int:
+    return (row.reading and row.reading.moves_to_alarm) or 0

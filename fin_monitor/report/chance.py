@@ -1,0 +1,96 @@
+"""What chance alone would give. These are frequencies with no change, never the odds that a change is real."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from fin_monitor.monitoring.alarm import SIDES, Side
+from fin_monitor.monitoring.views import SeriesStatus
+
+_WEEK = 7
+_FEWEST_TOGETHER = 3
+_COINCIDENCE = 0.001
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Alarms that came, beside the number expected with no change. Expected numbers add up over any series."""
+
+    alarms: int
+    expected: float
+
+    @property
+    def chance(self) -> float:
+        """Of this many alarms or more, were they independent (Poisson).
+
+        Summed here because importing scipy would cost a nightly scan more than drawing a page.
+        """
+        if self.alarms == 0 or self.expected <= 0:
+            return float(self.alarms == 0)
+        fewer = math.fsum(
+            math.exp(count * math.log(self.expected) - self.expected - math.lgamma(count + 1))
+            for count in range(self.alarms)
+        )
+        return max(0.0, 1 - fewer)
+
+    @property
+    def is_unusual(self) -> bool:
+        return self.chance < 0.05
+
+    @property
+    def how_often(self) -> str:
+        if self.chance < 0.001:
+            return "less than once in 1,000 times"
+        if self.chance > 0.95:
+            return "nearly every time"
+        if self.chance > 0.25:
+            return f"about {round(10 * self.chance)} times in 10"
+        return f"about once in {float(f'{1 / self.chance:.2g}'):,.0f} times"
+
+
+@dataclass(frozen=True)
+class MarketMove:
+    """``series`` series raised new alarms in one direction, from ``first`` to ``last``."""
+
+    direction: Side
+    series: int
+    first: date
+    last: date
+
+
+def past_year(series: Sequence[SeriesStatus]) -> Tally:
+    return Tally(sum(row.alarms_past_year for row in series), sum(row.expected_past_year for row in series))
+
+
+def past_week(series: Sequence[SeriesStatus], as_of: date) -> Tally:
+    """Acknowledged alarms count too: reading an alarm does not make it less of a coincidence."""
+    before = as_of - timedelta(_WEEK)
+    alarms = sum(logged.alarm.date > before for row in series for logged in row.recent_alarms)
+    return Tally(alarms, sum(_expected_in_week(row, before) for row in series))
+
+
+def market_moves(series: Sequence[SeriesStatus], week: Tally) -> list[MarketMove]:
+    """New alarms of one direction and one week that are far too many for series moving independently."""
+    moves = []
+    for side in SIDES:
+        alarms = (logged.alarm for row in series for logged in row.new_alarms)
+        days = sorted({alarm.symbol: alarm.date for alarm in alarms if alarm.direction == side}.values())
+        weeks = [(at, bisect_right(days, first + timedelta(_WEEK - 1))) for at, first in enumerate(days)]
+        start, stop = max(weeks, key=lambda span: span[1] - span[0], default=(0, 0))
+        if stop - start >= _FEWEST_TOGETHER and Tally(stop - start, week.expected).chance < _COINCIDENCE:
+            moves.append(MarketMove(side, stop - start, days[start], days[stop - 1]))
+    return moves
+
+
+def _expected_in_week(row: SeriesStatus, before: date) -> float:
+    if row.design is None or row.scanned_through is None or row.scanned_through <= before:
+        return 0.0
+    design = row.design
+    rate = design.performance.false_alarms_per_year
+    # A series may start with its count already outside the limits, so its first week has more false alarms.
+    just_designed = (before - design.baseline_end).days < 365.25 / design.per_year
+    if just_designed and row.expected_past_year < 0.9 * rate:
+        return row.expected_past_year
+    return rate * max(_WEEK / 365.25, 1 / design.per_year)

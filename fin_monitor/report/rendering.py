@@ -1,0 +1,59 @@
+"""Templates to HTML. Everything is escaped unless it is one of our own files or a sparkline."""
+
+import re
+from functools import cache
+from importlib.resources import files
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from fin_monitor.monitoring.alarm import ESTIMATE_CAVEAT
+from fin_monitor.monitoring.backtest import FOLLOW_UP_MONTHS
+from fin_monitor.monitoring.views import NEAR_LIMIT, TRAIL
+from fin_monitor.report import briefing, wording
+from fin_monitor.report.chance import Tally
+from fin_monitor.report.files import page_name, signature
+from fin_monitor.report.sparkline import sparkline
+from fin_monitor.version import __version__
+
+_FILTERS = (
+    *(wording.day, wording.moment, wording.counted, wording.rounded, wording.percent, wording.signed),
+    *(wording.period, wording.duration, wording.false_alarm_rate, wording.typical_delay, wording.evidence),
+    *(wording.could_trigger, wording.command, wording.flags, page_name, sparkline),
+)
+
+
+def render(template: str, name: str, **context: object) -> str:
+    """The page that will be saved under the file name ``name``."""
+    return _environment().get_template(template).render(signature=Markup(signature(name)), **context)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {function.__name__: function for function in _FILTERS} | {"message": _message}
+    assets = files(__package__) / "templates"
+    environment.globals |= {
+        "style": Markup((assets / "report.css").read_text("utf-8")),
+        "script": Markup((assets / "report.js").read_text("utf-8")),
+        "version": __version__,
+        "Tally": Tally,
+        "CONDITIONS": briefing.CONDITIONS,
+        "OVERDUE_DAYS": briefing.OVERDUE_DAYS,
+        "ESTIMATE_CAVEAT": ESTIMATE_CAVEAT,
+        "FOLLOW_UP": {n: f"Next {n} months" if n > 1 else "Next month" for n in FOLLOW_UP_MONTHS},
+        "NEAR_LIMIT": NEAR_LIMIT,
+        "TRAIL": TRAIL,
+    }
+    return environment
+
+
+def _message(text: str) -> Markup:
+    """Messages are written for a terminal, with commands between backticks."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))

@@ -1,0 +1,227 @@
+"""A series through time: its cumulative return, its counts between their limits, and its volatility."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fin_monitor.calibration.design import Design
+from fin_monitor.calibration.frequency import observations_per_year
+from fin_monitor.data import Floats, Observations
+from fin_monitor.monitoring.alarm import SIDES, Alarm
+from fin_monitor.report import canvas, traces
+from fin_monitor.report.canvas import Figure
+from fin_monitor.report.wording import counted, day, percent, period, signed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_RECENT_YEARS = 3
+_RECENT_OBSERVATIONS = 60
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Figures that share their dates."""
+
+    title: str
+    first: date
+    last: date
+    figures: tuple[Figure, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class _View:
+    """A series from position ``start`` on."""
+
+    symbol: str
+    benchmark: str | None
+    history: Observations
+    designs: Sequence[Design]
+    all_alarms: Sequence[Alarm]
+    per_year: float
+    start: int
+
+    @property
+    def x(self) -> Floats:
+        return self.history.dates[self.start :].astype(np.float64)
+
+    @property
+    def alarms(self) -> list[Alarm]:
+        """Those whose episode reaches into the view."""
+        first = self.history.day(self.start)
+        return [alarm for alarm in self.all_alarms if (alarm.end_date or date.max) >= first]
+
+    @property
+    def monitored_from(self) -> int:
+        if not self.designs:
+            return 0
+        return max(0, self.history.count_through(self.designs[0].baseline_end) - self.start)
+
+    @property
+    def span(self) -> str:
+        return f"from {day(self.history.day(self.start))} to {day(self.history.day(-1))}"
+
+    def position(self, when: date) -> int:
+        """Within the view; negative before it."""
+        return self.history.count_through(when) - 1 - self.start
+
+
+def draw_timelines(
+    symbol: str,
+    benchmark: str | None,
+    history: Observations,
+    designs: Sequence[Design],
+    alarms: Sequence[Alarm],
+) -> list[Timeline]:
+    """Recent years first, then the whole history, unless that would show much the same again."""
+    if len(history) < 2:
+        return []
+    per_year = designs[-1].per_year if designs else observations_per_year(history.dates)
+    years = max(_RECENT_YEARS, round(_RECENT_OBSERVATIONS / per_year))
+    recent = round(years * per_year)
+    starts = {f"The last {years} years": len(history) - recent} if len(history) > 1.5 * recent else {}
+    charts = range(len(designs[-1].charts.binary) if designs else 0)
+    timelines = []
+    for title, start in (starts | {"The whole history": 0}).items():
+        view = _View(symbol, benchmark, history, designs, alarms, per_year, start)
+        figures = [_cumulative(view), *(_count(view, chart) for chart in charts)]
+        figures += [] if start else [_volatility(view)]
+        timelines.append(Timeline(title, history.day(start), history.day(-1), tuple(filter(None, figures))))
+    return timelines
+
+
+def _cumulative(view: _View) -> Figure:
+    total = np.cumsum(view.history.values[view.start :])
+    with canvas.new_axes() as axes:
+        key = _line(axes, view, 100 * total)
+        key += _alarms(axes, view, 100 * total)
+        changes = [at for alarm in view.alarms if (at := view.position(alarm.change_date)) >= 0]
+        if changes:
+            _mark(axes, view.x[changes], 100 * total[changes], "o", "white", canvas.INK)
+            key.append(("change", "estimated change date"))
+        picture = _finish(axes, view, 220, "%")
+    relative = f" relative to {view.benchmark}" if view.benchmark else ""
+    return Figure(
+        f"Cumulative return{relative}",
+        "running sum of the scored returns, %",
+        f"Cumulative return of {view.symbol}{relative} {view.span}, ending at {signed(total[-1])}, "
+        f"with {counted(len(view.alarms), 'episode')} shaded.",
+        picture,
+        tuple(key),
+    )
+
+
+def _count(view: _View, chart: int) -> Figure | None:
+    trace = traces.trace_counts(view.history, view.designs, chart)
+    window = trace.window[view.start :]
+    known = np.flatnonzero(~np.isnan(window))
+    if not len(known):
+        return None
+    shortest, longest, last = int(window[known].min()), int(window[known].max()), known[-1]
+    # Counts in windows of different lengths would jump at each refit; as shares they line up.
+    as_share = shortest != longest
+    scale = 100 / window if as_share else 1.0
+    count, middle, lower, upper = (
+        values[view.start :] * scale for values in (trace.count, trace.middle, trace.lower, trace.upper)
+    )
+    with canvas.new_axes() as axes:
+        _level(axes, view, middle, color=canvas.FAINT, linewidth=1)
+        for limit in (lower, upper):
+            _level(axes, view, limit, color=canvas.MUTED, linestyle=(0, (4, 2.5)))
+        key = [*_line(axes, view, count), ("limit", "limits"), ("middle", "centre line")]
+        key += _alarms(axes, view, count, window)
+        picture = _finish(axes, view, 200, "%" if as_share else "")
+    unit = period(view.per_year)
+    units = f"{unit}s above the centre among the last {longest}"
+    if as_share:
+        units = (
+            f"{unit}s above the centre, % of the window ({shortest} to {longest} {unit}s, set at each refit)"
+        )
+    several = len(view.designs[-1].charts.binary) > 1
+    return Figure(
+        f"Count against its limits{f', chart {chart + 1}' if several else ''}",
+        units,
+        f"Count of {view.symbol} against its limits {view.span}, ending at "
+        f"{trace.count[view.start + last]:.0f} of {window[last]:.0f}.",
+        picture,
+        tuple(key),
+    )
+
+
+def _volatility(view: _View) -> Figure | None:
+    window = max(12, round(view.per_year / 4))
+    if len(view.history) <= window:
+        return None
+    realised = traces.realised_volatility(view.history.values, window, view.per_year)
+    with canvas.new_axes() as axes:
+        key = _line(axes, view, 100 * realised)
+        if view.designs:
+            baseline = 100 * traces.baseline_volatility(view.history, view.designs)
+            _level(axes, view, baseline, color=canvas.MUTED, linestyle=(0, (4, 2.5)))
+            key.append(("limit", "the baseline's"))
+        axes.set_ylim(bottom=0)
+        picture = _finish(axes, view, 150, "%")
+    return Figure(
+        "Volatility",
+        f"over the last {counted(window, period(view.per_year))}, % a year",
+        f"Volatility of {view.symbol} {view.span}: {percent(realised[-1])} a year at the end, "
+        f"{percent(np.nanmax(realised))} at its highest.",
+        picture,
+        tuple(key),
+    )
+
+
+def _line(axes: "Axes", view: _View, values: Floats) -> list[tuple[str, str]]:
+    split = view.monitored_from
+    for part, colour in ((slice(split), canvas.FAINT), (slice(max(0, split - 1), None), canvas.INK)):
+        kept = canvas.thin(values[part])
+        axes.plot(
+            view.x[part][kept], values[part][kept], color=colour, linewidth=1.1 if len(kept) > 999 else 1.3
+        )
+    return [("before", "before monitoring")] if split else []
+
+
+def _level(axes: "Axes", view: _View, values: Floats, **style: Any) -> None:
+    """A line that only steps, so its corners are enough."""
+    steps = np.flatnonzero(np.diff(np.nan_to_num(values, nan=-1.0)))
+    kept = np.unique(np.concatenate(([0, len(values) - 1], steps, steps + 1)))
+    axes.plot(view.x[kept], values[kept], **style)
+
+
+def _alarms(axes: "Axes", view: _View, values: Floats, window: Floats | None = None) -> list[tuple[str, str]]:
+    """Shade every episode. On a count, which has a ``window``, mark only the alarms that it raised itself."""
+    key = []
+    x = view.x
+    for side in SIDES:
+        alarms = [alarm for alarm in view.alarms if alarm.direction == side]
+        spans = [(view.position(alarm.date), view.position(alarm.end_date or date.max)) for alarm in alarms]
+        if not spans:
+            continue
+        colour = canvas.COLOURS[side]
+        for begin, end in spans:
+            axes.axvspan(x[max(0, begin)], x[end], facecolor=colour, alpha=0.11, linewidth=0)
+        raised = [
+            at
+            for alarm, (at, _) in zip(alarms, spans, strict=True)
+            if at >= 0
+            and (window is None or (alarm.chart.startswith("binary") and alarm.window == window[at]))
+        ]
+        _mark(axes, x[raised], values[raised], canvas.MARKERS[side], colour, "white")
+        key.append((side, f"{side} alarm and its episode"))
+    return key
+
+
+def _mark(axes: "Axes", x: Floats, y: Floats, marker: str, face: str, edge: str) -> None:
+    size = 6 if marker == "o" else 11
+    axes.plot(x, y, marker, markersize=size, markerfacecolor=face, markeredgecolor=edge, clip_on=False)
+
+
+def _finish(axes: "Axes", view: _View, height: int, suffix: str) -> canvas.Picture:
+    first, last = view.x[[0, -1]]
+    axes.set_xlim(min(first, last - 7), last)
+    canvas.label_values(axes, suffix)
+    return canvas.save(axes, height, partial(canvas.label_dates, axes))

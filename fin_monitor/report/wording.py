@@ -1,0 +1,111 @@
+"""Numbers, dates and settings as a reader would say them."""
+
+import math
+import shlex
+from dataclasses import fields
+from datetime import UTC, date, datetime
+
+from fin_monitor.calibration.design import Design
+from fin_monitor.calibration.settings import Settings
+from fin_monitor.monitoring.alarm import Alarm
+from fin_monitor.monitoring.views import Reading
+
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+# Observations a year. Unchanged prices are not scored, so a daily series may have far fewer than 252.
+_PERIODS = ((150, 370, "day"), (44, 54, "week"), (10.5, 12.5, "month"), (3.5, 4.5, "quarter"))
+
+
+def day(when: date) -> str:
+    return f"{when.day}\N{NO-BREAK SPACE}{_MONTHS[when.month - 1]}\N{NO-BREAK SPACE}{when.year}"
+
+
+def utc(when: datetime) -> datetime:
+    return when.astimezone(UTC) if when.tzinfo else when.replace(tzinfo=UTC)
+
+
+def moment(when: datetime) -> str:
+    return f"{day(utc(when))}, {utc(when):%H:%M}\N{NO-BREAK SPACE}UTC"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 or noun.endswith('series') else 's'}"
+
+
+def rounded(value: float) -> str:
+    """Two significant digits, but every digit of a whole number, and never an exponent."""
+    if value == 0 or not math.isfinite(value):
+        return f"{value:g}"
+    decimals = max(0, 1 - math.floor(math.log10(abs(value))))
+    return f"{value:,.{decimals}f}".removesuffix(".0").replace("-", "−")
+
+
+def percent(fraction: float) -> str:
+    return f"{fraction:,.{0 if abs(fraction) >= 0.0995 else 1}%}".replace("-", "−").replace(".0%", "%")
+
+
+def signed(fraction: float) -> str:
+    size = percent(abs(fraction))
+    return size if size == "0%" else ("+" if fraction > 0 else "−") + size
+
+
+def period(per_year: float) -> str:
+    """What one observation of the series is."""
+    return next((name for low, high, name in _PERIODS if low <= per_year <= high), "observation")
+
+
+def duration(observations: float, per_year: float) -> str:
+    years = observations / per_year
+    if years >= 1.5:
+        return f"{rounded(years)} years"
+    if years >= 1 / 6 or (per_year < 13 and years > 1 / 24):
+        return counted(round(12 * years), "month")
+    if observations >= 15 and per_year > 52:
+        return counted(round(52 * years), "week")
+    return counted(max(1, round(observations)), period(per_year))
+
+
+def false_alarm_rate(design: Design) -> str:
+    rate = design.performance.false_alarms_per_year
+    if rate == 0:
+        return "too few false alarms to count"
+    return f"about one false alarm in {duration(design.per_year / rate, design.per_year)}"
+
+
+def typical_delay(design: Design, shift: float) -> str:
+    """A median among runs that mostly never alarmed is only the length of the simulation."""
+    delay = design.delay_at(shift)
+    if delay.missed >= 0.5:
+        return "usually missed"
+    return f"typically seen in {duration(delay.median, design.per_year)}"
+
+
+def evidence(alarm: Alarm, per_year: float) -> str:
+    if not alarm.chart.startswith("binary"):
+        return alarm.evidence
+    limit = f"upper limit {alarm.upper}" if alarm.direction == "up" else f"lower limit {alarm.lower}"
+    return f"{alarm.count} of {counted(alarm.window, period(per_year))} above the centre, {limit}"
+
+
+def could_trigger(reading: Reading, per_year: float) -> str:
+    if reading.moves_to_alarm is None:
+        return ""
+    return f"{counted(reading.moves_to_alarm, f'more {reading.towards} {period(per_year)}')} could trigger"
+
+
+def command(symbol: str, name: str) -> str:
+    """A command that can be pasted into a shell, whatever the symbol holds."""
+    return f"fin-monitor {name} {'-- ' if symbol.startswith('-') else ''}{shlex.quote(symbol)}"
+
+
+def flags(settings: Settings) -> str:
+    """Every setting, defaults too: a configuration file or a later release may have other defaults."""
+    words = []
+    for field in fields(settings):
+        value = getattr(settings, field.name)
+        if field.name == "shifts":
+            words += [f"--shift {shift}" for shift in value]
+        elif field.name == "cusum":
+            words += ["--with cusum"] if value else []
+        elif value is not None and not (field.name == "arl0" and settings.false_alarms_per_year):
+            words.append(f"--{field.name.replace('_', '-')} {str(value).removesuffix('.0')}")
+    return " ".join(words)

@@ -1,0 +1,99 @@
+"""Views for the reports, made from backtests so that no database is needed."""
+
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from functools import cache
+
+import numpy as np
+
+from fin_monitor.calibration.settings import Settings
+from fin_monitor.data import Observations
+from fin_monitor.monitoring.backtest import Subject, run_backtest
+from fin_monitor.monitoring.views import LoggedAlarm, Overview, Run, SeriesDetail, SeriesStatus, take_reading
+
+NO_HISTORY = Observations(np.empty(0, "M8[D]"), np.empty(0))
+
+
+@cache
+def daily_backtest():
+    """Five years of noise, whose mean falls by 1σ for 60 days of the last year."""
+    values = np.random.default_rng(1).normal(0, 0.01, 1300)
+    values[1100:1160] -= 0.01
+    history = Observations(np.busday_offset("2019-01-01", np.arange(len(values))), values)
+    return run_backtest(Subject("DAILY", history), Settings(baseline=500, model="independent"))
+
+
+@cache
+def monthly_backtest():
+    """Watched for falls only, by two binary charts and CUSUMs; the mean falls near the end."""
+    values = np.random.default_rng(2).normal(0, 0.04, 100)
+    values[85:] -= 0.1
+    history = Observations(np.arange("2010-01", 100, dtype="M8[M]").astype("M8[D]"), values)
+    settings = Settings(
+        baseline=80, arl0=60, direction="down", shifts=(0.3, 1.5), cusum=True, model="independent"
+    )
+    return run_backtest(Subject("FUND", history), settings, inject=())
+
+
+def detail_on(backtest, as_of=None, symbol=None, **changes):
+    """The series as a scan would have left it on ``as_of``."""
+    history = backtest.subject.history
+    history = history[: history.count_through(as_of)] if as_of else history
+    as_of, symbol = history.day(-1), symbol or backtest.subject.symbol
+    designs = tuple(design for design in backtest.designs if design.baseline_end < as_of)
+    alarms = []
+    for number, alarm in enumerate((alarm for alarm in backtest.alarms if alarm.date <= as_of), 1):
+        end = alarm.end_date if alarm.end_date and alarm.end_date <= as_of else None
+        alarms.append(LoggedAlarm(number, replace(alarm, symbol=symbol, end_date=end), alarm.date))
+    past_year = [logged for logged in alarms if (as_of - logged.alarm.date).days < 365]
+    still_open = [logged for logged in alarms if logged.alarm.end_date is None]
+    status = SeriesStatus(
+        symbol=symbol,
+        source="file",
+        benchmark=None,
+        last_date=as_of,
+        scanned_through=as_of,
+        design=designs[-1],
+        reading=take_reading(designs[-1], history.values, [logged.alarm.direction for logged in still_open]),
+        recent_alarms=tuple(logged for logged in alarms if logged in past_year + still_open),
+        new_alarms=tuple(logged for logged in alarms if logged.is_new(as_of)),
+        alarms_past_year=len(past_year),
+        expected_past_year=designs[-1].performance.false_alarms_per_year,
+    )
+    return SeriesDetail(as_of, replace(status, **changes), history, designs, tuple(alarms), (), {})
+
+
+def planted_alarm():
+    backtest = daily_backtest()
+    return next(
+        a for a in backtest.alarms if a.direction == "down" and a.date > backtest.subject.history.day(1100)
+    )
+
+
+def alarmed(symbol="DAILY", **changes):
+    return detail_on(daily_backtest(), planted_alarm().date, symbol, **changes)
+
+
+def quiet(symbol="DAILY", moves=20, **changes):
+    detail = alarmed(symbol)
+    reading = replace(detail.status.reading, moves_to_alarm=moves, towards="down")
+    calm = {"new_alarms": (), "recent_alarms": (), "alarms_past_year": 0, "reading": reading}
+    return replace(detail, status=replace(detail.status, **calm | changes), alarms=())
+
+
+def waiting(symbol, history=NO_HISTORY, **changes):
+    last = history.day(-1) if len(history) else None
+    status = SeriesStatus(symbol, "file", None, last, None, None, None, (), (), 0, 0.0, **changes)
+    return SeriesDetail(None, status, history, (), (), (), {})
+
+
+def scan(status="ok", days_ago=0, series=3, failed=0, message=None):
+    began = datetime.now(UTC) - timedelta(days_ago, minutes=1)
+    return Run(1, "scan", began, None if status == "running" else began, status, series, failed, 0, message)
+
+
+def overview_of(details, **changes):
+    rows = tuple(detail.status for detail in details)
+    as_of = max((row.scanned_through for row in rows if row.scanned_through), default=None)
+    run = scan(series=len(rows))
+    return replace(Overview(as_of, False, rows, (), run, run), **changes)
