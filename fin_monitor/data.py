@@ -61,6 +61,17 @@ class Returns:
         keep = self.status == Status.SCORED.value
         return Observations(self.dates[keep], self.values[keep])
 
+    def skipped(self) -> dict[str, int]:
+        """How many returns are not scored, for each reason that occurs."""
+        counts = {
+            status.name.lower(): int(np.sum(self.status == status.value)) for status in Status if status
+        }
+        return {reason: count for reason, count in counts.items() if count}
+
+    def through(self, day: date) -> "Returns":
+        keep = self.dates <= np.datetime64(day)
+        return Returns(self.dates[keep], self.values[keep], self.status[keep])
+
 
 @dataclass(frozen=True, eq=False)
 class Observations:

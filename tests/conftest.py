@@ -1,7 +1,85 @@
+import os
+import sys
+import uuid
+
+import pytest
 from hypothesis import HealthCheck, settings
+from sqlalchemy import create_engine, make_url, text
+
+from fin_monitor.cli import main
+from fin_monitor.monitoring.home import Home
+from tests.support import Outcome, run_command
 
 # The first example of a test may compile a kernel, so time limits would only measure the compiler.
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+# A developer's own settings must not reach the tests, least of all their notification addresses. And a
+# test that forgets its stand-in for Yahoo meets a closed port on this machine, not the real one.
+for name in [name for name in os.environ if name.startswith("FIN_MONITOR_")]:
+    del os.environ[name]
+os.environ["FIN_MONITOR_YAHOO__URL"] = "http://127.0.0.1:9"
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    """CI provides PostgreSQL, Dask and Chromium, so there a skipped test is a failed one."""
+    report = yield
+    if report.skipped and os.environ.get("REQUIRE_SERVICES"):
+        report.outcome, report.longrepr = (
+            "failed",
+            f"Skipped although REQUIRE_SERVICES is set: {report.longrepr}",
+        )
+    return report
+
+
+@pytest.fixture
+def postgres_url():
+    """A new, empty database on the server named by TEST_POSTGRES_URL."""
+    if "TEST_POSTGRES_URL" not in os.environ:
+        pytest.skip("no PostgreSQL: set TEST_POSTGRES_URL, as .ci/run does")
+    url, name = make_url(os.environ["TEST_POSTGRES_URL"]), f"test_{uuid.uuid4().hex}"
+    engine = create_engine(url.set(drivername="postgresql+psycopg"), isolation_level="AUTOCOMMIT")
+    with engine.connect() as connection:
+        connection.execute(text(f"CREATE DATABASE {name}"))
+        yield url.set(database=name).render_as_string(hide_password=False)
+        connection.execute(text(f"DROP DATABASE {name} WITH (FORCE)"))
+    engine.dispose()
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def home(request, tmp_path):
+    """An empty home, once on each database."""
+    return Home.at(
+        tmp_path, request.getfixturevalue("postgres_url") if request.param == "postgresql" else None
+    )
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs the command in this process, in an empty folder, and checks its exit status."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("FIN_MONITOR_DEBUG", "1")
+
+    def run(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["fin-monitor", *map(str, arguments)])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main()
+        outcome = Outcome(stop.value.code or 0, *capsys.readouterr())
+        assert outcome.status == status, outcome
+        return outcome
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def demo_home(tmp_path_factory):
+    """A folder in which the demo has run. Read it only."""
+    folder = tmp_path_factory.mktemp("demo")
+    outcome = run_command("--home", folder, "demo")
+    assert outcome.status == 0, outcome
+    (folder / "output.txt").write_text(outcome.out, encoding="utf-8")
+    return folder

@@ -6,7 +6,7 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Annotated, Any
+from typing import Annotated, Any, TextIO
 
 import typer
 
@@ -24,9 +24,13 @@ def warn(text: str) -> None:
     print(_printable(text), file=sys.stderr)
 
 
-def print_json(document: Any) -> None:
+def flush() -> None:
+    sys.stdout.flush()
+
+
+def print_json(document: Any, file: TextIO | None = None) -> None:
     """Dates become YYYY-MM-DD, and numbers that JSON cannot hold become null."""
-    print(json.dumps(_finite(document), indent=2, default=str, allow_nan=False))
+    print(json.dumps(_finite(document), indent=2, default=str, allow_nan=False), file=file)
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None) -> None:

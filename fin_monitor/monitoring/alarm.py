@@ -42,8 +42,12 @@ class Alarm:
     end_date: date | None = None
 
     @property
+    def by_count(self) -> bool:
+        return self.chart.startswith("binary")
+
+    @property
     def evidence(self) -> str:
-        if not self.chart.startswith("binary"):
+        if not self.by_count:
             return f"{self.chart} crossed its threshold"
         limit = f"at most {self.upper}" if self.direction == "up" else f"at least {self.lower}"
         return f"{self.count} of the last {self.window} above the centre, {limit} expected"
@@ -63,14 +67,17 @@ def raise_alarm(symbol: str, past: Observations, direction: Side, chart: int, de
     rule = design.charts.all[chart]
     counted = rule if isinstance(rule, BinaryRule) else design.charts.binary[0]
     normal = design.mean if design.settings.centre == "median" else 0.0
+    count = count_above(past.values[-counted.window :], design.levels.centre)
     if isinstance(rule, BinaryRule):
         steps = (past.values[-3 * rule.window :] > design.levels.centre) - design.charts.p0
+        halfway = abs(count / rule.window - design.charts.p0) / 2
     else:
         clip = design.scoring.clip
         steps = np.clip((past.values[-2 * design.year :] - normal) / design.sigma, -clip, clip)
-    # The likeliest change date: the recent stretch whose sum stands out most for its length.
-    sums = np.cumsum(steps[::-1]) * (1 if direction == "up" else -1)
-    length = int(np.argmax(sums / np.sqrt(np.arange(1, len(sums) + 1)))) + 1
+        halfway = rule.reference
+    # The likeliest change date for a shift of the size the chart saw: from there on, the observations lie
+    # furthest beyond the point halfway between the old level and the new.
+    length = int(np.argmax(np.cumsum(steps[::-1] * (1 if direction == "up" else -1) - halfway))) + 1
 
     changed = past.values[-length:]
     shift = float(changed.mean()) - normal
@@ -83,7 +90,7 @@ def raise_alarm(symbol: str, past: Observations, direction: Side, chart: int, de
         direction=direction,
         chart=rule.name,
         window=counted.window,
-        count=count_above(past.values[-counted.window :], design.levels.centre),
+        count=count,
         lower=counted.lower,
         upper=counted.upper,
         change_date=past.day(-length),

@@ -38,8 +38,11 @@ class LoggedAlarm:
         return recent and not self.superseded and self.acknowledged_at is None
 
     def as_json(self) -> dict[str, object]:
-        acknowledged = self.acknowledged_at and self.acknowledged_at.isoformat(timespec="seconds")
-        extra = {"superseded": self.superseded, "acknowledged_at": acknowledged, "note": self.note}
+        extra = {
+            "superseded": self.superseded,
+            "acknowledged_at": _stamp(self.acknowledged_at),
+            "note": self.note,
+        }
         return {"id": self.id} | self.alarm.as_json() | extra
 
 
@@ -87,7 +90,7 @@ class SeriesStatus:
 
     @property
     def is_near_limit(self) -> bool:
-        moves = self.reading and self.reading.moves_to_alarm
+        moves = self.reading.moves_to_alarm if self.reading else None
         return moves is not None and moves <= NEAR_LIMIT
 
     @property
@@ -103,6 +106,33 @@ class SeriesStatus:
         )
         return next((condition for holds, condition in checks if holds), "quiet")
 
+    def as_json(self) -> dict[str, object]:
+        plain = (
+            "symbol",
+            "source",
+            "benchmark",
+            "condition",
+            "last_date",
+            "scanned_through",
+            "error",
+            "stale",
+            "waiting",
+        )
+        reading = self.reading and {
+            "window": self.reading.rule.window,
+            "count": self.reading.count,
+            "lower": self.reading.rule.lower,
+            "upper": self.reading.rule.upper,
+            "moves_to_alarm": self.reading.moves_to_alarm,
+            "towards": self.reading.towards,
+        }
+        return {name: getattr(self, name) for name in plain} | {
+            "reading": reading,
+            "open_episodes": [logged.as_json() for logged in self.open_episodes],
+            "design": self.design and self.design.summary(),
+            "warnings": self.design.null.warnings if self.design else (),
+        }
+
 
 @dataclass(frozen=True)
 class Run:
@@ -117,6 +147,9 @@ class Run:
     failed: int
     alarms: int
     message: str | None
+
+    def as_json(self) -> dict[str, object]:
+        return vars(self) | {"started_at": _stamp(self.started_at), "finished_at": _stamp(self.finished_at)}
 
 
 @dataclass(frozen=True)
@@ -156,6 +189,10 @@ class SeriesDetail:
     alarms: tuple[LoggedAlarm, ...]
     notices: tuple[Notice, ...]
     skipped: dict[str, int]
+
+
+def _stamp(time: datetime | None) -> str | None:
+    return None if time is None else f"{time:%Y-%m-%dT%H:%M:%S}Z"
 
 
 def window_counts(values: Floats, centre: float, window: int) -> Ints:

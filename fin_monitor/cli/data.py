@@ -1,0 +1,166 @@
+"""fetch, import, notices and release."""
+
+from datetime import date
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fin_monitor.cli.options import (
+    SOME_FAILED,
+    Benchmark,
+    Symbols,
+    day_option,
+    file_options,
+    open_home,
+    option_groups,
+    parse_day,
+)
+from fin_monitor.cli.output import JsonFlag, print_json, print_table, progress, say, warn
+from fin_monitor.cli.tables import counted, listed, warn_failures, warn_notices
+
+if TYPE_CHECKING:
+    from fin_monitor.monitoring.importing import Imported
+    from fin_monitor.sources.files import ReadOptions
+
+_ROWS_SHOWN = 50
+
+
+def fetch(context: typer.Context, symbols: Symbols = None, as_json: JsonFlag = False) -> None:
+    """Bring prices up to date from Yahoo.
+
+    Example: fin-monitor fetch SPY
+    """
+    from fin_monitor.monitoring.fetch import fetch as fetch_prices
+
+    with progress("Fetching") as update:
+        fetched, run = fetch_prices(open_home(context), symbols or (), update)
+    if as_json:
+        rows = [{"symbol": one.symbol, "added": one.added, "restated": one.restated} for one in fetched]
+        print_json({"series": rows, "failures": run.failures})
+    elif fetched:
+        say(
+            f"Fetched {counted(sum(one.added for one in fetched), 'new price')} for {counted(len(fetched), 'series')}."
+        )
+        if restated := [one.symbol for one in fetched if one.restated]:
+            say(f"Yahoo restated the history of {listed(restated)}.")
+    elif not run.failures:
+        say("Nothing to fetch: no series here comes from Yahoo.")
+    warn_notices([(one.symbol, notice) for one in fetched for notice in one.notices])
+    warn_failures(run.failures)
+    if run.failures:
+        raise typer.Exit(SOME_FAILED)
+
+
+@option_groups(options=file_options)
+def import_(
+    context: typer.Context,
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="CSV, TSV or xlsx; - is standard input.")
+    ],
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Say what was understood, and store nothing.")
+    ] = False,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Discard these series' stored prices first.")
+    ] = False,
+    benchmark: Benchmark = None,
+    as_json: JsonFlag = False,
+    *,
+    options: "ReadOptions",
+) -> None:
+    """Read prices or returns from files, and watch them.
+
+    Example: fin-monitor import fund.csv --symbol FUND
+    """
+    from fin_monitor.monitoring import importing, watch
+    from fin_monitor.sources.files import read_file
+
+    home = open_home(context)
+    contents = [read_file(file, options) for file in files]
+    if dry_run:
+        results = importing.preview(home, contents, replace=replace)
+    else:
+        with progress("Importing") as update:
+            results = importing.import_series(
+                home, contents, benchmark=benchmark, replace=replace, progress=update
+            )
+    if as_json:
+        understood = [{"file": file.name, "understood": file.understood} for file in contents]
+        print_json({"series": [one.as_json() for one in results], "files": understood, "dry_run": dry_run})
+    else:
+        for file in contents:
+            say("\n  ".join([f"{file.name}:", *file.understood]))
+        _print_imported(results)
+        say("Dry run: nothing was stored." if dry_run else watch.forecast(home))
+    warn_notices([(one.found.symbol, notice) for one in results for notice in one.notices])
+    if blind := [one.found.symbol for one in results if one.joined_blind]:
+        warn(
+            f"Warning: the new prices of {listed(blind)} share no date with the stored ones, so a dividend or "
+            "split between them would go unseen. Let exports overlap by a few days."
+        )
+
+
+def _print_imported(results: list["Imported"]) -> None:
+    rows = []
+    for one in results[:_ROWS_SHOWN]:
+        bars = one.found.bars
+        changes = [f"{one.added:,} new"] + [f"{one.corrected:,} corrected"] * bool(one.corrected)
+        changes += ["history rescaled"] * one.rescaled
+        rows.append(
+            [one.found.symbol, bars.kind, f"{len(bars):,}", bars.dates[0], bars.dates[-1], ", ".join(changes)]
+        )
+    print_table(["Symbol", "Kind", "Values", "From", "To", "Change"], rows)
+    if len(results) > len(rows):
+        say(f"And {len(results) - len(rows):,} more series: --json lists all.")
+
+
+def notices(
+    context: typer.Context,
+    symbols: Symbols = None,
+    since: Annotated[date | None, day_option("Only from this date on.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """List quarantined moves and other remarks on the data.
+
+    Example: fin-monitor notices AAPL
+    """
+    from fin_monitor.monitoring.review import list_notices
+
+    found = list_notices(open_home(context), symbols or (), since)
+    if as_json:
+        print_json(
+            {
+                "notices": [
+                    {"symbol": one.symbol, **vars(one.notice), "released": one.released} for one in found
+                ]
+            }
+        )
+    elif not found:
+        say("No data notices.")
+    else:
+        rows = [
+            [
+                symbol,
+                notice.date,
+                "released" if released else "quarantined" if notice.quarantined else "remark",
+                notice.message,
+            ]
+            for symbol, notice, released in found
+        ]
+        print_table(["Symbol", "Date", "State", "Reason"], rows)
+
+
+def release(
+    context: typer.Context,
+    symbol: Annotated[str, typer.Argument(metavar="SYMBOL")],
+    day: Annotated[date, typer.Argument(metavar="DATE", parser=parse_day)],
+    undo: Annotated[bool, typer.Option("--undo", help="Put the move back into quarantine.")] = False,
+) -> None:
+    """Score a quarantined move that was real.
+
+    Example: fin-monitor release AAPL 2000-09-29
+    """
+    from fin_monitor.monitoring import review
+
+    name = review.release(open_home(context), symbol, day, undo=undo)
+    say(f"{name}, {day}: {'back in quarantine' if undo else 'released'}. The next scan replays from there.")

@@ -1,0 +1,158 @@
+"""Options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+if TYPE_CHECKING:
+    from fin_monitor.monitoring.config import Flags
+    from fin_monitor.monitoring.home import Home
+    from fin_monitor.sources.files import ReadOptions
+
+Command = Callable[..., None]
+
+SOME_FAILED, NEW_ALARM = 3, 4
+
+
+@dataclass(frozen=True)
+class Location:
+    root: Path
+    db: str | None
+
+
+def open_home(context: typer.Context) -> "Home":
+    from fin_monitor.monitoring.home import Home
+
+    return Home.at(context.obj.root, context.obj.db)
+
+
+def parse_day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a date: write it as YYYY-MM-DD.") from None
+
+
+def day_option(description: str) -> Any:
+    return typer.Option(parser=parse_day, metavar="DATE", help=description)
+
+
+Symbols = Annotated[list[str] | None, typer.Argument(metavar="[SYMBOL]...", help="By default all.")]
+Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Processes to use. [default: all cores]")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Send the work to this Dask cluster.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write the HTML report.")]
+Benchmark = Annotated[
+    str | None, typer.Option(metavar="SYMBOL", help="Watch the returns less this series'; 'none' undoes it.")
+]
+
+
+def design_flags(
+    arl0: Annotated[
+        float | None,
+        typer.Option(metavar="N", help="Mean observations to the first false alarm. [default: 435]"),
+    ] = None,
+    false_alarms_per_year: Annotated[
+        float | None, typer.Option(metavar="N", help="A budget for the whole watchlist, instead of --arl0.")
+    ] = None,
+    confidence: Annotated[
+        float | None,
+        typer.Option(metavar="P", help="Meet the target for this share of baselines, such as 0.9."),
+    ] = None,
+    shift: Annotated[
+        list[float] | None,
+        typer.Option(
+            metavar="SIGMAS", help="The shift to catch soonest; repeat for a window each. [default: 0.25]"
+        ),
+    ] = None,
+    with_: Annotated[
+        Literal["cusum", "none"] | None,
+        typer.Option("--with", help="Add CUSUMs, which see large shifts sooner."),
+    ] = None,
+    window: Annotated[int | None, typer.Option(metavar="M", help="Use this window.")] = None,
+    k: Annotated[
+        float | None, typer.Option("--k", metavar="K", help="Use this limit, with --window.")
+    ] = None,
+    direction: Annotated[
+        Literal["both", "up", "down"] | None, typer.Option(help="The shifts to watch for. [default: both]")
+    ] = None,
+    centre: Annotated[
+        Literal["median", "zero"] | None,
+        typer.Option(help="Compare with the series' own past, or with no drift. [default: median]"),
+    ] = None,
+    baseline: Annotated[
+        int | None, typer.Option(metavar="N", help="Observations that define normal. [default: 1260]")
+    ] = None,
+    model: Annotated[
+        Literal["gjr", "garch", "egarch", "independent", "bootstrap"] | None,
+        typer.Option(help="The null model. [default: gjr]"),
+    ] = None,
+    distribution: Annotated[
+        Literal["skewt", "t", "normal", "residuals"] | None,
+        typer.Option(help="The null model's innovations. [default: skewt]"),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Of the simulation. [default: 0]")] = None,
+) -> "Flags":
+    given = {name.rstrip("_"): value for name, value in locals().items() if value not in (None, [])}
+    from fin_monitor.monitoring.config import Flags
+
+    return Flags.parse(given)
+
+
+def file_options(
+    kind: Annotated[
+        Literal["prices", "returns", "percent-returns"] | None, typer.Option(help="What the values are.")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="C", help="The column of values, by name or number; repeatable."),
+    ] = None,
+    symbol: Annotated[
+        str | None, typer.Option(metavar="S", help="Name the series or, of several, pick this one.")
+    ] = None,
+    date_column: Annotated[str | None, typer.Option(metavar="C", help="The column of dates.")] = None,
+    symbol_column: Annotated[
+        str | None, typer.Option(metavar="C", help="A long table's column of symbols.")
+    ] = None,
+    date_order: Annotated[
+        Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="How to read 01/02/03.")
+    ] = None,
+    decimal: Annotated[Literal["point", "comma"] | None, typer.Option(help="The decimal mark.")] = None,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1252 or gbk.")] = None,
+    separator: Annotated[str | None, typer.Option(metavar="CHAR", help="Between the cells.")] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    last_of_day: Annotated[
+        bool, typer.Option("--last-of-day", help="Of intraday rows, keep each day's last.")
+    ] = False,
+) -> "ReadOptions":
+    given = dict(locals())
+    from fin_monitor.sources.files import ReadOptions
+
+    return ReadOptions(columns=tuple(given.pop("column") or ()), **given)
+
+
+def option_groups(**groups: Callable[..., object]) -> Callable[[Command], Command]:
+    """Give a command each group's options, and pass it what the group makes of them under the group's name."""
+
+    def decorate(command: Command) -> Command:
+        members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+        @functools.wraps(command)
+        def run(**values: Any) -> None:
+            made = {
+                name: groups[name](**{key: values.pop(key) for key in keys}) for name, keys in members.items()
+            }
+            command(**values, **made)
+
+        own = [one for one in inspect.signature(command).parameters.values() if one.name not in groups]
+        parameters = own + [one for group in members.values() for one in group.values()]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {one.name: one.annotation for one in parameters}
+        return run
+
+    return decorate

@@ -1,0 +1,164 @@
+"""alarms, ack, export and report."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal, TextIO
+
+import typer
+
+from fin_monitor.cli.options import Symbols, day_option, open_home
+from fin_monitor.cli.output import JsonFlag, print_json, progress, say
+from fin_monitor.cli.tables import counted, listed, print_alarms
+from fin_monitor.exceptions import InputError
+
+if TYPE_CHECKING:
+    from fin_monitor.monitoring.home import Home
+
+
+def alarms(
+    context: typer.Context,
+    symbols: Symbols = None,
+    since: Annotated[date | None, day_option("Only from this date on.")] = None,
+    open_only: Annotated[bool, typer.Option("--open", help="Only those whose episode is open.")] = False,
+    unacknowledged: Annotated[
+        bool, typer.Option("--unacknowledged", help="Only those not acknowledged.")
+    ] = False,
+    superseded: Annotated[
+        bool, typer.Option("--superseded", help="Also those that restated data removed.")
+    ] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """List the alarms that scans have raised.
+
+    Example: fin-monitor alarms SPY --since 2024-01-01
+    """
+    from fin_monitor.monitoring.review import list_alarms
+
+    found = [
+        one
+        for one in list_alarms(open_home(context), symbols or (), since, superseded=superseded)
+        if not (open_only and one.alarm.end_date) and not (unacknowledged and one.acknowledged_at)
+    ]
+    if as_json:
+        print_json({"alarms": [one.as_json() for one in found]})
+    elif found:
+        print_alarms(found)
+    else:
+        say("No alarms.")
+
+
+def ack(
+    context: typer.Context,
+    targets: Annotated[
+        list[str] | None, typer.Argument(metavar="ID-or-SYMBOL...", help="A symbol stands for its alarms.")
+    ] = None,
+    note: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Shown with the alarm from now on.")
+    ] = None,
+    everything: Annotated[bool, typer.Option("--all", help="Every alarm not yet acknowledged.")] = False,
+) -> None:
+    """Acknowledge alarms, with a note.
+
+    Example: fin-monitor ack 12 --note "Rate cut; position reviewed"
+    """
+    from fin_monitor.monitoring.review import acknowledge
+
+    done = acknowledge(open_home(context), targets or (), note, everything=everything)
+    names = [f"#{one.id} ({one.alarm.symbol}, {one.alarm.date})" for one in done]
+    say(
+        f"Acknowledged {counted(len(done), 'alarm')}: {listed(names, 5)}."
+        if done
+        else "Nothing to acknowledge."
+    )
+
+
+def export(
+    context: typer.Context,
+    what: Annotated[
+        Literal["returns", "designs", "alarms"], typer.Argument(metavar="returns|designs|alarms")
+    ],
+    symbols: Symbols = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Instead of standard output.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write returns, designs or alarms as CSV or JSON.
+
+    Example: fin-monitor export alarms -o alarms.csv
+    """
+    from fin_monitor.monitoring.export import COLUMNS_IF_EMPTY, export_rows, write_csv
+
+    rows = export_rows(open_home(context), what, symbols or ())
+    as_json = as_json or (output is not None and output.suffix.lower() == ".json")
+    with destination(output, for_spreadsheet=not as_json) as file:
+        if as_json:
+            print_json({what: list(rows)}, file)
+        else:
+            write_csv(rows, file, COLUMNS_IF_EMPTY[what])
+
+
+@contextmanager
+def destination(path: Path | None, *, for_spreadsheet: bool) -> Iterator[TextIO]:
+    """Standard output, or a file that is replaced only once the new one is whole."""
+    if path is None or str(path) == "-":
+        yield sys.stdout
+        return
+    special = path.exists() and not path.is_file()  # such as /dev/null, which must not be replaced
+    partial = path if special else path.with_name(f".{path.name}.part")
+    try:
+        with partial.open("w", encoding="utf-8", newline="") as file:
+            yield file
+        if not special:
+            # Excel takes a CSV file for UTF-8 only with a byte-order mark, which other readers trip over.
+            if for_spreadsheet and not (content := partial.read_bytes()).isascii():
+                partial.write_bytes(b"\xef\xbb\xbf" + content)
+            partial.replace(path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
+    finally:
+        if not special and partial.exists():
+            partial.unlink()
+
+
+def report(
+    context: typer.Context,
+    symbols: Annotated[
+        list[str] | None, typer.Argument(metavar="[SYMBOL]...", help="Draw these series' pages too.")
+    ] = None,
+    everything: Annotated[bool, typer.Option("--all", help="Draw every series' page.")] = False,
+    as_of: Annotated[date | None, day_option("As things stood that day, into reports/DATE/.")] = None,
+) -> None:
+    """Write the HTML report.
+
+    Example: fin-monitor report SPY --as-of 2020-03-16
+    """
+    home = open_home(context)
+    folder = home.reports / as_of.isoformat() if as_of else home.reports
+    say(f"Report: {write_live_report(home, folder, symbols or (), as_of=as_of, everything=everything)}")
+
+
+def write_live_report(
+    home: "Home",
+    folder: Path,
+    symbols: Sequence[str] = (),
+    *,
+    as_of: date | None = None,
+    today: date | None = None,
+    everything: bool = False,
+    quiet: bool = False,
+) -> Path:
+    from fin_monitor.monitoring.status import snapshot, spelt
+    from fin_monitor.report.pages import write_report
+
+    with (
+        snapshot(home, as_of, today=today) as (overview, load_detail),
+        progress("Drawing", hidden=quiet) as update,
+    ):
+        wanted = spelt(overview, symbols)
+        return write_report(
+            folder, overview, load_detail, wanted=wanted, everything=everything, progress=update
+        )

@@ -1,0 +1,193 @@
+"""scan, calibrate and demo."""
+
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fin_monitor.cli.options import (
+    NEW_ALARM,
+    SOME_FAILED,
+    Jobs,
+    NoReport,
+    Scheduler,
+    Symbols,
+    day_option,
+    design_flags,
+    open_home,
+    option_groups,
+)
+from fin_monitor.cli.output import JsonFlag, flush, print_json, print_table, progress, say, warn
+from fin_monitor.cli.review import write_live_report
+from fin_monitor.cli.tables import chance_line, counted, print_alarms, warn_failures
+
+if TYPE_CHECKING:
+    from fin_monitor.monitoring.config import Flags
+    from fin_monitor.monitoring.scan import ScanResult
+    from fin_monitor.monitoring.views import Overview
+
+Since = Annotated[date | None, day_option("Monitor new series from this date. [default: their latest]")]
+
+
+@option_groups(flags=design_flags)
+def scan(
+    context: typer.Context,
+    no_fetch: Annotated[bool, typer.Option("--no-fetch", help="Use the stored prices.")] = False,
+    no_report: NoReport = False,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print nothing unless there is news.")] = False,
+    fail_on_alarm: Annotated[
+        bool, typer.Option("--fail-on-alarm", help="Exit with 4 on a new alarm.")
+    ] = False,
+    since: Since = None,
+    as_of: Annotated[date | None, day_option("Leave later observations for another scan.")] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    as_json: JsonFlag = False,
+    *,
+    flags: "Flags",
+) -> None:
+    """The daily job: fetch, calibrate, scan, log, notify, report.
+
+    Example: fin-monitor --home /srv/monitor scan --quiet
+    """
+    from fin_monitor.monitoring import scan as job
+
+    home = open_home(context)
+    result = job.scan(
+        home,
+        job.ScanOptions(not no_fetch, since, as_of, flags, jobs, scheduler),
+        report=None
+        if no_report
+        else partial(write_live_report, home, home.reports, today=as_of, quiet=quiet),
+        show=partial(_show, quiet=quiet, as_json=as_json),
+        stage=partial(progress, hidden=quiet),
+    )
+    if fail_on_alarm and result.alarms:
+        raise typer.Exit(NEW_ALARM)
+    if result.failures or result.problems:
+        raise typer.Exit(SOME_FAILED)
+
+
+def _show(result: "ScanResult", *, quiet: bool = False, as_json: bool = False) -> None:
+    # A failure that persists is printed below; one that an interrupted run met and this one did not is over.
+    others = [item.text for item in result.news if item.kind in ("superseded", "data")]
+    if as_json:
+        print_json(result.as_json() | {"news": others})
+    elif result.alarms or others or not quiet:
+        say(f"Scanned {counted(result.series, 'series')}: {counted(len(result.alarms), 'new alarm')}.")
+        if result.alarms:
+            print_alarms(result.alarms)
+        for text in others:
+            say(text)
+        for symbol, message in result.waiting.items():
+            if not quiet and symbol not in result.failures:
+                say(f"{symbol}: {message}")
+        if result.false_alarms_per_year:
+            say(chance_line(result.series - len(result.waiting), result.false_alarms_per_year))
+        if result.report is not None:
+            say(f"Report: {result.report}")
+    for message in () if quiet else result.warnings:
+        warn(f"Warning: {message}")
+    warn_failures(result.failures)
+    for message in result.problems:
+        warn(f"Failed: {message}")
+    flush()
+
+
+@option_groups(flags=design_flags)
+def calibrate(
+    context: typer.Context,
+    symbols: Symbols = None,
+    reset: Annotated[
+        bool, typer.Option("--reset", help="Forget the design flags kept with these series.")
+    ] = False,
+    since: Since = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    as_json: JsonFlag = False,
+    *,
+    flags: "Flags",
+) -> None:
+    """Fit and design now; design flags stay with the series.
+
+    Example: fin-monitor calibrate SPY --shift 0.1 --with cusum
+    """
+    from fin_monitor.monitoring import scan as job
+    from fin_monitor.monitoring.status import load_overview
+
+    home = open_home(context)
+    options = job.ScanOptions(since=since, flags=flags, jobs=jobs, scheduler=scheduler)
+    run = job.calibrate(home, symbols or (), options, reset=reset, stage=progress)
+    overview = load_overview(home, symbols or ())
+    if as_json:
+        print_json({"series": [row.as_json() for row in overview.series], "failures": run.failures})
+    else:
+        _print_designs(overview)
+        if flags.given():
+            say("These flags now stay with the series; `calibrate --reset` forgets them.")
+    for message in run.warnings:
+        warn(f"Warning: {message}")
+    warn_failures(run.failures)
+    if run.failures:
+        raise typer.Exit(SOME_FAILED)
+
+
+def _print_designs(overview: "Overview") -> None:
+    designs = {row.symbol: row.design for row in overview.series if row.design and not row.error}
+    rows = []
+    for symbol, design in designs.items():
+        figures, cusums = design.performance, "+CUSUMs" * bool(design.charts.cusums)
+        rate = [f"{figures.false_alarms_per_year:.2g}", f"{figures.arl0:,.0f} ± {figures.arl0_se:,.0f}"]
+        for number, rule in enumerate(design.charts.binary):
+            chart = [f"{rule.window}{cusums}", f"{rule.k:.2f}", f"{rule.lower} to {rule.upper}"]
+            shift = [
+                f"{rule.shift:g}σ = {design.annual(rule.shift):.0%}",
+                f"{design.delay_at(rule.shift).median:.0f}",
+            ]
+            shared = [*rate, design.null.description] if number == 0 else [""] * 3
+            rows.append([symbol, *chart, *shift, *shared])
+    if rows:
+        headers = [
+            "Symbol",
+            "Window",
+            "k",
+            "Limits",
+            "Shift a year",
+            "Delay",
+            "False/year",
+            "ARL0",
+            "Null model",
+        ]
+        print_table(headers, rows)
+        say("Delay is the median number of observations from that shift to its alarm.")
+        say(chance_line(len(designs), sum(one.performance.false_alarms_per_year for one in designs.values())))
+    for row in overview.series:
+        if row.waiting and not row.error:
+            say(f"{row.symbol}: {row.waiting}")
+
+
+def demo(context: typer.Context) -> None:
+    """Do the whole job, offline, on S&P 500, NASDAQ and WTI.
+
+    Example: fin-monitor demo
+    """
+    from fin_monitor.monitoring import demo as data
+    from fin_monitor.monitoring import scan as job
+    from fin_monitor.monitoring.review import list_alarms
+
+    warn("Fitting, calibrating and scanning 2004 to 2018. The first run also compiles, and takes a minute.")
+    root: Path = context.obj.root.expanduser().absolute()
+    home = data.prepare_demo(root)
+    report = partial(write_live_report, home, root / "reports" / "demo", today=data.AS_OF)
+    result = job.scan(
+        home, job.ScanOptions(False, data.SINCE, data.AS_OF, jobs=1), report=report, stage=progress
+    )
+    print_alarms(list_alarms(home))
+    say(chance_line(result.series, result.false_alarms_per_year))
+    say(f"Explore it: fin-monitor --home {home.root} alarms")
+    say(f"Report: {result.report}")
+    warn_failures(result.failures)
+    if result.failures:
+        raise typer.Exit(SOME_FAILED)

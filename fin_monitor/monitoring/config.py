@@ -1,0 +1,249 @@
+"""fin-monitor.toml and the environment, validated, and the order in which settings override one another."""
+
+import difflib
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from fin_monitor.calibration.settings import Centre, Direction, Distribution, Model, Settings
+from fin_monitor.exceptions import InputError
+
+_PREFIX = "FIN_MONITOR_"
+
+
+def _listed(separators: str) -> BeforeValidator:
+    """One value stands for a list of one, and the environment's text for the values it separates."""
+
+    def listed(value: object) -> object:
+        if isinstance(value, str):
+            return [part for part in re.split(separators, value) if part]
+        return value if value is None or isinstance(value, list | tuple) else [value]
+
+    return BeforeValidator(listed)
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True, allow_inf_nan=False)
+
+
+class Overrides(_Section):
+    """Design settings from one source, under the names of their flags. None leaves a setting as it is."""
+
+    arl0: float | None = None
+    confidence: float | None = None
+    shift: Annotated[tuple[float, ...] | None, NoDecode, _listed(r"[\s,]+")] = None
+    window: int | None = None
+    k: float | None = None
+    with_: Literal["cusum", "none"] | None = Field(default=None, alias="with")
+    direction: Direction | None = None
+    centre: Centre | None = None
+    baseline: int | None = None
+    model: Model | None = None
+    distribution: Distribution | None = None
+    seed: int | None = None
+
+    def given(self) -> dict[str, Any]:
+        return self.model_dump(by_alias=True, exclude_none=True)
+
+
+class Flags(Overrides):
+    """What the command line or the environment can say: the budget as well."""
+
+    false_alarms_per_year: float | None = Field(default=None, gt=0)
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> Self:
+        try:
+            flags = cls.model_validate(values)
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise InputError(f"--{str(first['loc'][0]).replace('_', '-')}: {first['msg']}.") from None
+        if flags.arl0 is not None and flags.false_alarms_per_year is not None:
+            raise InputError("--arl0 and --false-alarms-per-year are two ways to set one target: give one.")
+        return flags
+
+
+class Budget(_Section):
+    false_alarms_per_year: float | None = Field(default=None, gt=0)
+
+
+class Notify(_Section):
+    urls: Annotated[tuple[SecretStr, ...], NoDecode, _listed(r"\s+")] = ()
+
+
+class Yahoo(_Section):
+    """Times are in seconds."""
+
+    url: str | None = None
+    pause: float = Field(default=0.5, ge=0)
+    attempts: int = Field(default=3, ge=1, le=10)
+    backoff: float = Field(default=2.0, ge=0)
+    timeout: float = Field(default=10.0, gt=0)
+    deadline: float = Field(default=1800.0, gt=0)
+
+
+class _Operation(_Section):
+    """What the file and the environment spell alike."""
+
+    db: SecretStr | None = None
+    jobs: int | None = Field(default=None, ge=1)
+    scheduler: str | None = None
+    lock_wait: float = Field(default=60.0, ge=0)
+    notify: Notify = Notify()
+    yahoo: Yahoo = Yahoo()
+
+
+class _File(_Operation):
+    defaults: Overrides = Overrides()
+    budget: Budget = Budget()
+    series: dict[str, Overrides] = Field(default_factory=dict)
+
+
+class _Environment(BaseSettings, _Operation, Flags):
+    model_config = SettingsConfigDict(
+        env_prefix=_PREFIX, env_nested_delimiter="__", env_ignore_empty=True, extra="ignore"
+    )
+
+    with_: Literal["cusum", "none"] | None = Field(default=None, alias="FIN_MONITOR_WITH")
+
+
+class Config(_File):
+    """The file, with the environment on top."""
+
+    environment: Flags = Flags()
+
+    def settings(self, symbol: str, *flags: Flags, watchlist: int = 1) -> Settings:
+        """Later ``flags`` beat earlier ones, then come the environment, the series' table and the defaults.
+
+        A budget is shared equally among ``watchlist`` series.
+        """
+        layers = [self.defaults.given(), self.budget.model_dump(exclude_none=True)]
+        if (own := self.series.get(symbol.casefold())) is not None:
+            layers.append(own.given())
+        values = stack([*layers, self.environment.given(), *(layer.given() for layer in flags)])
+        if "shift" in values:
+            values["shifts"] = values.pop("shift")
+        if "with" in values:
+            values["cusum"] = values.pop("with") == "cusum"
+        if "false_alarms_per_year" in values:
+            values["false_alarms_per_year"] /= _budget_shares(watchlist)
+        return Settings(**values)
+
+
+def stack(layers: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    """Later layers win. A target displaces the other kind of target, and a window the k meant for another."""
+    displaces = {"arl0": "false_alarms_per_year", "false_alarms_per_year": "arl0", "window": "k"}
+    values: dict[str, Any] = {}
+    for layer in layers:
+        for name in displaces.keys() & layer.keys():
+            values.pop(displaces[name], None)
+        values |= layer
+    return values
+
+
+def _budget_shares(watchlist: int) -> int:
+    """Rounded up to two digits, so that one more series among thousands does not redesign them all."""
+    step: int = 10 ** max(len(str(watchlist)) - 2, 0)
+    return max(1, -(-watchlist // step) * step)
+
+
+def load_config(path: Path | None) -> Config:
+    """``path`` need not exist."""
+    try:
+        file = _File.model_validate(_read(path) if path else {})
+    except ValidationError as error:
+        raise InputError(f"{path}: {_explain(error)}") from None
+    if file.budget.false_alarms_per_year is not None and file.defaults.arl0 is not None:
+        raise InputError(f"{path}: defaults.arl0 and budget.false_alarms_per_year set one target: keep one.")
+    environment = _read_environment()
+    values = dict(file) | {"series": {symbol.casefold(): own for symbol, own in file.series.items()}}
+    for name in environment.model_fields_set & _Operation.model_fields.keys():
+        value = getattr(environment, name)
+        is_table = isinstance(value, _Section)
+        values[name] = (
+            values[name].model_copy(update=value.model_dump(exclude_unset=True)) if is_table else value
+        )
+    flags = {field.alias or name: getattr(environment, name) for name, field in Flags.model_fields.items()}
+    config = Config(**values, environment=Flags.parse(flags))
+    for symbol in ("", *file.series):
+        try:
+            config.settings(symbol)
+        except InputError as error:
+            place = f"{path}, [series] {symbol}" if symbol else f"{path} or the environment"
+            raise InputError(f"In {place}: {error}") from None
+    return config
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        raw = path.read_bytes()
+        # Notepad and PowerShell write byte-order marks.
+        return tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+    except (FileNotFoundError, NotADirectoryError):
+        return {}
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8 text: save it again with that encoding.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Text needs quotes, and so does a symbol such as "
+            '[series."^GSPC"].'
+        ) from None
+
+
+def _read_environment() -> _Environment:
+    known = [f"{_PREFIX}{key.replace('.', '__')}".upper() for key in _keys(_Operation) + _keys(Flags)]
+    known += [f"{_PREFIX}HOME", f"{_PREFIX}DEBUG"]
+    for name in os.environ:
+        if name.startswith(_PREFIX) and name not in known:
+            bare = [key.removeprefix(_PREFIX) for key in known]
+            for close in difflib.get_close_matches(name.removeprefix(_PREFIX), bare, 1, 0.75):
+                raise InputError(
+                    f"{name} in the environment is not a setting: did you mean {_PREFIX}{close}?"
+                )
+    try:
+        return _Environment()
+    except ValidationError as error:
+        first = error.errors()[0]
+        name = "__".join(part for part in first["loc"] if isinstance(part, str)).upper().removeprefix(_PREFIX)
+        raise InputError(f"{_PREFIX}{name} in the environment: {first['msg']}.") from None
+
+
+def _keys(section: type[BaseModel]) -> list[str]:
+    keys = []
+    for name, field in section.model_fields.items():
+        inner = field.default
+        keys += (
+            [f"{name}.{key}" for key in _keys(type(inner))]
+            if isinstance(inner, _Section)
+            else [field.alias or name]
+        )
+    return keys
+
+
+def _explain(error: ValidationError) -> str:
+    first = error.errors()[0]
+    parts = [part for part in first["loc"] if isinstance(part, str)]
+    key = ".".join(parts)
+    if first["type"] != "extra_forbidden":
+        return f"{key}: {first['msg']}."
+    if parts[0] == "series" and isinstance(first["input"], dict):
+        return f'a symbol with a dot needs quotes: write [series."{".".join(parts[1:])}"].'
+    known = _keys(_File)
+    known += [name.partition(".")[0] for name in known]
+    if parts[0] == "series":
+        known = [f"series.{parts[1]}.{name}" for name in _keys(Overrides)] + known
+    # Keys of the same table come first; a right key in the wrong table is the next most likely slip.
+    table = ".".join(parts[:-1])
+    known.sort(key=lambda name: name.rpartition(".")[0] == table)
+    by_last = {name.rpartition(".")[2]: name for name in known}
+    close = difflib.get_close_matches(parts[-1].lower().replace("-", "_"), by_last, 1)
+    hint = f"did you mean {by_last[close[0]]}?" if close else "docs/configuration.md lists them all."
+    return f"{key} is not a setting: {hint}"

@@ -1,0 +1,50 @@
+"""Alarms, and the lines of the alarm log."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import Any
+
+from sqlalchemy import Connection, RowMapping, func, insert, select, update
+
+from fin_monitor.store.tables import alarm_log, alarms, series
+
+
+def load(
+    connection: Connection,
+    *,
+    series_id: int | None = None,
+    ids: Sequence[int] | None = None,
+    open_since: date | None = None,
+) -> Sequence[RowMapping]:
+    """By date, with each alarm's symbol. ``open_since`` leaves out episodes that ended before it."""
+    query = select(alarms, series.c.symbol).join(series)
+    if series_id is not None:
+        query = query.where(alarms.c.series_id == series_id)
+    if ids is not None:
+        query = query.where(alarms.c.id.in_(ids))
+    if open_since is not None:
+        query = query.where(alarms.c.end_date.is_(None) | (alarms.c.end_date >= open_since))
+    return connection.execute(query.order_by(alarms.c.date, alarms.c.id)).mappings().all()
+
+
+def add(connection: Connection, values: dict[str, Any]) -> int:
+    alarm_id: int = connection.execute(insert(alarms).returning(alarms.c.id), values).scalar_one()
+    return alarm_id
+
+
+def change(connection: Connection, alarm_id: int, **values: object) -> None:
+    connection.execute(update(alarms).where(alarms.c.id == alarm_id), values)
+
+
+def last_seq(connection: Connection) -> int:
+    return connection.scalar(select(func.max(alarm_log.c.seq))) or 0
+
+
+def add_line(connection: Connection, seq: int, line: str) -> None:
+    connection.execute(insert(alarm_log), {"seq": seq, "line": line})
+
+
+def lines_from(connection: Connection, seq: int) -> Iterator[str]:
+    yield from connection.scalars(
+        select(alarm_log.c.line).where(alarm_log.c.seq >= seq).order_by(alarm_log.c.seq)
+    )

@@ -1,0 +1,50 @@
+"""News that has yet to reach everyone. It is queued in the transaction of the event, so none is lost."""
+
+from collections.abc import Collection, Sequence
+from typing import Literal, NamedTuple
+
+from sqlalchemy import Connection, delete, func, insert, select
+
+from fin_monitor.store.tables import deliveries, outbox
+
+Topic = Literal["alarm", "superseded", "failure", "data"]
+
+TERMINAL = "terminal"
+"""The target that stands for a scan's own output, which cron mails."""
+
+
+class News(NamedTuple):
+    id: int
+    kind: Topic
+    text: str
+    alarm_id: int | None
+
+
+def add(connection: Connection, kind: Topic, text: str, alarm_id: int | None = None) -> None:
+    connection.execute(insert(outbox), {"kind": kind, "text": text, "alarm_id": alarm_id})
+
+
+def pending(connection: Connection, target: str) -> list[News]:
+    had = select(deliveries.c.outbox_id).where(deliveries.c.target == target)
+    query = select(*(outbox.c[name] for name in News._fields)).where(outbox.c.id.not_in(had))
+    return [News._make(row) for row in connection.execute(query.order_by(outbox.c.id))]
+
+
+def mark_delivered(connection: Connection, target: str, news: Sequence[News]) -> None:
+    if news:
+        connection.execute(insert(deliveries), [{"outbox_id": item.id, "target": target} for item in news])
+
+
+def clear_delivered(connection: Connection, targets: Collection[str]) -> None:
+    done = (
+        select(deliveries.c.outbox_id)
+        .where(deliveries.c.target.in_(targets))
+        .group_by(deliveries.c.outbox_id)
+        .having(func.count() == len(targets))
+    )
+    connection.execute(delete(outbox).where(outbox.c.id.in_(done)))
+
+
+def undelivered(connection: Connection) -> int:
+    """News that a scan has shown, and a notification target has not taken."""
+    return connection.scalar(select(func.count()).where(deliveries.c.target == TERMINAL)) or 0

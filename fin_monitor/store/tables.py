@@ -1,0 +1,187 @@
+"""The schema. Any change here needs a migration in alembic/versions; a test holds the two together."""
+
+from typing import Any
+
+from sqlalchemy import (
+    Boolean,
+    Column,
+    Date,
+    DateTime,
+    Double,
+    ForeignKey,
+    Integer,
+    LargeBinary,
+    MetaData,
+    SmallInteger,
+    Table,
+    Text,
+    false,
+)
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_name)s",
+    }
+)
+
+
+def _series_id(**options: Any) -> Column[int]:
+    return Column(
+        "series_id", Integer, ForeignKey("series.id", ondelete="CASCADE"), nullable=False, **options
+    )
+
+
+def _flag(name: str) -> Column[bool]:
+    return Column(name, Boolean, nullable=False, server_default=false())
+
+
+series = Table(
+    "series",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("symbol", Text, nullable=False),
+    Column("folded", Text, nullable=False, unique=True),  # the symbol without case
+    Column("source", Text, nullable=False),
+    Column("kind", Text, nullable=False),
+    _flag("watched"),  # false for a mere benchmark and for a removed series
+    Column("benchmark_id", Integer, ForeignKey("series.id")),
+    Column("overrides", Text),  # JSON: the design flags remembered for this series
+    Column("since", Date),
+    Column("last_date", Date),
+    Column("spacing", Double),  # usual days between dates
+    Column("restated_from", Date),  # the first return changed since the last scan
+    Column("fetch_tried_at", DateTime),
+    Column("fetch_error", Text),
+    Column("scan_error", Text),
+    Column("waiting", Text),
+    Column("was_stale", Boolean),  # at the last scan; only a change is news
+)
+
+# Without a rowid SQLite keeps these in key order, so a series' latest rows cost the same whatever its age.
+prices = Table(
+    "prices",
+    metadata,
+    _series_id(primary_key=True),
+    Column("date", Date, primary_key=True),
+    Column("value", Double),  # the adjusted close, or the user's own return; NULL while pending
+    Column("close", Double),
+    Column("volume", Double),
+    Column("dividend", Double),
+    Column("split", Double),
+    sqlite_with_rowid=False,
+)
+
+returns = Table(
+    "returns",
+    metadata,
+    _series_id(primary_key=True),
+    Column("date", Date, primary_key=True),
+    Column("value", Double),  # less the benchmark's, if the series has one
+    Column("status", SmallInteger, nullable=False),  # data.Status
+    sqlite_with_rowid=False,
+)
+
+notices = Table(
+    "notices",
+    metadata,
+    _series_id(primary_key=True),
+    Column("date", Date, primary_key=True),
+    Column("kind", Text, primary_key=True),
+    Column("message", Text, nullable=False),
+    _flag("quarantined"),
+    _flag("released"),
+)
+
+runs = Table(
+    "runs",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("command", Text, nullable=False),
+    Column("started_at", DateTime, nullable=False),  # all times are UTC
+    Column("finished_at", DateTime),
+    Column("status", Text, nullable=False),
+    Column("series", Integer, nullable=False),
+    Column("failed", Integer, nullable=False),
+    Column("alarms", Integer, nullable=False),
+    Column("message", Text),
+)
+
+designs = Table(
+    "designs",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _series_id(index=True),
+    Column("run_id", Integer, ForeignKey("runs.id"), nullable=False),
+    Column("baseline_end", Date, nullable=False),
+    Column("reason", Text, nullable=False),
+    Column("design", Text, nullable=False),  # JSON, never changed
+    Column("entry", Text, nullable=False),  # JSON: the state it began with, for replays
+    _flag("superseded"),
+    sqlite_autoincrement=True,
+)
+
+states = Table(
+    "states",
+    metadata,
+    _series_id(primary_key=True),
+    Column("design_id", Integer, ForeignKey("designs.id", ondelete="CASCADE"), nullable=False),
+    Column("through", Date, nullable=False),
+    Column("state", Text, nullable=False),  # JSON
+    Column("recent", LargeBinary, nullable=False),  # the latest scored returns, little-endian doubles
+)
+
+alarms = Table(
+    "alarms",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _series_id(index=True),
+    Column("design_id", Integer, ForeignKey("designs.id", ondelete="CASCADE"), nullable=False, index=True),
+    Column("run_id", Integer, ForeignKey("runs.id"), nullable=False),
+    Column("date", Date, nullable=False),
+    Column("direction", Text, nullable=False),
+    Column("chart", Text, nullable=False),
+    Column("window", Integer, nullable=False),
+    Column("count", Integer, nullable=False),
+    Column("lower", Integer, nullable=False),
+    Column("upper", Integer, nullable=False),
+    Column("change_date", Date, nullable=False),
+    Column("shift", Double, nullable=False),
+    Column("shift_low", Double, nullable=False),
+    Column("shift_high", Double, nullable=False),
+    Column("design", Text, nullable=False),  # the design's data hash
+    Column("end_date", Date),
+    Column("seen_on", Date, nullable=False),
+    _flag("superseded"),
+    Column("acknowledged_at", DateTime),
+    Column("note", Text),
+    sqlite_autoincrement=True,
+)
+
+# The lines of alarms.jsonl, written in the transaction of the event they record.
+alarm_log = Table(
+    "alarm_log",
+    metadata,
+    Column("seq", Integer, primary_key=True, autoincrement=False),
+    Column("line", Text, nullable=False),
+)
+
+# News waits here until the terminal and every notification target have had it.
+outbox = Table(
+    "outbox",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("kind", Text, nullable=False),
+    Column("text", Text, nullable=False),
+    Column("alarm_id", Integer, ForeignKey("alarms.id", ondelete="SET NULL")),
+    sqlite_autoincrement=True,
+)
+
+deliveries = Table(
+    "deliveries",
+    metadata,
+    Column("outbox_id", Integer, ForeignKey("outbox.id", ondelete="CASCADE"), primary_key=True),
+    Column("target", Text, primary_key=True),  # a digest of the address, which may hold a password
+)

@@ -1,0 +1,86 @@
+"""The series table."""
+
+from datetime import date, datetime
+from typing import Literal, NamedTuple
+
+from sqlalchemy import Connection, delete, insert, select, update
+
+from fin_monitor.data import Kind
+from fin_monitor.store.tables import series
+
+Source = Literal["yahoo", "file"]
+
+
+class Series(NamedTuple):
+    """A row of the table; see `tables.series`."""
+
+    id: int
+    symbol: str
+    source: Source
+    kind: Kind
+    watched: bool
+    benchmark_id: int | None
+    overrides: str | None
+    since: date | None
+    last_date: date | None
+    spacing: float | None
+    restated_from: date | None
+    fetch_tried_at: datetime | None
+    fetch_error: str | None
+    scan_error: str | None
+    waiting: str | None
+    was_stale: bool | None
+
+
+_SELECT = select(*(series.c[name] for name in Series._fields))
+
+
+def everything(connection: Connection) -> list[Series]:
+    """By symbol. Sorted here, since the order of text differs between databases."""
+    return sorted(map(Series._make, connection.execute(_SELECT)), key=lambda row: row.symbol.casefold())
+
+
+def find(connection: Connection, symbol: str) -> Series | None:
+    row = connection.execute(_SELECT.where(series.c.folded == symbol.casefold())).first()
+    return None if row is None else Series._make(row)
+
+
+def get(connection: Connection, series_id: int) -> Series:
+    return Series._make(connection.execute(_SELECT.where(series.c.id == series_id)).one())
+
+
+def dependants(connection: Connection, series_id: int) -> list[Series]:
+    """The series that have this one as their benchmark."""
+    return [
+        Series._make(row) for row in connection.execute(_SELECT.where(series.c.benchmark_id == series_id))
+    ]
+
+
+def waiting(connection: Connection) -> dict[str, str]:
+    """Why each watched series that is not monitored yet is waiting."""
+    query = select(series.c.symbol, series.c.waiting).where(series.c.watched, series.c.waiting.is_not(None))
+    return {row.symbol: row.waiting for row in connection.execute(query.order_by(series.c.id))}
+
+
+def create(connection: Connection, symbol: str, source: Source, kind: Kind, *, watched: bool) -> Series:
+    values = {
+        "symbol": symbol,
+        "folded": symbol.casefold(),
+        "source": source,
+        "kind": kind,
+        "watched": watched,
+    }
+    return Series._make(connection.execute(insert(series).returning(*_SELECT.selected_columns), values).one())
+
+
+def change(connection: Connection, series_id: int, **values: object) -> None:
+    connection.execute(update(series).where(series.c.id == series_id), values)
+
+
+def change_many(connection: Connection, series_ids: list[int], **values: object) -> None:
+    for start in range(0, len(series_ids), 500):
+        connection.execute(update(series).where(series.c.id.in_(series_ids[start : start + 500])), values)
+
+
+def purge(connection: Connection, series_id: int) -> None:
+    connection.execute(delete(series).where(series.c.id == series_id))
