@@ -28,7 +28,7 @@ MARKERS = {"up": "^", "down": "v"}
 WIDE, NARROW = 920, 350
 _LEFT, _RIGHT, _TOP, _BOTTOM, _AXIS_LABEL = 52, 14, 10, 24, 20
 _COLUMNS = 600
-_FONTS = "system-ui,-apple-system,'Segoe UI',Roboto,Helvetica,Arial,sans-serif"
+_FONTS = "-apple-system,'Segoe UI',Roboto,Helvetica,Arial,sans-serif"
 _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "fin-monitor",
@@ -141,7 +141,7 @@ def thin(values: Floats) -> Ints:
 
 def _compact(svg: str) -> bytes:
     """A tenth of a pixel is as fine as anyone sees, and halves the size."""
-    svg = re.sub(r' d="[^"]*"', lambda path: re.sub(r"(?<=\.\d)\d+|\s+(?=[A-Za-z])", "", path[0]), svg)
+    svg = re.sub(r'(?<= d=")[^"]*', lambda path: re.sub(r"(?<=\.\d)\d+|\s+(?=[A-Za-z])", "", path[0]), svg)
     svg = re.sub(r"font-family: [^;\"]*;?", "", svg[svg.index("<svg") :])
     svg = svg.replace("<svg ", f'<svg font-family="{_FONTS}" ', 1)
     return re.sub(r">\s+<", "><", svg).encode()

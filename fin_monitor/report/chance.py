@@ -35,19 +35,16 @@ class Tally:
         )
         return max(0.0, 1 - fewer)
 
-    @property
-    def is_unusual(self) -> bool:
-        return self.chance < 0.05
-
-    @property
-    def how_often(self) -> str:
-        if self.chance < 0.001:
-            return "less than once in 1,000 times"
-        if self.chance > 0.95:
-            return "nearly every time"
-        if self.chance > 0.25:
-            return f"about {round(10 * self.chance)} times in 10"
-        return f"about once in {float(f'{1 / self.chance:.2g}'):,.0f} times"
+    def how_often(self, trial: str = "time") -> str:
+        """As a frequency, which shows what "2%" hides: whoever looks every week will meet such a week."""
+        chance = self.chance
+        if chance < 0.001:
+            return f"less than 1 {trial} in 1,000"
+        if chance > 0.95:
+            return f"nearly every {trial}"
+        if chance > 0.25:
+            return f"about {round(10 * chance)} {trial}s in 10"
+        return f"about 1 {trial} in {round(float(f'{1 / chance:.2g}')):,}"
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from fin_monitor.version import __version__
 _FILTERS = (
     *(wording.day, wording.moment, wording.counted, wording.rounded, wording.percent, wording.signed),
     *(wording.period, wording.duration, wording.false_alarm_rate, wording.typical_delay, wording.evidence),
-    *(wording.could_trigger, wording.command, wording.flags, page_name, sparkline),
+    *(wording.lead_time, wording.could_trigger, wording.command, wording.flags, page_name, sparkline),
 )
 
 

@@ -9,15 +9,15 @@ from fin_monitor.monitoring.views import TRAIL, Reading
 
 
 def sparkline(reading: Reading, direction: Direction) -> Markup:
-    """The style sheet draws the limits a quarter of the way from top and bottom; the view box fits them."""
+    """The style sheet draws the limits a sixth of the way from top and bottom; the view box fits them."""
     rule = reading.rule
-    margin = max(1, rule.upper - rule.lower) / 2
+    margin = max(1, rule.upper - rule.lower) / 4
     low, high = rule.lower - int(margin), rule.upper + int(margin)
     trail = reading.trail
     if min(trail) < low or max(trail) > high:
         trail = tuple(min(max(count, low), high) for count in trail)
     steps = "".join([f" 1 {before - after}" for before, after in pairwise(trail)]).replace(" -", "-")
-    box = f"0 {-rule.upper - margin:g} {TRAIL - 1} {4 * margin:g}"
+    box = f"0 {-rule.upper - margin:g} {TRAIL - 1} {6 * margin:g}"
     label = f"Count from {reading.trail[0]} to {reading.count}"
     return Markup(
         f'<svg class="spark watch-{direction}" viewBox="{box}" preserveAspectRatio="none" role="img" '

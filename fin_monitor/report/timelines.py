@@ -162,7 +162,7 @@ def _volatility(view: _View) -> Figure | None:
         if view.designs:
             baseline = 100 * traces.baseline_volatility(view.history, view.designs)
             _level(axes, view, baseline, color=canvas.MUTED, linestyle=(0, (4, 2.5)))
-            key.append(("limit", "the baseline's"))
+            key.append(("limit", "the baseline's volatility"))
         axes.set_ylim(bottom=0)
         picture = _finish(axes, view, 150, "%")
     return Figure(
@@ -194,7 +194,7 @@ def _level(axes: "Axes", view: _View, values: Floats, **style: Any) -> None:
 
 def _alarms(axes: "Axes", view: _View, values: Floats, window: Floats | None = None) -> list[tuple[str, str]]:
     """Shade every episode. On a count, which has a ``window``, mark only the alarms that it raised itself."""
-    key = []
+    key: list[tuple[str, str]] = []
     x = view.x
     for side in SIDES:
         alarms = [alarm for alarm in view.alarms if alarm.direction == side]
@@ -211,7 +211,7 @@ def _alarms(axes: "Axes", view: _View, values: Floats, window: Floats | None = N
             and (window is None or (alarm.chart.startswith("binary") and alarm.window == window[at]))
         ]
         _mark(axes, x[raised], values[raised], canvas.MARKERS[side], colour, "white")
-        key.append((side, f"{side} alarm and its episode"))
+        key.append((side, f"{side} alarm, episode"))
     return key
 
 

@@ -81,9 +81,16 @@ def typical_delay(design: Design, shift: float) -> str:
 
 def evidence(alarm: Alarm, per_year: float) -> str:
     if not alarm.chart.startswith("binary"):
-        return alarm.evidence
+        moves = "Rises" if alarm.direction == "up" else "Falls"
+        return f"{moves} added up past a threshold ({alarm.chart})"
     limit = f"upper limit {alarm.upper}" if alarm.direction == "up" else f"lower limit {alarm.lower}"
     return f"{alarm.count} of {counted(alarm.window, period(per_year))} above the centre, {limit}"
+
+
+def lead_time(alarm: Alarm) -> str:
+    """How long before the alarm the change began, by the calendar."""
+    days = (alarm.date - alarm.change_date).days
+    return f"{duration(days, 365.25)} earlier" if days else "the same day"
 
 
 def could_trigger(reading: Reading, per_year: float) -> str:
