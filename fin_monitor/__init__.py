@@ -1,1 +1,56 @@
-"""Watch financial return series for small shifts in their mean."""
+"""Watch financial return series for small shifts in their mean.
+
+The names in ``__all__`` are the public API. Each loads on first use, so importing the package is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from fin_monitor.exceptions import FinMonitorError, InputError
+from fin_monitor.version import __version__
+
+if TYPE_CHECKING:
+    from fin_monitor.calibration.paper.design import ChartDesign, design
+    from fin_monitor.calibration.paper.limit import limit_stopping_times
+    from fin_monitor.calibration.paper.run_length import RunLength, arl
+    from fin_monitor.charts.binary import BinaryChart, Growing, NpChart
+    from fin_monitor.charts.results import ChartResult
+
+__all__ = [
+    "BinaryChart",
+    "ChartDesign",
+    "ChartResult",
+    "FinMonitorError",
+    "Growing",
+    "InputError",
+    "NpChart",
+    "RunLength",
+    "__version__",
+    "arl",
+    "design",
+    "limit_stopping_times",
+]
+
+_MODULES = {
+    "BinaryChart": "charts.binary",
+    "ChartDesign": "calibration.paper.design",
+    "ChartResult": "charts.results",
+    "Growing": "charts.binary",
+    "NpChart": "charts.binary",
+    "RunLength": "calibration.paper.run_length",
+    "arl": "calibration.paper.run_length",
+    "design": "calibration.paper.design",
+    "limit_stopping_times": "calibration.paper.limit",
+}
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

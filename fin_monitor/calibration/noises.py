@@ -1,6 +1,7 @@
 """The noises that the calculators know by name. All are symmetric about zero."""
 
 import math
+from statistics import NormalDist
 
 import numpy as np
 
@@ -33,6 +34,24 @@ def named_noise(name: str, df: float = 5.0, garch: tuple[float, float] = (0.08, 
         return Noise(skewed_t_table(df))
     alpha, beta = map(float, garch)
     return Noise(skewed_t_table(df), Volatility(1 - alpha - beta, alpha, 0.0, beta))
+
+
+def chance_above(name: str, shift: float, p0: float = 0.5, df: float = 5.0) -> float:
+    """The paper's p1 = 1 − F(c − shift) for independent noise, where the centre c has 1 − F(c) = p0."""
+    if shift == 0:
+        return p0
+    if name == "normal":
+        return math.erfc(-(NormalDist().inv_cdf(p0) + shift) / math.sqrt(2)) / 2
+    if name == "cauchy":
+        return math.atan2(1, -(math.tan(math.pi * (p0 - 0.5)) + shift)) / math.pi
+    if name == "laplace":
+        x = math.copysign(math.log(2 * min(p0, 1 - p0)), p0 - 0.5) + math.sqrt(2) * shift
+        return math.exp(x) / 2 if x < 0 else 1 - math.exp(-x) / 2
+    if name != "t":
+        raise InputError(f"Signs of {name} noise have no fixed chance after a shift. Simulate them instead.")
+    from scipy.special import stdtr, stdtrit
+
+    return float(stdtr(df, float(stdtrit(df, p0)) + shift * math.sqrt(df / (df - 2))))
 
 
 def check_noise(name: str, df: float, garch: tuple[float, float]) -> None:

@@ -2,6 +2,10 @@
 
 import math
 
+import numpy as np
+
+from fin_monitor.data import Ints
+
 # A limit that is a whole number on paper (M=100, k=2) must not lose it to rounding.
 _ROUNDING = 1e-9
 
@@ -15,6 +19,13 @@ def count_limits(window: int, k: float, p0: float = 0.5) -> tuple[int, int]:
     """The lowest and the highest count that are still inside the limits."""
     reach = k * count_sd(window, p0) + _ROUNDING
     return math.ceil(window * p0 - reach), math.floor(window * p0 + reach)
+
+
+def count_limit_arrays(windows: Ints, k: float, p0: float = 0.5) -> tuple[Ints, Ints]:
+    """count_limits for many windows at once, held between 0 and the window."""
+    reach = k * np.sqrt(windows * p0 * (1 - p0)) + _ROUNDING
+    lower, upper = np.ceil(windows * p0 - reach), np.floor(windows * p0 + reach)
+    return np.maximum(lower, 0).astype(np.int64), np.minimum(upper, windows).astype(np.int64)
 
 
 def smallest_k(window: int, deviation: float, p0: float = 0.5) -> float:
