@@ -9,8 +9,9 @@ class ChartDelays:
 
     A ``tuned`` row is the best chart of its family for each shift, so its entries may belong to different
     charts: ``settings`` and ``arl0s`` describe each, and ``arl0`` is the one furthest from the target.
-    ``capped`` and ``arl0_capped`` count runs that were stopped without an alarm; where one is not zero,
-    the mean beside it is a lower bound.
+    ``unshifted`` is the mean run to a false alarm from the same start as the delay: what it would be with
+    no shift at all. ``capped`` counts the shifted runs that were stopped without an alarm, ``arl0_capped``
+    the row's in-control ones; unless it is zero, the means concerned are lower bounds.
     """
 
     name: str
@@ -26,6 +27,7 @@ class ChartDelays:
     arl0s: tuple[float, ...]
     capped: tuple[int, ...]
     arl0_capped: int
+    unshifted: tuple[float, ...]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,124 @@
+"""Print the tables of docs/comparison.md, and fail unless the combination is within 25% under GARCH.
+
+python benchmarks/comparison.py [--runs 40000] [--seed 2026]
+"""
+
+import argparse
+import math
+import sys
+import time
+
+import numpy as np
+
+from fin_monitor.calibration.comparison import Comparison, compare
+from fin_monitor.calibration.comparison.bench import Bench, Ours
+from fin_monitor.calibration.noises import named_noise
+from fin_monitor.charts import cusum
+from fin_monitor.charts.procedure import Levels, Rules
+
+ALLOWED = 1.25
+
+
+def markdown(headers: list[str], rows: list[list[str]]) -> None:
+    print()
+    for cells in (headers, ["---"] + ["--:"] * (len(headers) - 1), *rows):
+        print("| " + " | ".join(cells) + " |")
+    print()
+
+
+def number(delay: float) -> str:
+    return f"{delay:,.{0 if delay >= 99.95 else 1}f}"
+
+
+def shifts(result: Comparison) -> list[str]:
+    return [f"{shift:g}σ" for shift in result.shifts]
+
+
+def print_delays(result: Comparison) -> None:
+    best = np.min([chart.delays for chart in result.charts], axis=0)
+    rows = []
+    for chart in result.charts:
+        cells = [
+            ("≥" if capped else "") + (f"**{number(delay)}**" if delay == least else number(delay))
+            for delay, capped, least in zip(chart.delays, chart.capped, best, strict=True)
+        ]
+        mark = "≥" if chart.arl0_capped else ""
+        rows.append([chart.name, f"{mark}{chart.arl0:.0f}", f"{mark}{min(chart.unshifted):.0f}", *cells])
+    print(f"## {result.noise} noise, {result.start} start")
+    markdown(["chart", "ARL0", "0σ", *shifts(result)], rows)
+    error = max(np.max(np.divide(chart.delay_ses, chart.delays)) for chart in result.charts)
+    print(f"Standard errors are {error:.2%} at most.")
+    for chart in result.charts:
+        if chart.family in ("binary", "combination", "CUSUM"):
+            print(f"{chart.name}: {chart.parameters}")
+
+
+def ratios(result: Comparison, name: str) -> list[tuple[float, float]]:
+    """At each shift, this chart's delay over that of the best single chart, and the ratio's standard error.
+
+    The error ignores that both met the same returns, which overstates it.
+    """
+    chart = next(chart for chart in result.charts if chart.name == name)
+    singles = [other for other in result.charts if other.family != "combination"]
+    found = []
+    for column, delay in enumerate(chart.delays):
+        best, best_se = min((other.delays[column], other.delay_ses[column]) for other in singles)
+        found.append(
+            (delay / best, delay / best * math.hypot(chart.delay_ses[column] / delay, best_se / best))
+        )
+    return found
+
+
+def best_clipped_cusum(result: Comparison) -> list[float]:
+    """The delays of a single CUSUM that is given the combination's clipped scores and tuned to each shift."""
+    bench = Bench(named_noise("garch"), result.arl0, result.runs // 2, (result.seed + 1,))
+    scores = np.clip(bench.noise.table, -cusum.CLIP, cusum.CLIP, dtype=np.float64)
+    levels = Levels(0.0, float(scores.mean()), float(scores.std()))
+
+    def alone(reference: float, arl: float) -> Ours:
+        # A count of two signs never leaves 0 to 2, so only the CUSUM can signal.
+        silent = np.array([2]), np.array([0]), np.array([2]), np.array([1.0])
+        limit = np.array([cusum.threshold_for(reference, 2 * arl)])
+        return Ours(Rules(*silent, np.array([reference]), limit, True, True), levels, cusum.CLIP, "")
+
+    scales = dict.fromkeys((0.001, 0.05, 0.1, 0.15, 0.25, 0.35, 0.5, 0.75, 1.0, 1.25), result.arl0)
+    for _ in range(5):
+        found = bench.arl0s([alone(k, scale) for k, scale in scales.items()])
+        scales = {k: scales[k] * result.arl0 / arl.value for k, arl in zip(scales, found, strict=True)}
+    delays = bench.fresh(1).delays(
+        [alone(k, scale) for k, scale in scales.items()], result.shifts, steady=True
+    )
+    return list(np.min([[mean.value for mean in means] for means in delays], axis=0))
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=40_000)
+    parser.add_argument("--seed", type=int, default=2026)
+    options = vars(parser.parse_args())
+
+    normal, garch = compare("normal", **options), compare("garch", **options)
+    print_delays(normal)
+    print_delays(garch)
+    cases = (garch, compare("garch", start="zero", **options), normal)
+    rows = [
+        [f"{name}, {case.noise}, {case.start} start", *(f"{ratio:.2f}" for ratio, _ in ratios(case, name))]
+        for name in ("combination", "binary")
+        for case in cases
+    ]
+    combination = next(chart for chart in garch.charts if chart.name == "combination")
+    clipped = np.divide(combination.delays, best_clipped_cusum(garch))
+    rows.append(["combination over a tuned clipped CUSUM", *(f"{ratio:.2f}" for ratio in clipped)])
+    print("\n## Delay over that of the best single chart")
+    markdown(["chart, noise and start", *shifts(garch)], rows)
+
+    worst, se = max(ratios(garch, "combination"))
+    print(
+        f"Under {garch.noise} the combination's worst ratio is {worst:.3f} ± {se:.3f}; {ALLOWED} is allowed."
+    )
+    print(f"CPU time: {time.process_time():.0f} s")
+    return int(worst > ALLOWED)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
