@@ -31,7 +31,7 @@ class Words:
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
-    """A column of numbers, NaN where there is none. The masks are None where no cell is of their sort."""
+    """A column of numbers, NaN where there is none. A mask is None if no cell is of its sort."""
 
     values: Floats
     masks: dict[str, Mask] = field(default_factory=dict)
@@ -123,7 +123,7 @@ def _parse(
         frame = pd.DataFrame()
     if len(frame) != stop - first + 1:
         raise InputError(
-            f"the quotes or numbers between lines {first + 1} and {stop} are malformed. Export the file again."
+            f"the quotes or numbers between lines {first + 1} and {stop} are malformed. Export it again."
         )
     return frame.iloc[1:]
 

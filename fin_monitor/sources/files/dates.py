@@ -1,5 +1,6 @@
 """A column of dates, read as a whole: the evidence for its order and spelling is in all of its cells."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -54,11 +55,32 @@ def read_dates(cells: Sequence[str], order: DateOrder | None, line_of: Callable[
         elif form == "month":
             spellings.append("months, dated by their last day")
         elif not spellings:
-            spellings.append("year first" if cells[places[0]].strip()[:4].isdigit() else "with month names")
+            spellings.append(
+                "with month names" if re.search(r"[^\W\d]{3}", cells[places[0]][:12]) else "year first"
+            )
         days[places] = _day_numbers(parts, month_end=form == "month")
+        if form == "open":
+            _check_half_converted(days, places, cells, line_of)
         if (parts[:, 0] < 100).any():
             spellings.append(f"two-digit years up to {_latest_year()}")
     return DateColumn(days, seconds, ", ".join(spellings))
+
+
+def _check_half_converted(
+    days: Ints, written: list[int], cells: Sequence[str], line_of: Callable[[int], int]
+) -> None:
+    """A spreadsheet set to the other order converts the days up to 12, swapped, and leaves the rest as text."""
+    converted = days > IMPOSSIBLE
+    converted[written] = False
+    dates = days[converted].astype("datetime64[D]")
+    steps = np.diff(days[days > IMPOSSIBLE])
+    jumbled = (steps > 0).any() and (steps < 0).any()
+    if jumbled and len(dates) and (dates - dates.astype("datetime64[M]")).astype(np.int64).max() < 12:
+        at = int(converted.argmax())
+        raise InputError(
+            f"{quoted(cells[at])} on line {line_of(at)} is written unlike {quoted(cells[written[0]])} and the "
+            "dates are out of order: a spreadsheet may have swapped day and month. Use the original export."
+        )
 
 
 def _latest_year() -> int:
@@ -109,7 +131,8 @@ def _split_digits(texts: list[str], form: str, order: DateOrder | None) -> list[
     if form == "decimal month":
         return [Stamp("month", (int(text[:4]), int(text[5:7].ljust(2, "0")), 0)) for text in texts]
     if form == "six":
-        if order is None and np.mean([1 <= int(text[4:6]) <= 12 for text in texts]) > 0.9:
+        monthly = [1 <= int(text[4:6]) <= 12 and "17" <= text[:2] <= "21" for text in texts]
+        if np.mean(monthly) > 0.9 and (order is None or (order == "ymd" and len(texts) > 12)):
             return [Stamp("month", (int(text[:4]), int(text[4:6]), 0)) for text in texts]
         return [Stamp("open", (int(text[:2]), int(text[2:4]), int(text[4:6]))) for text in texts]
     if np.mean([int(text[4:6]) <= 12 for text in texts]) > 0.5:
@@ -126,9 +149,10 @@ def _epochs(values: Floats) -> tuple[Ints, Floats, str]:
     size = float(np.median(np.abs(values)))
     units = ((1, "seconds"), (1e3, "milliseconds"), (1e6, "microseconds"), (1e9, "nanoseconds"))
     scale, unit = next((pair for pair in units if size < 1e10 * pair[0]), units[-1])
-    # Exchanges have changed the unit within one history.
-    scales = np.where(np.abs(values) >= 1e11 * scale, 1e3 * scale, scale)
-    whole, seconds = np.divmod(values / scales, _DAY)
+    # Exchanges have changed the unit within one history; since 2001 the number of digits tells which.
+    own = 1e3 ** np.round(np.log10(np.maximum(values, 1) / 2e9) / 3)
+    recent = ((values / own >= 1e9) & (values / own < 4e9)).all()
+    whole, seconds = np.divmod(values / (own if recent else scale), _DAY)
     days = np.where(np.abs(whole) < 100_000, whole, IMPOSSIBLE).astype(np.int64)
     weekdays = np.bincount((days + 3) % 7, minlength=7)
     # Midnight east of Greenwich is the day before in UTC, which shows as a week from Sunday to Thursday.

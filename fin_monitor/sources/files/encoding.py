@@ -17,6 +17,7 @@ _CODE_PAGES = (
     *("cp1252", "gb18030", "cp932", "cp949", "cp950", "cp1251", "cp1250", "cp1254", "euc_jp", "koi8_r"),
     *("cp1253", "cp1255", "cp1256", "cp874", "mac_roman", "cp850", "cp866"),
 )
+_LATIN = ("cp1252", "cp1250", "cp1254", "mac_roman", "cp850")
 _SAMPLE = 1 << 20
 
 
@@ -81,12 +82,7 @@ def _mend(data: bytes) -> bytes:
 
 def _code_page(sample: bytes) -> str:
     """A header is too short for statistics, so the code page that spells known header words comes first."""
-    texts = {}
-    for encoding in _CODE_PAGES:
-        try:
-            texts[encoding] = sample.decode(encoding)
-        except UnicodeDecodeError:
-            continue
+    texts = {encoding: sample.decode(encoding, "replace") for encoding in _CODE_PAGES}
     scores = {
         encoding: known_words(
             " ".join(word for word in re.findall(r"\w+", text[:3000]) if not word.isascii())
@@ -96,10 +92,15 @@ def _code_page(sample: bytes) -> str:
     best = max(scores, key=lambda encoding: scores[encoding])
     if scores[best] >= 4:
         return best
-    if "cp1252" in texts and not re.search(rb"[\x80-\xff]{3}", sample):
+    valid = [encoding for encoding, text in texts.items() if "\ufffd" not in text]
+    # Latin scripts have accented letters here and there; the others have nothing else.
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
+    latin = 2 * sum(run for run in runs if run > 2) < sum(runs)
+    if latin and "cp1252" in valid:
         return "cp1252"
 
     from charset_normalizer import from_bytes
 
-    guess = from_bytes(sample, cp_isolation=list(texts)).best()
-    return guess.encoding if guess else best
+    likely = [encoding for encoding in valid if latin or encoding not in _LATIN] or valid
+    guess = from_bytes(sample, cp_isolation=likely).best()
+    return guess.encoding if guess else likely[0]

@@ -1,13 +1,18 @@
 """The names of the columns, from the lines above the data."""
 
+import re
 from dataclasses import dataclass
 
 from fin_monitor.exceptions import InputError
 from fin_monitor.sources.files.labels import DATE_ROLES, SYMBOL_ROLES, Label, read_label
-from fin_monitor.sources.files.layout import Layout, Row, is_word, is_written_date
+from fin_monitor.sources.files.layout import Layout, Row, is_word
 from fin_monitor.sources.files.numbers import bare, is_number
+from fin_monitor.sources.files.stamps import is_written_date
 from fin_monitor.sources.files.wording import listed, quoted
 
+_GROUPED = re.compile(r"(?:^|,)\D?\d{1,3}(?:,\d{3}(?:[.,]|$)|(?:\.\d{3})+,\d+(?:,|$))")
+_NO_FIELD = {None, "value", "year", *DATE_ROLES, *SYMBOL_ROLES}
+"""Rows of units and descriptions have these words too."""
 _REACH = 30
 """Central banks put about this many lines of particulars between the names and the data."""
 
@@ -55,7 +60,7 @@ def read_header(layout: Layout) -> Header:
         column for column in range(layout.width) if column != layout.anchor and _is_numeric(layout, column)
     ]
     rows = {
-        line: _aligned(layout, layout.above[line])
+        line: _aligned(layout, layout.above[line], line == layout.start - 1)
         for line in range(max(0, layout.start - _REACH), layout.start)
         if any(layout.above[line])
     }
@@ -67,7 +72,7 @@ def read_header(layout: Layout) -> Header:
     others = [rows[at] for at in sorted(rows, key=lambda at: abs(at - line)) if at != line]
     for row in others[:2]:
         _complete(names, row, layout.anchor, numeric)
-    _check_overhang(layout, layout.above[line], names)
+    _check_overhang(layout, layout.above[line], names, numeric)
     return Header(line, [read_label(name) for name in names], others, numeric)
 
 
@@ -81,10 +86,10 @@ def _is_numeric(layout: Layout, column: int) -> bool:
     )
 
 
-def _aligned(layout: Layout, row: Row) -> Row:
+def _aligned(layout: Layout, row: Row, adjacent: bool) -> Row:
     row = [" ".join(bare(cell).split()) for cell in row]
     row[0] = row[0].lstrip("# ") or row[0]
-    if len(row) == layout.width - 1 and any(data[-1] for data in layout.rows):
+    if adjacent and len(row) == layout.width - 1 and any(data[-1] for data in layout.rows):
         # R and pandas leave out the name of the row labels.
         dates_named = [at for at, name in enumerate(row[:60]) if read_label(name).means(*DATE_ROLES)]
         if layout.anchor - 1 in dates_named or (layout.anchor == 0 and not dates_named):
@@ -108,8 +113,10 @@ def _score(row: Row, anchor: int, numeric: list[int]) -> float:
     ]
     if not names:
         return 0.0
-    roles = {read_label(name).role for name in names} - {None, *SYMBOL_ROLES}
-    exact = sum(read_label(name).exact for name in names) / len(cells)
+    roles = {read_label(name).role for name in names} - _NO_FIELD
+    exact = sum(read_label(name).exact and read_label(name).role not in _NO_FIELD for name in names) / len(
+        cells
+    )
     filled, distinct = len(names) / len(cells), len(set(names)) / len(cells)
     corner_score = 2 if cornered else 1 if keyed else 0.5 if not corner.text else 0
     return 3 * filled + distinct + corner_score + 4 * exact + min(len(roles), 3) / 4
@@ -132,13 +139,15 @@ def _complete(names: Row, row: Row, anchor: int, numeric: list[int]) -> None:
             names[column] = f"{names[column]} {cell}" if cell == "%" else f"{cell} {names[column]}"
 
 
-def _check_overhang(layout: Layout, written: Row, names: Row) -> None:
+def _check_overhang(layout: Layout, written: Row, names: Row, numeric: list[int]) -> None:
     """More numbers than names: a comma inside the numbers has probably split them."""
     named = max(at for at, name in enumerate(names) if name) + 1
     if layout.separator != "," or len(written) >= layout.width or named == layout.width:
         return
-    if any(cell.replace(".", "").isdecimal() for row in layout.rows for cell in row[named:]):
+    longer = [",".join(row[at] for at in numeric) for row in layout.rows if any(map(is_number, row[named:]))]
+    split = [row for row in longer if "." not in row or _GROUPED.search(row)]
+    if len(split) > 0.9 * len(longer):
         raise InputError(
             f"the rows from line {layout.start + 1} have {layout.width} cells but the header has "
-            f"{len(written)}. If the numbers hold commas, put them in quotes or separate cells with semicolons."
+            f"{len(written)}. If numbers hold commas, quote them or separate the cells with semicolons."
         )

@@ -56,9 +56,7 @@ def _scale(samples: list[Floats], name: str, daily: bool) -> FileKind:
             return "percent-returns"
         # pandas' pct_change gives fractions.
         if "%" in name:
-            raise InputError(
-                f"{name} is named as per cent but its values are small enough for fractions. {_ASK_SCALE}"
-            )
+            raise InputError(f"{name} is named as per cent but its values look like fractions. {_ASK_SCALE}")
     # Nobody rounds fractions to whole per cents.
     coarse = len(moves) >= 50 and np.allclose(moves * 100, np.round(moves * 100), rtol=0, atol=1e-9)
     if small and not coarse and np.count_nonzero(moves < -1) <= len(moves) / 200:
@@ -73,7 +71,10 @@ def _swings(values: Floats) -> bool:
     negative = values[values != 0] < 0
     if len(negative) < 20:
         return bool(negative.any() and (np.abs(values).max() < 1 or negative.mean() > 0.25))
-    return bool(np.count_nonzero(np.diff(negative)) > 0.15 * len(negative))
+    changes = np.count_nonzero(np.diff(negative))
+    # A steady fund seldom loses, but its returns still jump about by as much as their size.
+    jumpy = np.median(np.abs(np.diff(values))) > 0.2 * np.median(np.abs(values))
+    return bool(changes > 0.15 * len(negative) or (changes > 0 and jumpy))
 
 
 def _is_level(values: Floats) -> bool:
@@ -82,8 +83,8 @@ def _is_level(values: Floats) -> bool:
 
 def _hovers_at_one(values: Floats) -> bool:
     """Gross returns scatter about 1 with no memory, and by more than a pegged price does."""
-    if len(values) < 50 or abs(np.median(values) - 1) > 0.02 or not 0.003 < values.std() < 0.3:
+    centre = np.median(values)
+    if len(values) < 50 or abs(centre - 1) > 0.02 or np.median(np.abs(values - centre)) < 0.002:
         return False
-    return bool(
-        np.median(np.abs(np.diff(values))) > 1.1 * np.median(np.abs(values - np.median(values))) > 0.002
-    )
+    moves = np.clip(values, *np.quantile(values, [0.05, 0.95])) - centre
+    return bool(moves[1:] @ moves[:-1] < 0.4 * (moves @ moves))

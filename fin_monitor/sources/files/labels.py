@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from fin_monitor.sources.files.vocabulary import WORDS
@@ -19,6 +20,9 @@ _PRECEDENCE = (
 )
 _UNSPACED = "\u0e00-\u0e7f\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af"
 _TOKEN = re.compile(rf"[{_UNSPACED}]|[^\W\d_{_UNSPACED}]+|\d+")
+_NO_TICKER = "(?!(?:ADJ|PREV?|NAV|PX|ID|CODE|USD|EUR|GBP|JPY|CHF|CNY|INR)(?![A-Z]))"
+_JOINED_TICKER = re.compile(rf"^{_NO_TICKER}[A-Z]{{1,4}}(?=[_.]\w)|(?<=\w[_.]){_NO_TICKER}[A-Z]{{1,4}}$")
+"""In LOW_Close, the capitals are a ticker and not the day's low."""
 _LONGEST_PHRASE = 7
 _PLAIN_LETTERS = str.maketrans("ıłđø", "ildo")
 
@@ -52,28 +56,44 @@ def read_label(text: str) -> Label:
     text = unicodedata.normalize("NFKC", text).strip()
     tokens = list(_TOKEN.finditer(text[:200]))
     words = [fold(token[0]) for token in tokens]
-    roles: set[str] = set()
-    rest, exact, at = list(text), True, 0
-    while at < len(words):
-        length, found = _phrase_at(words, at)
-        start, end = tokens[at].start(), tokens[at + length - 1].end()
-        if found - {"filler"}:
-            rest[start:end] = [""] * (end - start)
-        elif not found:
+    if len(words) > 5 and text.endswith(".") and "close" in words[:2] and "close" in words[2:4] + words[1:2]:
+        # A web table copied with its tooltip: "Close Close price adjusted for splits."
+        return replace(read_label(text[: tokens[1].end()]), text=text)
+    if joined := _JOINED_TICKER.search(text) if not text.isupper() else None:
+        words = [
+            "?" if token.span() == joined.span() else word for token, word in zip(tokens, words, strict=True)
+        ]
+    phrases = list(_phrases(words))
+    role = _role({role for _, _, found in phrases for role in found})
+    # In "fund return" and "index return", the first word says whose return it is.
+    owners = (
+        {*SYMBOL_ROLES, "value"} if role == "return" else {*SYMBOL_ROLES} if role in PRICE_ROLES else set()
+    )
+    rest, exact = list(text), role is not None
+    for at, stop, found in phrases:
+        start, end = tokens[at].start(), tokens[stop - 1].end()
+        if found <= owners:
             numbering = at == 0 and re.match(r"\d[a-z]?\. ", text)
-            bracketed = start > 0 and "(" in text[1:start] and ")" in text[end:]
-            exact &= bool(numbering or bracketed)
-        roles |= found
-        at += length
-    role = _role(roles)
-    return Label(text, role, exact and role is not None, "".join(rest).strip(" _.,:;-/|()[]<>'\"*"))
+            exact &= bool(numbering or ("(" in text[1:start] and ")" in text[end:]))
+        elif found != {"filler"}:
+            rest[start:end] = [""] * (end - start)
+    return Label(text, role, exact, "".join(rest).strip(" _.,:;-/|()[]<>'\"*"))
 
 
 def known_words(text: str) -> int:
-    """How many characters outside ASCII belong to header words: a sign of the right encoding."""
+    """How many characters belong to header words: a sign of the right encoding."""
     words = [fold(token) for token in _TOKEN.findall(text)]
-    phrases = ("".join(words[at : at + _phrase_at(words, at)[0]]) for at in range(len(words)))
-    return sum(len(phrase) for phrase in phrases if len(phrase) > 1 and phrase in _ROLE_OF)
+    sizes = (len("".join(words[at:stop])) for at, stop, found in _phrases(words) if found)
+    return sum(size for size in sizes if size > 1)
+
+
+def _phrases(words: list[str]) -> Iterator[tuple[int, int, set[str]]]:
+    """The start, end and roles of each longest known phrase; an unknown word has no roles."""
+    at = 0
+    while at < len(words):
+        length, found = _phrase_at(words, at)
+        yield at, at + length, found
+        at += length
 
 
 def _phrase_at(words: list[str], at: int) -> tuple[int, set[str]]:

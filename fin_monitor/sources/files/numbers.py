@@ -17,7 +17,8 @@ _CODES = (
     "usd|eur|gbp|gbx|jpy|chf|cad|aud|nzd|cny|rmb|hkd|sgd|twd|inr|krw|brl|mxn|rub|try|zar|zac|sek|nok|dkk|pln"
     "|czk|huf|ron|ils|idr|thb|myr|php|vnd|aed|sar|clp|cop|ars|usdt|btc"
 )
-_CURRENCY = rf"(?:[a-z]{{0,3}}[$£¥¢\u20a0-\u20c0฿]|{_CODES}|(?:rs|kr|fr|руб|р|pts)\.?|rp|rm|tl|zł|kč|ft|lei|[pr円元원])"
+_SHORT_NAMES = r"(?:rs|kr|fr|руб|р|pts)\.?|rp|rm|tl|zł|kč|ft|lei|[pr円元원]"
+_CURRENCY = rf"(?:[a-z]{{0,3}}[$£¥¢\u20a0-\u20c0฿]|{_CODES}|{_SHORT_NAMES})"
 _NUMBER = re.compile(
     rf"(?P<open>\()?\s*(?P<sign>[-+])?\s*(?P<before>%)?(?:{_CURRENCY}\s*)?(?P<sign2>[-+(])?\s*"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?P<power>e[-+]?\d{1,3})?"

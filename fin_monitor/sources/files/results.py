@@ -16,7 +16,7 @@ class FileSeries:
 
 @dataclass(frozen=True)
 class FileContents:
-    """``understood`` holds a few plain lines for the user: how the file was read, and what was skipped."""
+    """``understood`` tells the user, in a few plain lines, how the file was read and what was skipped."""
 
     name: str
     series: tuple[FileSeries, ...]

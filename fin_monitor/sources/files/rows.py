@@ -14,6 +14,7 @@ from fin_monitor.sources.files.dates import IMPOSSIBLE, NO_DATE, read_dates
 from fin_monitor.sources.files.header import Header
 from fin_monitor.sources.files.labels import DATE_ROLES, fold, read_label
 from fin_monitor.sources.files.layout import Layout, is_word
+from fin_monitor.sources.files.numbers import is_number
 from fin_monitor.sources.files.options import DateOrder
 from fin_monitor.sources.files.stamps import read_stamp
 from fin_monitor.sources.files.vocabulary import TOTALS
@@ -56,9 +57,15 @@ class Rows:
 
 
 def read_rows(
-    layout: Layout, header: Header, body: Body, picks: list[Pick], order: DateOrder | None, skips: Skips
+    layout: Layout,
+    header: Header,
+    body: Body,
+    picks: list[Pick],
+    order: DateOrder | None,
+    alone: bool,
+    skips: Skips,
 ) -> Rows:
-    """``picks`` share their date column."""
+    """``picks`` share their date column; ``alone`` if there is no other table at their side."""
     words = _date_words(body, picks[0].dates)
     end = _table_end(layout, header, body, words, picks)
     # The order of first appearance is evidence, and a table further down must not be.
@@ -72,7 +79,7 @@ def read_rows(
     days = day_of[words.codes]
     days[end:] = NO_DATE
     kept = days > IMPOSSIBLE
-    _account_for_undated(layout, body, words, picks, days[:end], skips)
+    _account_for_undated(layout, body, words, picks, days[:end], alone, skips)
     if not kept.any():
         raise InputError(
             f"{header.shown(picks[0].dates[0])} holds no dates that can be read, such as 2024-01-31. "
@@ -80,6 +87,9 @@ def read_rows(
         )
     skips.add(np.arange(end, len(days)), "of another table below (save it apart to read it)", "line")
     _check_widths(layout, body, kept, len(picks) > 1, skips)
+    if kept[-1] and picks[-1].column == body.widths[-1] - 1 and _last_number_cut(layout, picks[-1].column):
+        kept[-1] = False
+        skips.add(np.array([len(kept) - 1]), "cut short")
     return Rows(days, kept, words.codes, seconds, column.spelling)
 
 
@@ -130,6 +140,12 @@ def _table_end(layout: Layout, header: Header, body: Body, words: Words, picks: 
         if not headers:
             continue
         if own and own[0] not in names:
+            wanted = [header.labels[at].text.casefold() for at in (picks[0].dates[0], picks[0].column)]
+            if again := [row for row, name in zip(gap, names, strict=True) if set(wanted) <= set(name)]:
+                raise InputError(
+                    f"line {layout.start + again[0] + 1} repeats the header with other columns. "
+                    "Save each table as a file of its own."
+                )
             return int(gap[0])
         titled = any(name not in above for name in names)
         next_date = words.codes[dated_rows[np.searchsorted(dated_rows, gap[-1])]]
@@ -140,13 +156,18 @@ def _table_end(layout: Layout, header: Header, body: Body, words: Words, picks: 
 
 def _is_header(cells: list[str], pick: Pick) -> bool:
     corner = cells[pick.dates[0]] if pick.dates[0] < len(cells) else ""
-    if read_label(corner).means(*DATE_ROLES):
-        return any(map(is_word, cells[: pick.dates[0]] + cells[pick.dates[0] + 1 :]))
+    others = [cell for cell in cells[:60] if cell is not corner and is_word(cell)]
+    if read_label(corner).role in DATE_ROLES or any(read_label(cell).exact for cell in others):
+        return bool(others) and not any(map(read_stamp, cells[:60])) and not any(map(_is_amount, cells[:60]))
     return not corner and pick.column < len(cells) and is_word(cells[pick.column])
 
 
+def _is_amount(cell: str) -> bool:
+    return not cell.isdecimal() and is_number(cell)
+
+
 def _account_for_undated(
-    layout: Layout, body: Body, words: Words, picks: list[Pick], days: Codes, skips: Skips
+    layout: Layout, body: Body, words: Words, picks: list[Pick], days: Codes, alone: bool, skips: Skips
 ) -> None:
     undated = np.flatnonzero(days <= IMPOSSIBLE)
     valued = _has_value(body, picks, undated)
@@ -159,9 +180,20 @@ def _account_for_undated(
                 f"{quoted(cell)} on line {layout.start + row + 1} is not a date, read like the others. "
                 "Correct or remove the line, or check --date-order."
             )
-    if len(body.words) > 1 and len(picks) < len({*body.numbers}) and len(undated) > 1000:
-        undated = undated[valued]  # Beside a longer table, the lines below a short one are not its own.
+    if not alone:
+        # Below a short table, the lines belong to the longer one beside it.
+        undated = undated[valued]
     skips.add(_filled(layout, undated), "without a date", "line")
+
+
+def _last_number_cut(layout: Layout, column: int) -> bool:
+    """A download that broke off within a number shows only where all the others have as many decimals."""
+    if not layout.text.ends_mid_line or len(layout.rows) < 20:
+        return False
+    last = layout.text.cells(len(layout.text) - 1, layout.separator)[-1]
+    cells = [*(row[column] for row in layout.rows[:-1] if is_number(row[column])), last]
+    *usual, own = (len(found[1]) if (found := re.search(r"[.,](\d+)$", cell)) else 0 for cell in cells)
+    return len(set(usual)) == 1 and own < usual[0] and is_number(last)
 
 
 def _check_widths(layout: Layout, body: Body, kept: Mask, wide: bool, skips: Skips) -> None:

@@ -57,7 +57,9 @@ class Table:
         for pick in picks:
             sharing.setdefault(pick.dates, []).append(pick)
         self._rows: dict[tuple[int, ...], Rows] = {
-            dates: read_rows(layout, self._header, self._body, group, options.date_order, self._skips)
+            dates: read_rows(
+                layout, self._header, self._body, group, options.date_order, len(sharing) == 1, self._skips
+            )
             for dates, group in sharing.items()
         }
         self._noun = "cell" if len(picks) > 1 else "row"
@@ -132,8 +134,9 @@ class Table:
             # Sites list dividends and splits as rows among the prices.
             if read_label(cell).role not in ("dividend", "split"):
                 raise InputError(
-                    f"{quoted(cell)} on line {self._line(row)}, in {self._header.shown(draft.pick.column)}, is "
-                    f"not a number with a decimal {self.decimal}. Correct or empty the cell, or give --decimal."
+                    f"{quoted(cell)} on line {self._line(row)}, in {self._header.shown(draft.pick.column)}, "
+                    f"is not a number with a decimal {self.decimal}. "
+                    "Correct or empty the cell, or give --decimal."
                 )
         values = numbers.values[draft.rows]
         present = np.isfinite(values)
@@ -161,7 +164,7 @@ class Table:
                 )
             return given
         roles = {draft.pick.role for draft in drafts}
-        signed = all(self._body.numbers[draft.pick.column].percent is not None for draft in some)
+        signed = {self._signed(draft) for draft in drafts} == {True}
         days = np.unique(self._rows[pick.dates].days[drafts[0].rows[:200]])
         daily = len(days) < 2 or bool(np.median(np.diff(days)) < 20)
         return find_kind(samples, pick.role if len(roles) == 1 else None, name, signed, daily)
@@ -178,25 +181,29 @@ class Table:
             )
             percent = np.full(len(rows), kind == "percent-returns")
             if numbers.percent is not None:
-                self._check_signs(draft, numbers.percent[rows] | (values == 0))
                 percent |= numbers.percent[rows]
             missing &= ~percent
             values = np.where(percent, values / 100, values)
         self._skips.add(rows[missing], reason, self._noun)
         return rows[~missing], values[~missing]
 
-    def _check_signs(self, draft: _Draft, signed: "np.ndarray[tuple[int, ...], np.dtype[np.bool_]]") -> None:
-        if self._options.kind is None and not signed.all():
+    def _signed(self, draft: _Draft) -> bool:
+        """Whether the values carry per cent signs."""
+        numbers = self._body.numbers[draft.pick.column]
+        if numbers.percent is None or not (signed := numbers.percent[draft.rows]).any():
+            return False
+        if (unsigned := ~signed & (numbers.values[draft.rows] != 0)).any():
             raise InputError(
-                f"line {self._line(draft.rows[signed.argmin()])} has no % sign, unlike other lines. Give "
-                "--kind returns if such values are fractions, or --kind percent-returns."
+                f"line {self._line(draft.rows[signed.argmax()])} has a % sign and line "
+                f"{self._line(draft.rows[unsigned.argmax()])} has none. Correct one, or give --kind."
             )
+        return True
 
     def _finish(self, draft: _Draft, kind: FileKind) -> FileSeries:
         rows, values = self._values(draft, kind)
         days = self._rows[draft.pick.dates].days[rows]
         if (days[1:] <= days[:-1]).any():
-            chosen = self._one_a_day(draft, rows, values)
+            chosen = self._one_a_day(draft, rows, values, kind)
             rows, values, days = rows[chosen], values[chosen], days[chosen]
         sides = {
             side: self._side(side, column, rows)
@@ -226,7 +233,7 @@ class Table:
         codes, back = np.unique(words.codes[rows], return_inverse=True)
         return np.array([read_time(words.cells[code]) or 0.0 for code in codes.tolist()])[back]
 
-    def _one_a_day(self, draft: _Draft, rows: Ints, values: Floats) -> Ints:
+    def _one_a_day(self, draft: _Draft, rows: Ints, values: Floats, kind: FileKind) -> Ints:
         """The positions that leave each date once, ascending."""
         days = self._rows[draft.pick.dates].days[rows]
         order = np.argsort(days, kind="stable")
@@ -238,7 +245,7 @@ class Table:
         same_time = same_day & (np.diff(times[order]) == 0)
         differs = ~np.isclose(values[order][1:], values[order][:-1], rtol=1e-12, atol=0)
         last_of_day = self._options.last_of_day
-        if last_of_day and (same_day & ~same_time).any() and draft.pick.role in ("return", "change"):
+        if last_of_day and (same_day & ~same_time).any() and kind != "prices":
             raise InputError(
                 "the last return of a day is not the day's return. Export prices or daily returns."
             )
@@ -253,7 +260,7 @@ class Table:
             raise self._conflict(draft, np.sort(rows[order[at : at + 2]]), intraday=not same_time[at])
         reason = "earlier in their day" if last_of_day else "repeating a date and its value"
         self._skips.add(rows[order[:-1][same_day]], reason, self._noun)
-        return order[np.append(~same_day, True)]
+        return np.delete(order, np.flatnonzero(same_day))
 
     def _conflict(self, draft: _Draft, pair: Ints, intraday: bool) -> InputError:
         day = np.datetime64(int(self._rows[draft.pick.dates].days[pair[0]]), "D")
@@ -283,6 +290,14 @@ class Table:
                 f"Header on line {header.line + 1}; rows from line {self._layout.start + 1}."
             )
         self._remarks.append(f"Values: {listed(names)}{remark}, read as {KIND_NAMES[kind]}.")
+        read = {pick.column for pick in self._plan.picks} | {self._plan.symbols}
+        unread = [
+            at
+            for at in header.numeric
+            if at not in read and header.labels[at].text and not header.labels[at].role
+        ]
+        if unread and not self._options.columns:
+            self._remarks.append(f"Not read (see --column): {listed([*map(header.shown, unread)])}.")
         self._remarks.append(f"Dates: {listed(dates)}, {'; '.join(spellings)}.")
         if self._plan.symbols is not None:
             self._remarks.append(f"Symbols: {header.shown(self._plan.symbols)}.")

@@ -21,8 +21,8 @@ def is_workbook(data: bytes) -> bool:
 
 
 def is_markup(text: bytes) -> bool:
-    start = rb"(?i)(?:\xef\xbb\xbf|\s)*<(?:\?xml|!doctype|!--|html|head|body|meta|style|table|div|(?:ss:)?workbook)"
-    return re.match(start, text[:1000]) is not None
+    tags = rb"\?xml|!doctype|!--|html|head|body|meta|style|table|div|(?:ss:)?workbook"
+    return re.match(rb"(?i)(?:\xef\xbb\xbf|\s)*<(?:%b)" % tags, text[:1000]) is not None
 
 
 def as_csv(rows: Iterable[Iterable[object]]) -> bytes:

@@ -37,7 +37,8 @@ _MONTH_OF = _month_numbers()
 _BESIDE = frozenset(fold(BESIDE_DATES).split())
 _ISO = re.compile(r"([0-9]{4})-([0-9]{2})-([0-9]{2})")
 _CLOCK = (
-    r"(?P<half>[ap]m |오전 |오후 |上午 ?|下午 ?)?(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"(?P<half>[ap]m |오전 |오후 |上午 ?|下午 ?)?"
+    r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
     r"\s*(?P<half2>[ap]\.? ?m\b\.?)?"
 )
 _TIME = re.compile(
@@ -48,6 +49,8 @@ _COMPACT_TIME = re.compile(
     r"(\d{8}|\d{4}-\d\d-\d\d)(?:[t _-]?(\d\d)(\d\d)(\d\d)z?|[t ](\d\d)(\d\d)?| ?(?:utc|z))"
 )
 _DIGITS = re.compile(r"-?\d{4,19}(?:[.,]\d+)?|\d(?:\.\d+)?e\+?\d\d?")
+_GROUPED = re.compile(r"(19|20)([,. ])(\d{3})\2(\d{3})")
+"""20240131, which a spreadsheet took for an amount."""
 _QUARTER = re.compile(r"(\d{4})[ :-]?q([1-4])|q([1-4])[ /-]?(\d{4})")
 _MONTH = re.compile(r"(\d{4})(?:[-/]|[ -]?m|[年년] ?)(\d\d?)[月월]?|(\d\d?)[-/](\d{4})")
 _ERA = re.compile(r"(令和|平成|昭和|[rhs])(\d\d?|元)[年./](\d\d?)[月./](\d\d?)日?")
@@ -71,6 +74,8 @@ def read_stamp(cell: str) -> Stamp | None:
         text, seconds = compact[1], int(hour or 0) * 3600 + int(minute or 0) * 60 + int(second or 0)
     elif ":" in text and (clock := _TIME.search(text)):
         text, seconds = f"{text[: clock.start()]} {text[clock.end() :]}".strip(), _seconds(clock)
+    if grouped := _GROUPED.fullmatch(text):
+        text = grouped[1] + grouped[3] + grouped[4]
     if _DIGITS.fullmatch(text):
         return Stamp("number", (0, 0, 0), seconds, text.replace(",", "."))
     stamp = _read_day(_WEEKDAY_IN_BRACKETS.sub("", text))
@@ -161,3 +166,16 @@ def _is_compact(digits: str) -> bool:
 def _year_first(digits: str) -> str:
     low, high = sorted((digits[:2], digits[2:4]))
     return digits[4:] + low + high if digits[4:6] in ("19", "20") else "0" * 8
+
+
+def is_written_date(cell: str) -> bool:
+    """A date by its looks alone, unlike a serial number."""
+    stamp = read_stamp(cell)
+    if stamp is None or stamp.form != "number":
+        return stamp is not None
+    return number_form(stamp.digits) == "compact"
+
+
+def is_date_or_serial(cell: str) -> bool:
+    stamp = read_stamp(cell)
+    return stamp is not None and (stamp.form != "number" or number_form(stamp.digits) is not None)

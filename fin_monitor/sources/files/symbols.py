@@ -60,13 +60,14 @@ def telling_column(body: Body, spare: list[int], rows: Rows) -> int | None:
     for column in spare:
         words = body.words[column]
         pairs = np.sort(stamps * len(words.cells) + words.codes[rows.kept])
-        if np.mean(np.diff(pairs) != 0) > 0.99 and len(words.cells) <= len(stamps) / 2 + 1:
+        few = np.count_nonzero(np.bincount(words.codes[rows.kept])) <= len(stamps) / 2 + 1
+        if np.mean(np.diff(pairs) != 0) > 0.99 and few:
             return column
     return None
 
 
 def group_rows(words: Words, rows: Ints, days: Ints) -> dict[str, Ints]:
-    """Each symbol's rows, in the file's order. Spellings that differ in case are one, if no date is in both."""
+    """Each symbol's rows, in the file's order. Two letter cases are one symbol, if no date is in both."""
     names = [tidy(cell) for cell in words.cells]
     numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
     # numpy sorts 16-bit keys by radix, several times faster.

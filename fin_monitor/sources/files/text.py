@@ -95,6 +95,13 @@ class Text:
                 )
         return widths
 
+    def check_limits(self, lines: int, separator: str) -> None:
+        """Refuse what is past the limits among the first ``lines``."""
+        for first, stop in self.blocks(0):
+            if first >= lines:
+                break
+            self.widths(first, min(stop, lines), separator)
+
     def _close_quotes(self) -> None:
         """Join the lines of a cell that holds line breaks, leaving blank lines; remove stray quotes."""
         odd: list[int] = []
