@@ -12,8 +12,8 @@ from fin_monitor.jit import kernel
 Counts = NDArray[np.int16 | np.int32]
 Signals = NDArray[np.int8]
 
-# Few enough values to stay in the fastest cache between the passes over them.
-_BLOCK = 2048
+# Few enough values to stay in the cache between the passes over them.
+_BLOCK = 8192
 _SKIPPED = 2
 
 
@@ -34,23 +34,24 @@ def scan_fixed(rule: FixedRule, pre_run: Signals, values: Floats, counts: Counts
     Each block goes through several plain loops, because the compiler turns those into vector code.
     """
     window, lower, upper, centre, tolerance = rule
+    size = min(_BLOCK, 32 * (len(values) // 32 + 1))
     # The latest signs end at ``end``. Zeros stand in for those before the first.
-    signs = np.zeros(window + max(window, 8 * _BLOCK), np.int8)
-    scratch, packed = np.zeros((2, 64 + _BLOCK), np.int8), np.empty(_BLOCK + 1, counts.dtype)
-    codes = np.empty(_BLOCK, np.int8)
+    signs = np.zeros(window + max(window, 2 * size), np.int8)
+    scratch, packed = np.zeros((2, 64 + size), np.int8), np.empty(size + 1, counts.dtype)
+    codes = np.empty(size, np.int8)
     seen = min(len(pre_run), window)
     count, end, observations, missing = 0, window, 0, window - seen
     for i in range(1, seen + 1):
         signs[window - i] = pre_run[len(pre_run) - i]
-        count += signs[window - i]
-    for start in range(0, len(values), _BLOCK):
-        block = values[start : start + _BLOCK]
+        count += int(signs[window - i] > 0)
+    for start in range(0, len(values), size):
+        block = values[start : start + size]
         if end + len(block) > len(signs):
             for i in range(window):
                 signs[i] = signs[end - window + i]
             end = window
         entering, leaving, kinds = signs[end:], signs[end - window :], codes[: len(block)]
-        block_counts, block_signals = counts[start : start + _BLOCK], signals[start : start + _BLOCK]
+        block_counts, block_signals = counts[start : start + size], signals[start : start + size]
         _classify(block, centre, tolerance, codes)
         taken = _keep_observations(kinds, entering)
         if taken == len(block):
@@ -63,7 +64,7 @@ def scan_fixed(rule: FixedRule, pre_run: Signals, values: Floats, counts: Counts
         t = 0
         while missing > 1 and t < len(block):
             block_signals[t] = 0
-            missing -= kinds[t] < _SKIPPED
+            missing -= int(kinds[t] < _SKIPPED)
             t += 1
         count = block_counts[-1]
         end += taken
@@ -123,7 +124,7 @@ def _running_counts(entering: Signals, leaving: Signals, count: int, scratch: Si
     for t in range(n):
         b[t + 64] = a[t + 64] + a[t + 48] + a[t + 32] + a[t + 16]
     for t in range(min(n, 64)):
-        out[t] = count + b[t + 64]
+        out[t] = np.int64(count) + b[t + 64]
     for t in range(n - 64):
         out[t + 64] = out[t] + b[t + 128]
 

@@ -1,0 +1,30 @@
+import random
+import runpy
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+TABLES = runpy.run_path(str(EXAMPLES / "paper_tables.py"))
+REPRODUCIBLE = [cell for cell in TABLES["CELLS"] if cell.window not in TABLES["IRREPRODUCIBLE"]]
+
+
+def test_the_example_holds_all_of_the_papers_values():
+    assert (len(TABLES["CELLS"]), len(REPRODUCIBLE)) == (156, 141)
+
+
+@pytest.mark.parametrize("cell", random.Random(0).sample(REPRODUCIBLE, 20), ids=lambda cell: str(tuple(cell)))
+def test_a_printed_arl_is_reproduced(cell):
+    assert cell.recompute(runs=200_000).arl == pytest.approx(cell.printed, rel=0.025)
+
+
+def test_the_misprinted_in_control_arls_are_not():
+    for cell in TABLES["CELLS"]:
+        if cell.shift == 0 and cell.window in (90, 131):
+            assert cell.recompute(runs=20_000).arl < 0.9 * cell.printed
+
+
+def test_an_images_false_alarm_rate_holds_and_its_defect_is_found():
+    findings = runpy.run_path(str(EXAMPLES / "image_columns.py"))["inspect_image"]()
+    assert abs(findings.seen - findings.predicted) < 4 * findings.se
+    assert findings.found > 10 * findings.predicted
