@@ -7,14 +7,18 @@ import argparse
 import math
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 
 from fin_monitor.calibration.comparison import Comparison, compare
-from fin_monitor.calibration.comparison.bench import Bench, Ours
+from fin_monitor.calibration.comparison.bench import Bench, Ours, Rival
+from fin_monitor.calibration.comparison.ours import DEFAULT_SHIFT, Designer
 from fin_monitor.calibration.noises import named_noise
-from fin_monitor.charts import cusum
+from fin_monitor.calibration.paths import Noise
+from fin_monitor.charts import cusum, peers
 from fin_monitor.charts.procedure import Levels, Rules
+from fin_monitor.charts.volatility import Volatility
 
 ALLOWED = 1.25
 
@@ -91,6 +95,26 @@ def best_clipped_cusum(result: Comparison) -> list[float]:
     return list(np.min([[mean.value for mean in means] for means in delays], axis=0))
 
 
+def print_wrong_noise(runs: int, seed: int) -> None:
+    """The in-control ARL of charts that were set for normal noise, when the noise is something else."""
+    bench = Bench(named_noise("normal"), 435, runs, (seed + 2,))
+    designer = Designer(bench)
+    charts = [designer.binary(DEFAULT_SHIFT), *bench.calibrated([Rival(peers.cusum(k)) for k in (0.05, 0.5)])]
+    noises = {
+        "normal": named_noise("normal"),
+        "t3": named_noise("t", 3),
+        "GARCH(0.08, 0.90)-t5": named_noise("garch"),
+        "GARCH(0.12, 0.87)-t5": named_noise("garch", garch=(0.12, 0.87)),
+        "normal, σ up by half": Noise(bench.noise.table, Volatility(1.5**2)),
+    }
+    rows = []
+    for name, noise in noises.items():
+        found = replace(bench.fresh(9), noise=noise).arl0s(charts)
+        rows.append([name, *(("≥" if arl.capped else "") + number(arl.value) for arl in found)])
+    print("## In-control ARL with limits set for normal noise")
+    markdown(["noise", "binary", "CUSUM k=0.05", "CUSUM k=0.5"], rows)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=40_000)
@@ -111,6 +135,8 @@ def main() -> int:
     rows.append(["combination over a tuned clipped CUSUM", *(f"{ratio:.2f}" for ratio in clipped)])
     print("\n## Delay over that of the best single chart")
     markdown(["chart, noise and start", *shifts(garch)], rows)
+
+    print_wrong_noise(**options)
 
     worst, se = max(ratios(garch, "combination"))
     print(

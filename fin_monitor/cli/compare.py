@@ -44,6 +44,8 @@ def compare(
         print_json(asdict(result))
     else:
         _show(result)
+    if missed := [chart.name for chart in result.charts if chart.off_target]:
+        warn(f"These charts missed the ARL0 target, so their delays are not comparable: {'; '.join(missed)}.")
     if any(chart.arl0_capped or any(chart.capped) for chart in result.charts):
         warn(
             f"Some runs had no alarm after {result.cap:,} observations and were stopped: "

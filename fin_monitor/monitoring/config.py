@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, ValidationError
-from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict, SettingsError
 
 from fin_monitor.calibration.settings import Centre, Direction, Distribution, Model, Settings
 from fin_monitor.exceptions import InputError
@@ -210,6 +210,10 @@ def _read_environment() -> _Environment:
                 )
     try:
         return _Environment()
+    except SettingsError:
+        raise InputError(
+            f"In the environment, set each key of a table on its own, as in {_PREFIX}NOTIFY__URLS."
+        ) from None
     except ValidationError as error:
         first = error.errors()[0]
         name = "__".join(part for part in first["loc"] if isinstance(part, str)).upper().removeprefix(_PREFIX)
@@ -241,9 +245,9 @@ def _explain(error: ValidationError) -> str:
     if parts[0] == "series":
         known = [f"series.{parts[1]}.{name}" for name in _keys(Overrides)] + known
     # Keys of the same table come first; a right key in the wrong table is the next most likely slip.
-    table = ".".join(parts[:-1])
-    known.sort(key=lambda name: name.rpartition(".")[0] == table)
-    by_last = {name.rpartition(".")[2]: name for name in known}
-    close = difflib.get_close_matches(parts[-1].lower().replace("-", "_"), by_last, 1)
-    hint = f"did you mean {by_last[close[0]]}?" if close else "docs/configuration.md lists them all."
-    return f"{key} is not a setting: {hint}"
+    beside = [name for name in known if name.rpartition(".")[0] == ".".join(parts[:-1])]
+    for names, cutoff in ((beside, 0.7), (known, 0.6)):
+        by_last = {name.rpartition(".")[2]: name for name in names}
+        for close in difflib.get_close_matches(parts[-1].lower().replace("-", "_"), by_last, 1, cutoff):
+            return f"{key} is not a setting: did you mean {by_last[close]}?"
+    return f"{key} is not a setting: docs/configuration.md lists them all."

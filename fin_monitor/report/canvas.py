@@ -51,6 +51,7 @@ _STYLE: dict[Any, Any] = {
     "ytick.left": False,
     "ytick.major.pad": 2,
     "lines.linewidth": 1.3,
+    "path.simplify_threshold": 0.4,
 }
 
 
@@ -107,7 +108,7 @@ def label_values(axes: "Axes", suffix: str = "") -> None:
     from matplotlib.ticker import MaxNLocator
 
     low, high = axes.get_ylim()
-    locator = MaxNLocator(5, steps=[1, 2, 5, 10], integer=not suffix)
+    locator = MaxNLocator(6, steps=[1, 2, 5, 10], integer=not suffix)
     ticks = [tick for tick in locator.tick_values(low, high) if low <= tick <= high]
     axes.set_yticks(ticks, [f"{round(tick, 9) + 0:,g}{suffix}".replace("-", "−") for tick in ticks])
 

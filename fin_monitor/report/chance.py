@@ -85,9 +85,11 @@ def _expected_in_week(row: SeriesStatus, before: date) -> float:
     if row.design is None or row.scanned_through is None or row.scanned_through <= before:
         return 0.0
     design = row.design
-    rate = design.performance.false_alarms_per_year
-    # A series may start with its count already outside the limits, so its first week has more false alarms.
-    just_designed = (before - design.baseline_end).days < 365.25 / design.per_year
-    if just_designed and row.expected_past_year < 0.9 * rate:
-        return row.expected_past_year
-    return rate * max(_WEEK / 365.25, 1 / design.per_year)
+    week = max(1.0, design.per_year * _WEEK / 365.25)
+    if row.expected_past_year >= 0.9 * design.performance.false_alarms_per_year:
+        return design.expected_false_alarms(1) * week
+    # Watched for less than a year, so this is its first design. A series may start with its count already
+    # outside the limits: hundreds added at once then alarm together with no market move behind it.
+    age = max(1, round(design.per_year * (row.scanned_through - design.baseline_end).days / 365.25))
+    excess = design.start_excess(age) - design.start_excess(max(0, round(age - week)))
+    return design.expected_false_alarms(1) * min(age, week) + excess

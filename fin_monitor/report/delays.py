@@ -43,7 +43,7 @@ def draw_design_delays(symbol: str, design: Design) -> Figure | None:
     )
     return Figure(
         "Delay by shift",
-        f"median {period(design.per_year)}s from a shift to its alarm",
+        f"median scored {period(design.per_year)}s from a shift to its alarm",
         f"Delay by shift for {symbol}: {'; '.join(said)}.",
         picture,
     )
@@ -75,9 +75,10 @@ def _panel(comparison: Comparison, charts: Sequence[ChartDelays]) -> Figure:
     said = (
         f"{chart.name}: {', '.join(rounded(chart.delays[at]) for at in order)}" for chart in (first, *charts)
     )
+    family = (charts[0] if charts else first).family
     shifts = ", ".join(f"{shift:g}σ" for shift in sorted(comparison.shifts))
     return Figure(
-        min((chart.name for chart in charts), key=len, default=first.name),
+        family[:1].upper() + family[1:],
         "mean observations to the alarm, log scale",
         f"Mean delay at shifts of {shifts}. {'; '.join(said)}.",
         picture,

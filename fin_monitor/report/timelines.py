@@ -180,7 +180,7 @@ def _line(axes: "Axes", view: _View, values: Floats) -> list[tuple[str, str]]:
     for part, colour in ((slice(split), canvas.FAINT), (slice(max(0, split - 1), None), canvas.INK)):
         kept = canvas.thin(values[part])
         axes.plot(
-            view.x[part][kept], values[part][kept], color=colour, linewidth=1.1 if len(kept) > 999 else 1.3
+            view.x[part][kept], values[part][kept], color=colour, linewidth=0.9 if len(values) > 1500 else 1.3
         )
     return [("before", "before monitoring")] if split else []
 
@@ -216,8 +216,8 @@ def _alarms(axes: "Axes", view: _View, values: Floats, window: Floats | None = N
 
 
 def _mark(axes: "Axes", x: Floats, y: Floats, marker: str, face: str, edge: str) -> None:
-    size = 6 if marker == "o" else 11
-    axes.plot(x, y, marker, markersize=size, markerfacecolor=face, markeredgecolor=edge, clip_on=False)
+    size, layer = (7, 3) if marker == "o" else (11, 4)
+    axes.plot(x, y, marker, ms=size, mfc=face, mec=edge, zorder=layer, clip_on=False)
 
 
 def _finish(axes: "Axes", view: _View, height: int, suffix: str) -> canvas.Picture:

@@ -57,7 +57,7 @@ def duration(observations: float, per_year: float) -> str:
     years = observations / per_year
     if years >= 1.5:
         return f"{rounded(years)} years"
-    if years >= 1 / 6 or (per_year < 13 and years > 1 / 24):
+    if years >= 0.21 or (per_year < 13 and years > 1 / 24):
         return counted(round(12 * years), "month")
     if observations >= 15 and per_year > 52:
         return counted(round(52 * years), "week")

@@ -52,7 +52,7 @@ def test_a_lasting_shift_is_one_alarm_with_its_date_and_size():
     errors, covered = [], 0
     for seed in range(20):
         result = backtest(
-            noise(1500, seed, shift=-0.7, shift_from=1300), arl0=2000, baseline=1260, shifts=(0.5,)
+            noise(1500, seed, shift=-0.7, shift_from=1300), baseline=1260, window=40, k=2.7
         )
         change = result.subject.history.day(1300)
         after = [alarm for alarm in result.alarms if alarm.date >= change and alarm.direction == "down"]
@@ -68,7 +68,7 @@ def test_a_lasting_shift_is_one_alarm_with_its_date_and_size():
 
 def test_one_event_seen_by_several_charts_is_one_alarm_naming_the_first():
     values = noise(1500, 1, shift=3.0, shift_from=1270)
-    (alarm,) = backtest(values, arl0=5000, baseline=1260, cusum=True, shifts=(0.25, 1.0)).alarms
+    (alarm,) = backtest(values, arl0=1500, baseline=1260, cusum=True, shifts=(0.25, 1.0)).alarms
     assert alarm.chart.startswith("CUSUM")
     assert alarm.end_date is None
     assert observations(values).count_through(alarm.date) - 1270 <= 5
@@ -99,11 +99,14 @@ def test_too_short_a_history_says_how_many_more_it_needs():
 
 
 def test_planted_shifts_are_found_sooner_the_larger_they_are():
-    small, large = backtest(noise(700, 4), inject=(0.3, -2.0), arl0=200).injections
+    result = backtest(noise(700, 4), inject=(0.3, -2.0), arl0=200)
+    small, large = result.injections
     assert large.share_detected == 1
     assert large.delay_quantile(0.5) < small.delay_quantile(0.5)
     assert len(large.dates) + large.skipped == 60
-    assert large.anyway < len(large.dates)
+    downs = [alarm.date for alarm in result.alarms if alarm.direction == "down"]
+    followed = [any(0 <= np.busday_count(day, down) < large.horizon for down in downs) for day in large.dates]
+    assert large.anyway == sum(followed)
 
 
 def test_what_followed_an_alarm_is_the_sum_of_the_next_returns():

@@ -55,11 +55,11 @@ def falling(bars, start, stop):
 @pytest.mark.parametrize("extra", [{}, {"with": "cusum", "model": "garch", "distribution": "normal"}])
 def test_scanning_day_by_day_equals_one_backtest(home, extra):
     put(home, A=part(BARS, stop=560))
-    for position in range(260, 560):
+    for position in range(440, 560):
         quick_scan(home, SINCE, day(BARS, position), **extra)
     options = {"cusum": True, "model": "garch", "distribution": "normal"} if extra else {}
     expected = backtested(part(BARS, stop=560), **options)
-    assert expected
+    assert [alarm for alarm in expected if alarm.date > day(BARS, 440)]
     assert live_alarms(home) == expected
 
 

@@ -5,11 +5,14 @@ from datetime import UTC, datetime, timedelta
 from functools import cache
 
 import numpy as np
+from bs4 import BeautifulSoup
 
+from fin_monitor.calibration.comparison import ChartDelays, Comparison
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Observations
 from fin_monitor.monitoring.backtest import Subject, run_backtest
 from fin_monitor.monitoring.views import LoggedAlarm, Overview, Run, SeriesDetail, SeriesStatus, take_reading
+from fin_monitor.report.pages import write_report
 
 NO_HISTORY = Observations(np.empty(0, "M8[D]"), np.empty(0))
 
@@ -32,7 +35,7 @@ def monthly_backtest():
     settings = Settings(
         baseline=80, arl0=60, direction="down", shifts=(0.3, 1.5), cusum=True, model="independent"
     )
-    return run_backtest(Subject("FUND", history), settings, inject=())
+    return run_backtest(Subject("FUND", history), settings)
 
 
 def detail_on(backtest, as_of=None, symbol=None, **changes):
@@ -97,3 +100,47 @@ def overview_of(details, **changes):
     as_of = max((row.scanned_through for row in rows if row.scanned_through), default=None)
     run = scan(series=len(rows))
     return replace(Overview(as_of, False, rows, (), run, run), **changes)
+
+
+def comparison(noise="normal"):
+    def row(name, family, delays, tuned=False, capped=(0, 0)):
+        settings, arl0s = ("M=60", "M=20" if tuned else "M=60"), (430.0, 440.0)
+        return ChartDelays(
+            name,
+            family,
+            "M=60",
+            440.0,
+            6.0,
+            delays,
+            (1.0, 0.1),
+            False,
+            tuned,
+            settings,
+            arl0s,
+            capped,
+            0,
+            arl0s,
+        )
+
+    rows = (
+        row("binary", "binary", (70.0, 20.0)),
+        row("CUSUM k=0.5", "CUSUM", (120.0, 9.5)),
+        row("CUSUM tuned", "CUSUM", (55.0, 9.0), tuned=True),
+        row("Shewhart", "Shewhart", (900.0, 50.0), capped=(3, 0)),
+    )
+    return Comparison(noise, 435.0, "steady", (0.25, 1.0), rows, 500, 0, 17_400)
+
+
+def write(folder, details, *, wanted=(), everything=False, progress=None, **changes):
+    """Write the live report and return its overview, parsed."""
+    load = {detail.status.symbol: detail for detail in details}.__getitem__
+    overview = overview_of(details, **changes)
+    return read(write_report(folder, overview, load, wanted=wanted, everything=everything, progress=progress))
+
+
+def read(path):
+    return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
+
+
+def text(element):
+    return " ".join(element.get_text().split())

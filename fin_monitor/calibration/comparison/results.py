@@ -11,7 +11,8 @@ class ChartDelays:
     charts: ``settings`` and ``arl0s`` describe each, and ``arl0`` is the one furthest from the target.
     ``unshifted`` is the mean run to a false alarm from the same start as the delay: what it would be with
     no shift at all. ``capped`` counts the shifted runs that were stopped without an alarm, ``arl0_capped``
-    the row's in-control ones; unless it is zero, the means concerned are lower bounds.
+    the row's in-control ones; unless it is zero, the means concerned are lower bounds. ``off_target`` says
+    that an ARL0 misses the target by more than chance, or the overshoot of a limit on a count, explains.
     """
 
     name: str
@@ -28,6 +29,7 @@ class ChartDelays:
     capped: tuple[int, ...]
     arl0_capped: int
     unshifted: tuple[float, ...]
+    off_target: bool
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,8 @@ _MAX_ARL = 5000
 _MIN_RUNS, _MAX_STEPS = 200, 200_000_000
 _MIN_SHIFT, _MAX_SHIFT, _MAX_SHIFTS = 0.01, 5, 12
 _MIN_TUNING_RUNS = 1000
+# Standard errors that chance all but never reaches among the some forty charts of a comparison.
+_CHANCE = 4
 _DESIGN, _TUNE_LIMITS, _TUNE_DELAYS, _LIMITS, _VERIFY, _DELAYS = range(6)
 _LIMIT_NAMES = {peers.CUSUM: "h", peers.NP: "d"}
 
@@ -176,6 +178,9 @@ def _result(row: _Row, target: float, figures: dict[Chart, _Figures]) -> ChartDe
     cells = [found.delays[column] for column, found in enumerate(own)]
     furthest = max((found.arl0 for found in own), key=lambda mean: abs(mean.value - target))
     settings = tuple(map(_setting, row.charts))
+    # A limit is set with as large an error as it is checked with.
+    misses = [(found.arl0.value - target) / max(math.sqrt(2) * found.arl0.se, 1e-9) for found in own]
+    counts = row.family in ("binary", "Np")
     name = row.family
     if row.tuned:
         name += " tuned"
@@ -196,6 +201,7 @@ def _result(row: _Row, target: float, figures: dict[Chart, _Figures]) -> ChartDe
         capped=tuple(cell.capped for cell in cells),
         arl0_capped=max(max(found.arl0.capped, found.unshifted.capped) for found in own),
         unshifted=tuple(found.unshifted.value for found in own),
+        off_target=min(misses) < -_CHANCE or (max(misses) > _CHANCE and not counts),
     )
 
 

@@ -18,7 +18,7 @@ Codes = NDArray[np.int32]
 Mask = NDArray[np.bool_]
 
 _BLOCK_BYTES_A_COLUMN = 8_000
-_SMALLEST_BLOCK = 1 << 22
+_SMALLEST_BLOCK = 1 << 23
 
 
 @dataclass(frozen=True, eq=False)

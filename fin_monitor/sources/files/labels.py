@@ -83,8 +83,9 @@ def read_label(text: str) -> Label:
 def known_words(text: str) -> int:
     """How many characters belong to header words: a sign of the right encoding."""
     words = [fold(token) for token in _TOKEN.findall(text)]
-    sizes = (len("".join(words[at:stop])) for at, stop, found in _phrases(words) if found)
-    return sum(size for size in sizes if size > 1)
+    known = {"".join(words[at:stop]) for at, stop, found in _phrases(words) if found - {"filler"}}
+    # Garbled text spells short words by chance.
+    return sum(len(word) for word in known if len(word) > (3 if word.isascii() else 1))
 
 
 def _phrases(words: list[str]) -> Iterator[tuple[int, int, set[str]]]:

@@ -176,7 +176,9 @@ def _anchor(head: Sequence[Row], date_column: str | None) -> Anchor | None:
         named = chosen or any(read_label(title).role in DATE_ROLES for title in titles)
         # Among volumes, a few look like 20240131 by chance.
         by_chance = sum(map(is_number, cells)) > 2 * written and all(map(is_number, serials))
-        by_looks = written >= 0.9 * len(serials) and not by_chance and (written > 1 or named or len(head) < 3)
+        by_looks = (
+            written >= 0.9 * len(serials) and not by_chance and (written > 1 or named or cells[-1] in serials)
+        )
         if not (by_looks or named or (column == 0 and _counts_steadily(serials, titles))):
             continue
         score = len(serials) * (3 if chosen else 1.5 if named else 1)

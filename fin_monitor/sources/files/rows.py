@@ -127,7 +127,7 @@ def _table_end(layout: Layout, header: Header, body: Body, words: Words, picks: 
     dated = np.array([read_stamp(cell) is not None for cell in words.cells])[words.codes]
     undated = np.flatnonzero(~dated)
     undated = _filled(layout, undated[undated < len(dated) - dated[::-1].argmax()])
-    if not len(undated):
+    if not len(undated) or not dated.any():
         return len(dated)
     above = [[cell.casefold() for cell in row if cell] for row in layout.above]
     own = above[header.line :] if header.line is not None else []

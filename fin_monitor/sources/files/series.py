@@ -99,9 +99,7 @@ class Table:
         if column is None or len(kept) > 1:
             return [_Draft(symbols.tidy(pick.symbol or default), pick, kept[pick.dates]) for pick in picks]
         self._plan = replace(self._plan, symbols=column)
-        groups = symbols.group_rows(
-            self._body.words[column], kept[picks[0].dates], rows.days.astype(np.int64)
-        )
+        groups = symbols.group_rows(self._body.words[column], kept[picks[0].dates], rows.days)
         if "" in groups and len(groups) <= 2:
             groups = {max(groups) or symbols.tidy(default): kept[picks[0].dates]}
         elif (nameless := groups.pop("", None)) is not None:

@@ -7,7 +7,7 @@ import numpy as np
 from fin_monitor.data import Ints
 from fin_monitor.exceptions import InputError
 from fin_monitor.sources.files import limits
-from fin_monitor.sources.files.body import Body, Words
+from fin_monitor.sources.files.body import Body, Codes, Words
 from fin_monitor.sources.files.numbers import bare
 from fin_monitor.sources.files.rows import Rows
 from fin_monitor.sources.files.wording import listed, printable, quoted
@@ -66,7 +66,7 @@ def telling_column(body: Body, spare: list[int], rows: Rows) -> int | None:
     return None
 
 
-def group_rows(words: Words, rows: Ints, days: Ints) -> dict[str, Ints]:
+def group_rows(words: Words, rows: Ints, days: Codes) -> dict[str, Ints]:
     """Each symbol's rows, in the file's order. Two letter cases are one symbol, if no date is in both."""
     names = [tidy(cell) for cell in words.cells]
     numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}

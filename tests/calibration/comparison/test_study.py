@@ -40,6 +40,15 @@ def test_fresh_runs_confirm_the_in_control_arl(garch):
             assert max(chart.arl0s) < 435 + error, chart.name
 
 
+def test_a_chart_that_no_limit_brings_to_the_target_is_flagged(garch):
+    # One value in 15 is ±3 and none is larger, so a Shewhart chart has an ARL of 15 or never signals.
+    table = np.where(np.abs(normal_table()) > 1.83, 3 * np.sign(normal_table()), normal_table())
+    flagged = {chart.name for chart in compare(Noise(table), **QUICK).charts if chart.off_target}
+    assert "Shewhart" in flagged
+    assert "binary" not in flagged
+    assert not any(chart.off_target for chart in garch.values())
+
+
 def test_the_combination_is_within_a_quarter_of_the_best_single_chart(garch):
     """benchmarks/comparison.py makes the same check with enough runs to need no allowance for error."""
     ours = garch["combination"]

@@ -145,7 +145,7 @@ def test_series_named_like_fields_stay_series(read, names):
         ("Security,SPX Index\nPeriod,D\n\nDate,PX_LAST,PX_VOLUME\n2024-01-30,10.5,7\n", "SPX Index"),
         ("Unit:,Percent per year\nTime Period,RATE_10Y\n2024-01-30,4.1\n", "RATE_10Y"),
         ("Title,A rate\nUnits,Index\nSeries ID,FXRTWI\n2024-01-30,61.6\n", "FXRTWI"),
-        ("FR001,2024-01-30,10.5\n", "FR001"),
+        ("US001,2024-01-30,10.5\n", "US001"),
         ("Symbol:,brk-b\n" + PLAIN, "brk-b"),
         ("date,code,close\n2024-01-30,000001,10.5\n", "000001"),
         ("date,ticker,close\n2024-01-30,NA,10.5\n", "NA"),

@@ -63,6 +63,11 @@ def test_the_encoding_is_found_from_the_header_alone(read, encoding, header):
     assert contents.series[0].column == header.split(",")[-1]
 
 
+def test_a_name_repeated_on_every_row_does_not_outvote_the_header(read):
+    text = table("日期,名称,收盘", business_days(300), ["柑膏茎胶"] * 300, range(1, 301))
+    assert list(everything(read(text.encode("gbk")))) == ["柑膏茎胶"]
+
+
 def test_the_encoding_flag_is_obeyed_or_refused(read, refusal):
     data = "date,name,close\n2024-01-30,Ωμέγα,1\n".encode("cp1253")
     assert list(everything(read(data, encoding="cp1253"))) == ["Ωμέγα"]

@@ -1,0 +1,187 @@
+import subprocess
+import sys
+from dataclasses import replace
+from datetime import date, datetime
+
+import pytest
+
+from fin_monitor.data import Notice
+from fin_monitor.exceptions import InputError
+from fin_monitor.report import briefing
+from fin_monitor.report.pages import write_report
+from fin_monitor.report.wording import day, signed
+from tests.report.samples import alarmed, overview_of, planted_alarm, quiet, read, scan, text, waiting, write
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+
+
+def many(make, prefix, count, **changes):
+    detail = make(**changes)
+    return [replace(detail, status=replace(detail.status, symbol=f"{prefix}{n}")) for n in range(count)]
+
+
+def pages_in(folder):
+    return {path.stem for path in (folder / "series").iterdir()}
+
+
+def test_what_needs_attention_comes_in_order_of_urgency(tmp_path):
+    notice = Notice(date(2023, 3, 1), "split", "The price fell by 75%.", quarantined=True)
+    details = [
+        quiet("CALM"),
+        waiting("YOUNG", waiting="Needs 150 more."),
+        quiet("BROKEN", error="Run `fin-monitor fetch`."),
+        quiet("CLOSE", moves=3),
+        alarmed("OPEN", new_alarms=()),
+        alarmed("NEW"),
+    ]
+    page = write(tmp_path, details, notices=(("^CALM", notice),))
+    first_rows = {section["id"]: text(section.select_one("tbody th")) for section in page.select("section")}
+    assert list(first_rows.items()) == [
+        ("alarms", "NEW"),
+        ("episodes", "OPEN"),
+        ("near", "CLOSE"),
+        ("chance", "Past week"),
+        ("trouble", "BROKEN"),
+        ("waiting", "YOUNG"),
+        ("notices", "^CALM"),
+        ("watchlist", "NEW"),
+    ]
+    assert "3 more down days could trigger" in text(page.select_one("#near"))
+    assert text(page.select_one("#trouble code")) == "fin-monitor fetch"
+    assert text(page.select_one("#notices code")) == "fin-monitor release '^CALM' 2023-03-01"
+    assert len(page.select("#watchlist svg")) == 5
+
+
+def test_an_alarm_says_since_when_how_large_and_how_often_chance_gives_one(tmp_path):
+    detail, alarm = alarmed(), planted_alarm()
+    page = write(tmp_path, [detail])
+    row = page.select_one("#alarms tbody tr").get_text()
+    years = 1 / detail.status.design.performance.false_alarms_per_year
+    assert text(page.h1) == "1 new alarm"
+    for part in (
+        "Down",
+        day(alarm.change_date),
+        *map(signed, (alarm.shift, alarm.shift_low, alarm.shift_high)),
+    ):
+        assert part in row
+    assert f"one alarm in {years:.2g} years" in row
+    assert page.time["datetime"] == str(alarm.date)
+
+
+def test_a_market_move_is_named_and_no_odds_are_given_that_assume_independence(tmp_path):
+    details = [alarmed(f"A{n}") for n in range(12)]
+    page = write(tmp_path, details)
+    assert "one market move. 12 series alarmed down" in text(page.main)
+    assert "in 1,000" not in text(page.select_one("#chance"))
+    assert len(page.select("#alarms tbody tr")) == 12
+
+
+@pytest.mark.parametrize(
+    ("run", "headline"),
+    [
+        ({}, "No new alarms"),
+        ({"status": "failed", "message": "The disk is full."}, "The last scan failed"),
+        ({"status": "interrupted"}, "The last scan was interrupted"),
+        ({"status": "running"}, "The last scan has not finished"),
+        ({"status": "partial", "failed": 3}, "3 of 3 series failed in the last scan"),
+        ({"days_ago": 9}, "No scan has run for 9 days"),
+    ],
+)
+def test_a_night_that_failed_is_never_called_quiet(tmp_path, run, headline):
+    page = write(tmp_path, [quiet()], last_scan=scan(**run))
+    assert text(page.h1) == headline
+    assert (headline in text(read(tmp_path / "series/DAILY.html").main)) == bool(run)
+    assert run.get("message", "") in text(page.main)
+
+
+def test_stale_data_and_undelivered_notifications_are_not_passed_over(tmp_path):
+    page = write(tmp_path, [quiet("A", stale="No data for 9 days."), quiet("B")], undelivered=2)
+    assert text(page.h1) == "No new alarms, but 1 series not up to date"
+    assert "2 notifications could not be delivered" in text(page.main)
+    assert "would not have been seen" in text(read(tmp_path / "series/A.html").select_one(".lede"))
+
+
+def test_a_past_days_report_says_so_and_ignores_todays_scans(tmp_path):
+    page = write(tmp_path, [quiet()], historical=True, last_scan=scan("failed"))
+    assert text(page.h1) == "No new alarms"
+    assert "past day's report" in text(page.main)
+    assert not page.select("#aged")
+
+
+def test_an_empty_or_unscanned_watchlist_says_what_to_do(tmp_path):
+    never = {"last_scan": None, "last_good_scan": None}
+    assert "fin-monitor add SPY" in text(write(tmp_path, [], **never).main)
+    page = write(tmp_path, [waiting("SPY")], **never)
+    assert text(page.h1) == "Monitoring has not begun"
+    assert "Run fin-monitor scan" in text(page.main)
+
+
+def test_an_acknowledged_alarm_moves_to_the_open_episodes_with_its_note(tmp_path):
+    read_one = replace(alarmed().alarms[-1], acknowledged_at=datetime(2023, 5, 1), note="Known")
+    page = write(tmp_path, [alarmed(new_alarms=(), recent_alarms=(read_one,))])
+    assert not page.select("#alarms")
+    assert "Acknowledged: Known" in text(page.select_one("#episodes"))
+
+
+def test_a_large_watchlist_reads_and_links_only_series_that_need_attention_or_were_asked_for(tmp_path):
+    details = [*many(quiet, "Q", 40), alarmed("NEW"), alarmed("OPEN", new_alarms=()), quiet("CLOSE", moves=1)]
+    by_symbol, loaded, steps = {detail.status.symbol: detail for detail in details}, [], []
+
+    def load(symbol):
+        loaded.append(symbol)
+        return by_symbol[symbol]
+
+    index = write_report(
+        tmp_path, overview_of(details), load, wanted=["Q7"], progress=lambda *step: steps.append(step)
+    )
+    assert loaded == ["NEW", "OPEN", "CLOSE", "Q7"]
+    assert steps == [(1, 4), (2, 4), (3, 4), (4, 4)]
+    page = read(index)
+    assert {a["href"] for a in page.select('a[href^="series/"]')} == {
+        f"series/{name}.html" for name in loaded
+    }
+    assert pages_in(tmp_path) == set(loaded)
+    assert "fin-monitor report SYMBOL" in text(page.select_one("#watchlist"))
+
+
+def test_a_small_watchlist_or_a_request_for_everything_draws_every_series(tmp_path):
+    write(tmp_path, many(quiet, "Q", briefing.SMALL_WATCHLIST))
+    assert len(pages_in(tmp_path)) == briefing.SMALL_WATCHLIST
+    write(tmp_path, many(quiet, "Q", 35), everything=True)
+    assert len(pages_in(tmp_path)) == 35
+    write(tmp_path, many(quiet, "Q", 35))
+    assert not pages_in(tmp_path)
+
+
+@pytest.mark.parametrize(("alarms", "pages"), [(5, 20), (50, 50), (400, 100)])
+def test_new_alarms_take_the_pages_first_and_their_number_is_bounded(alarms, pages):
+    details = many(alarmed, "E", 60, new_alarms=()) + many(alarmed, "N", alarms)
+    chosen = briefing.choose_pages(briefing.brief(overview_of(details)), (), everything=False)
+    assert len(chosen) == pages
+    assert sum(symbol[0] == "N" for symbol in chosen) == min(alarms, pages)
+
+
+def test_asking_for_a_series_that_is_not_watched_is_refused(tmp_path):
+    with pytest.raises(InputError, match="SPY: not on the watchlist"):
+        write(tmp_path, [quiet()], wanted=["SPY"])
+
+
+def test_the_overview_of_5000_series_is_under_5_mb(tmp_path):
+    details = many(alarmed, "NEW", 20) + many(alarmed, "OPEN", 980, new_alarms=()) + many(quiet, "CALM", 4000)
+    index = write_report(tmp_path, overview_of(details), {d.status.symbol: d for d in details}.__getitem__)
+    assert index.read_text(encoding="utf-8").count('class="spark') == 5000
+    assert index.stat().st_size < 5_000_000
+
+
+def test_a_report_with_no_figure_imports_nothing_slow(tmp_path):
+    program = """
+import pathlib, sys
+from fin_monitor.monitoring.views import Overview
+from fin_monitor.report.pages import write_report
+write_report(pathlib.Path(sys.argv[1]), Overview(None, False, (), (), None, None), print)
+print(*{"matplotlib", "pandas", "arch", "scipy.special", "scipy.stats"} & set(sys.modules))
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", program, tmp_path], capture_output=True, text=True, check=True
+    )
+    assert done.stdout.split() == []

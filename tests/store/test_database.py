@@ -1,0 +1,142 @@
+import shutil
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import text
+
+from fin_monitor.data import Bars
+from fin_monitor.exceptions import InputError, StoreError
+from fin_monitor.monitoring.home import Home
+from fin_monitor.monitoring.status import load_overview
+from fin_monitor.store import database, history, schema, watchlist
+from fin_monitor.store.database import Database
+from fin_monitor.store.tables import metadata
+from tests.support import business_days, day, live_alarms, noise, prices, put, quick_scan
+
+BARS = prices(noise(400, shift=2, shift_from=350))
+
+
+def test_the_migrations_build_what_the_tables_say(home):
+    with home.database.writing(create=True) as connection:
+        context = MigrationContext.configure(connection, opts={"compare_server_default": True})
+        assert compare_metadata(context, metadata) == []
+    assert ScriptDirectory.from_config(schema.alembic_config()).get_heads() == [schema.HEAD]
+
+
+@pytest.mark.parametrize("size", [1, 128, 300])
+def test_bars_come_back_as_they_went_in(home, size):
+    values = np.where(np.arange(size) % 7 == 3, np.nan, 100 + noise(size))
+    bars = Bars(business_days(size, "1899-01-01"), values, volume=np.arange(size) * 1e10)
+    with home.database.writing(create=True) as connection, connection.begin():
+        series = watchlist.create(connection, "x'; DROP TABLE prices; --", "file", "prices", watched=True)
+        assert history.save_bars(connection, series.id, bars, None)
+        loaded = history.load_bars(connection, series.id, "prices")
+        assert not history.save_bars(connection, series.id, bars, loaded)
+    for name in ("dates", "values", "volume", "close"):
+        np.testing.assert_array_equal(getattr(loaded, name), getattr(bars, name))
+
+
+def test_only_add_and_import_create_a_database(home):
+    with pytest.raises(StoreError, match="no fin-monitor database"):
+        quick_scan(home)
+    assert not home.database.exists()
+    assert list(home.root.iterdir()) == []
+
+
+def test_a_writer_keeps_out_writers_but_not_readers(home, request):
+    put(home, A=BARS)
+    impatient = Database(home.database.file or request.getfixturevalue("postgres_url"), lock_wait=0.1)
+    with home.database.writing() as connection, connection.begin():
+        watchlist.create(connection, "B", "file", "prices", watched=True)
+        assert [row.symbol for row in load_overview(home).series] == ["A"]
+        with pytest.raises(StoreError, match="Another fin-monitor run"), impatient.writing():
+            pass
+    with impatient.writing() as connection:
+        assert len(watchlist.everything(connection)) == 2
+
+
+def test_a_database_from_a_newer_version_is_left_alone(home):
+    put(home, A=BARS)
+    with home.database.writing() as connection, connection.begin():
+        connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+    for use in (load_overview, quick_scan):
+        with pytest.raises(StoreError, match=r"newer fin-monitor.*9999"):
+            use(home)
+
+
+def with_migration(monkeypatch, folder, body):
+    shutil.copytree(schema.MIGRATIONS, folder)
+    (folder / "versions" / "next.py").write_text(
+        f"import sqlalchemy as sa\nfrom alembic import op\nrevision, down_revision = 'next', {schema.HEAD!r}\n"
+        "def upgrade():\n"
+        "    with op.batch_alter_table('series', recreate='always') as table:\n"
+        f"        table.add_column(sa.Column('extra', sa.Text))\n    {body}\n"
+    )
+    monkeypatch.setattr(schema, "MIGRATIONS", folder)
+    monkeypatch.setattr(schema, "HEAD", "next")
+
+
+def test_an_old_database_is_backed_up_and_upgraded_with_all_its_rows(tmp_path, monkeypatch):
+    home, old = Home.at(tmp_path), schema.HEAD
+    put(home, A=BARS)
+    quick_scan(home, day(BARS, 260))
+    alarms = live_alarms(home)
+    with_migration(monkeypatch, tmp_path / "migrations", "pass")
+    assert live_alarms(home) == alarms != []
+    for file, revision in ((home.data / f"fin-monitor.db.schema-{old}.bak", old), (home.database.file, "next")):
+        with closing(sqlite3.connect(file)) as db:
+            assert db.execute("SELECT version_num, (SELECT count(*) FROM prices) FROM alembic_version").fetchone() == (revision, 401)
+
+
+def test_a_migration_that_fails_changes_nothing(tmp_path, monkeypatch):
+    home = Home.at(tmp_path)
+    put(home, A=BARS)
+    with_migration(monkeypatch, tmp_path / "migrations", "op.execute('SELECT nonsense')")
+    with pytest.raises(StoreError):
+        load_overview(home)
+    with closing(sqlite3.connect(home.database.file)) as db:
+        assert "extra" not in [column[1] for column in db.execute("PRAGMA table_info(series)")]
+
+
+@pytest.mark.parametrize("damage", [lambda data: b"not a database" * 99, lambda data: data[: len(data) // 2]])
+def test_a_corrupt_database_gets_a_message_and_is_left_as_it_is(tmp_path, damage):
+    home = Home.at(tmp_path)
+    put(home, A=BARS)
+    home.database.file.write_bytes(broken := damage(home.database.file.read_bytes()))
+    for use in (load_overview, quick_scan, lambda home: put(home, B=BARS)):
+        with pytest.raises(StoreError, match="damaged"):
+            use(home)
+    assert home.database.file.read_bytes() == broken
+
+
+def test_a_full_disk_gets_a_message_and_loses_nothing(tmp_path, monkeypatch):
+    home, configure = Home.at(tmp_path), database._configure_sqlite
+    put(home, A=BARS)
+
+    def cramped(driver, record):
+        configure(driver, record)
+        driver.execute("PRAGMA max_page_count = 1")  # SQLite raises this to the present size
+
+    monkeypatch.setattr(database, "_configure_sqlite", cramped)
+    with pytest.raises(StoreError, match="disk is full"):
+        put(home, B=prices(noise(5000)))
+    assert [row.symbol for row in load_overview(home).series] == ["A"]
+
+
+def test_a_password_is_never_in_a_message(postgres_url):
+    wrong = postgres_url.replace("postgres@", "nobody:hunter2@") + "?sslpassword=hunter2"
+    with pytest.raises(StoreError, match="nobody") as refusal, Database(wrong).reading():
+        pass
+    assert "hunter2" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("address", ["mysql://a:hunter2@127.0.0.1/x", "://hunter2", "postgresql://a:b@hunter2@127.0.0.1/x"])
+def test_an_unusable_address_is_refused_without_being_quoted(address):
+    with pytest.raises(InputError) as refusal:
+        Database(address)
+    assert "hunter2" not in str(refusal.value)
