@@ -1,10 +1,13 @@
 """Null models: what a series would do if its mean never changed. arch fits them to the baseline."""
 
 import math
+import threading
 import warnings
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from fin_monitor.calibration.design import NullFit, describe_model
 from fin_monitor.calibration.innovations import Table, empirical_table, normal_table, skewed_t_table
@@ -19,6 +22,8 @@ MAX_PERSISTENCE = 0.9999
 # Two tests at this many standard errors warn about one sound baseline in 500.
 _PLAINLY = 3.3
 _AR_ORDER = 3
+# The limit on BLAS threads and the warning filters belong to the whole process.
+_FITTING = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +74,7 @@ def sign_dependence(values: Floats) -> tuple[float, bool]:
     signs -= signs.mean()
     if not signs.any():
         return 0.0, False
-    lags = [float(signs[lag:] @ signs[:-lag] / (signs @ signs)) for lag in range(1, 6)]
+    lags = [float(np.sum(signs[lag:] * signs[:-lag]) / np.sum(signs**2)) for lag in range(1, 6)]
     largest = max(abs(lags[0]), abs(sum(lags)) / math.sqrt(len(lags)))
     return lags[0], largest * math.sqrt(len(signs)) > _PLAINLY
 
@@ -79,7 +84,8 @@ def _fit_garch(scaled: Floats, model: str, distribution: str, fallbacks: tuple[s
 
     process = EGARCH(1, 1, 1) if model == "egarch" else GARCH(1, int(model == "gjr"), 1)
     likelihood = {"skewt": SkewStudent, "t": StudentsT}.get(distribution, Normal)()
-    with warnings.catch_warnings():
+    # The optimiser ends on other digits with another number of BLAS threads, and a design must not.
+    with _FITTING, _thread_pools().limit(limits=1), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
             mean_model = ConstantMean(scaled, volatility=process, distribution=likelihood, rescale=False)
@@ -113,6 +119,11 @@ def _fit_garch(scaled: Floats, model: str, distribution: str, fallbacks: tuple[s
     )
 
 
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
 def _table(distribution: str, parameters: dict[str, float], residuals: Floats) -> Table:
     if distribution == "skewt":
         return skewed_t_table(parameters["eta"], parameters["lambda"])
@@ -130,7 +141,7 @@ def _block_bootstrap(centred: Floats, steps: int, seed: int) -> Path:
     from scipy.signal import lfilter
 
     size = len(centred)
-    covariances = np.array([centred[lag:] @ centred[: size - lag] for lag in range(_AR_ORDER + 1)])
+    covariances = np.array([np.sum(centred[lag:] * centred[: size - lag]) for lag in range(_AR_ORDER + 1)])
     polynomial = np.concatenate(([1.0], -solve_toeplitz(covariances[:-1], covariances[1:])))
     residuals = np.convolve(centred, polynomial, "valid")
     residuals -= residuals.mean()

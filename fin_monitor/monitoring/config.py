@@ -135,6 +135,10 @@ class Config(_File):
             values["false_alarms_per_year"] /= _budget_shares(watchlist)
         return Settings(**values)
 
+    def check(self, flags: Flags) -> None:
+        """Refuse flags that are wrong in themselves, before they are taken for a fault of every series."""
+        self.settings("", flags)
+
 
 def stack(layers: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
     """Later layers win. A target displaces the other kind of target, and a window the k meant for another."""

@@ -70,6 +70,7 @@ def scan(
 ) -> ScanResult:
     """``report`` and ``show`` are called under the lock. News counts as shown once ``show`` has returned."""
     try:
+        home.config.check(options.flags)
         with home.run("scan") as writer:
             rate = _update(home, writer, options, stage)
             result, postponed = _publish(home, writer, rate, report)

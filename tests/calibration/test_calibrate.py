@@ -52,14 +52,18 @@ def test_a_design_meets_its_target_with_a_precise_rate(options):
 
 
 def test_a_smaller_shift_gets_a_longer_window_and_cusums_speed_up_large_ones():
-    small, large, both = (calibrate(GJR, Settings(**o)) for o in ({"shifts": (0.1,)}, {"shifts": (1,)}, {"cusum": True}))
+    small, large, both = (
+        calibrate(GJR, Settings(**o)) for o in ({"shifts": (0.1,)}, {"shifts": (1,)}, {"cusum": True})
+    )
     assert small.charts.longest_window > 3 * large.charts.longest_window
     assert both.delay_at(2).mean < large.delay_at(2).mean < small.delay_at(2).mean
 
 
 def test_confidence_meets_the_target_for_nine_baselines_in_ten():
     def share_meeting_target(confidence):
-        design = calibrate(observations(noise(250)), Settings(model="independent", arl0=100, confidence=confidence))
+        design = calibrate(
+            observations(noise(250)), Settings(model="independent", arl0=100, confidence=confidence)
+        )
         rule, rng, met = design.charts.binary[0], np.random.default_rng(1), []
         for above in rng.beta(125.5, 125.5, 100):  # the true chance of exceeding a median of 250
             signs = (rng.random((400, rule.window + 1000)) < above).cumsum(axis=1)
@@ -84,15 +88,21 @@ def test_returns_that_tie_with_their_median_lower_p0():
 def test_scores_are_archs_standardised_residuals(model):
     design = calibrate(GJR, Settings(model=model, window=20, k=2))
     scaled = GJR.values / design.sigma
-    fit = arch_model(scaled, vol="EGARCH" if model == "egarch" else "GARCH", o=1, dist="skewt").fit(disp="off")
+    fit = arch_model(scaled, vol="EGARCH" if model == "egarch" else "GARCH", o=1, dist="skewt").fit(
+        disp="off"
+    )
     scores, variances = design.scoring.scores(scaled, fit.conditional_volatility[0] ** 2, drift=True)
-    assert scores == pytest.approx(np.clip(fit.std_resid, -design.scoring.clip, design.scoring.clip), abs=1e-6)
+    assert scores == pytest.approx(
+        np.clip(fit.std_resid, -design.scoring.clip, design.scoring.clip), abs=1e-6
+    )
     assert design.scoring.variance == pytest.approx(variances[-1])
 
 
 def test_with_symmetric_innovations_signs_are_coin_flips_whatever_the_volatility():
     table = skewed_t_table(5)
-    wild, calm = (simulate(Noise(table, v), 100_000, 0) for v in (Volatility(0.01, 0.1, 0.15, 0.8), Volatility()))
+    wild, calm = (
+        simulate(Noise(table, v), 100_000, 0) for v in (Volatility(0.01, 0.1, 0.15, 0.8), Volatility())
+    )
     assert np.array_equal(wild.values > 0, calm.values > 0)
     assert not np.allclose(wild.values, calm.values)
     assert np.mean(table > 0) == 0.5
@@ -110,7 +120,9 @@ def test_dependent_signs_are_warned_of_unless_the_bootstrap_allows_for_them():
     smoothed = false_alarms.smoothed(np.random.default_rng(0), 1260)
     bounce = noise(1260) + np.diff(np.sign(noise(1261, 1))) / 100
     assert [sign_dependence(values)[1] for values in (smoothed, bounce, GJR.values)] == [True, True, False]
-    plain, blocks = (calibrate(observations(smoothed), Settings(model=m, window=80)) for m in ("gjr", "bootstrap"))
+    plain, blocks = (
+        calibrate(observations(smoothed), Settings(model=m, window=80)) for m in ("gjr", "bootstrap")
+    )
     assert "--model bootstrap" in plain.null.warnings[-1]
     assert blocks.null.warnings == ()
     assert blocks.charts.binary[0].k > plain.charts.binary[0].k
@@ -139,7 +151,12 @@ def test_an_impossible_request_is_refused_with_a_remedy(options, remedy):
 def test_a_year_is_the_series_own():
     days, weekdays = np.arange("2020", "2024", dtype="datetime64[D]"), business_days(1000)
     with_a_hole = np.delete(weekdays, slice(300, 700))
-    assert [round(observations_per_year(dates)) for dates in (days, weekdays, with_a_hole, days[::7])] == [365, 261, 261, 52]
+    assert [round(observations_per_year(dates)) for dates in (days, weekdays, with_a_hole, days[::7])] == [
+        365,
+        261,
+        261,
+        52,
+    ]
     assert [minimum_baseline(dates) for dates in (weekdays, days[::7], days[::30])] == [250, 104, 36]
 
 
@@ -147,7 +164,9 @@ def test_backtests_of_archs_own_data_raise_the_false_alarms_they_state(monkeypat
     """The study of docs/validation.md in small: frequent alarms, so that few years give many."""
     case = false_alarms.Case("", false_alarms.gjr_skewed, Settings(arl0=40, baseline=500))
     monkeypatch.setitem(false_alarms.CASES, "small", case)
-    raised, stated, *_ = np.sum([false_alarms.one_series("small", n, 500 + 25 * 252) for n in range(5)], axis=0)
+    raised, stated, *_ = np.sum(
+        [false_alarms.one_series("small", n, 500 + 25 * 252) for n in range(5)], axis=0
+    )
     assert stated > 300
     # Episodes make alarms more regular than a Poisson count, so √stated bounds the standard error.
     assert abs(raised - stated) < 3 * math.sqrt(stated)

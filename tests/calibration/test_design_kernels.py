@@ -21,17 +21,23 @@ seeds = st.integers(0, 10_000)
 
 
 @settings(max_examples=300)
-@given(seeds, st.integers(2, 400), st.floats(0, 1), st.floats(-2, 2), st.floats(0, 1), st.sampled_from([0, 1, 9]))
+@given(
+    seeds, st.integers(2, 400), st.floats(0, 1), st.floats(-2, 2), st.floats(0, 1), st.sampled_from([0, 1, 9])
+)
 def test_the_quantile_is_exact_wherever_the_guess_is(seed, size, share, guess, spread, decimals):
     values = np.random.default_rng(seed).standard_normal(size).round(decimals)
     rank = round(2 * share * (size - 1)) / 2
-    assert quantile(values, rank, guess, spread) == pytest.approx(np.quantile(values, rank / (size - 1)), abs=1e-9)
+    assert quantile(values, rank, guess, spread) == pytest.approx(
+        np.quantile(values, rank / (size - 1)), abs=1e-9
+    )
 
 
 def test_levels_are_the_baselines_median_mean_and_spread():
     values, scores = noise(500, 1), noise(500, 2)
     levels = estimate_levels(Refits(200, 50, 99.5, 0.0, 0.002), Stream(values, scores), 300)
-    assert levels == pytest.approx((np.median(values[100:300]), scores[100:300].mean(), scores[100:300].std()))
+    assert levels == pytest.approx(
+        (np.median(values[100:300]), scores[100:300].mean(), scores[100:300].std())
+    )
 
 
 @pytest.mark.parametrize("p0", [0.5, 0.47])
@@ -39,7 +45,9 @@ def test_each_rung_has_the_smallest_k_that_gives_its_limits(p0):
     rungs = ladder(150, p0, "both")
     assert len({(rung.lower, rung.upper) for rung in rungs}) == len(rungs) > 30
     for rung in rungs[1:]:
-        assert count_limits(150, rung.k, p0) == (rung.lower, rung.upper) != count_limits(150, rung.k - 0.01, p0)
+        assert (
+            count_limits(150, rung.k, p0) == (rung.lower, rung.upper) != count_limits(150, rung.k - 0.01, p0)
+        )
 
 
 def years_of(seed):
@@ -62,7 +70,9 @@ def test_run_lengths_for_all_rungs_at_once_equal_one_at_a_time(seed, window):
         return 640 - start
 
     found = mean_run_lengths(years, np.array([window]), np.array([[*rungs, (-999, 999)]]))
-    assert found[0, :-1] == pytest.approx([np.mean([run(s, *rung) for s in range(40, 640, 50)]) for rung in rungs])
+    assert found[0, :-1] == pytest.approx(
+        [np.mean([run(s, *rung) for s in range(40, 640, 50)]) for rung in rungs]
+    )
 
 
 @settings(max_examples=15)
@@ -74,15 +84,21 @@ def test_the_search_delays_equal_the_slow_ones(seed, window, shift):
         values[start:] += shift
         if lower <= count(values, start - 1, window, centre) <= upper:
             counts = [count(values, start + t, window, centre) for t in range(60)]
-            delays.append(next((t + 1 for t, c in enumerate(counts) if (c > upper if shift > 0 else c < lower)), 60))
-    assert mean_delays(years, np.array([[window, lower, upper]]), shift, 60, 100)[0] == pytest.approx(np.mean(delays))
+            delays.append(
+                next((t + 1 for t, c in enumerate(counts) if (c > upper if shift > 0 else c < lower)), 60)
+            )
+    assert mean_delays(years, np.array([[window, lower, upper]]), shift, 60, 100)[0] == pytest.approx(
+        np.mean(delays)
+    )
 
 
 @settings(max_examples=5)
 @given(seeds)
 def test_the_simulated_procedure_raises_the_alarms_of_the_real_engine(seed):
     history = Observations(np.datetime64("2000-01-01") + np.arange(2500), noise(2500, seed))
-    result = run_backtest(Subject("X", history), Settings(window=20, k=1.9, baseline=250, model="independent"))
+    result = run_backtest(
+        Subject("X", history), Settings(window=20, k=1.9, baseline=250, model="independent")
+    )
     (year,) = {design.year for design in result.designs}
     refits, stream = Refits(250, year, 124.5, 0.0, 0.002), Stream(history.values, np.empty(0))
     positions = performance.alarm_positions(result.designs[0].charts.rules, refits, stream, 250, 2500, 2500)
@@ -93,7 +109,11 @@ def test_the_simulated_procedure_raises_the_alarms_of_the_real_engine(seed):
 @given(seeds)
 def test_cold_starts_count_first_and_early_alarms(seed):
     rules, values = as_rules([(10, 2, 8)], []), noise(900, seed)
-    refits, starts, spans = Refits(100, 10**6, 49.5, 0.0, 0.002), np.array([100, 170, 300]), np.array([1, 30, 200])
+    refits, starts, spans = (
+        Refits(100, 10**6, 49.5, 0.0, 0.002),
+        np.array([100, 170, 300]),
+        np.array([1, 30, 200]),
+    )
     runs, early = performance._cold_starts(rules, refits, Stream(values, np.empty(0)), starts, spans)
     opened = []
     for start in starts:
@@ -131,7 +151,9 @@ def test_stated_delays_filter_the_shifted_returns(seed, move):
         levels = Levels(np.median(values[baseline]), scores[baseline].mean(), scores[baseline].std())
         events = slow_events(shifted, rescored, start, binary, cusums, ("up", "down"), levels)
         if sum(1 if chart >= 0 else -1 for t, _, chart in events if t < change) == 0:
-            seen = [t + 1 - change for t, which, chart in events if t >= change and which == side and chart >= 0]
+            seen = [
+                t + 1 - change for t, which, chart in events if t >= change and which == side and chart >= 0
+            ]
             expected.append([min([*seen, 101])])
     found = performance._shifted_runs(
         as_rules(binary, cusums),

@@ -33,7 +33,9 @@ def slow_events(values, scores, start, binary, cusums, watched, levels):
 def as_rules(binary, cusums, watched=("up", "down")):
     windows, lower, upper = (np.array(column, np.int64) for column in zip(*binary, strict=True))
     references, thresholds = (np.array([cusum[part] for cusum in cusums], float) for part in (0, 1))
-    return Rules(windows, lower, upper, windows / 2, references, thresholds, "up" in watched, "down" in watched)
+    return Rules(
+        windows, lower, upper, windows / 2, references, thresholds, "up" in watched, "down" in watched
+    )
 
 
 @given(
@@ -45,12 +47,19 @@ def as_rules(binary, cusums, watched=("up", "down")):
 def test_the_kernel_opens_and_closes_episodes_as_the_slow_version_does(seed, windows, cusums, watched):
     values = np.random.default_rng(seed).standard_normal(300).round(1)  # rounded, so some tie with the centre
     binary = [(window, window // 3, window - window // 3) for window in windows]
-    rules, levels, stream = as_rules(binary, cusums, watched), Levels(0.1, 0.05, 0.9), Stream(values, values * 1.1)
+    rules, levels, stream = (
+        as_rules(binary, cusums, watched),
+        Levels(0.1, 0.05, 0.9),
+        Stream(values, values * 1.1),
+    )
     memory, events, t = blank_memory(len(cusums)), [], 30
     while t < len(values):
         before = memory.episodes.copy()
         t = watch(rules, levels, stream, memory, Span(t, len(values), 10**6))
-        events += [(t - 1, ("up", "down")[side], memory.episodes[side]) for side in np.flatnonzero(before != memory.episodes)]
+        events += [
+            (t - 1, ("up", "down")[side], memory.episodes[side])
+            for side in np.flatnonzero(before != memory.episodes)
+        ]
     assert sorted(events) == slow_events(values, stream.scores, 30, binary, cusums, watched, levels)
 
 

@@ -33,14 +33,17 @@ def test_the_real_crashes_of_the_demo_are_not_quarantined(cli, demo_home):
 
 def test_a_dry_run_reports_what_was_read_and_stores_nothing(cli, tmp_path):
     (found,) = cli("import", write_csv(tmp_path / "abc.csv", BARS), "--dry-run", "--json").json["series"]
-    assert found.items() >= {
-        "symbol": "abc",
-        "kind": "prices",
-        "n_values": 701,
-        "first_date": "2015-01-01",
-        "last_date": str(day(BARS, -1)),
-        "first_value": 100.0,
-    }.items()
+    assert (
+        found.items()
+        >= {
+            "symbol": "abc",
+            "kind": "prices",
+            "n_values": 701,
+            "first_date": "2015-01-01",
+            "last_date": str(day(BARS, -1)),
+            "first_value": 100.0,
+        }.items()
+    )
     assert [path.name for path in tmp_path.iterdir()] == ["abc.csv"]
 
 
@@ -98,7 +101,11 @@ def test_an_acknowledgement_keeps_its_notes_and_exports_inert(cli, scanned):
     assert first["note"] == "=cmd|' /C calc'!A0\nsecond look"
     assert cli("alarms", "--unacknowledged", "--json").json["alarms"] == others
     row = next(csv.DictReader(io.StringIO(cli("export", "alarms").out)))
-    assert (row["symbol"], row["note"][:5], float(row["shift_low"])) == ("'=FUND [b]", "'=cmd", first["shift_low"])
+    assert (row["symbol"], row["note"][:5], float(row["shift_low"])) == (
+        "'=FUND [b]",
+        "'=cmd",
+        first["shift_low"],
+    )
     cli("ack", "--all")
     assert cli("alarms", "--unacknowledged").out == "No alarms.\n"
 

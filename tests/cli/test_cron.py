@@ -51,13 +51,19 @@ def smtp():
     async def handle(server, session, envelope):
         if inbox.refusing:
             return "451 Try again later"
-        inbox.messages.append(email.message_from_bytes(envelope.content, policy=email.policy.default).get_body(("plain",)).get_content())
+        inbox.messages.append(
+            email.message_from_bytes(envelope.content, policy=email.policy.default)
+            .get_body(("plain",))
+            .get_content()
+        )
         return "250 OK"
 
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    controller = Controller(SimpleNamespace(handle_DATA=handle), hostname="127.0.0.1", port=port, ready_timeout=60)
+    controller = Controller(
+        SimpleNamespace(handle_DATA=handle), hostname="127.0.0.1", port=port, ready_timeout=60
+    )
     controller.start()
     inbox.url = f"mailto://127.0.0.1:{port}?from=monitor@example.com&to=risk@example.com&smtp=127.0.0.1"
     yield inbox
@@ -66,7 +72,9 @@ def smtp():
 
 def documented(pattern, home):
     command = re.search(pattern, MANUAL.read_text(encoding="utf-8"), re.MULTILINE)[1]
-    return command.replace("/srv/monitor", str(home)).replace("/opt/fin-monitor/.venv/bin", str(Path(sys.executable).parent))
+    return command.replace("/srv/monitor", str(home)).replace(
+        "/opt/fin-monitor/.venv/bin", str(Path(sys.executable).parent)
+    )
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="no cron on Windows")
@@ -93,7 +101,11 @@ def test_the_documented_job_notifies_once_also_after_a_refusal(cli, yahoo, webho
     yahoo.set_history("SPY", days, closes)
     webhook.refusing = smtp.refusing = True
     refused = night()
-    assert (refused.returncode, "1 new alarm" in refused.stdout, refused.stderr.count("refused")) == (3, True, 2)
+    assert (refused.returncode, "1 new alarm" in refused.stdout, refused.stderr.count("refused")) == (
+        3,
+        True,
+        2,
+    )
 
     smtp.refusing = False
     cli("--home", home, "scan", "--quiet", "--no-report", status=3)
@@ -107,7 +119,9 @@ def test_the_documented_job_notifies_once_also_after_a_refusal(cli, yahoo, webho
     assert not [path for path in written if SECRET.encode() in path.read_bytes()]
 
 
-def test_a_series_that_begins_to_fail_is_notified_once_and_a_failed_scan_always(cli, yahoo, webhook, tmp_path, monkeypatch):
+def test_a_series_that_begins_to_fail_is_notified_once_and_a_failed_scan_always(
+    cli, yahoo, webhook, tmp_path, monkeypatch
+):
     monkeypatch.setenv("FIN_MONITOR_NOTIFY__URLS", webhook.url)
     cli("add", "GONE", "LOST")
     for _ in range(2):

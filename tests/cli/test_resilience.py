@@ -18,7 +18,9 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX sig
 SERIES = {f"S{seed}": prices(noise(500, seed)) for seed in range(6)}
 SINCE = str(day(SERIES["S0"], 260))
 # Root may write anywhere unless it gives that power up.
-UNPRIVILEGED = ["setpriv", "--bounding-set=-dac_override"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+UNPRIVILEGED = (
+    ["setpriv", "--bounding-set=-dac_override"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+)
 
 
 def filled(folder, db=None, settings=QUICK_TOML):
@@ -37,7 +39,9 @@ def test_a_scan_killed_at_any_moment_and_run_again_equals_an_undisturbed_one(tmp
 
     def outcome(folder):
         home = Home.at(folder)
-        return home.alarm_log.read_bytes(), [list(export_rows(home, what, ())) for what in ("alarms", "designs")]
+        return home.alarm_log.read_bytes(), [
+            list(export_rows(home, what, ())) for what in ("alarms", "designs")
+        ]
 
     expected, killed = outcome(tmp_path / "undisturbed"), sorted(tmp_path.glob("killed-*"))
     assert len(expected[1][0]) > 5
@@ -73,7 +77,9 @@ def test_other_processes_and_a_dask_cluster_give_the_same_designs(cli, tmp_path,
 
 
 def imported_by(*arguments):
-    done = subprocess.run([sys.executable, "-X", "importtime", *COMMAND[1:], *arguments], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", *COMMAND[1:], *arguments], capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr[-2000:]
     return {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
 
@@ -92,7 +98,9 @@ def test_a_read_only_folder_gets_a_message_and_loses_nothing(tmp_path):
     before = home.database.file.read_bytes()
     for path in (*home.data.iterdir(), home.data):
         path.chmod(0o555)
-    done = subprocess.run([*UNPRIVILEGED, *COMMAND, "--home", tmp_path, "scan"], capture_output=True, text=True)
+    done = subprocess.run(
+        [*UNPRIVILEGED, *COMMAND, "--home", tmp_path, "scan"], capture_output=True, text=True
+    )
     home.data.chmod(0o755)
     assert (done.returncode, "read-only" in done.stderr, "Traceback" in done.stderr) == (1, True, False)
     assert home.database.file.read_bytes() == before
@@ -101,7 +109,9 @@ def test_a_read_only_folder_gets_a_message_and_loses_nothing(tmp_path):
 @pytest.mark.parametrize("user_folder", ["writable", "read-only"])
 def test_kernels_compile_once_when_the_package_is_read_only(tmp_path, user_folder):
     site = tmp_path / "site"
-    shutil.copytree(Path(fin_monitor.__file__).parent, site / "fin_monitor", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(
+        Path(fin_monitor.__file__).parent, site / "fin_monitor", ignore=shutil.ignore_patterns("__pycache__")
+    )
     folders = [site, *(path for path in site.rglob("*") if path.is_dir())]
     for folder in folders:
         folder.chmod(0o555)
@@ -109,9 +119,15 @@ def test_kernels_compile_once_when_the_package_is_read_only(tmp_path, user_folde
         "import numpy; from fin_monitor.charts.procedure import count_above as kernel;"
         "kernel(numpy.ones(3), 0.0); print(len(kernel.stats.cache_hits))"
     )
-    environment = {"HOME": str(tmp_path if user_folder == "writable" else site), "TMPDIR": str(tmp_path), "PATH": os.defpath}
+    environment = {
+        "HOME": str(tmp_path if user_folder == "writable" else site),
+        "TMPDIR": str(tmp_path),
+        "PATH": os.defpath,
+    }
     hits = [
-        subprocess.check_output([*UNPRIVILEGED, sys.executable, "-c", code], cwd=site, env=environment, text=True)
+        subprocess.check_output(
+            [*UNPRIVILEGED, sys.executable, "-c", code], cwd=site, env=environment, text=True
+        )
         for _ in range(2)
     ]
     for folder in folders:

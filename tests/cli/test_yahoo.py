@@ -43,7 +43,9 @@ def test_a_dividend_and_a_late_price_give_the_alarms_of_the_final_data(cli, yaho
     assert [row["return"] for row in returns] == pytest.approx(np.diff(np.log(CLOSES)), abs=1e-9)
     assert {row["status"] for row in returns} == {"scored"}
     (backtest,) = cli("backtest", "A", "--since", DAYS[300], "--no-report", "--json").json["series"]
-    assert [one["date"] for one in cli("alarms", "--json").json["alarms"]] == [one["date"] for one in backtest["alarms"]]
+    assert [one["date"] for one in cli("alarms", "--json").json["alarms"]] == [
+        one["date"] for one in backtest["alarms"]
+    ]
 
 
 def test_one_bad_symbol_does_not_stop_the_rest_and_recovers(cli, yahoo):
@@ -79,7 +81,9 @@ def test_the_deadline_ends_the_fetch(cli, yahoo, monkeypatch):
 
 
 def test_a_benchmark_is_fetched_but_an_imported_series_never_is(cli, yahoo, tmp_path):
-    (tmp_path / "fund.csv").write_text("date,close\n" + "".join(f"{d},{c}\n" for d, c in zip(DAYS, CLOSES, strict=True)))
+    (tmp_path / "fund.csv").write_text(
+        "date,close\n" + "".join(f"{d},{c}\n" for d, c in zip(DAYS, CLOSES, strict=True))
+    )
     yahoo.set_history("SPY", DAYS, prices(noise(600, 5)).values)
     cli("import", "fund.csv", "--benchmark", "SPY")
     cli("scan", "--no-report")

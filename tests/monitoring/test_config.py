@@ -27,7 +27,12 @@ def test_flags_beat_the_environment_which_beats_the_series_which_beats_the_defau
 
 
 def test_the_environment_overrides_single_keys_of_a_table_and_takes_lists(load, monkeypatch):
-    for name, value in {"YAHOO__PAUSE": "2", "SHIFT": "0.1, 1", "WITH": "cusum", "NOTIFY__URLS": "a://b c://d"}.items():
+    for name, value in {
+        "YAHOO__PAUSE": "2",
+        "SHIFT": "0.1, 1",
+        "WITH": "cusum",
+        "NOTIFY__URLS": "a://b c://d",
+    }.items():
         monkeypatch.setenv(f"FIN_MONITOR_{name}", value)
     config = load("jobs = 3\n[yahoo]\npause = 1\ntimeout = 5")
     assert (config.yahoo.pause, config.yahoo.timeout, config.jobs) == (2, 5, 3)
@@ -69,7 +74,11 @@ def test_a_slip_in_the_file_is_named_with_a_suggestion_and_no_secret(load, text,
 
 @pytest.mark.parametrize(
     ("name", "value", "said"),
-    [("ARLO", "1", "FIN_MONITOR_ARL0"), ("JOBS", "many", "FIN_MONITOR_JOBS"), ("NOTIFY", "x://y", "NOTIFY__URLS")],
+    [
+        ("ARLO", "1", "FIN_MONITOR_ARL0"),
+        ("JOBS", "many", "FIN_MONITOR_JOBS"),
+        ("NOTIFY", "x://y", "NOTIFY__URLS"),
+    ],
 )
 def test_a_slip_in_the_environment_is_named(load, monkeypatch, name, value, said):
     monkeypatch.setenv(f"FIN_MONITOR_{name}", value)

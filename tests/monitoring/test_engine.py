@@ -51,9 +51,7 @@ def test_refits_come_yearly_and_never_inside_an_episode(seed):
 def test_a_lasting_shift_is_one_alarm_with_its_date_and_size():
     errors, covered = [], 0
     for seed in range(20):
-        result = backtest(
-            noise(1500, seed, shift=-0.7, shift_from=1300), baseline=1260, window=40, k=2.7
-        )
+        result = backtest(noise(1500, seed, shift=-0.7, shift_from=1300), baseline=1260, window=40, k=2.7)
         change = result.subject.history.day(1300)
         after = [alarm for alarm in result.alarms if alarm.date >= change and alarm.direction == "down"]
         assert len(after) <= 1

@@ -88,9 +88,14 @@ def test_an_old_database_is_backed_up_and_upgraded_with_all_its_rows(tmp_path, m
     alarms = live_alarms(home)
     with_migration(monkeypatch, tmp_path / "migrations", "pass")
     assert live_alarms(home) == alarms != []
-    for file, revision in ((home.data / f"fin-monitor.db.schema-{old}.bak", old), (home.database.file, "next")):
+    for file, revision in (
+        (home.data / f"fin-monitor.db.schema-{old}.bak", old),
+        (home.database.file, "next"),
+    ):
         with closing(sqlite3.connect(file)) as db:
-            assert db.execute("SELECT version_num, (SELECT count(*) FROM prices) FROM alembic_version").fetchone() == (revision, 401)
+            assert db.execute(
+                "SELECT version_num, (SELECT count(*) FROM prices) FROM alembic_version"
+            ).fetchone() == (revision, 401)
 
 
 def test_a_migration_that_fails_changes_nothing(tmp_path, monkeypatch):
@@ -135,7 +140,9 @@ def test_a_password_is_never_in_a_message(postgres_url):
     assert "hunter2" not in str(refusal.value)
 
 
-@pytest.mark.parametrize("address", ["mysql://a:hunter2@127.0.0.1/x", "://hunter2", "postgresql://a:b@hunter2@127.0.0.1/x"])
+@pytest.mark.parametrize(
+    "address", ["mysql://a:hunter2@127.0.0.1/x", "://hunter2", "postgresql://a:b@hunter2@127.0.0.1/x"]
+)
 def test_an_unusable_address_is_refused_without_being_quoted(address):
     with pytest.raises(InputError) as refusal:
         Database(address)
