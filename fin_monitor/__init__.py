@@ -13,10 +13,16 @@ if TYPE_CHECKING:
     from fin_monitor.calibration.paper.design import ChartDesign, design
     from fin_monitor.calibration.paper.limit import limit_stopping_times
     from fin_monitor.calibration.paper.run_length import RunLength, arl
+    from fin_monitor.calibration.settings import Settings
     from fin_monitor.charts.binary import BinaryChart, Growing, NpChart
     from fin_monitor.charts.results import ChartResult
+    from fin_monitor.monitoring.alarm import Alarm
+    from fin_monitor.monitoring.backtest import Backtest
+    from fin_monitor.monitoring.library import backtest
 
 __all__ = [
+    "Alarm",
+    "Backtest",
     "BinaryChart",
     "ChartDesign",
     "ChartResult",
@@ -25,20 +31,26 @@ __all__ = [
     "InputError",
     "NpChart",
     "RunLength",
+    "Settings",
     "__version__",
     "arl",
+    "backtest",
     "design",
     "limit_stopping_times",
 ]
 
 _MODULES = {
+    "Alarm": "monitoring.alarm",
+    "Backtest": "monitoring.backtest",
     "BinaryChart": "charts.binary",
     "ChartDesign": "calibration.paper.design",
     "ChartResult": "charts.results",
     "Growing": "charts.binary",
     "NpChart": "charts.binary",
     "RunLength": "calibration.paper.run_length",
+    "Settings": "calibration.settings",
     "arl": "calibration.paper.run_length",
+    "backtest": "monitoring.library",
     "design": "calibration.paper.design",
     "limit_stopping_times": "calibration.paper.limit",
 }

@@ -18,7 +18,7 @@ from fin_monitor.calibration.design import (
 )
 from fin_monitor.calibration.frequency import observations_per_year
 from fin_monitor.calibration.ladder import WindowSearch, can_cross
-from fin_monitor.calibration.null import Null, fit_null
+from fin_monitor.calibration.null import Null, fit_null, quartile_range
 from fin_monitor.calibration.settings import MAX_ARL, MIN_ARL, Settings
 from fin_monitor.charts import cusum
 from fin_monitor.charts.limits import count_limits, count_sd
@@ -60,7 +60,7 @@ class _Problem:
 def calibrate(baseline: Observations, settings: Settings) -> Design:
     """The design for the observations that follow ``baseline``. The same input gives the same design."""
     values, per_year = baseline.values, observations_per_year(baseline.dates)
-    centre, share_above = _median_and_share_above(values)
+    centre, share_above = median_and_share_above(values)
     sigma = float(values.std(ddof=1))
     null = fit_null(values / sigma, settings.model, settings.distribution)
     problem = _pose(settings, null, share_above, per_year)
@@ -95,11 +95,11 @@ def calibrate(baseline: Observations, settings: Settings) -> Design:
     )
 
 
-def _median_and_share_above(values: Floats) -> tuple[float, float]:
+def median_and_share_above(values: Floats) -> tuple[float, float]:
     """Coarsely rounded returns tie with their median, which leaves fewer than half above it."""
     median = float(np.median(values))
     share = float(np.mean(values > median))
-    if share < 0.2 or _quartile_range(values) == 0:
+    if share < 0.2 or quartile_range(values) == 0:
         raise InputError(
             "Most returns in the baseline are the same number, so their signs carry no information. "
             "Check that the right column was imported, and with enough decimals."
@@ -118,7 +118,7 @@ def _pose(settings: Settings, null: Null, share_above: float, per_year: float) -
                 "Change the budget or the number of series."
             )
     size = len(null.scaled)
-    pilot = null.simulate(1 << 16, settings.seed).values
+    pilot = null.pilot(settings.seed)
     zero = settings.centre == "zero"
     p0 = round(float(np.mean(null.noise.table > 0)), 3) if zero else share_above
     reach = 1.5 / math.sqrt(size)
@@ -129,14 +129,7 @@ def _pose(settings: Settings, null: Null, share_above: float, per_year: float) -
         clipped_mean = float(np.clip(null.noise.table, -cusum.CLIP, cusum.CLIP).mean(dtype=np.float64))
         weight = 0.0 if null.fit.distribution in ("normal", "t") else _SKEW_ERROR
         refits = refits._replace(weight=weight, score_mean=clipped_mean)
-    # Near unit persistence a model's long-run scale says little, so shifts are sized by the quartiles.
-    return _Problem(
-        settings, null, p0, refits, spacing, _quartile_range(pilot) / _quartile_range(null.scaled)
-    )
-
-
-def _quartile_range(values: Floats) -> float:
-    return float(np.ptp(np.quantile(values, [0.25, 0.75])))
+    return _Problem(settings, null, p0, refits, spacing, null.sigma_on(pilot))
 
 
 def _fixed_charts(problem: _Problem) -> Charts:

@@ -38,9 +38,10 @@ def skewed_t_table(df: float, skew: float = 0.0) -> Table:
 
 def empirical_table(sample: Floats) -> Table:
     """The sample's quantiles, interpolated so that draws do not tie, at mean 0 and variance 1."""
-    places = (np.arange(len(sample)) + 0.5) / len(sample)
-    cells = np.interp((np.arange(TABLE_SIZE) + 0.5) / TABLE_SIZE, places, np.sort(sample))
-    return ((cells - cells.mean()) / cells.std()).astype(np.float32)
+    values, counts = np.unique(sample, return_counts=True)
+    places = (np.cumsum(counts) - counts / 2) / len(sample)
+    cells = np.interp((np.arange(TABLE_SIZE) + 0.5) / TABLE_SIZE, places, values)
+    return np.asarray((cells - cells.mean()) / cells.std(), np.float32)
 
 
 def _tabulate(density: Callable[[Floats], Floats]) -> Table:

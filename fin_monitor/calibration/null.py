@@ -42,6 +42,14 @@ class Null:
             return _block_bootstrap(self.scaled - self.mean, steps, seed)
         return simulate(self.noise, steps, seed)
 
+    def pilot(self, seed: int) -> Floats:
+        """Enough simulated returns to know their quantiles."""
+        return self.simulate(1 << 16, seed).values
+
+    def sigma_on(self, path: Floats) -> float:
+        """The baseline's σ on a path, by the quartiles: near unit persistence the long-run scale says little."""
+        return quartile_range(path) / quartile_range(self.scaled)
+
 
 class _UnusableFitError(Exception):
     pass
@@ -66,6 +74,10 @@ def fit_null(scaled: Floats, model: Model, distribution: Distribution) -> Null:
     name = "bootstrap" if model == "bootstrap" else "independent"
     fit = NullFit(name, None, {}, None, tuple(fallbacks), *sign_dependence(scaled))
     return Null(fit, Noise(empirical_table(scaled)), float(scaled.mean()), 1.0, scaled)
+
+
+def quartile_range(values: Floats) -> float:
+    return float(np.ptp(np.quantile(values, [0.25, 0.75])))
 
 
 def sign_dependence(values: Floats) -> tuple[float, bool]:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from fin_monitor.cli import backtest, calculators, compare, data, review, scan, watchlist
-from fin_monitor.cli.options import Location
+from fin_monitor.cli.options import Command, Location
 from fin_monitor.version import __version__
 
 # Plain help: rich's takes longer to import than everything else here together.
@@ -51,7 +51,7 @@ def locate(
     context.obj = Location(home, db)
 
 
-COMMANDS = {
+COMMANDS: dict[str, Command] = {
     "demo": scan.demo,
     "add": watchlist.add,
     "remove": watchlist.remove,

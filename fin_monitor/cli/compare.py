@@ -1,21 +1,37 @@
-"""The ``compare`` command."""
+"""compare."""
 
 import textwrap
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from fin_monitor.cli.options import NoReport, file_options, open_home, option_groups
 from fin_monitor.cli.output import JsonFlag, print_json, print_table, progress, say, warn
+from fin_monitor.exceptions import InputError
 
 if TYPE_CHECKING:
     from fin_monitor.calibration.comparison import ChartDelays, Comparison
+    from fin_monitor.sources.files import ReadOptions
 
 _WIDTH = 80
 
 
+@option_groups(reading=file_options)
 def compare(
-    noise: Annotated[str, typer.Option(help="normal, laplace, cauchy, t or garch.")] = "normal",
+    context: typer.Context,
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="[SYMBOL-or-FILE]", help="Take the noise from this series' fitted null."),
+    ] = None,
+    noise: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="normal, laplace, cauchy, t or garch. [default: normal]"),
+    ] = None,
+    model: Annotated[
+        Literal["gjr", "garch", "egarch", "independent"] | None,
+        typer.Option(help="The null model of a series. [default: its own]"),
+    ] = None,
     df: Annotated[float, typer.Option(help="Degrees of freedom of the noises t and garch.")] = 5.0,
     arl0: Annotated[float, typer.Option(help="Every chart's mean run to its first false alarm.")] = 435.0,
     shift: Annotated[
@@ -27,7 +43,10 @@ def compare(
     ] = "steady",
     runs: Annotated[int, typer.Option(help="Simulated runs behind each figure.")] = 5000,
     seed: Annotated[int, typer.Option(help="The same seed gives the same table.")] = 0,
+    no_report: NoReport = False,
     as_json: JsonFlag = False,
+    *,
+    reading: "ReadOptions",
 ) -> None:
     """Show how soon each kind of chart sees a shift, at an equal false-alarm rate.
 
@@ -38,8 +57,16 @@ def compare(
     options: dict[str, Any] = {"df": df, "arl0": arl0, "start": start, "runs": runs, "seed": seed}
     if shift:
         options["shifts"] = shift
+    if name is None:
+        if model is not None:
+            raise InputError("--model is fitted to a series: name one, or use --noise.")
+        options["noise"] = noise or "normal"
+    elif noise is not None:
+        raise InputError("A series and --noise each say what the noise is: give one.")
+    else:
+        options |= _fitted(context, name, reading, model)
     with progress("Comparing charts") as update:
-        result = comparison.compare(noise, progress=update, **options)
+        result = comparison.compare(progress=update, **options)
     if as_json:
         print_json(asdict(result))
     else:
@@ -51,6 +78,27 @@ def compare(
             f"Some runs had no alarm after {result.cap:,} observations and were stopped: "
             f"figures {'whose capped count is not 0' if as_json else 'marked ≥'} are lower bounds."
         )
+    if not no_report:
+        from fin_monitor.report.pages import write_comparison_report
+
+        path = write_comparison_report(
+            context.obj.root.expanduser().absolute() / "reports" / "compare", result
+        )
+        (warn if as_json else say)(f"Report: {path}")
+
+
+def _fitted(context: typer.Context, name: str, reading: "ReadOptions", model: str | None) -> dict[str, Any]:
+    from fin_monitor.calibration.comparison.fitted import fitted_noise
+    from fin_monitor.monitoring.config import Flags
+    from fin_monitor.monitoring.subjects import latest_baseline, load_subjects
+
+    flags = Flags.parse({"model": model})
+    subjects = load_subjects(open_home(context), [name], reading, None, flags, understood=warn)
+    symbol, baseline, settings = latest_baseline(subjects)
+    noise, sigma, fit = fitted_noise(baseline, settings)
+    for message in fit.warnings:
+        warn(f"Warning: {symbol}: {message}")
+    return {"noise": noise, "sigma": sigma, "label": f"{fit.description}, fitted to {symbol}"}
 
 
 def _show(result: "Comparison") -> None:
@@ -59,7 +107,7 @@ def _show(result: "Comparison") -> None:
     print_table(
         ["chart", "ARL0", *(["0σ"] if steady else []), *(f"{shift:g}σ " for shift in result.shifts)],
         [_row(chart, best, steady) for chart in result.charts],
-        title=f"Mean delay in observations: {result.noise} noise, {result.start} start, ARL0 {result.arl0:g}\n",
+        title=f"Mean delay in observations, {result.start} start, ARL0 {result.arl0:g}\nNoise: {result.noise}\n",
     )
     delay_error = max(
         se / delay for chart in result.charts for se, delay in zip(chart.delay_ses, chart.delays, strict=True)

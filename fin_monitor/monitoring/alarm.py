@@ -1,8 +1,8 @@
 """An alarm, and what can be estimated about the change behind it."""
 
+import datetime
 import math
 from dataclasses import dataclass
-from datetime import date
 from typing import Any, Literal
 
 import numpy as np
@@ -27,19 +27,19 @@ class Alarm:
     """
 
     symbol: str
-    date: date
+    date: datetime.date
     direction: Side
     chart: str
     window: int
     count: int
     lower: int
     upper: int
-    change_date: date
+    change_date: datetime.date
     shift: float
     shift_low: float
     shift_high: float
     design: str
-    end_date: date | None = None
+    end_date: datetime.date | None = None
 
     @property
     def by_count(self) -> bool:

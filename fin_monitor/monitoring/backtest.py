@@ -1,6 +1,7 @@
 """Walk-forward replay of one series, with what followed each alarm and, if asked, planted shifts."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -138,6 +139,12 @@ class Backtest:
             "notices": [vars(notice) for notice in self.subject.notices],
             "warnings": self.warnings,
         }
+
+
+def check_injections(shifts: Iterable[float]) -> None:
+    for shift in shifts:
+        if not 0 < abs(shift) <= 10:
+            raise InputError(f"--inject takes a shift in σ such as 0.25 or -0.5, not {shift:g}.")
 
 
 def run_backtest(

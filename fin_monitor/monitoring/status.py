@@ -187,7 +187,7 @@ def _status(
         design=design,
         reading=reading,
         recent_alarms=recent,
-        new_alarms=tuple(one for one in recent if as_of and one.is_new(as_of)),
+        new_alarms=tuple(one for one in recent if through and one.is_new(through)),
         alarms_past_year=sum(one.alarm.date > year_ago for one in recent),
         expected_past_year=expected,
     )

@@ -6,10 +6,11 @@ from datetime import date
 from pathlib import Path
 
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.data import Bars, Notice, Returns
+from fin_monitor.data import Bars, Notice, Observations, Returns
 from fin_monitor.exceptions import InputError
-from fin_monitor.monitoring.backtest import Backtest, Subject, run_backtest
+from fin_monitor.monitoring.backtest import Backtest, Subject, check_injections, run_backtest
 from fin_monitor.monitoring.config import Flags
+from fin_monitor.monitoring.engine import shortest_baseline
 from fin_monitor.monitoring.home import Home
 from fin_monitor.monitoring.ingest import own_returns
 from fin_monitor.monitoring.selection import choose
@@ -76,6 +77,19 @@ def load_subjects(
     return subjects
 
 
+def latest_baseline(subjects: Sequence[tuple[Subject, Settings]]) -> tuple[str, Observations, Settings]:
+    """The symbol, the baseline that a design made today would have, and the settings, of the only subject."""
+    if len(subjects) > 1:
+        raise InputError(f"There are {len(subjects):,} series in that file: pick one with --symbol.")
+    subject, settings = subjects[0]
+    if len(subject.history) < (shortest := shortest_baseline(subject.history, settings)):
+        raise InputError(
+            f"{subject.symbol} has {len(subject.history)} scored observations and a baseline takes {shortest}: "
+            "use a longer history."
+        )
+    return subject.symbol, subject.history[-settings.baseline :], settings
+
+
 def run_backtests(
     subjects: Sequence[tuple[Subject, Settings]],
     since: date | None,
@@ -84,9 +98,7 @@ def run_backtests(
     progress: Progress,
 ) -> tuple[list[Backtest], list[tuple[str, str]]]:
     """The backtests, and the symbol and message of each that failed."""
-    for shift in inject:
-        if not 0 < abs(shift) <= 10:
-            raise InputError(f"--inject takes a shift in σ such as 0.25 or -0.5, not {shift:g}.")
+    check_injections(inject)
     jobs = [(subject, settings, since, tuple(inject)) for subject, settings in subjects]
     designs = sum(len(subject.history) / 300 + 30 * len(inject) for subject, _ in subjects)
     done: list[Backtest] = []

@@ -31,10 +31,13 @@ class LoggedAlarm:
     acknowledged_at: datetime | None = None
     note: str | None = None
 
-    def is_new(self, as_of: date) -> bool:
-        """Unacknowledged and at most a week old; or, if a scan caught up on it that week, up to 45 days."""
-        age = (as_of - self.alarm.date).days
-        recent = age <= 7 or (age <= 45 and (as_of - self.seen_on).days <= 7)
+    def is_new(self, through: date) -> bool:
+        """Unacknowledged and at most a week old; or, if a scan caught up on it that week, up to 45 days.
+
+        Age runs to the series' own last scanned date, since a monthly fund's data may come weeks late.
+        """
+        age = (through - self.alarm.date).days
+        recent = age <= 7 or (age <= 45 and (through - self.seen_on).days <= 7)
         return recent and not self.superseded and self.acknowledged_at is None
 
     def as_json(self) -> dict[str, object]:

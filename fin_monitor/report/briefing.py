@@ -109,7 +109,7 @@ def check_health(overview: Overview, now: datetime) -> Health:
     if (age := (now - utc(when)).days) >= OVERDUE_DAYS:
         detail = f"The last was on {moment(when)}. Check the schedule, or run `fin-monitor scan`."
         return Health("bad", f"No scan has run for {age:,} days", detail)
-    if run.status == "partial":
+    if run.failed:
         title = f"{run.failed:,} of {counted(run.series, 'series')} failed in the last scan"
         return Health("bad" if run.failed >= run.series else "warning", title, f"It ended on {moment(when)}.")
     return Health("good", "The last scan ran to its end", f"{counted(run.series, 'series')}, {moment(when)}.")

@@ -10,6 +10,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import UTC
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -118,11 +119,11 @@ def label_dates(axes: "Axes", width: int) -> None:
     from matplotlib import dates
 
     low, high = axes.get_xlim()
-    locator = dates.AutoDateLocator(minticks=2 if width == NARROW else 4, maxticks=width // 75 + 1)
+    locator = dates.AutoDateLocator(UTC, minticks=2 if width == NARROW else 4, maxticks=width // 75 + 1)
     locator.intervald[dates.YEARLY] = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 5000]
-    ticks = locator.tick_values(dates.num2date(low), dates.num2date(high))
+    ticks = locator.tick_values(dates.num2date(low, UTC), dates.num2date(high, UTC))
     inside = [tick for tick in ticks if low <= tick <= high and tick == int(tick)]
-    axes.set_xticks(inside, dates.ConciseDateFormatter(locator).format_ticks(inside))
+    axes.set_xticks(inside, dates.ConciseDateFormatter(locator, UTC).format_ticks(inside) if inside else [])
 
 
 def thin(values: Floats) -> Ints:

@@ -13,6 +13,7 @@ from fin_monitor.calibration.paths import Noise, simulate
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.charts.volatility import Volatility
 from fin_monitor.exceptions import InputError
+from fin_monitor.monitoring.backtest import Subject, run_backtest
 from fin_monitor.monitoring.records import design_text, read_design
 from tests.support import business_days, noise, observations
 
@@ -84,13 +85,22 @@ def test_returns_that_tie_with_their_median_lower_p0():
     assert design.charts.p0 < 0.5
 
 
+@pytest.mark.parametrize("model", ["independent", "gjr"])
+def test_rounded_returns_raise_the_false_alarms_they_state(model):
+    settings = Settings(model=model, arl0=40, baseline=500)
+    subject = Subject("", observations(noise(500 + 60 * 261).round(3) + 0.0305))
+    result = run_backtest(subject, settings)
+    assert abs(len(result.alarms) - result.expected_false_alarms) < 3 * math.sqrt(
+        result.expected_false_alarms
+    )
+
+
 @pytest.mark.parametrize("model", ["gjr", "egarch"])
 def test_scores_are_archs_standardised_residuals(model):
     design = calibrate(GJR, Settings(model=model, window=20, k=2))
     scaled = GJR.values / design.sigma
-    fit = arch_model(scaled, vol="EGARCH" if model == "egarch" else "GARCH", o=1, dist="skewt").fit(
-        disp="off"
-    )
+    theirs = arch_model(scaled, vol="EGARCH" if model == "egarch" else "GARCH", o=1, dist="skewt")
+    fit = theirs.fix(list(design.null.parameters.values()))
     scores, variances = design.scoring.scores(scaled, fit.conditional_volatility[0] ** 2, drift=True)
     assert scores == pytest.approx(
         np.clip(fit.std_resid, -design.scoring.clip, design.scoring.clip), abs=1e-6

@@ -3,42 +3,67 @@ import subprocess
 import sys
 from dataclasses import asdict
 
-import typer
-from typer.testing import CliRunner
+import numpy as np
+import pytest
 
 from fin_monitor.calibration import comparison
-from fin_monitor.cli.compare import compare
+from tests.support import noise, prices, write_csv
+
+QUICK = ["--arl0", 50, "--runs", 200]
 
 
-def run(options):
-    app = typer.Typer()
-    app.command()(compare)
-    return CliRunner().invoke(app, f"--arl0 50 --runs 200 {options}", catch_exceptions=False)
+@pytest.fixture
+def run(cli):
+    return lambda options, status=0: cli("compare", *QUICK, "--no-report", *options.split(), status=status)
 
 
-def test_json_is_the_comparison_that_the_options_ask_for():
+def test_json_is_the_comparison_that_the_options_ask_for(run):
     result = run("--noise t --df 4 --shift 1 --shift 0.5 --start zero --seed 3 --json")
     expected = comparison.compare("t", df=4, arl0=50, runs=200, shifts=(0.5, 1), start="zero", seed=3)
-    assert json.loads(result.stdout) == json.loads(json.dumps(asdict(expected)))
-    assert (expected.noise, result.stderr) == ("t4", "")
+    assert json.loads(result.out) == json.loads(json.dumps(asdict(expected)))
+    assert (expected.noise, result.err) == ("t4", "")
 
 
-def test_the_table_fits_80_columns_and_stars_the_best_at_each_shift():
-    lines = run("--noise garch").stdout.splitlines()
+def test_the_table_fits_80_columns_and_stars_the_best_at_each_shift(run):
+    lines = run("--noise garch").out.splitlines()
     assert max(map(len, lines)) <= 80
-    assert lines[2].split() == ["chart", "ARL0", "0σ", "0.1σ", "0.25σ", "0.5σ", "1σ", "2σ"]
-    rows = [line.split()[-5:] for line in lines[4 : lines.index("", 4)]]
+    assert lines[3].split() == ["chart", "ARL0", "0σ", "0.1σ", "0.25σ", "0.5σ", "1σ", "2σ"]
+    rows = [line.split()[-5:] for line in lines[5 : lines.index("", 5)]]
     for column in zip(*rows, strict=True):
         delays = {cell: float(cell.strip("≥*").replace(",", "")) for cell in column}
         assert {delay for cell, delay in delays.items() if cell.endswith("*")} == {min(delays.values())}
 
 
-def test_capped_runs_are_marked_and_warned_of():
+def test_capped_runs_are_marked_and_warned_of(run):
     result = run("--noise garch --shift 3 --arl0 435")
-    assert "≥" in next(
-        line for line in result.stdout.splitlines() if line.startswith("Shewhart, standardised")
+    assert "≥" in next(line for line in result.out.splitlines() if line.startswith("Shewhart, standardised"))
+    assert "lower bounds" in result.err
+
+
+def test_a_series_fitted_null_gives_the_delays_of_the_noise_it_came_from(cli, tmp_path):
+    write_csv(tmp_path / "fund.csv", prices(noise(1300)))
+    options = ["--arl0", 100, "--runs", 1000, "--shift", 1, "--json"]
+    fitted = cli("compare", "fund.csv", "--model", "independent", *options).json
+    named = cli("compare", "--no-report", *options).json
+    assert fitted["noise"] == "independent signs, fitted to fund"
+    assert "fitted to fund" in (tmp_path / "reports/compare/index.html").read_text(encoding="utf-8")
+    ours, theirs = (
+        next(chart for chart in found["charts"] if chart["name"] == "CUSUM k=0.5")
+        for found in (fitted, named)
     )
-    assert "lower bounds" in result.stderr
+    # The sample's σ is exact by construction, so only the two simulations' errors remain.
+    assert abs(ours["delays"][0] - theirs["delays"][0]) < 4 * np.hypot(
+        *ours["delay_ses"], *theirs["delay_ses"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [("short.csv", "longer history"), ("short.csv --noise t", "give one"), ("--model gjr", "name one")],
+)
+def test_a_request_that_names_no_usable_noise_is_refused(run, tmp_path, options, said):
+    write_csv(tmp_path / "short.csv", prices(noise(100)))
+    assert said in run(options, status=2).err
 
 
 def test_importing_the_command_loads_no_numerics():

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -49,12 +50,14 @@ def test_refits_come_yearly_and_never_inside_an_episode(seed):
 
 
 def test_a_lasting_shift_is_one_alarm_with_its_date_and_size():
-    errors, covered = [], 0
+    errors, covered, repeats = [], 0, 0
     for seed in range(20):
         result = backtest(noise(1500, seed, shift=-0.7, shift_from=1300), baseline=1260, window=40, k=2.7)
         change = result.subject.history.day(1300)
         after = [alarm for alarm in result.alarms if alarm.date >= change and alarm.direction == "down"]
-        assert len(after) <= 1
+        # Even after the shift a count may, rarely, return to its centre line; only that allows another alarm.
+        assert all(first.end_date < second.date for first, second in pairwise(after))
+        repeats, after = repeats + len(after[1:]), after[:1]
         errors += [abs((alarm.change_date - change).days) for alarm in after]
         covered += sum(alarm.shift_low <= -0.007 * 261 <= alarm.shift_high for alarm in after)
     # Only a false alarm in the 40 observations before the change (2% a series) can hide it.
@@ -62,6 +65,8 @@ def test_a_lasting_shift_is_one_alarm_with_its_date_and_size():
     # At p = 0.24 the date's typical error is 1/(4·0.26²) ≈ 4 observations; the alarm comes some 45 later.
     assert np.median(errors) < 21
     assert covered >= 15
+    # A count of 40 at p = 0.24 reaches 20 once in 3,000 observations, and 20 × 160 are watched.
+    assert repeats <= 4
 
 
 def test_one_event_seen_by_several_charts_is_one_alarm_naming_the_first():

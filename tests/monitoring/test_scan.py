@@ -54,11 +54,12 @@ def falling(bars, start, stop):
 
 @pytest.mark.parametrize("extra", [{}, {"with": "cusum", "model": "garch", "distribution": "normal"}])
 def test_scanning_day_by_day_equals_one_backtest(home, extra):
-    put(home, A=part(BARS, stop=560))
+    bars = part(falling(BARS, 470, 490), stop=560)
+    put(home, A=bars)
     for position in range(440, 560):
         quick_scan(home, SINCE, day(BARS, position), **extra)
     options = {"cusum": True, "model": "garch", "distribution": "normal"} if extra else {}
-    expected = backtested(part(BARS, stop=560), **options)
+    expected = backtested(bars, **options)
     assert [alarm for alarm in expected if alarm.date > day(BARS, 440)]
     assert live_alarms(home) == expected
 
@@ -333,3 +334,17 @@ def test_a_log_from_another_database_is_kept_aside(home):
     assert "alarms.jsonl.1" in quick_scan(home, SINCE).warnings[0]
     assert "OTHER" in (home.data / "alarms.jsonl.1").read_text()
     assert [line["date"] for line in log_lines(home)] == [str(one.date) for one in backtested(BARS)]
+
+
+def test_an_alarm_on_data_that_arrives_weeks_late_is_new(home):
+    late = falling(BARS, 470, 490)
+    last = next(alarm.date for alarm in backtested(late) if alarm.date > day(BARS, 470))
+    put(
+        home,
+        LATE=part(late, stop=list(late.dates).index(np.datetime64(last)) + 1),
+        PROMPT=part(BARS, stop=520),
+    )
+    quick_scan(home, SINCE)
+    overview = load_overview(home)
+    assert (overview.as_of - last).days > 30
+    assert overview.series[0].new_alarms[-1].alarm.date == last

@@ -120,6 +120,7 @@ def comparison(noise="normal"):
             capped,
             0,
             arl0s,
+            False,
         )
 
     rows = (

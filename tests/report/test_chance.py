@@ -57,7 +57,7 @@ def test_the_first_scan_of_many_new_series_is_no_market_move():
     first_day = design.performance.early_alarms[0][1]
 
     def watchlist(**changes):
-        return alarm_rows(round(2000 * first_day / 2), **changes) + [replace(status, **changes)] * 2000
+        return alarm_rows(round(2000 * first_day), **changes) + [replace(status, **changes)] * 2000
 
     rows = watchlist(design=design, expected_past_year=0.001)
     assert past_week(rows, status.scanned_through).expected == pytest.approx(len(rows) * first_day)

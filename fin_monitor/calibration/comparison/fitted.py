@@ -1,0 +1,27 @@
+"""A series' fitted null as the noise of a comparison."""
+
+from typing import NamedTuple
+
+from fin_monitor.calibration.calibrate import median_and_share_above
+from fin_monitor.calibration.design import NullFit
+from fin_monitor.calibration.null import fit_null
+from fin_monitor.calibration.paths import Noise
+from fin_monitor.calibration.settings import Settings
+from fin_monitor.data import Observations
+from fin_monitor.exceptions import InputError
+
+
+class FittedNoise(NamedTuple):
+    """``sigma`` is the baseline's standard deviation on the noise's scale."""
+
+    noise: Noise
+    sigma: float
+    fit: NullFit
+
+
+def fitted_noise(baseline: Observations, settings: Settings) -> FittedNoise:
+    if settings.model == "bootstrap":
+        raise InputError("Charts are compared under a volatility model, not a bootstrap: give --model gjr.")
+    median_and_share_above(baseline.values)  # Refuses returns that are mostly one number.
+    null = fit_null(baseline.values / baseline.values.std(ddof=1), settings.model, settings.distribution)
+    return FittedNoise(null.noise, null.sigma_on(null.pilot(settings.seed)), null.fit)
