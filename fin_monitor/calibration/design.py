@@ -95,10 +95,15 @@ class NullFit:
         if self.fallbacks:
             found.append(f"The null model fell back to {self.description}: {'; '.join(self.fallbacks)}.")
         if self.dependent_signs and self.model != "bootstrap":
+            cause, effect = (
+                ("smoothed fund prices", "more")
+                if self.sign_autocorrelation > 0
+                else ("bid-ask bounce", "fewer")
+            )
             found.append(
                 f"Signs in the baseline depend on the ones before (lag-1 autocorrelation "
-                f"{self.sign_autocorrelation:+.2f}), as with smoothed fund prices or bid-ask bounce. "
-                "The stated false-alarm rate does not allow for that: use --model bootstrap."
+                f"{self.sign_autocorrelation:+.2f}), as with {cause}. Expect {effect} false alarms than "
+                "stated, or use --model bootstrap."
             )
         return tuple(found)
 

@@ -3,18 +3,23 @@
 import datetime
 import math
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Any, Literal
 
 import numpy as np
 
 from fin_monitor.calibration.design import BinaryRule, Design
 from fin_monitor.charts.procedure import count_above
-from fin_monitor.data import Observations
+from fin_monitor.data import Floats, Observations
 
 Side = Literal["up", "down"]
 SIDES: tuple[Side, Side] = ("up", "down")
 
 ESTIMATE_CAVEAT = "Estimates taken at an alarm run high: alarms come when chance adds to a shift."
+
+# What a change may be, in σ, and how likely each size is taken to be: a row for each.
+_SHIFTS = np.array([[0.1], [0.25], [0.5], [1.0], [2.0]])
+_PRIOR = np.array([[0.3], [0.3], [0.2], [0.12], [0.08]])
 
 
 @dataclass(frozen=True)
@@ -68,16 +73,16 @@ def raise_alarm(symbol: str, past: Observations, direction: Side, chart: int, de
     counted = rule if isinstance(rule, BinaryRule) else design.charts.binary[0]
     normal = design.mean if design.settings.centre == "median" else 0.0
     count = count_above(past.values[-counted.window :], design.levels.centre)
+    sign = 1 if direction == "up" else -1
     if isinstance(rule, BinaryRule):
-        steps = (past.values[-3 * rule.window :] > design.levels.centre) - design.charts.p0
-        halfway = abs(count / rule.window - design.charts.p0) / 2
+        above = past.values[-3 * rule.window :] > design.levels.centre
+        moved = NormalDist().inv_cdf(design.charts.p0) + sign * _SHIFTS
+        p0, p1 = design.charts.p0, np.vectorize(NormalDist().cdf)(moved)
+        length = _change_length(np.log(np.where(above, p1 / p0, (1 - p1) / (1 - p0))))
     else:
         clip = design.scoring.clip
-        steps = np.clip((past.values[-2 * design.year :] - normal) / design.sigma, -clip, clip)
-        halfway = rule.reference
-    # The likeliest change date for a shift of the size the chart saw: from there on, the observations lie
-    # furthest beyond the point halfway between the old level and the new.
-    length = int(np.argmax(np.cumsum(steps[::-1] * (1 if direction == "up" else -1) - halfway))) + 1
+        scores = np.clip((past.values[-2 * design.year :] - normal) / design.sigma, -clip, clip)
+        length = _change_length(_SHIFTS * (sign * scores - _SHIFTS / 2))
 
     changed = past.values[-length:]
     shift = float(changed.mean()) - normal
@@ -99,3 +104,13 @@ def raise_alarm(symbol: str, past: Observations, direction: Side, chart: int, de
         shift_high=(shift + margin) * design.per_year,
         design=design.data_hash,
     )
+
+
+def _change_length(log_ratios: Floats) -> int:
+    """The posterior median of the observations since the change, from each one's log likelihood ratios.
+
+    The likeliest date would be the start of whichever lucky streak ended in the alarm.
+    """
+    evidence = np.cumsum(log_ratios[:, ::-1], axis=1)
+    posterior = np.cumsum((_PRIOR * np.exp(evidence - evidence.max())).sum(axis=0))
+    return int(np.searchsorted(posterior, posterior[-1] / 2)) + 1

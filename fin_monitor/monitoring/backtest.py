@@ -100,8 +100,8 @@ class Backtest:
         """The latest design's warnings, and a count of the earlier ones that had any."""
         earlier = [design for design in self.designs[:-1] if design.null.warnings]
         summary = [
-            f"{len(earlier)} earlier design(s) of {len(self.designs)} had a warning; the last, "
-            f"on {design.baseline_end}: {' '.join(design.null.warnings)}"
+            f"{len(earlier)} of the {len(self.designs)} designs had a warning, last on {design.baseline_end}. "
+            + " ".join(design.null.warnings)
             for design in earlier[-1:]
         ]
         return self.designs[-1].null.warnings or tuple(summary)

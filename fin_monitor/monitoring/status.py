@@ -178,6 +178,8 @@ def _status(
         )
         watched = through - max(year_ago, (series.since or through) - timedelta(days=1))
         expected = design.performance.false_alarms_per_year * max(watched / _YEAR, 0.0)
+        if series.since is not None and year_ago < series.since <= through:
+            expected += design.start_excess(max(1, round(design.per_year * (watched / _YEAR))))
     return SeriesStatus(
         symbol=series.symbol,
         source=series.source,

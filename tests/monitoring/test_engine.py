@@ -69,6 +69,15 @@ def test_a_lasting_shift_is_one_alarm_with_its_date_and_size():
     assert repeats <= 4
 
 
+def test_a_sharp_change_is_dated_closely_even_by_a_long_window():
+    errors = []
+    for seed in range(20):
+        result = backtest(noise(1400, seed, shift=-2, shift_from=1300), baseline=1260, window=150, k=2.5)
+        errors.append(abs(result.subject.history.count_before(result.alarms[-1].change_date) - 1300))
+    # With 98% of signs down, the date is off by about the run of falls that chance puts before the change.
+    assert np.median(errors) <= 4
+
+
 def test_one_event_seen_by_several_charts_is_one_alarm_naming_the_first():
     values = noise(1500, 1, shift=3.0, shift_from=1270)
     (alarm,) = backtest(values, arl0=1500, baseline=1260, cusum=True, shifts=(0.25, 1.0)).alarms
