@@ -10,7 +10,7 @@ import numpy as np
 
 from fin_monitor.calibration.design import BinaryRule, Design
 from fin_monitor.charts.procedure import count_above
-from fin_monitor.data import Floats, Observations
+from fin_monitor.data import Floats, Ints, Observations
 
 Side = Literal["up", "down"]
 SIDES: tuple[Side, Side] = ("up", "down")
@@ -20,6 +20,7 @@ ESTIMATE_CAVEAT = "Estimates taken at an alarm run high: alarms come when chance
 # What a change may be, in σ, and how likely each size is taken to be: a row for each.
 _SHIFTS = np.array([[0.1], [0.25], [0.5], [1.0], [2.0]])
 _PRIOR = np.array([[0.3], [0.3], [0.2], [0.12], [0.08]])
+_SHARES = (np.arange(61) + 0.5) / 61
 
 
 @dataclass(frozen=True)
@@ -78,17 +79,15 @@ def raise_alarm(symbol: str, past: Observations, direction: Side, chart: int, de
         above = past.values[-3 * rule.window :] > design.levels.centre
         moved = NormalDist().inv_cdf(design.charts.p0) + sign * _SHIFTS
         p0, p1 = design.charts.p0, np.vectorize(NormalDist().cdf)(moved)
-        length = _change_length(np.log(np.where(above, p1 / p0, (1 - p1) / (1 - p0))))
+        lengths = _change_lengths(np.log(np.where(above, p1 / p0, (1 - p1) / (1 - p0))))
     else:
         clip = design.scoring.clip
         scores = np.clip((past.values[-2 * design.year :] - normal) / design.sigma, -clip, clip)
-        length = _change_length(_SHIFTS * (sign * scores - _SHIFTS / 2))
+        lengths = _change_lengths(_SHIFTS * (sign * scores - _SHIFTS / 2))
 
-    changed = past.values[-length:]
-    shift = float(changed.mean()) - normal
-    spread = max(float(changed.std()), design.sigma) if length < 20 else float(changed.std(ddof=1))
-    baseline_error = design.sigma**2 / design.baseline_size if design.settings.centre == "median" else 0.0
-    margin = 1.96 * math.sqrt(spread**2 / length + baseline_error)
+    length = int(lengths[len(lengths) // 2])
+    shift = float(past.values[-length:].mean()) - normal
+    low, high = _mean_interval(past.values, lengths, design) - normal
     return Alarm(
         symbol=symbol,
         date=past.day(-1),
@@ -100,17 +99,29 @@ def raise_alarm(symbol: str, past: Observations, direction: Side, chart: int, de
         upper=counted.upper,
         change_date=past.day(-length),
         shift=shift * design.per_year,
-        shift_low=(shift - margin) * design.per_year,
-        shift_high=(shift + margin) * design.per_year,
+        shift_low=float(low) * design.per_year,
+        shift_high=float(high) * design.per_year,
         design=design.data_hash,
     )
 
 
-def _change_length(log_ratios: Floats) -> int:
-    """The posterior median of the observations since the change, from each one's log likelihood ratios.
+def _change_lengths(log_ratios: Floats) -> Ints:
+    """Posterior quantiles of the observations since the change, from each one's log likelihood ratios.
 
-    The likeliest date would be the start of whichever lucky streak ended in the alarm.
+    The median is the estimate. The likeliest date would be the start of the lucky streak that ended in the alarm.
     """
     evidence = np.cumsum(log_ratios[:, ::-1], axis=1)
     posterior = np.cumsum((_PRIOR * np.exp(evidence - evidence.max())).sum(axis=0))
-    return int(np.searchsorted(posterior, posterior[-1] / 2)) + 1
+    return np.searchsorted(posterior, posterior[-1] * _SHARES) + 1
+
+
+def _mean_interval(values: Floats, lengths: Ints, design: Design) -> Floats:
+    """A 95% interval for the mean since the change, whose date is as uncertain as ``lengths`` say."""
+    baseline_error = design.sigma**2 / design.baseline_size if design.settings.centre == "median" else 0.0
+    deviates = np.vectorize(NormalDist().inv_cdf)(_SHARES)
+    means = []
+    for length in lengths:
+        changed = values[-length:]
+        spread = max(changed.std(), design.sigma) if length < 20 else changed.std(ddof=1)
+        means.append(changed.mean() + deviates * math.sqrt(spread**2 / length + baseline_error))
+    return np.quantile(means, [0.025, 0.975])
