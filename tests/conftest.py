@@ -9,6 +9,7 @@ from sqlalchemy import create_engine, make_url, text
 from fin_monitor.cli import main
 from fin_monitor.monitoring.home import Home
 from tests.support import Outcome, run_command
+from tests.yahoo_server import YahooServer, isolated_yfinance
 
 # The first example of a test may compile a kernel, so time limits would only measure the compiler.
 settings.register_profile(
@@ -73,6 +74,14 @@ def cli(tmp_path, monkeypatch, capsys):
         return outcome
 
     return run
+
+
+@pytest.fixture
+def yahoo(monkeypatch):
+    with YahooServer() as server, isolated_yfinance():
+        for name, value in {"URL": server.url, "PAUSE": "0", "BACKOFF": "0"}.items():
+            monkeypatch.setenv(f"FIN_MONITOR_YAHOO__{name}", value)
+        yield server
 
 
 @pytest.fixture(scope="session")

@@ -34,7 +34,7 @@ _SERIES_IN_FULL = 10
 def backtest(
     context: typer.Context,
     names: Annotated[
-        list[str] | None, typer.Argument(metavar="[SYMBOL-or-FILE]...", help="By default the watchlist.")
+        list[str] | None, typer.Argument(metavar="SYMBOL-or-FILE", help="By default the watchlist.")
     ] = None,
     since: Annotated[
         date | None, day_option("Monitor from here. [default: the end of the first baseline]")

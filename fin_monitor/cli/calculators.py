@@ -46,7 +46,7 @@ def arl(
     seed: Seed = 0,
     as_json: JsonFlag = False,
 ) -> None:
-    """Compute the run length of a binary chart with a known centre.
+    """Compute the run length of a chart with a known centre.
 
     Example: fin-monitor arl --window 150 --k 1.8 --shift 0 --shift 0.25
     """
@@ -104,7 +104,7 @@ def design(
     seed: Seed = 0,
     as_json: JsonFlag = False,
 ) -> None:
-    """Find the smallest k for an in-control ARL, or the best window and k.
+    """Find the limit, or the best window and limit, for an ARL.
 
     Example: fin-monitor design --arl0 435 --window 150
     """

@@ -22,7 +22,7 @@ def compare(
     context: typer.Context,
     name: Annotated[
         str | None,
-        typer.Argument(metavar="[SYMBOL-or-FILE]", help="Take the noise from this series' fitted null."),
+        typer.Argument(metavar="SYMBOL-or-FILE", help="Take the noise from this series' fitted null."),
     ] = None,
     noise: Annotated[
         str | None,
@@ -48,7 +48,7 @@ def compare(
     *,
     reading: "ReadOptions",
 ) -> None:
-    """Show how soon each kind of chart sees a shift, at an equal false-alarm rate.
+    """Compare charts' delays at an equal false-alarm rate.
 
     Example: fin-monitor compare --noise garch --shift 0.25 --shift 1
     """

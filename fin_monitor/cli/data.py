@@ -55,7 +55,7 @@ def fetch(context: typer.Context, symbols: Symbols = None, as_json: JsonFlag = F
 def import_(
     context: typer.Context,
     files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="CSV, TSV or xlsx; - is standard input.")
+        list[str], typer.Argument(metavar="FILE", help="CSV, TSV or xlsx; - is standard input.")
     ],
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Say what was understood, and store nothing.")

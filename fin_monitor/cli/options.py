@@ -43,7 +43,7 @@ def day_option(description: str) -> Any:
     return typer.Option(parser=parse_day, metavar="DATE", help=description)
 
 
-Symbols = Annotated[list[str] | None, typer.Argument(metavar="[SYMBOL]...", help="By default all.")]
+Symbols = Annotated[list[str] | None, typer.Argument(metavar="SYMBOL", help="By default all.")]
 Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Processes to use. [default: all cores]")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Send the work to this Dask cluster.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write the HTML report.")]

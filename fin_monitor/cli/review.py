@@ -53,7 +53,7 @@ def alarms(
 def ack(
     context: typer.Context,
     targets: Annotated[
-        list[str] | None, typer.Argument(metavar="ID-or-SYMBOL...", help="A symbol stands for its alarms.")
+        list[str] | None, typer.Argument(metavar="ID-or-SYMBOL", help="A symbol stands for its alarms.")
     ] = None,
     note: Annotated[
         str | None, typer.Option(metavar="TEXT", help="Shown with the alarm from now on.")
@@ -127,7 +127,7 @@ def destination(path: Path | None, *, for_spreadsheet: bool) -> Iterator[TextIO]
 def report(
     context: typer.Context,
     symbols: Annotated[
-        list[str] | None, typer.Argument(metavar="[SYMBOL]...", help="Draw these series' pages too.")
+        list[str] | None, typer.Argument(metavar="SYMBOL", help="Draw these series' pages too.")
     ] = None,
     everything: Annotated[bool, typer.Option("--all", help="Draw every series' page.")] = False,
     as_of: Annotated[date | None, day_option("As things stood that day, into reports/DATE/.")] = None,

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def add(
     context: typer.Context,
     symbols: Annotated[
-        list[str] | None, typer.Argument(metavar="SYMBOL...", help="As Yahoo spells them.")
+        list[str] | None, typer.Argument(metavar="SYMBOL", help="As Yahoo spells them.")
     ] = None,
     file: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A list of symbols, or a table with a Symbol column.")
@@ -49,7 +49,7 @@ def add(
 
 def remove(
     context: typer.Context,
-    symbols: Annotated[list[str], typer.Argument(metavar="SYMBOL...")],
+    symbols: Annotated[list[str], typer.Argument(metavar="SYMBOL")],
     purge: Annotated[
         bool, typer.Option("--purge", help="Delete their prices, designs and alarms too.")
     ] = False,
@@ -72,7 +72,8 @@ def status(
         typer.Option("--check", help="Only check health: exit 1 if scans have stopped, 3 if series fail."),
     ] = False,
     max_age: Annotated[
-        float, typer.Option(min=0, max=1e6, metavar="HOURS", help="For --check; the default spans a weekend.")
+        float,
+        typer.Option(min=0, max=100_000, metavar="HOURS", help="For --check; the default spans a weekend."),
     ] = 80,
     as_json: JsonFlag = False,
 ) -> None:

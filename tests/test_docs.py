@@ -1,0 +1,95 @@
+"""The manual's commands, code and settings are run, and its links followed."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from fin_monitor.data import Bars
+from fin_monitor.monitoring import config
+from tests.cli.reference import reference
+from tests.support import QUICK_TOML, noise, write_csv
+from tests.yahoo_server import sessions
+
+ROOT = Path(__file__).parents[1]
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+
+
+def text(page):
+    return PAGES[page].read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text(page), re.MULTILINE | re.DOTALL)
+
+
+def pages_with(language):
+    return [page for page in PAGES if blocks(page, language)]
+
+
+@pytest.fixture
+def market(yahoo, tmp_path):
+    """The symbols and the file that the manual speaks of. SPY's price flips its unit on 16 March 2020."""
+    days = np.array(sessions(np.busday_count("2019-01-01", np.datetime64("today"))), "datetime64[D]")
+    closes = [100 * np.exp(np.cumsum(noise(len(days), seed))) for seed in range(4)]
+    closes[0][days >= np.datetime64("2020-03-16")] /= 100
+    for symbol, values in zip(("SPY", "QQQ", "AAPL"), closes, strict=False):
+        yahoo.set_history(symbol, days, values)
+    write_csv(tmp_path / "fund.csv", Bars(days[-900:], closes[3][-900:]))
+    (tmp_path / "fin-monitor.toml").write_text(QUICK_TOML)
+
+
+@pytest.mark.parametrize("page", pages_with("sh"))
+def test_the_commands_run(page, cli, market, tmp_path, request):
+    commands = [
+        shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()
+    ]
+    if "SPY" in text(page) and "fin-monitor add SPY" not in text(page):
+        cli("add", "SPY")
+        cli("scan", "--since", "2025-01-01", "--no-report")
+    for program, *arguments in filter(None, commands):
+        if program == "fin-monitor":
+            cli(*arguments)
+        elif [program, *arguments] == ["make", "demo"]:
+            shutil.copytree(request.getfixturevalue("demo_home"), tmp_path, dirs_exist_ok=True)
+        else:
+            # .ci/run calls the first; the second only puts the command on the path.
+            assert [program, *arguments] in (["make", "test"], [".", ".venv/bin/activate"])
+
+
+@pytest.mark.parametrize("page", pages_with("python"))
+def test_the_code_runs(page, capsys):
+    for block in blocks(page, "python"):
+        exec(block, {})
+        assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", pages_with("toml"))
+def test_the_settings_are_valid(page, tmp_path):
+    for block in blocks(page, "toml"):
+        (tmp_path / "settings.toml").write_text(block, encoding="utf-8")
+        assert config.load_config(tmp_path / "settings.toml") != config.load_config(None)
+
+
+def test_every_setting_is_documented():
+    keys = [re.sub(r"^(defaults|budget)\.", "", key) for key in config._keys(config._File) if key != "series"]
+    assert [key for key in keys if f"`{key}`" not in text("configuration.md")] == []
+
+
+def test_the_command_reference_is_current():
+    assert text("cli.md") == reference(), "run make docs"
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text(page)):
+        path = PAGES[page].parent / target if target else PAGES[page]
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings], (
+                anchor
+            )
