@@ -20,7 +20,7 @@ WORDS = {
         bereinigt bereinigter angepasst angepasster ajusté ajustée ajustado ajustada aj aggiustata
         aggiustato rettificata rettificato aangepast aangepaste justerad skorygowany düzeltilmiş скорр
         скорректированная điềuchỉnh 复权 復權 調整後 調整済 調整 调整后 经调整 經調整 再投資 수정""",
-    "close": """close closing cls clspric clsprc prccd schluss schlusskurs schlusspreis tagesschluss
+    "close": """close closep closing cls clspric clsprc prccd schluss schlusskurs schlusspreis tagesschluss
         clôture clot fermeture cierre fechamento fecho chiusura slot slotkoers sluiting slutkurs stängning
         stängningskurs sluttkurs lukkekurs päätös päätöskurssi zamknięcie zamknięcia závěr závěrečná záró
         záróár închidere kapanış penutupan đóngcửa закрытие закрытия закриття κλείσιμο נעילה סגירה إغلاق
@@ -43,10 +43,10 @@ WORDS = {
     "change": """change chg chng var variation variación variação variazione veränderung änderung diff
         difference verschil zmiana fark perubahan изм изменение 涨跌 漲跌 涨幅 前日比 騰落 変化 전일비
         대비 등락 변동""",
-    "previous": """previous prev pre prior yesterday lag vortag vortages vortagesschluss veille précédent
+    "previous": """previous prev pre prior yesterday ycp ldcp lag vortag vortages vortagesschluss veille précédent
         précédente anterior precedente vorige poprzedni önceki пред предыдущее предыдущая 前收 昨收 前結
         前结 前日 전일""",
-    "open": """open opening opn eröffnung eröffnungskurs erster ouverture ouv apertura abertura otwarcie
+    "open": """open openp opening opn eröffnung eröffnungskurs erster ouverture ouv apertura abertura otwarcie
         otwarcia açılış pembukaan откр открытие открытия 开盘 開盤 开市 始値 시가""",
     "extreme": """high low max min highest lowest maximum minimum hoch tief höchstkurs tiefstkurs
         tageshoch tagestief haut bas máximo mínimo máxima mínima massimo hoog laag högsta lägsta
