@@ -3,6 +3,8 @@
 Its modules import the rest of the package inside their commands, so that --help starts at once.
 """
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -14,21 +16,28 @@ __all__ = ["main"]
 
 def main() -> None:
     """Run a command. Whatever goes wrong ends in a message and an exit status, not a traceback."""
-    from fin_monitor.cli.app import app
-    from fin_monitor.cli.output import warn
+    # Imports make many objects and hardly any garbage; looking for it then and at exit only slows a scan.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    from fin_monitor.cli.app import build_app
 
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="fin-monitor")
+        build_app(sys.argv[1:])(prog_name="fin-monitor")
     except FinMonitorError as error:
-        warn(f"Error: {error}")
-        sys.exit(error.exit_status)
+        _fail(str(error), error.exit_status)
     except Exception as error:
         if os.environ.get("FIN_MONITOR_DEBUG"):
             raise
-        warn(
-            f"Error: unexpected {type(error).__name__}: {error}\nSet FIN_MONITOR_DEBUG=1 to see where it arose."
+        _fail(
+            f"unexpected {type(error).__name__}: {error}\nSet FIN_MONITOR_DEBUG=1 to see where it arose.", 1
         )
-        sys.exit(1)
+
+
+def _fail(message: str, status: int) -> None:
+    from fin_monitor.cli.output import warn
+
+    warn(f"Error: {message}")
+    sys.exit(status)

@@ -1,22 +1,64 @@
 """The commands, in the order that --help lists them."""
 
+from collections.abc import Collection
+from importlib import import_module
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import typer
 
-from fin_monitor.cli import backtest, calculators, compare, data, review, scan, watchlist
-from fin_monitor.cli.options import Command, Location
 from fin_monitor.version import __version__
 
-# Plain help: rich's takes longer to import than everything else here together.
-app = typer.Typer(
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    add_completion=False,
-    no_args_is_help=True,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-)
+
+class Location(NamedTuple):
+    """What a command finds in its context's ``obj``."""
+
+    root: Path
+    db: str | None
+
+
+COMMANDS = {
+    "demo": ("scan.demo", "Do the whole job, offline, on S&P 500, NASDAQ and WTI."),
+    "add": ("watchlist.add", "Watch series from Yahoo; design flags stay with them."),
+    "remove": ("watchlist.remove", "Stop watching series, and keep their history."),
+    "status": ("watchlist.status", "Show each series' state and distance from its limits."),
+    "fetch": ("data.fetch", "Bring prices up to date from Yahoo."),
+    "import": ("data.import_", "Read prices or returns from files, and watch them."),
+    "notices": ("data.notices", "List quarantined moves and other remarks on the data."),
+    "release": ("data.release", "Score a quarantined move that was real."),
+    "calibrate": ("scan.calibrate", "Fit and design now; design flags stay with the series."),
+    "scan": ("scan.scan", "The daily job: fetch, calibrate, scan, log, notify, report."),
+    "backtest": ("backtest.backtest", "Replay history as daily scans would have seen it."),
+    "alarms": ("review.alarms", "List the alarms that scans have raised."),
+    "ack": ("review.ack", "Acknowledge alarms, with a note."),
+    "export": ("review.export", "Write returns, designs or alarms as CSV or JSON."),
+    "report": ("review.report", "Write the HTML report."),
+    "arl": ("calculators.arl", "Compute the run length of a chart with a known centre."),
+    "design": ("calculators.design", "Find the limit, or the best window and limit, for an ARL."),
+    "compare": ("compare.compare", "Compare charts' delays at an equal false-alarm rate."),
+}
+"""Each command's function in this package, and its summary. The function's docstring is the example."""
+
+
+def build_app(wanted: Collection[str]) -> typer.Typer:
+    """Only the commands named in ``wanted`` are loaded; the rest are listed. Loading all would slow --help."""
+    # Plain help: rich's takes longer to import than everything else here together.
+    app = typer.Typer(
+        callback=_locate,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        add_completion=False,
+        no_args_is_help=True,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    for name, (path, summary) in COMMANDS.items():
+        if name in wanted:
+            module, function = path.split(".")
+            command = getattr(import_module(f"{__package__}.{module}"), function)
+            app.command(name, help=f"{summary}\n\n{command.__doc__}")(command)
+        else:
+            app.command(name, help=summary)(lambda: None)
+    return app
 
 
 def _show_version(wanted: bool) -> None:
@@ -25,8 +67,7 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
-def locate(
+def _locate(
     context: typer.Context,
     home: Annotated[
         Path,
@@ -49,27 +90,3 @@ def locate(
     Try it: fin-monitor demo
     """
     context.obj = Location(home, db)
-
-
-COMMANDS: dict[str, Command] = {
-    "demo": scan.demo,
-    "add": watchlist.add,
-    "remove": watchlist.remove,
-    "status": watchlist.status,
-    "fetch": data.fetch,
-    "import": data.import_,
-    "notices": data.notices,
-    "release": data.release,
-    "calibrate": scan.calibrate,
-    "scan": scan.scan,
-    "backtest": backtest.backtest,
-    "alarms": review.alarms,
-    "ack": review.ack,
-    "export": review.export,
-    "report": review.report,
-    "arl": calculators.arl,
-    "design": calculators.design,
-    "compare": compare.compare,
-}
-for _name, _command in COMMANDS.items():
-    app.command(_name)(_command)

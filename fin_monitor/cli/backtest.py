@@ -57,10 +57,7 @@ def backtest(
     flags: "Flags",
     options: "ReadOptions",
 ) -> None:
-    """Replay history as daily scans would have seen it.
-
-    Example: fin-monitor backtest prices.csv --inject -0.25
-    """
+    """Example: fin-monitor backtest prices.csv --inject -0.25"""
     from fin_monitor.monitoring.export import COLUMNS_IF_EMPTY, write_csv
     from fin_monitor.monitoring.subjects import load_subjects, run_backtests
     from fin_monitor.monitoring.workers import Workers

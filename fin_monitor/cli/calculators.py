@@ -46,10 +46,7 @@ def arl(
     seed: Seed = 0,
     as_json: JsonFlag = False,
 ) -> None:
-    """Compute the run length of a chart with a known centre.
-
-    Example: fin-monitor arl --window 150 --k 1.8 --shift 0 --shift 0.25
-    """
+    """Example: fin-monitor arl --window 150 --k 1.8 --shift 0 --shift 0.25"""
     from fin_monitor.calibration.paper import run_length
     from fin_monitor.charts.rungs import Limits
 
@@ -104,10 +101,7 @@ def design(
     seed: Seed = 0,
     as_json: JsonFlag = False,
 ) -> None:
-    """Find the limit, or the best window and limit, for an ARL.
-
-    Example: fin-monitor design --arl0 435 --window 150
-    """
+    """Example: fin-monitor design --arl0 435 --window 150"""
     from fin_monitor.calibration.paper import curves, run_length
     from fin_monitor.calibration.paper import design as calculator
     from fin_monitor.report import paper_plots

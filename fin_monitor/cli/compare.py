@@ -48,10 +48,7 @@ def compare(
     *,
     reading: "ReadOptions",
 ) -> None:
-    """Compare charts' delays at an equal false-alarm rate.
-
-    Example: fin-monitor compare --noise garch --shift 0.25 --shift 1
-    """
+    """Example: fin-monitor compare --noise garch --shift 0.25 --shift 1"""
     from fin_monitor.calibration import comparison
 
     options: dict[str, Any] = {"df": df, "arl0": arl0, "start": start, "runs": runs, "seed": seed}

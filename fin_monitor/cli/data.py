@@ -26,10 +26,7 @@ _ROWS_SHOWN = 50
 
 
 def fetch(context: typer.Context, symbols: Symbols = None, as_json: JsonFlag = False) -> None:
-    """Bring prices up to date from Yahoo.
-
-    Example: fin-monitor fetch SPY
-    """
+    """Example: fin-monitor fetch SPY"""
     from fin_monitor.monitoring.fetch import fetch as fetch_prices
 
     with progress("Fetching") as update:
@@ -68,10 +65,7 @@ def import_(
     *,
     options: "ReadOptions",
 ) -> None:
-    """Read prices or returns from files, and watch them.
-
-    Example: fin-monitor import fund.csv --symbol FUND
-    """
+    """Example: fin-monitor import fund.csv --symbol FUND"""
     from fin_monitor.monitoring import importing, watch
     from fin_monitor.sources.files import read_file
 
@@ -120,10 +114,7 @@ def notices(
     since: Annotated[date | None, day_option("Only from this date on.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """List quarantined moves and other remarks on the data.
-
-    Example: fin-monitor notices AAPL
-    """
+    """Example: fin-monitor notices AAPL"""
     from fin_monitor.monitoring.review import list_notices
 
     found = list_notices(open_home(context), symbols or (), since)
@@ -156,10 +147,7 @@ def release(
     day: Annotated[date, typer.Argument(metavar="DATE", parser=parse_day)],
     undo: Annotated[bool, typer.Option("--undo", help="Put the move back into quarantine.")] = False,
 ) -> None:
-    """Score a quarantined move that was real.
-
-    Example: fin-monitor release AAPL 2000-09-29
-    """
+    """Example: fin-monitor release AAPL 2000-09-29"""
     from fin_monitor.monitoring import review
 
     name = review.release(open_home(context), symbol, day, undo=undo)

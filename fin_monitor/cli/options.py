@@ -3,9 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
@@ -18,12 +16,6 @@ if TYPE_CHECKING:
 Command = Callable[..., None]
 
 SOME_FAILED, NEW_ALARM = 3, 4
-
-
-@dataclass(frozen=True)
-class Location:
-    root: Path
-    db: str | None
 
 
 def open_home(context: typer.Context) -> "Home":

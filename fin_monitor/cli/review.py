@@ -31,10 +31,7 @@ def alarms(
     ] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """List the alarms that scans have raised.
-
-    Example: fin-monitor alarms SPY --since 2024-01-01
-    """
+    """Example: fin-monitor alarms SPY --since 2024-01-01"""
     from fin_monitor.monitoring.review import list_alarms
 
     found = [
@@ -60,10 +57,7 @@ def ack(
     ] = None,
     everything: Annotated[bool, typer.Option("--all", help="Every alarm not yet acknowledged.")] = False,
 ) -> None:
-    """Acknowledge alarms, with a note.
-
-    Example: fin-monitor ack 12 --note "Rate cut; position reviewed"
-    """
+    """Example: fin-monitor ack --note "Rate cut" 12"""
     from fin_monitor.monitoring.review import acknowledge
 
     done = acknowledge(open_home(context), targets or (), note, everything=everything)
@@ -86,10 +80,7 @@ def export(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Write returns, designs or alarms as CSV or JSON.
-
-    Example: fin-monitor export alarms -o alarms.csv
-    """
+    """Example: fin-monitor export alarms -o alarms.csv"""
     from fin_monitor.monitoring.export import COLUMNS_IF_EMPTY, export_rows, write_csv
 
     rows = export_rows(open_home(context), what, symbols or ())
@@ -132,10 +123,7 @@ def report(
     everything: Annotated[bool, typer.Option("--all", help="Draw every series' page.")] = False,
     as_of: Annotated[date | None, day_option("As things stood that day, into reports/DATE/.")] = None,
 ) -> None:
-    """Write the HTML report.
-
-    Example: fin-monitor report SPY --as-of 2020-03-16
-    """
+    """Example: fin-monitor report SPY --as-of 2020-03-16"""
     home = open_home(context)
     folder = home.reports / as_of.isoformat() if as_of else home.reports
     say(f"Report: {write_live_report(home, folder, symbols or (), as_of=as_of, everything=everything)}")

@@ -48,10 +48,7 @@ def scan(
     *,
     flags: "Flags",
 ) -> None:
-    """The daily job: fetch, calibrate, scan, log, notify, report.
-
-    Example: fin-monitor --home /srv/monitor scan --quiet
-    """
+    """Example: fin-monitor --home /srv/monitor scan --quiet"""
     from fin_monitor.monitoring import scan as job
 
     home = open_home(context)
@@ -110,10 +107,7 @@ def calibrate(
     *,
     flags: "Flags",
 ) -> None:
-    """Fit and design now; design flags stay with the series.
-
-    Example: fin-monitor calibrate SPY --shift 0.1 --with cusum
-    """
+    """Example: fin-monitor calibrate SPY --shift 0.1 --with cusum"""
     from fin_monitor.monitoring import scan as job
     from fin_monitor.monitoring.status import load_overview
 
@@ -169,10 +163,7 @@ def _print_designs(overview: "Overview") -> None:
 
 
 def demo(context: typer.Context) -> None:
-    """Do the whole job, offline, on S&P 500, NASDAQ and WTI.
-
-    Example: fin-monitor demo
-    """
+    """Example: fin-monitor demo"""
     from fin_monitor.monitoring import demo as data
     from fin_monitor.monitoring import scan as job
     from fin_monitor.monitoring.review import list_alarms

@@ -28,10 +28,7 @@ def add(
     *,
     flags: "Flags",
 ) -> None:
-    """Watch series from Yahoo; design flags stay with them.
-
-    Example: fin-monitor add AAPL MSFT --benchmark SPY
-    """
+    """Example: fin-monitor add AAPL MSFT --benchmark SPY"""
     from fin_monitor.monitoring import watch
 
     home = open_home(context)
@@ -54,10 +51,7 @@ def remove(
         bool, typer.Option("--purge", help="Delete their prices, designs and alarms too.")
     ] = False,
 ) -> None:
-    """Stop watching series, and keep their history.
-
-    Example: fin-monitor remove AAPL
-    """
+    """Example: fin-monitor remove AAPL"""
     from fin_monitor.monitoring import watch
 
     removed = listed(watch.remove(open_home(context), symbols, purge=purge))
@@ -77,10 +71,7 @@ def status(
     ] = 80,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show each series' state and distance from its limits.
-
-    Example: fin-monitor status --check --max-age 26
-    """
+    """Example: fin-monitor status --check --max-age 26"""
     from fin_monitor.monitoring.status import health_problems, load_overview
 
     overview = load_overview(open_home(context), symbols or ())

@@ -2,7 +2,7 @@
 
 import typer.main
 
-from fin_monitor.cli.app import app
+from fin_monitor.cli.app import COMMANDS, build_app
 from fin_monitor.cli.options import design_flags, file_options, option_groups
 
 INTRO = """# Command reference
@@ -37,7 +37,7 @@ def table(rows):
 
 
 def reference():
-    root = typer.main.get_command(app)
+    root = typer.main.get_command(build_app(COMMANDS))
     groups = {"Design flags": records_of(design_flags), "File flags": records_of(file_options)}
     parts = [INTRO, "## Before the command\n", table(records(root).values())]
     for name, command in root.commands.items():
