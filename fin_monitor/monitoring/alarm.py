@@ -112,7 +112,7 @@ def _change_lengths(log_ratios: Floats) -> Ints:
     """
     evidence = np.cumsum(log_ratios[:, ::-1], axis=1)
     posterior = np.cumsum((_PRIOR * np.exp(evidence - evidence.max())).sum(axis=0))
-    return np.searchsorted(posterior, posterior[-1] * _SHARES) + 1
+    return np.asarray(np.searchsorted(posterior, posterior[-1] * _SHARES) + 1)
 
 
 def _mean_interval(values: Floats, lengths: Ints, design: Design) -> Floats:
@@ -124,4 +124,4 @@ def _mean_interval(values: Floats, lengths: Ints, design: Design) -> Floats:
         changed = values[-length:]
         spread = max(changed.std(), design.sigma) if length < 20 else changed.std(ddof=1)
         means.append(changed.mean() + deviates * math.sqrt(spread**2 / length + baseline_error))
-    return np.quantile(means, [0.025, 0.975])
+    return np.asarray(np.quantile(means, [0.025, 0.975]))
