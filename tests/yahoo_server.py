@@ -164,6 +164,8 @@ class YahooServer:
             return _FAILURES[failure]
         if symbol not in self._histories:
             return _FAILURES[404]
+        if int(query.get("period2", 0)) - int(query.get("period1", 0)) > 100 * 365.25 * 86400:
+            return 422, _chart_error("Unprocessable Entity", "At most 100 years of daily prices a request")
         start = math.inf if failure == "empty" else int(query.get("period1", 0))
         return 200, json.dumps({"chart": {"error": None, "result": [_chart(self._histories[symbol], start)]}})
 

@@ -11,10 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from fin_monitor.calibration.settings import Direction, Settings
+from fin_monitor.calibration.settings import Settings
+from fin_monitor.charts.limits import Direction
 from fin_monitor.charts.procedure import Levels, Rules
 from fin_monitor.charts.volatility import Volatility, filter_variances
 from fin_monitor.data import Floats, Observations
+
+_SLOW = 20  # Observations a year.
 
 
 @dataclass(frozen=True)
@@ -183,6 +186,20 @@ class Design:
     def year(self) -> int:
         """The observations after which a refit is due."""
         return max(1, round(self.per_year))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The null model's, and one if the default target, which counts observations, meets a slow series."""
+        years = 1 / self.performance.false_alarms_per_year
+        settings, default = self.settings, Settings()
+        untouched = (settings.arl0, settings.false_alarms_per_year, settings.k) == (default.arl0, None, None)
+        if not (untouched and self.per_year < _SLOW):
+            return self.null.warnings
+        return (
+            *self.null.warnings,
+            f"With {self.per_year:.0f} observations a year, the default target allows one false alarm in "
+            f"{years:.0f} years, so true ones come late. Lower --arl0, or give --false-alarms-per-year.",
+        )
 
     def annual(self, shift: float) -> float:
         """A shift in σ an observation as a return a year."""

@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 
 from fin_monitor.calibration.baselines import Refits, yearly_levels
 from fin_monitor.calibration.design import BinaryRule
-from fin_monitor.calibration.settings import Direction
-from fin_monitor.charts.limits import count_limits
+from fin_monitor.charts.limits import Direction, count_limits
 from fin_monitor.charts.procedure import Stream
 from fin_monitor.data import Floats, Ints
 from fin_monitor.jit import kernel

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from fin_monitor.charts.limits import Direction
 from fin_monitor.exceptions import InputError
 
-Direction = Literal["both", "up", "down"]
 Centre = Literal["median", "zero"]
 Model = Literal["gjr", "garch", "egarch", "independent", "bootstrap"]
 Distribution = Literal["skewt", "t", "normal", "residuals"]

@@ -11,16 +11,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fin_monitor.charts.limits import count_limit_arrays
+from fin_monitor.charts.limits import Direction, count_limit_arrays
 from fin_monitor.charts.results import ChartResult, Point
-from fin_monitor.charts.rungs import (
-    Direction,
-    Limits,
-    check_rule,
-    checked_limits,
-    finite_number,
-    whole_number,
-)
+from fin_monitor.charts.rungs import Limits, check_rule, checked_limits, finite_number, whole_number
 from fin_monitor.charts.scanning import Counts, FixedRule, Signals, scan_fixed
 from fin_monitor.charts.tables import as_rows
 from fin_monitor.data import Floats

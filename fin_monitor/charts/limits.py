@@ -1,10 +1,13 @@
 """The limits of the binary chart: M·p0 ± k·√(M·p0·(1−p0)), as the integers a count is compared with."""
 
 import math
+from typing import Literal
 
 import numpy as np
 
 from fin_monitor.data import Ints
+
+Direction = Literal["both", "up", "down"]
 
 # A limit that is a whole number on paper (M=100, k=2) must not lose it to rounding.
 _ROUNDING = 1e-9

@@ -2,12 +2,10 @@
 
 import math
 import numbers
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-from fin_monitor.charts.limits import count_limits, count_sd, smallest_k
+from fin_monitor.charts.limits import Direction, count_limits, count_sd, smallest_k
 from fin_monitor.exceptions import InputError
-
-Direction = Literal["both", "up", "down"]
 
 
 class Limits(NamedTuple):

@@ -19,8 +19,9 @@ from fin_monitor.cli.options import (
 )
 from fin_monitor.cli.output import JsonFlag, print_json, print_table, progress, say, warn
 from fin_monitor.cli.review import destination
-from fin_monitor.cli.tables import ALARM_HEADERS, alarm_cells, counted, warn_failures, warn_notices
+from fin_monitor.cli.tables import ALARM_HEADERS, alarm_cells, warn_failures, warn_notices
 from fin_monitor.exceptions import InputError
+from fin_monitor.words import counted
 
 if TYPE_CHECKING:
     from fin_monitor.monitoring.backtest import Backtest, Injection

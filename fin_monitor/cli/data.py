@@ -16,7 +16,8 @@ from fin_monitor.cli.options import (
     parse_day,
 )
 from fin_monitor.cli.output import JsonFlag, print_json, print_table, progress, say, warn
-from fin_monitor.cli.tables import counted, listed, warn_failures, warn_notices
+from fin_monitor.cli.tables import warn_failures, warn_notices
+from fin_monitor.words import counted, listed
 
 if TYPE_CHECKING:
     from fin_monitor.monitoring.importing import Imported

@@ -11,8 +11,9 @@ import typer
 
 from fin_monitor.cli.options import Symbols, day_option, open_home
 from fin_monitor.cli.output import JsonFlag, print_json, progress, say
-from fin_monitor.cli.tables import counted, listed, print_alarms
+from fin_monitor.cli.tables import print_alarms
 from fin_monitor.exceptions import InputError
+from fin_monitor.words import counted, listed
 
 if TYPE_CHECKING:
     from fin_monitor.monitoring.home import Home

@@ -21,7 +21,8 @@ from fin_monitor.cli.options import (
 )
 from fin_monitor.cli.output import JsonFlag, flush, print_json, print_table, progress, say, warn
 from fin_monitor.cli.review import write_live_report
-from fin_monitor.cli.tables import chance_line, counted, print_alarms, warn_failures
+from fin_monitor.cli.tables import chance_line, print_alarms, warn_failures
+from fin_monitor.words import counted
 
 if TYPE_CHECKING:
     from fin_monitor.monitoring.config import Flags
@@ -82,7 +83,7 @@ def _show(result: "ScanResult", *, quiet: bool = False, as_json: bool = False) -
             if not quiet and symbol not in result.failures:
                 say(f"{symbol}: {message}")
         if result.false_alarms_per_year:
-            say(chance_line(result.series - len(result.waiting), result.false_alarms_per_year))
+            say(chance_line(result.designed, result.false_alarms_per_year))
         if result.report is not None:
             say(f"Report: {result.report}")
     for message in () if quiet else result.warnings:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from fin_monitor.cli.output import print_table, say, warn
+from fin_monitor.words import counted, listed
 
 if TYPE_CHECKING:
     from fin_monitor.data import Notice
@@ -12,10 +13,6 @@ if TYPE_CHECKING:
 
 ALARM_HEADERS = ["Date", "Move", "Seen by", "Changed", "Shift a year (95%)", "Until"]
 _NOTICES_SHOWN = 10
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 or noun.endswith('s') else 's'}"
 
 
 def alarm_cells(alarm: "Alarm") -> list[object]:
@@ -75,8 +72,3 @@ def warn_notices(
         warn(f"Data notice: {symbol}, {notice.date}: {notice.message}")
     if len(notices) > len(shown):
         warn(f"And {counted(len(notices) - len(shown), 'more data notice')}: {remedy}.")
-
-
-def listed(symbols: Sequence[str], most: int = 10) -> str:
-    more = f" and {len(symbols) - most:,} more" if len(symbols) > most else ""
-    return ", ".join(symbols[:most]) + more

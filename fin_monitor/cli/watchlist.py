@@ -8,7 +8,8 @@ import typer
 
 from fin_monitor.cli.options import SOME_FAILED, Benchmark, Symbols, design_flags, open_home, option_groups
 from fin_monitor.cli.output import JsonFlag, print_json, print_table, say, warn
-from fin_monitor.cli.tables import chance_line, counted, listed
+from fin_monitor.cli.tables import chance_line
+from fin_monitor.words import counted, listed
 
 if TYPE_CHECKING:
     from fin_monitor.monitoring.config import Flags
@@ -95,7 +96,7 @@ def print_watchlist(overview: "Overview") -> None:
     if monitored := sum(row.design is not None for row in overview.series):
         say(chance_line(monitored, overview.false_alarms_per_year))
     for row in overview.series:
-        for message in (row.waiting, *(row.design.null.warnings if row.design else ())):
+        for message in (row.waiting, *(row.design.warnings if row.design else ())):
             if message and not row.error:
                 say(f"{row.symbol}: {message}")
 

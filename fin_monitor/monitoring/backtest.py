@@ -104,7 +104,8 @@ class Backtest:
             + " ".join(design.null.warnings)
             for design in earlier[-1:]
         ]
-        return self.designs[-1].null.warnings or tuple(summary)
+        latest = self.designs[-1]
+        return latest.warnings if latest.null.warnings else (*summary, *latest.warnings)
 
     def followed(self, alarm: Alarm) -> dict[int, float | None]:
         """The summed returns over some months after an alarm; None where the data ends sooner."""

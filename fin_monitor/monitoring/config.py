@@ -11,7 +11,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict, SettingsError
 
-from fin_monitor.calibration.settings import Centre, Direction, Distribution, Model, Settings
+from fin_monitor.calibration.settings import Centre, Distribution, Model, Settings
+from fin_monitor.charts.limits import Direction
 from fin_monitor.exceptions import InputError
 
 _PREFIX = "FIN_MONITOR_"

@@ -110,7 +110,7 @@ def _begin(
     cut = redo[0].baseline_end if redo else date.max
     if not len(scored):
         lacking = "it or its benchmark" if series.benchmark_id else "it"
-        return Wait(since, f"Waiting for data: there are no returns for {lacking} yet.", cut, redo)
+        return Wait(since, f"Waiting for data: there are no scored returns for {lacking} yet.", cut, redo)
     since = since or scored.day(-1)
     start = first_position(scored, since, settings)
     if start > len(scored):

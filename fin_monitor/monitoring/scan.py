@@ -46,6 +46,7 @@ class ScanResult:
     """``alarms`` and ``news`` include what an earlier run found but did not live to show."""
 
     series: int
+    designed: int
     false_alarms_per_year: float
     alarms: tuple[LoggedAlarm, ...]
     news: tuple[News, ...]
@@ -72,8 +73,8 @@ def scan(
     try:
         home.config.check(options.flags)
         with home.run("scan") as writer:
-            rate = _update(home, writer, options, stage)
-            result, postponed = _publish(home, writer, rate, report)
+            rates = _update(home, writer, options, stage)
+            result, postponed = _publish(home, writer, rates, report)
             if show is not None:
                 show(result)
             with writer.connection.begin():
@@ -113,8 +114,8 @@ def calibrate(
         return writer
 
 
-def _update(home: Home, writer: Writer, options: ScanOptions, stage: Stage) -> float:
-    """Returns the watchlist's false alarms a year."""
+def _update(home: Home, writer: Writer, options: ScanOptions, stage: Stage) -> list[float]:
+    """Returns the false alarms a year of each series that has a design."""
     connection = writer.connection
     if options.fetch:
         with connection.begin():
@@ -138,7 +139,7 @@ def _update(home: Home, writer: Writer, options: ScanOptions, stage: Stage) -> f
         stage("Scanning") as progress,
     ):
         rates = track(writer, chosen, settings_of, Request(options.since, options.as_of), workers, progress)
-    return sum(rates.values())
+    return list(rates.values())
 
 
 def _note_staleness(writer: Writer, chosen: Sequence[Series], today: date) -> None:
@@ -155,7 +156,7 @@ def _note_staleness(writer: Writer, chosen: Sequence[Series], today: date) -> No
 
 
 def _publish(
-    home: Home, writer: Writer, rate: float, report: Callable[[], Path] | None
+    home: Home, writer: Writer, rates: list[float], report: Callable[[], Path] | None
 ) -> tuple[ScanResult, Exception | None]:
     """A log or a report that cannot be written must not keep an alarm from being seen, so its error waits."""
     connection, path, postponed = writer.connection, None, None
@@ -173,7 +174,8 @@ def _publish(
         waiting = watchlist.waiting(connection)
     result = ScanResult(
         series=writer.series,
-        false_alarms_per_year=rate,
+        designed=len(rates),
+        false_alarms_per_year=sum(rates),
         alarms=tuple(sorted(raised, key=lambda logged: logged.alarm.date)),
         news=tuple(news),
         waiting=waiting,

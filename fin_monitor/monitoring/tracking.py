@@ -74,9 +74,7 @@ def track(
                     writer.alarms += outcomes.save_replay(writer.connection, writer.run_id, one, result)
                     rates[one.series.id] = result.design.performance.false_alarms_per_year
                     if result.periods:
-                        writer.warnings += [
-                            f"{one.series.symbol}: {text}" for text in result.design.null.warnings
-                        ]
+                        writer.warnings += [f"{one.series.symbol}: {text}" for text in result.design.warnings]
             done += 1
             progress(done, len(eventful))
     return rates

@@ -133,7 +133,7 @@ class SeriesStatus:
             "reading": reading,
             "open_episodes": [logged.as_json() for logged in self.open_episodes],
             "design": self.design and self.design.summary(),
-            "warnings": self.design.null.warnings if self.design else (),
+            "warnings": self.design.warnings if self.design else (),
         }
 
 

@@ -8,7 +8,8 @@ from typing import Literal
 from fin_monitor.exceptions import InputError
 from fin_monitor.monitoring.views import Condition, LoggedAlarm, Overview, SeriesStatus
 from fin_monitor.report import chance
-from fin_monitor.report.wording import counted, moment, utc
+from fin_monitor.report.wording import moment, utc
+from fin_monitor.words import counted
 
 SMALL_WATCHLIST = 30
 """Up to this many series, every one gets a page."""

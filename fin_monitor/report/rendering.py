@@ -15,9 +15,10 @@ from fin_monitor.report.chance import Tally
 from fin_monitor.report.files import page_name, signature
 from fin_monitor.report.sparkline import sparkline
 from fin_monitor.version import __version__
+from fin_monitor.words import counted
 
 _FILTERS = (
-    *(wording.day, wording.moment, wording.counted, wording.rounded, wording.percent, wording.signed),
+    *(wording.day, wording.moment, counted, wording.rounded, wording.percent, wording.signed),
     *(wording.period, wording.duration, wording.false_alarm_rate, wording.typical_delay, wording.evidence),
     *(wording.lead_time, wording.could_trigger, wording.command, wording.flags, page_name, sparkline),
 )

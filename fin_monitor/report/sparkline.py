@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from markupsafe import Markup
 
-from fin_monitor.calibration.settings import Direction
+from fin_monitor.charts.limits import Direction
 from fin_monitor.monitoring.views import TRAIL, Reading
 
 

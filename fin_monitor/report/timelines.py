@@ -14,7 +14,8 @@ from fin_monitor.data import Floats, Observations
 from fin_monitor.monitoring.alarm import SIDES, Alarm
 from fin_monitor.report import canvas, traces
 from fin_monitor.report.canvas import Figure
-from fin_monitor.report.wording import counted, day, percent, period, signed
+from fin_monitor.report.wording import day, percent, period, signed
+from fin_monitor.words import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

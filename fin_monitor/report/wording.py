@@ -9,6 +9,7 @@ from fin_monitor.calibration.design import Design
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.monitoring.alarm import Alarm
 from fin_monitor.monitoring.views import Reading
+from fin_monitor.words import counted
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 # Observations a year. Unchanged prices are not scored, so a daily series may have far fewer than 252.
@@ -25,10 +26,6 @@ def utc(when: datetime) -> datetime:
 
 def moment(when: datetime) -> str:
     return f"{day(utc(when))}, {utc(when):%H:%M}\N{NO-BREAK SPACE}UTC"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 or noun.endswith('series') else 's'}"
 
 
 def rounded(value: float) -> str:

@@ -17,7 +17,8 @@ from fin_monitor.sources.yahoo_transport import Transport
 
 __all__ = ["FetchPolicy", "YahooClient", "symbol_warning"]
 
-_BEGINNING = date(1900, 1, 1)
+# Yahoo refuses a request for more than 100 years of daily prices.
+_HISTORY = timedelta(days=99 * 365)
 _OVERLAP = timedelta(days=30)
 _PENDING = timedelta(days=120)
 _LONGEST_WAIT = 120.0
@@ -86,7 +87,7 @@ class YahooClient:
         return merged
 
     def _whole_history(self, symbol: str) -> Bars:
-        bars = self._fetch(symbol, _BEGINNING)
+        bars = self._fetch(symbol, date.today() - _HISTORY)
         if bars is None or np.isnan(bars.values).all():
             raise UnknownSymbolError(
                 f"Yahoo knows {symbol} but sent no closing prices. If this lasts, check the symbol there."

@@ -12,6 +12,7 @@ from fin_monitor.calibration.null import fit_null, sign_dependence
 from fin_monitor.calibration.paths import Noise, simulate
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.charts.volatility import Volatility
+from fin_monitor.data import Observations
 from fin_monitor.exceptions import InputError
 from fin_monitor.monitoring.backtest import Subject, run_backtest
 from fin_monitor.monitoring.records import design_text, read_design
@@ -156,6 +157,13 @@ def test_dependent_signs_are_warned_of_unless_the_bootstrap_allows_for_them():
 def test_an_impossible_request_is_refused_with_a_remedy(options, remedy):
     with pytest.raises(InputError, match=remedy):
         calibrate(GJR, Settings(**{"model": "independent"} | options))
+
+
+def test_the_default_target_is_warned_of_for_a_monthly_series():
+    months = Observations(np.arange("2010-01", 120, dtype="M8[M]").astype("M8[D]"), noise(120))
+    default, chosen = (calibrate(months, Settings(model="independent", arl0=arl0)) for arl0 in (435, 36))
+    assert "Lower --arl0" in default.warnings[0]
+    assert chosen.warnings == ()
 
 
 def test_a_year_is_the_series_own():

@@ -8,7 +8,8 @@ import numpy as np
 from fin_monitor.calibration.paper.design import MAX_SEARCH_ARL0, ChartDesign, longest_sensible_window
 from fin_monitor.calibration.paper.run_length import Model
 from fin_monitor.calibration.paper.search import Search
-from fin_monitor.charts.rungs import Direction, nearest_rung
+from fin_monitor.charts.limits import Direction
+from fin_monitor.charts.rungs import nearest_rung
 
 _EFFORT = 4e6
 _MOST_POINTS = 150

@@ -15,7 +15,8 @@ from fin_monitor.calibration.paper.run_length import (
 )
 from fin_monitor.calibration.paper.search import FULL_EFFORT, Search
 from fin_monitor.calibration.paper.simulation import Signs, run_lengths
-from fin_monitor.charts.rungs import Direction, Limits, check_rule, finite_number, whole_number
+from fin_monitor.charts.limits import Direction
+from fin_monitor.charts.rungs import Limits, check_rule, finite_number, whole_number
 from fin_monitor.exceptions import InputError
 
 DEFAULT_SHIFT = 0.25

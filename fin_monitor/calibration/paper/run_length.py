@@ -13,7 +13,8 @@ import numpy as np
 from fin_monitor.calibration.noises import chance_above, check_noise, named_noise
 from fin_monitor.calibration.paper.markov import MAX_EXACT_WINDOW, survival
 from fin_monitor.calibration.paper.simulation import Signs, cost, run_lengths
-from fin_monitor.charts.rungs import Direction, Limits, checked_limits, finite_number, whole_number
+from fin_monitor.charts.limits import Direction
+from fin_monitor.charts.rungs import Limits, checked_limits, finite_number, whole_number
 from fin_monitor.data import Ints
 from fin_monitor.exceptions import InputError
 

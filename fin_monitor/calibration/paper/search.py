@@ -7,8 +7,8 @@ from functools import lru_cache
 from fin_monitor.calibration.paper.markov import MAX_EXACT_WINDOW, survival
 from fin_monitor.calibration.paper.run_length import MAX_CAP
 from fin_monitor.calibration.paper.simulation import Signs, cost, run_lengths
-from fin_monitor.charts.limits import count_sd
-from fin_monitor.charts.rungs import Direction, Limits, nearest_rung
+from fin_monitor.charts.limits import Direction, count_sd
+from fin_monitor.charts.rungs import Limits, nearest_rung
 
 FULL_EFFORT = 4e9
 """The most work spent on one question, in units of simulation.cost."""

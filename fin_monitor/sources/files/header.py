@@ -8,7 +8,8 @@ from fin_monitor.sources.files.labels import DATE_ROLES, SYMBOL_ROLES, Label, re
 from fin_monitor.sources.files.layout import Layout, Row, is_word
 from fin_monitor.sources.files.numbers import bare, is_number
 from fin_monitor.sources.files.stamps import is_written_date
-from fin_monitor.sources.files.wording import listed, quoted
+from fin_monitor.sources.files.wording import quoted
+from fin_monitor.words import listed
 
 _GROUPED = re.compile(r"(?:^|,)\D?\d{1,3}(?:,\d{3}(?:[.,]|$)|(?:\.\d{3})+,\d+(?:,|$))")
 _NO_FIELD = {None, "value", "year", *DATE_ROLES, *SYMBOL_ROLES}

@@ -16,7 +16,8 @@ from fin_monitor.sources.files.series import Table
 from fin_monitor.sources.files.sheets import is_markup, is_workbook, markup_sheets, workbook_sheets
 from fin_monitor.sources.files.source import read_bytes
 from fin_monitor.sources.files.text import Text
-from fin_monitor.sources.files.wording import listed, printable, quoted
+from fin_monitor.sources.files.wording import printable, quoted
+from fin_monitor.words import listed
 
 
 def read(path: Path | str, options: ReadOptions) -> FileContents:

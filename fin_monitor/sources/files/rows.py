@@ -18,7 +18,8 @@ from fin_monitor.sources.files.numbers import is_number
 from fin_monitor.sources.files.options import DateOrder
 from fin_monitor.sources.files.stamps import read_stamp
 from fin_monitor.sources.files.vocabulary import TOTALS
-from fin_monitor.sources.files.wording import counted, lines_named, quoted
+from fin_monitor.sources.files.wording import lines_named, quoted
+from fin_monitor.words import counted
 
 _TOTALS = frozenset(fold(TOTALS).split())
 

@@ -18,7 +18,8 @@ from fin_monitor.sources.files.options import DecimalMark, FileKind, ReadOptions
 from fin_monitor.sources.files.results import FileSeries
 from fin_monitor.sources.files.rows import Rows, Skips, read_rows
 from fin_monitor.sources.files.stamps import read_time
-from fin_monitor.sources.files.wording import counted, listed, quoted
+from fin_monitor.sources.files.wording import quoted
+from fin_monitor.words import counted, listed
 
 _MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
 """Numbers that research databases write for "no value"."""

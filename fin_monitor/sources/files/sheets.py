@@ -10,7 +10,8 @@ from html.parser import HTMLParser
 from fin_monitor.exceptions import InputError
 from fin_monitor.sources.files import limits
 from fin_monitor.sources.files.source import ARCHIVE_FAULTS
-from fin_monitor.sources.files.wording import listed, quoted
+from fin_monitor.sources.files.wording import quoted
+from fin_monitor.words import listed
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
 _DAMAGED = "the workbook is damaged or has a password. Save it again as xlsx or CSV, without one."

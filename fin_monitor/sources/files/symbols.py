@@ -10,7 +10,8 @@ from fin_monitor.sources.files import limits
 from fin_monitor.sources.files.body import Body, Codes, Words
 from fin_monitor.sources.files.numbers import bare
 from fin_monitor.sources.files.rows import Rows
-from fin_monitor.sources.files.wording import listed, printable, quoted
+from fin_monitor.sources.files.wording import printable, quoted
+from fin_monitor.words import listed
 
 
 def tidy(symbol: str) -> str:

@@ -1,7 +1,5 @@
 """Quoting a file in a message: briefly, and with nothing that a terminal would act on."""
 
-from collections.abc import Sequence
-
 from fin_monitor.data import Ints
 
 
@@ -11,15 +9,6 @@ def printable(text: str) -> str:
 
 def quoted(text: str) -> str:
     return f'"{printable(text[:60])}{"..." if len(text) > 60 else ""}"'
-
-
-def listed(items: Sequence[str], most: int = 6) -> str:
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + more
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def lines_named(lines: Ints) -> str:
