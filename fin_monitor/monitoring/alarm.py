@@ -74,17 +74,11 @@ def raise_alarm(symbol: str, past: Observations, direction: Side, chart: int, de
     counted = rule if isinstance(rule, BinaryRule) else design.charts.binary[0]
     normal = design.mean if design.settings.centre == "median" else 0.0
     count = count_above(past.values[-counted.window :], design.levels.centre)
-    sign = 1 if direction == "up" else -1
-    if isinstance(rule, BinaryRule):
-        above = past.values[-3 * rule.window :] > design.levels.centre
-        moved = NormalDist().inv_cdf(design.charts.p0) + sign * _SHIFTS
-        p0, p1 = design.charts.p0, np.vectorize(NormalDist().cdf)(moved)
-        lengths = _change_lengths(np.log(np.where(above, p1 / p0, (1 - p1) / (1 - p0))))
-    else:
-        clip = design.scoring.clip
-        scores = np.clip((past.values[-2 * design.year :] - normal) / design.sigma, -clip, clip)
-        lengths = _change_lengths(_SHIFTS * (sign * scores - _SHIFTS / 2))
-
+    reach = 3 * rule.window if isinstance(rule, BinaryRule) else 2 * design.year
+    scores = np.clip(
+        (past.values[-reach:] - normal) / design.sigma, -design.scoring.clip, design.scoring.clip
+    )
+    lengths = _change_lengths(scores if direction == "up" else -scores)
     length = int(lengths[len(lengths) // 2])
     shift = float(past.values[-length:].mean()) - normal
     low, high = _mean_interval(past.values, lengths, design) - normal
@@ -105,12 +99,12 @@ def raise_alarm(symbol: str, past: Observations, direction: Side, chart: int, de
     )
 
 
-def _change_lengths(log_ratios: Floats) -> Ints:
-    """Posterior quantiles of the observations since the change, from each one's log likelihood ratios.
+def _change_lengths(scores: Floats) -> Ints:
+    """Posterior quantiles of the observations since the mean of these standard scores rose.
 
     The median is the estimate. The likeliest date would be the start of the lucky streak that ended in the alarm.
     """
-    evidence = np.cumsum(log_ratios[:, ::-1], axis=1)
+    evidence = np.cumsum(_SHIFTS * (scores[::-1] - _SHIFTS / 2), axis=1)
     posterior = np.cumsum((_PRIOR * np.exp(evidence - evidence.max())).sum(axis=0))
     return np.asarray(np.searchsorted(posterior, posterior[-1] * _SHARES) + 1)
 
