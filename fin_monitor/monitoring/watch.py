@@ -22,8 +22,8 @@ from fin_monitor.store.watchlist import Series
 NO_BENCHMARK = "none"
 
 _SYMBOL = re.compile(r"[^\s\x00-\x1f\x7f-\x9f\ud800-\udfff]{1,100}")
-# No alarm can come during an episode, which in control lasts about this many observations.
-_TYPICAL_EPISODE = 130
+# No alarm can come during an episode, so false alarms are about this many ARL0s apart.
+_SPACING_IN_ARLS = 1.3
 _HEADERS = {"symbol", "symbols", "ticker", "tickers"}
 
 
@@ -64,9 +64,9 @@ def forecast(home: Home) -> str:
         with suppress(InputError):  # The next scan reports it.
             settings, spacing = settings_of(series), series.spacing or 1.0
             per_year = 252 if spacing < 4 else 365.25 / spacing
-            rate += settings.false_alarms_per_year or per_year / (settings.arl0 + _TYPICAL_EPISODE)
+            rate += settings.false_alarms_per_year or per_year / (settings.arl0 * _SPACING_IN_ARLS)
     figure = f"{float(f'{rate:.2g}'):,g}"
-    return f"Watching {len(chosen):,} series. At their targets, expect roughly {figure} false alarms a year in all."
+    return f"Watching {len(chosen):,} series: expect roughly {figure} false alarms a year in all."
 
 
 def remove(home: Home, symbols: Sequence[str], *, purge: bool) -> list[str]:
