@@ -13,7 +13,8 @@ from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Notice, Observations
 from fin_monitor.exceptions import InputError
 from fin_monitor.monitoring.alarm import Alarm, Side
-from fin_monitor.monitoring.engine import designer, first_position, replay, shortest_baseline
+from fin_monitor.monitoring.engine import designer, first_position, replay, shortest_baseline, stretches
+from fin_monitor.monitoring.poisson import chance_of_at_least
 
 FOLLOW_UP_MONTHS = (1, 3, 12)
 _INJECTION_DATES = 60
@@ -91,9 +92,7 @@ class Backtest:
     @property
     def chance(self) -> float:
         """The chance of this many alarms or more with no change. Poisson, which slightly overstates it."""
-        from scipy.special import gammainc
-
-        return float(gammainc(len(self.alarms), self.expected_false_alarms)) if self.alarms else 1.0
+        return chance_of_at_least(len(self.alarms), self.expected_false_alarms)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -157,10 +156,8 @@ def run_backtest(
         subject.symbol, history, start, make_design=designer(), changes={start: (settings, "first")}
     )
     designs = tuple(period.design for period in result.periods)
-    starts = [history.count_through(design.baseline_end) for design in designs]
     expected = designs[0].start_excess(len(history) - start) + sum(
-        design.expected_false_alarms(end - begin)
-        for design, begin, end in zip(designs, starts, [*starts[1:], len(history)], strict=True)
+        design.expected_false_alarms(end - begin) for design, begin, end in stretches(history, designs)
     )
     injections = tuple(_inject(history, start, designs, result.alarms, shift) for shift in inject)
     return Backtest(

@@ -1,6 +1,6 @@
 """The one engine behind scans and backtests: observations in, designs and alarms out. It never looks ahead."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Literal
@@ -70,6 +70,12 @@ def shortest_baseline(history: Observations, settings: Settings) -> int:
             f"--baseline {settings.baseline} is too short for a series of this frequency: use {minimum} or more."
         )
     return max(minimum, 2 * (settings.window or 0))
+
+
+def stretches(history: Observations, designs: Sequence[Design]) -> list[tuple[Design, int, int]]:
+    """Each design with the positions it scored: from, and up to."""
+    starts = [history.count_through(design.baseline_end) for design in designs]
+    return list(zip(designs, starts, [*starts[1:], len(history)], strict=False))
 
 
 def designer(known: Iterable[Design] = ()) -> Designer:

@@ -92,7 +92,7 @@ def plan(
         # Designs without a position belong to an earlier benchmark, and --since must not reach into their time.
         since = series.since if live else request.since or series.since
         return _begin(series, scored, since, settings, request, redo=())
-    era = live[max(index for index, row in enumerate(live) if row.reason == "first") :]
+    era = designs.latest_era(live)
     if len(live) == 1 and position.state.age == 0:
         # Calibrated but never scanned: nothing is settled yet.
         return _begin(series, scored, request.since or series.since, settings, request, redo=tuple(era))

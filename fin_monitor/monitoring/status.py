@@ -216,14 +216,12 @@ def _detail(
     returns = history.load_returns(connection, series.id).through(status.scanned_through or date.max)
     live = [row for row in designs.of_series(connection, series.id) if not row.superseded]
     live = [row for row in live if status.design and row.baseline_end <= status.design.baseline_end]
-    # Designs from before a change of benchmark do not describe these returns.
-    first = max((index for index, row in enumerate(live) if row.reason == "first"), default=0)
     logged = (_as_it_stood(read_alarm(row), past) for row in alarms.load(connection, series_id=series.id))
     return SeriesDetail(
         as_of=overview.as_of,
         status=status,
         history=returns.scored(),
-        designs=tuple(read_design(row.design) for row in live[first:]),
+        designs=tuple(read_design(row.design) for row in designs.latest_era(live)),
         alarms=tuple(one for one in logged if one is not None),
         notices=tuple(
             one.notice

@@ -1,12 +1,12 @@
 """What chance alone would give. These are frequencies with no change, never the odds that a change is real."""
 
-import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
 from fin_monitor.monitoring.alarm import SIDES, Side
+from fin_monitor.monitoring.poisson import chance_of_at_least
 from fin_monitor.monitoring.views import SeriesStatus
 
 _WEEK = 7
@@ -23,17 +23,7 @@ class Tally:
 
     @property
     def chance(self) -> float:
-        """Of this many alarms or more, were they independent (Poisson).
-
-        Summed here because importing scipy would cost a nightly scan more than drawing a page.
-        """
-        if self.alarms == 0 or self.expected <= 0:
-            return float(self.alarms == 0)
-        fewer = math.fsum(
-            math.exp(count * math.log(self.expected) - self.expected - math.lgamma(count + 1))
-            for count in range(self.alarms)
-        )
-        return max(0.0, 1 - fewer)
+        return chance_of_at_least(self.alarms, self.expected)
 
     def how_often(self, trial: str = "time") -> str:
         """As a frequency, which shows what "2%" hides: whoever looks every week will meet such a week."""

@@ -208,8 +208,7 @@ def _alarms(axes: "Axes", view: _View, values: Floats, window: Floats | None = N
         raised = [
             at
             for alarm, (at, _) in zip(alarms, spans, strict=True)
-            if at >= 0
-            and (window is None or (alarm.chart.startswith("binary") and alarm.window == window[at]))
+            if at >= 0 and (window is None or (alarm.by_count and alarm.window == window[at]))
         ]
         _mark(axes, x[raised], values[raised], canvas.MARKERS[side], colour, "white")
         key.append((side, f"{side} alarm, episode"))

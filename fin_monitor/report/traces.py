@@ -7,6 +7,7 @@ import numpy as np
 
 from fin_monitor.calibration.design import Design
 from fin_monitor.data import Floats, Observations
+from fin_monitor.monitoring.engine import stretches
 from fin_monitor.monitoring.views import window_counts
 
 
@@ -22,12 +23,6 @@ class Counts:
     middle: Floats
     lower: Floats
     upper: Floats
-
-
-def stretches(history: Observations, designs: Sequence[Design]) -> list[tuple[Design, int, int]]:
-    """Each design with the positions it scored: from, and up to."""
-    starts = [history.count_through(design.baseline_end) for design in designs]
-    return list(zip(designs, starts, [*starts[1:], len(history)], strict=False))
 
 
 def trace_counts(history: Observations, designs: Sequence[Design], chart: int) -> Counts:

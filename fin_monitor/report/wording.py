@@ -77,7 +77,7 @@ def typical_delay(design: Design, shift: float) -> str:
 
 
 def evidence(alarm: Alarm, per_year: float) -> str:
-    if not alarm.chart.startswith("binary"):
+    if not alarm.by_count:
         moves = "Rises" if alarm.direction == "up" else "Falls"
         return f"{moves} added up past a threshold ({alarm.chart})"
     limit = f"upper limit {alarm.upper}" if alarm.direction == "up" else f"lower limit {alarm.lower}"

@@ -35,6 +35,11 @@ def of_series(connection: Connection, series_id: int) -> list[StoredDesign]:
     return [StoredDesign._make(row) for row in connection.execute(query)]
 
 
+def latest_era(rows: list[StoredDesign]) -> list[StoredDesign]:
+    """From the last first design on. Those before a change of benchmark describe other returns."""
+    return rows[max((index for index, row in enumerate(rows) if row.reason == "first"), default=0) :]
+
+
 def in_force(connection: Connection, day: date) -> dict[int, StoredDesign]:
     """Each series' design for the observation on ``day``."""
     live = ~designs.c.superseded & (designs.c.baseline_end < day)
