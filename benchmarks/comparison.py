@@ -11,14 +11,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from fin_monitor.calibration.comparison import Comparison, compare
-from fin_monitor.calibration.comparison.bench import Bench, Ours, Rival
-from fin_monitor.calibration.comparison.ours import DEFAULT_SHIFT, Designer
-from fin_monitor.calibration.noises import named_noise
 from fin_monitor.calibration.paths import Noise
-from fin_monitor.charts import cusum, peers
+from fin_monitor.charts import cusum
 from fin_monitor.charts.procedure import Levels, Rules
 from fin_monitor.charts.volatility import Volatility
+from fin_monitor.research.comparison import Comparison, compare, peers
+from fin_monitor.research.comparison.bench import Bench, Ours, Rival
+from fin_monitor.research.comparison.ours import DEFAULT_SHIFT, Designer
+from fin_monitor.research.noises import named_noise
 
 ALLOWED = 1.25
 

@@ -11,9 +11,9 @@ import numpy as np
 from arch import arch_model
 from threadpoolctl import threadpool_limits
 
+from fin_monitor.api.demo import demo_series
 from fin_monitor.calibration.calibrate import calibrate
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.monitoring.demo import demo_series
 from fin_monitor.sources.returns import derive_returns
 
 MOST_RATIO, MOST_ERROR = 5, 0.03

@@ -19,7 +19,7 @@ from joblib import Parallel, delayed
 
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Bars
-from fin_monitor.monitoring.backtest import Subject, run_backtest
+from fin_monitor.engine.backtest import Subject, run_backtest
 from fin_monitor.sources.returns import derive_returns
 
 LENGTH = 1260 + 30 * 252

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from fin_monitor.data import Bars
-from fin_monitor.monitoring.home import Home
-from fin_monitor.monitoring.importing import import_series
-from fin_monitor.monitoring.scan import ScanOptions, scan
+from fin_monitor.home.folder import Home
+from fin_monitor.scan.job import ScanOptions, scan
 from fin_monitor.sources.files import FileContents, FileSeries
+from fin_monitor.watchlist.importing import import_series
 
 DISTINCT = 100
 MONITORED = 150

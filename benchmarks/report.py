@@ -15,10 +15,10 @@ from pathlib import Path
 
 from market import build_market
 
-from fin_monitor.monitoring.home import Home
-from fin_monitor.monitoring.status import load_overview, snapshot
-from fin_monitor.monitoring.views import SeriesDetail
+from fin_monitor.home.folder import Home
 from fin_monitor.report.pages import write_report
+from fin_monitor.review.results import SeriesDetail
+from fin_monitor.review.status import load_overview, snapshot
 
 MOST_BYTES, MOST_RATIO = 5_000_000, 2.0
 

@@ -10,15 +10,15 @@ from fin_monitor.exceptions import FinMonitorError, InputError
 from fin_monitor.version import __version__
 
 if TYPE_CHECKING:
-    from fin_monitor.calibration.paper.design import ChartDesign, design
-    from fin_monitor.calibration.paper.limit import limit_stopping_times
-    from fin_monitor.calibration.paper.run_length import RunLength, arl
+    from fin_monitor.api.backtests import backtest
     from fin_monitor.calibration.settings import Settings
-    from fin_monitor.charts.binary import BinaryChart, Growing, NpChart
-    from fin_monitor.charts.results import ChartResult
-    from fin_monitor.monitoring.alarm import Alarm
-    from fin_monitor.monitoring.backtest import Backtest
-    from fin_monitor.monitoring.library import backtest
+    from fin_monitor.engine.alarm import Alarm
+    from fin_monitor.engine.backtest import Backtest
+    from fin_monitor.research.paper.charts import BinaryChart, Growing, NpChart
+    from fin_monitor.research.paper.design import ChartDesign, design
+    from fin_monitor.research.paper.limit import limit_stopping_times
+    from fin_monitor.research.paper.results import ChartResult
+    from fin_monitor.research.paper.run_length import RunLength, arl
 
 __all__ = [
     "Alarm",
@@ -40,19 +40,19 @@ __all__ = [
 ]
 
 _MODULES = {
-    "Alarm": "monitoring.alarm",
-    "Backtest": "monitoring.backtest",
-    "BinaryChart": "charts.binary",
-    "ChartDesign": "calibration.paper.design",
-    "ChartResult": "charts.results",
-    "Growing": "charts.binary",
-    "NpChart": "charts.binary",
-    "RunLength": "calibration.paper.run_length",
+    "Alarm": "engine.alarm",
+    "Backtest": "engine.backtest",
+    "BinaryChart": "research.paper.charts",
+    "ChartDesign": "research.paper.design",
+    "ChartResult": "research.paper.results",
+    "Growing": "research.paper.charts",
+    "NpChart": "research.paper.charts",
+    "RunLength": "research.paper.run_length",
     "Settings": "calibration.settings",
-    "arl": "calibration.paper.run_length",
-    "backtest": "monitoring.library",
-    "design": "calibration.paper.design",
-    "limit_stopping_times": "calibration.paper.limit",
+    "arl": "research.paper.run_length",
+    "backtest": "api.backtests",
+    "design": "research.paper.design",
+    "limit_stopping_times": "research.paper.limit",
 }
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 from sqlalchemy import create_engine, make_url, text
 
 from fin_monitor.cli import main
-from fin_monitor.monitoring.home import Home
+from fin_monitor.home.folder import Home
 from tests.support import Outcome, run_command
 from tests.yahoo_server import YahooServer, isolated_yfinance
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fin_monitor.data import Bars, Observations
-from fin_monitor.monitoring.config import Flags
-from fin_monitor.monitoring.importing import import_series
-from fin_monitor.monitoring.review import list_alarms
-from fin_monitor.monitoring.scan import ScanOptions, scan
+from fin_monitor.home.config import Flags
+from fin_monitor.review.alarms import list_alarms
+from fin_monitor.scan.job import ScanOptions, scan
 from fin_monitor.sources.files import FileContents, FileSeries
+from fin_monitor.watchlist.importing import import_series
 
 COMMAND = [sys.executable, "-m", "fin_monitor"]
 

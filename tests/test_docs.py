@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from fin_monitor.data import Bars
-from fin_monitor.monitoring import config
+from fin_monitor.home import config
 from tests.cli.reference import reference
 from tests.support import QUICK_TOML, noise, write_csv
 from tests.yahoo_server import sessions

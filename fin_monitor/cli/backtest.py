@@ -24,8 +24,8 @@ from fin_monitor.exceptions import InputError
 from fin_monitor.words import counted
 
 if TYPE_CHECKING:
-    from fin_monitor.monitoring.backtest import Backtest, Injection
-    from fin_monitor.monitoring.config import Flags
+    from fin_monitor.engine.backtest import Backtest, Injection
+    from fin_monitor.home.config import Flags
     from fin_monitor.sources.files import ReadOptions
 
 _SERIES_IN_FULL = 10
@@ -59,9 +59,9 @@ def backtest(
     options: "ReadOptions",
 ) -> None:
     """Example: fin-monitor backtest prices.csv --inject -0.25"""
-    from fin_monitor.monitoring.export import COLUMNS_IF_EMPTY, write_csv
-    from fin_monitor.monitoring.subjects import load_subjects, run_backtests
-    from fin_monitor.monitoring.workers import Workers
+    from fin_monitor.api.backtest_inputs import load_subjects, run_backtests
+    from fin_monitor.home.workers import Workers
+    from fin_monitor.review.export import COLUMNS_IF_EMPTY, write_csv
 
     csv_printed = str(csv) == "-"
     if as_json and csv_printed:
@@ -99,8 +99,8 @@ def backtest(
 
 
 def _print(results: list["Backtest"]) -> None:
-    from fin_monitor.monitoring.alarm import ESTIMATE_CAVEAT
-    from fin_monitor.monitoring.backtest import FOLLOW_UP_MONTHS
+    from fin_monitor.engine.alarm import ESTIMATE_CAVEAT
+    from fin_monitor.engine.backtest import FOLLOW_UP_MONTHS
 
     detailed = [result for result in results if result.alarms and len(results) <= _SERIES_IN_FULL]
     for result in detailed:

@@ -9,7 +9,7 @@ import typer
 from fin_monitor.cli.output import JsonFlag, print_json, print_table, say, warn
 
 if TYPE_CHECKING:
-    from fin_monitor.calibration.paper.run_length import RunLength
+    from fin_monitor.research.paper.run_length import RunLength
 
 Noise = Annotated[str, typer.Option(metavar="NAME", help="normal, laplace, cauchy, t or garch.")]
 Df = Annotated[float, typer.Option(help="Degrees of freedom of t noise, and of garch's t innovations.")]
@@ -47,8 +47,8 @@ def arl(
     as_json: JsonFlag = False,
 ) -> None:
     """Example: fin-monitor arl --window 150 --k 1.8 --shift 0 --shift 0.25"""
-    from fin_monitor.calibration.paper import run_length
     from fin_monitor.charts.rungs import Limits
+    from fin_monitor.research.paper import run_length
 
     model: dict[str, Any] = {"noise": noise, "df": df, "garch": garch, "p0": p0, "direction": direction}
     rows = [
@@ -102,9 +102,9 @@ def design(
     as_json: JsonFlag = False,
 ) -> None:
     """Example: fin-monitor design --arl0 435 --window 150"""
-    from fin_monitor.calibration.paper import curves, run_length
-    from fin_monitor.calibration.paper import design as calculator
     from fin_monitor.report import paper_plots
+    from fin_monitor.research.paper import curves, run_length
+    from fin_monitor.research.paper import design as calculator
 
     if plot:
         paper_plots.check_plot_path(plot)

@@ -11,7 +11,7 @@ from fin_monitor.cli.output import JsonFlag, print_json, print_table, progress, 
 from fin_monitor.exceptions import InputError
 
 if TYPE_CHECKING:
-    from fin_monitor.calibration.comparison import ChartDelays, Comparison
+    from fin_monitor.research.comparison import ChartDelays, Comparison
     from fin_monitor.sources.files import ReadOptions
 
 _WIDTH = 80
@@ -49,7 +49,7 @@ def compare(
     reading: "ReadOptions",
 ) -> None:
     """Example: fin-monitor compare --noise garch --shift 0.25 --shift 1"""
-    from fin_monitor.calibration import comparison
+    from fin_monitor.research import comparison
 
     options: dict[str, Any] = {"df": df, "arl0": arl0, "start": start, "runs": runs, "seed": seed}
     if shift:
@@ -85,9 +85,9 @@ def compare(
 
 
 def _fitted(context: typer.Context, name: str, reading: "ReadOptions", model: str | None) -> dict[str, Any]:
-    from fin_monitor.calibration.comparison.fitted import fitted_noise
-    from fin_monitor.monitoring.config import Flags
-    from fin_monitor.monitoring.subjects import latest_baseline, load_subjects
+    from fin_monitor.api.backtest_inputs import latest_baseline, load_subjects
+    from fin_monitor.home.config import Flags
+    from fin_monitor.research.comparison.fitted import fitted_noise
 
     flags = Flags.parse({"model": model})
     subjects = load_subjects(open_home(context), [name], reading, None, flags, understood=warn)

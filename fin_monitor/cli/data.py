@@ -20,15 +20,15 @@ from fin_monitor.cli.tables import warn_failures, warn_notices
 from fin_monitor.words import counted, listed
 
 if TYPE_CHECKING:
-    from fin_monitor.monitoring.importing import Imported
     from fin_monitor.sources.files import ReadOptions
+    from fin_monitor.watchlist.importing import Imported
 
 _ROWS_SHOWN = 50
 
 
 def fetch(context: typer.Context, symbols: Symbols = None, as_json: JsonFlag = False) -> None:
     """Example: fin-monitor fetch SPY"""
-    from fin_monitor.monitoring.fetch import fetch as fetch_prices
+    from fin_monitor.watchlist.fetching import fetch as fetch_prices
 
     with progress("Fetching") as update:
         fetched, run = fetch_prices(open_home(context), symbols or (), update)
@@ -67,8 +67,8 @@ def import_(
     options: "ReadOptions",
 ) -> None:
     """Example: fin-monitor import fund.csv --symbol FUND"""
-    from fin_monitor.monitoring import importing, watch
     from fin_monitor.sources.files import read_file
+    from fin_monitor.watchlist import editing, importing
 
     home = open_home(context)
     contents = [read_file(file, options) for file in files]
@@ -86,7 +86,7 @@ def import_(
         for file in contents:
             say("\n  ".join([f"{file.name}:", *file.understood]))
         _print_imported(results)
-        say("Dry run: nothing was stored." if dry_run else watch.forecast(home))
+        say("Dry run: nothing was stored." if dry_run else editing.forecast(home))
     warn_notices([(one.found.symbol, notice) for one in results for notice in one.notices])
     if blind := [one.found.symbol for one in results if one.joined_blind]:
         warn(
@@ -116,7 +116,7 @@ def notices(
     as_json: JsonFlag = False,
 ) -> None:
     """Example: fin-monitor notices AAPL"""
-    from fin_monitor.monitoring.review import list_notices
+    from fin_monitor.review.alarms import list_notices
 
     found = list_notices(open_home(context), symbols or (), since)
     if as_json:
@@ -149,7 +149,7 @@ def release(
     undo: Annotated[bool, typer.Option("--undo", help="Put the move back into quarantine.")] = False,
 ) -> None:
     """Example: fin-monitor release AAPL 2000-09-29"""
-    from fin_monitor.monitoring import review
+    from fin_monitor.watchlist import quarantine
 
-    name = review.release(open_home(context), symbol, day, undo=undo)
+    name = quarantine.release(open_home(context), symbol, day, undo=undo)
     say(f"{name}, {day}: {'back in quarantine' if undo else 'released'}. The next scan replays from there.")

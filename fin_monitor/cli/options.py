@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 if TYPE_CHECKING:
-    from fin_monitor.monitoring.config import Flags
-    from fin_monitor.monitoring.home import Home
+    from fin_monitor.home.config import Flags
+    from fin_monitor.home.folder import Home
     from fin_monitor.sources.files import ReadOptions
 
 Command = Callable[..., None]
@@ -19,7 +19,7 @@ SOME_FAILED, NEW_ALARM = 3, 4
 
 
 def open_home(context: typer.Context) -> "Home":
-    from fin_monitor.monitoring.home import Home
+    from fin_monitor.home.folder import Home
 
     return Home.at(context.obj.root, context.obj.db)
 
@@ -91,7 +91,7 @@ def design_flags(
     seed: Annotated[int | None, typer.Option(metavar="N", help="Of the simulation. [default: 0]")] = None,
 ) -> "Flags":
     given = {name.rstrip("_"): value for name, value in locals().items() if value not in (None, [])}
-    from fin_monitor.monitoring.config import Flags
+    from fin_monitor.home.config import Flags
 
     return Flags.parse(given)
 

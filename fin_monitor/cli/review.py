@@ -16,7 +16,7 @@ from fin_monitor.exceptions import InputError
 from fin_monitor.words import counted, listed
 
 if TYPE_CHECKING:
-    from fin_monitor.monitoring.home import Home
+    from fin_monitor.home.folder import Home
 
 
 def alarms(
@@ -33,7 +33,7 @@ def alarms(
     as_json: JsonFlag = False,
 ) -> None:
     """Example: fin-monitor alarms SPY --since 2024-01-01"""
-    from fin_monitor.monitoring.review import list_alarms
+    from fin_monitor.review.alarms import list_alarms
 
     found = [
         one
@@ -59,7 +59,7 @@ def ack(
     everything: Annotated[bool, typer.Option("--all", help="Every alarm not yet acknowledged.")] = False,
 ) -> None:
     """Example: fin-monitor ack --note "Rate cut" 12"""
-    from fin_monitor.monitoring.review import acknowledge
+    from fin_monitor.review.alarms import acknowledge
 
     done = acknowledge(open_home(context), targets or (), note, everything=everything)
     names = [f"#{one.id} ({one.alarm.symbol}, {one.alarm.date})" for one in done]
@@ -82,7 +82,7 @@ def export(
     as_json: JsonFlag = False,
 ) -> None:
     """Example: fin-monitor export alarms -o alarms.csv"""
-    from fin_monitor.monitoring.export import COLUMNS_IF_EMPTY, export_rows, write_csv
+    from fin_monitor.review.export import COLUMNS_IF_EMPTY, export_rows, write_csv
 
     rows = export_rows(open_home(context), what, symbols or ())
     as_json = as_json or (output is not None and output.suffix.lower() == ".json")
@@ -140,8 +140,8 @@ def write_live_report(
     everything: bool = False,
     quiet: bool = False,
 ) -> Path:
-    from fin_monitor.monitoring.status import snapshot, spelt
     from fin_monitor.report.pages import write_report
+    from fin_monitor.review.status import snapshot, spelt
 
     with (
         snapshot(home, as_of, today=today) as (overview, load_detail),

@@ -25,9 +25,9 @@ from fin_monitor.cli.tables import chance_line, print_alarms, warn_failures
 from fin_monitor.words import counted
 
 if TYPE_CHECKING:
-    from fin_monitor.monitoring.config import Flags
-    from fin_monitor.monitoring.scan import ScanResult
-    from fin_monitor.monitoring.views import Overview
+    from fin_monitor.home.config import Flags
+    from fin_monitor.review.results import Overview
+    from fin_monitor.scan.job import ScanResult
 
 Since = Annotated[date | None, day_option("Monitor new series from this date. [default: their latest]")]
 
@@ -50,7 +50,7 @@ def scan(
     flags: "Flags",
 ) -> None:
     """Example: fin-monitor --home /srv/monitor scan --quiet"""
-    from fin_monitor.monitoring import scan as job
+    from fin_monitor.scan import job
 
     home = open_home(context)
     result = job.scan(
@@ -109,8 +109,8 @@ def calibrate(
     flags: "Flags",
 ) -> None:
     """Example: fin-monitor calibrate SPY --shift 0.1 --with cusum"""
-    from fin_monitor.monitoring import scan as job
-    from fin_monitor.monitoring.status import load_overview
+    from fin_monitor.review.status import load_overview
+    from fin_monitor.scan import job
 
     home = open_home(context)
     options = job.ScanOptions(since=since, flags=flags, jobs=jobs, scheduler=scheduler)
@@ -165,9 +165,9 @@ def _print_designs(overview: "Overview") -> None:
 
 def demo(context: typer.Context) -> None:
     """Example: fin-monitor demo"""
-    from fin_monitor.monitoring import demo as data
-    from fin_monitor.monitoring import scan as job
-    from fin_monitor.monitoring.review import list_alarms
+    from fin_monitor.api import demo as data
+    from fin_monitor.review.alarms import list_alarms
+    from fin_monitor.scan import job
 
     warn("Fitting, calibrating and scanning 2004 to 2018. The first run also compiles, and takes a minute.")
     root: Path = context.obj.root.expanduser().absolute()

@@ -8,8 +8,8 @@ from fin_monitor.words import counted, listed
 
 if TYPE_CHECKING:
     from fin_monitor.data import Notice
-    from fin_monitor.monitoring.alarm import Alarm
-    from fin_monitor.monitoring.views import LoggedAlarm
+    from fin_monitor.engine.alarm import Alarm
+    from fin_monitor.home.records import LoggedAlarm
 
 ALARM_HEADERS = ["Date", "Move", "Seen by", "Changed", "Shift a year (95%)", "Until"]
 _NOTICES_SHOWN = 10
@@ -27,7 +27,7 @@ def alarm_cells(alarm: "Alarm") -> list[object]:
 
 
 def print_alarms(alarms: Sequence["LoggedAlarm"]) -> None:
-    from fin_monitor.monitoring.alarm import ESTIMATE_CAVEAT
+    from fin_monitor.engine.alarm import ESTIMATE_CAVEAT
 
     remarks = [
         "superseded"

@@ -12,8 +12,8 @@ from fin_monitor.cli.tables import chance_line
 from fin_monitor.words import counted, listed
 
 if TYPE_CHECKING:
-    from fin_monitor.monitoring.config import Flags
-    from fin_monitor.monitoring.views import Overview, SeriesStatus
+    from fin_monitor.home.config import Flags
+    from fin_monitor.review.results import Overview, SeriesStatus
 
 
 @option_groups(flags=design_flags)
@@ -30,19 +30,20 @@ def add(
     flags: "Flags",
 ) -> None:
     """Example: fin-monitor add AAPL MSFT --benchmark SPY"""
-    from fin_monitor.monitoring import watch
+    from fin_monitor.watchlist import editing
+    from fin_monitor.watchlist.symbol_lists import read_symbols
 
     home = open_home(context)
-    added, known = watch.add(
-        home, [*(symbols or ()), *(watch.read_symbols(file) if file else ())], benchmark, flags
+    added, known = editing.add(
+        home, [*(symbols or ()), *(read_symbols(file) if file else ())], benchmark, flags
     )
     if added:
         say(f"Added {listed(added)}. Next: fin-monitor scan")
     if known:
         say(f"{'Updated' if benchmark or flags.given() else 'Already watching'} {listed(known)}.")
-    for message in watch.symbol_warnings(added):
+    for message in editing.symbol_warnings(added):
         warn(f"Warning: {message}")
-    say(watch.forecast(home))
+    say(editing.forecast(home))
 
 
 def remove(
@@ -53,9 +54,9 @@ def remove(
     ] = False,
 ) -> None:
     """Example: fin-monitor remove AAPL"""
-    from fin_monitor.monitoring import watch
+    from fin_monitor.watchlist import editing
 
-    removed = listed(watch.remove(open_home(context), symbols, purge=purge))
+    removed = listed(editing.remove(open_home(context), symbols, purge=purge))
     say(f"Deleted {removed}, with all history." if purge else f"Removed {removed}. The history is kept.")
 
 
@@ -73,7 +74,7 @@ def status(
     as_json: JsonFlag = False,
 ) -> None:
     """Example: fin-monitor status --check --max-age 26"""
-    from fin_monitor.monitoring.status import health_problems, load_overview
+    from fin_monitor.review.status import health_problems, load_overview
 
     overview = load_overview(open_home(context), symbols or ())
     problems = health_problems(overview, timedelta(hours=max_age))

@@ -6,9 +6,10 @@ from datetime import datetime
 from typing import Literal
 
 from fin_monitor.exceptions import InputError
-from fin_monitor.monitoring.views import Condition, LoggedAlarm, Overview, SeriesStatus
+from fin_monitor.home.records import LoggedAlarm
 from fin_monitor.report import chance
 from fin_monitor.report.wording import moment, utc
+from fin_monitor.review.results import Condition, Overview, SeriesStatus
 from fin_monitor.words import counted
 
 SMALL_WATCHLIST = 30

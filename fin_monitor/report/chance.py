@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from fin_monitor.monitoring.alarm import SIDES, Side
-from fin_monitor.monitoring.poisson import chance_of_at_least
-from fin_monitor.monitoring.views import SeriesStatus
+from fin_monitor.engine.alarm import SIDES, Side
+from fin_monitor.engine.poisson import chance_of_at_least
+from fin_monitor.review.results import SeriesStatus
 
 _WEEK = 7
 _FEWEST_TOGETHER = 3

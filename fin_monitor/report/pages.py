@@ -4,15 +4,15 @@ from collections.abc import Callable, Collection, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
-from fin_monitor.calibration.comparison import Comparison
-from fin_monitor.monitoring.backtest import Backtest
-from fin_monitor.monitoring.views import Overview, SeriesDetail
-from fin_monitor.monitoring.workers import Progress
+from fin_monitor.engine.backtest import Backtest
+from fin_monitor.home.workers import Progress
 from fin_monitor.report.briefing import Health, brief, check_health, choose_pages
 from fin_monitor.report.delays import draw_comparison, draw_design_delays
 from fin_monitor.report.files import INDEX, SERIES, page_name, remove_outdated, write_page
 from fin_monitor.report.rendering import render
 from fin_monitor.report.timelines import draw_timelines
+from fin_monitor.research.comparison import Comparison
+from fin_monitor.review.results import Overview, SeriesDetail
 
 
 def write_report(

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from fin_monitor.calibration.paper.curves import DesignCurves
+    from fin_monitor.research.paper.curves import DesignCurves
 
 FORMATS = (".png", ".svg", ".pdf")
 # Okabe and Ito's colours stay apart in the common kinds of colour blindness; the markers differ as well.

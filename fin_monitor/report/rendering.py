@@ -7,13 +7,14 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from fin_monitor.monitoring.alarm import ESTIMATE_CAVEAT
-from fin_monitor.monitoring.backtest import FOLLOW_UP_MONTHS
-from fin_monitor.monitoring.views import NEAR_LIMIT, TRAIL
+from fin_monitor.engine.alarm import ESTIMATE_CAVEAT
+from fin_monitor.engine.backtest import FOLLOW_UP_MONTHS
+from fin_monitor.home.records import TRAIL
 from fin_monitor.report import briefing, wording
 from fin_monitor.report.chance import Tally
 from fin_monitor.report.files import page_name, signature
 from fin_monitor.report.sparkline import sparkline
+from fin_monitor.review.results import NEAR_LIMIT
 from fin_monitor.version import __version__
 from fin_monitor.words import counted
 

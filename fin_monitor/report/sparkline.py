@@ -5,7 +5,8 @@ from itertools import pairwise
 from markupsafe import Markup
 
 from fin_monitor.charts.limits import Direction
-from fin_monitor.monitoring.views import TRAIL, Reading
+from fin_monitor.home.records import TRAIL
+from fin_monitor.review.results import Reading
 
 
 def sparkline(reading: Reading, direction: Direction) -> Markup:

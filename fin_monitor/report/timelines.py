@@ -11,7 +11,7 @@ import numpy as np
 from fin_monitor.calibration.design import Design
 from fin_monitor.calibration.frequency import observations_per_year
 from fin_monitor.data import Floats, Observations
-from fin_monitor.monitoring.alarm import SIDES, Alarm
+from fin_monitor.engine.alarm import SIDES, Alarm
 from fin_monitor.report import canvas, traces
 from fin_monitor.report.canvas import Figure
 from fin_monitor.report.wording import day, percent, period, signed

@@ -7,8 +7,8 @@ import numpy as np
 
 from fin_monitor.calibration.design import Design
 from fin_monitor.data import Floats, Observations
-from fin_monitor.monitoring.engine import stretches
-from fin_monitor.monitoring.views import window_counts
+from fin_monitor.engine.replay import stretches
+from fin_monitor.review.results import window_counts
 
 
 @dataclass(frozen=True, eq=False)

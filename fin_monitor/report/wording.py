@@ -7,8 +7,8 @@ from datetime import UTC, date, datetime
 
 from fin_monitor.calibration.design import Design
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.monitoring.alarm import Alarm
-from fin_monitor.monitoring.views import Reading
+from fin_monitor.engine.alarm import Alarm
+from fin_monitor.review.results import Reading
 from fin_monitor.words import counted
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")

@@ -13,9 +13,9 @@ from fin_monitor.calibration.paths import Noise, simulate
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.charts.volatility import Volatility
 from fin_monitor.data import Observations
+from fin_monitor.engine.backtest import Subject, run_backtest
 from fin_monitor.exceptions import InputError
-from fin_monitor.monitoring.backtest import Subject, run_backtest
-from fin_monitor.monitoring.records import design_text, read_design
+from fin_monitor.home.records import design_text, read_design
 from tests.support import business_days, noise, observations
 
 GJR = observations(false_alarms.gjr_skewed(np.random.default_rng(0), 1260))

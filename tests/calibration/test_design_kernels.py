@@ -13,7 +13,7 @@ from fin_monitor.charts.limits import count_limits
 from fin_monitor.charts.procedure import Levels, Stream
 from fin_monitor.charts.volatility import Volatility
 from fin_monitor.data import Observations
-from fin_monitor.monitoring.backtest import Subject, run_backtest
+from fin_monitor.engine.backtest import Subject, run_backtest
 from tests.charts.test_procedure import as_rules, slow_events
 from tests.support import noise
 

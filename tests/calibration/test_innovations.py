@@ -6,8 +6,8 @@ from arch.univariate import Normal, SkewStudent, StudentsT
 from scipy import stats
 
 from fin_monitor.calibration.innovations import TABLE_SIZE, empirical_table, normal_table, skewed_t_table
-from fin_monitor.calibration.noises import chance_above, named_noise
 from fin_monitor.exceptions import InputError
+from fin_monitor.research.noises import chance_above, named_noise
 
 MIDDLES = (np.arange(TABLE_SIZE) + 0.5) / TABLE_SIZE
 ARCH = [

@@ -6,7 +6,7 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from fin_monitor.calibration import comparison
+from fin_monitor.research import comparison
 from tests.support import noise, prices, write_csv
 
 QUICK = ["--arl0", 50, "--runs", 200]

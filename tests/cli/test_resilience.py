@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import fin_monitor
-from fin_monitor.monitoring.export import export_rows
-from fin_monitor.monitoring.home import Home
+from fin_monitor.home.folder import Home
+from fin_monitor.review.export import export_rows
 from tests.support import COMMAND, QUICK_TOML, day, live_alarms, log_lines, noise, prices, put, run_command
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and permissions")

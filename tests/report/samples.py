@@ -7,12 +7,13 @@ from functools import cache
 import numpy as np
 from bs4 import BeautifulSoup
 
-from fin_monitor.calibration.comparison import ChartDelays, Comparison
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Observations
-from fin_monitor.monitoring.backtest import Subject, run_backtest
-from fin_monitor.monitoring.views import LoggedAlarm, Overview, Run, SeriesDetail, SeriesStatus, take_reading
+from fin_monitor.engine.backtest import Subject, run_backtest
+from fin_monitor.home.records import LoggedAlarm
 from fin_monitor.report.pages import write_report
+from fin_monitor.research.comparison import ChartDelays, Comparison
+from fin_monitor.review.results import Overview, Run, SeriesDetail, SeriesStatus, take_reading
 
 NO_HISTORY = Observations(np.empty(0, "M8[D]"), np.empty(0))
 

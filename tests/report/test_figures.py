@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 from fin_monitor.calibration.design import BinaryRule
 from fin_monitor.data import Observations
-from fin_monitor.monitoring.views import Reading
 from fin_monitor.report import canvas, traces
 from fin_monitor.report.sparkline import sparkline
 from fin_monitor.report.timelines import draw_timelines
+from fin_monitor.review.results import Reading
 from tests.report.samples import daily_backtest, monthly_backtest
 
 

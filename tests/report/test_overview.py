@@ -176,7 +176,7 @@ def test_the_overview_of_5000_series_is_under_5_mb(tmp_path):
 def test_a_report_with_no_figure_imports_nothing_slow(tmp_path):
     program = """
 import pathlib, sys
-from fin_monitor.monitoring.views import Overview
+from fin_monitor.review.results import Overview
 from fin_monitor.report.pages import write_report
 write_report(pathlib.Path(sys.argv[1]), Overview(None, False, (), (), None, None), print)
 print(*{"matplotlib", "pandas", "arch", "scipy.special", "scipy.stats"} & set(sys.modules))

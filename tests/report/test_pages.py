@@ -4,7 +4,7 @@ from datetime import date, datetime
 import pytest
 
 from fin_monitor.data import Notice
-from fin_monitor.monitoring.backtest import Injection
+from fin_monitor.engine.backtest import Injection
 from fin_monitor.report.chance import Tally
 from fin_monitor.report.files import page_name
 from fin_monitor.report.pages import write_backtest_report, write_comparison_report

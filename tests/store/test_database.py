@@ -11,8 +11,8 @@ from sqlalchemy import text
 
 from fin_monitor.data import Bars
 from fin_monitor.exceptions import InputError, StoreError
-from fin_monitor.monitoring.home import Home
-from fin_monitor.monitoring.status import load_overview
+from fin_monitor.home.folder import Home
+from fin_monitor.review.status import load_overview
 from fin_monitor.store import database, history, schema, watchlist
 from fin_monitor.store.database import Database
 from fin_monitor.store.tables import metadata

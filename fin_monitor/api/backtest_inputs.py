@@ -1,0 +1,184 @@
+"""The series that a backtest or a comparison is asked about, from files or from the store."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from fin_monitor.calibration.settings import Settings
+from fin_monitor.data import Bars, Notice, Observations, Returns
+from fin_monitor.engine.backtest import Backtest, Subject, check_injections, run_backtest
+from fin_monitor.engine.replay import shortest_baseline
+from fin_monitor.exceptions import InputError
+from fin_monitor.home.config import Flags
+from fin_monitor.home.folder import Home
+from fin_monitor.home.lookup import choose
+from fin_monitor.home.workers import Failure, Progress, Workers
+from fin_monitor.sources.files import ReadOptions, read_file
+from fin_monitor.sources.returns import derive_returns, relative_returns
+from fin_monitor.store import history, notices, watchlist
+from fin_monitor.store.watchlist import Series
+from fin_monitor.watchlist.editing import NO_BENCHMARK
+from fin_monitor.watchlist.ingest import own_returns
+
+_FILE_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods"}
+
+
+@dataclass(frozen=True, eq=False)
+class _Source:
+    """``monitored`` is a stored series' returns as scans see them, less those of its ``benchmark``."""
+
+    symbol: str
+    bars: Bars
+    own: Returns
+    notices: tuple[Notice, ...]
+    remembered: str | None = None
+    monitored: Returns | None = None
+    benchmark: str | None = None
+
+
+def load_subjects(
+    home: Home,
+    names: Sequence[str],
+    options: ReadOptions,
+    benchmark: str | None,
+    flags: Flags,
+    understood: Callable[[str], None],
+) -> list[tuple[Subject, Settings]]:
+    """Each name is a file or a stored series; none means the watchlist. ``understood`` hears how files were read."""
+    asked: Sequence[str | None] = names or (None,)
+    sources = [source for name in asked for source in _load(home, name, options, understood)]
+    if not sources:
+        raise InputError("The watchlist is empty: name a file or a series.")
+    against = None
+    if benchmark is not None and benchmark.casefold() != NO_BENCHMARK:
+        against = _benchmark(home, benchmark, sources, understood)
+        sources = [source for source in sources if source is not against]
+        if not sources:
+            raise InputError(f"{benchmark} cannot be its own benchmark: name another series.")
+    subjects, sharing = [], _sharing(home, sources, flags)
+    for source in sources:
+        returns, relative_to = source.own, None
+        if against is not None:
+            returns, relative_to = (
+                relative_returns(source.bars, source.own, against.bars, against.own),
+                against.symbol,
+            )
+        elif benchmark is None and source.monitored is not None:
+            returns, relative_to = source.monitored, source.benchmark
+        remembered = Flags.model_validate_json(source.remembered or "{}")
+        settings = home.config.settings(source.symbol, remembered, flags, watchlist=sharing)
+        subjects.append(
+            (
+                Subject(source.symbol, returns.scored(), relative_to, source.notices, returns.skipped()),
+                settings,
+            )
+        )
+    return subjects
+
+
+def latest_baseline(subjects: Sequence[tuple[Subject, Settings]]) -> tuple[str, Observations, Settings]:
+    """The symbol, the baseline that a design made today would have, and the settings, of the only subject."""
+    if len(subjects) > 1:
+        raise InputError(f"There are {len(subjects):,} series in that file: pick one with --symbol.")
+    subject, settings = subjects[0]
+    if len(subject.history) < (shortest := shortest_baseline(subject.history, settings)):
+        raise InputError(
+            f"{subject.symbol} has {len(subject.history)} scored observations and a baseline takes {shortest}: "
+            "use a longer history."
+        )
+    return subject.symbol, subject.history[-settings.baseline :], settings
+
+
+def run_backtests(
+    subjects: Sequence[tuple[Subject, Settings]],
+    since: date | None,
+    inject: Sequence[float],
+    workers: Workers,
+    progress: Progress,
+) -> tuple[list[Backtest], list[tuple[str, str]]]:
+    """The backtests, and the symbol and message of each that failed."""
+    check_injections(inject)
+    jobs = [(subject, settings, since, tuple(inject)) for subject, settings in subjects]
+    designs = sum(len(subject.history) / 300 + 30 * len(inject) for subject, _ in subjects)
+    done: list[Backtest] = []
+    failures = []
+    progress(0, len(jobs))
+    for (subject, _), result in zip(subjects, workers.map(_run, jobs, designs), strict=True):
+        if isinstance(result, Failure):
+            failures.append((subject.symbol, result.message))
+        else:
+            done.append(result)
+        progress(len(done) + len(failures), len(jobs))
+    if not done:
+        raise InputError("\n".join(f"{symbol}: {message}" for symbol, message in failures))
+    return done, failures
+
+
+def _run(job: tuple[Subject, Settings, date | None, tuple[float, ...]]) -> Backtest:
+    return run_backtest(*job)
+
+
+def _load(
+    home: Home, name: str | None, options: ReadOptions, understood: Callable[[str], None]
+) -> Iterator[_Source]:
+    if name is not None and (name == "-" or _is_file(name)):
+        contents = read_file(name, options)
+        understood(f"{contents.name}: {'; '.join(line.rstrip('.') for line in contents.understood)}.")
+        for found in contents.series:
+            yield _Source(found.symbol, found.bars, *derive_returns(found.bars))
+        return
+    unknown = InputError(
+        f"{name} is neither a file nor a stored series. Check the path; for a Yahoo symbol, first run "
+        "`fin-monitor add` and `fin-monitor fetch`."
+    )
+    if name is not None and not home.database.exists():
+        raise unknown
+    with home.database.reading() as connection:
+        chosen: list[Series | None] = (
+            [*choose(connection, ())] if name is None else [watchlist.find(connection, name)]
+        )
+        for series in chosen:
+            if series is None:
+                raise unknown
+            if (own := own_returns(connection, series)) is None:
+                if name is None:
+                    understood(f"{series.symbol} has no data yet, and is left out.")
+                    continue
+                raise InputError(f"{series.symbol} has no data yet: run `fin-monitor fetch`.")
+            yield _Source(
+                series.symbol,
+                *own,
+                notices=tuple(one.notice for one in notices.load(connection, series.id) if not one.released),
+                remembered=series.overrides,
+                monitored=history.load_returns(connection, series.id),
+                benchmark=watchlist.get(connection, series.benchmark_id).symbol
+                if series.benchmark_id
+                else None,
+            )
+
+
+def _is_file(name: str) -> bool:
+    path = Path(name)
+    try:
+        return path.suffix.lower() in _FILE_SUFFIXES or (path.exists() and not path.is_dir())
+    except OSError:
+        return False
+
+
+def _benchmark(home: Home, name: str, sources: list[_Source], understood: Callable[[str], None]) -> _Source:
+    found = [source for source in sources if source.symbol.casefold() == name.casefold()]
+    found = found or list(_load(home, name, ReadOptions(), understood))
+    if len(found) > 1:
+        raise InputError(
+            f"--benchmark {name} holds {len(found)} series: import the one you mean, and name that."
+        )
+    return found[0]
+
+
+def _sharing(home: Home, sources: list[_Source], flags: Flags) -> int:
+    """A budget given with the command is for the series named; the standing one is the whole watchlist's."""
+    if flags.false_alarms_per_year is not None or sources[0].monitored is None:
+        return len(sources)
+    with home.database.reading() as connection:
+        return len(choose(connection, ()))

@@ -1,6 +1,0 @@
-"""Control charts side by side at an equal false-alarm rate."""
-
-from fin_monitor.calibration.comparison.results import ChartDelays, Comparison
-from fin_monitor.calibration.comparison.study import compare
-
-__all__ = ["ChartDelays", "Comparison", "compare"]

@@ -1,0 +1,1 @@
+"""Pure replay and backtest: observations in, designs and alarms out."""

@@ -1,0 +1,1 @@
+"""A home folder: its configuration, lock, workers, alarm log and stored records."""

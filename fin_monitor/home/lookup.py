@@ -1,0 +1,51 @@
+"""From the symbols a user types to stored series, and from a series to its settings."""
+
+import difflib
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from typing import TypeVar
+
+from sqlalchemy import Connection
+
+from fin_monitor.calibration.settings import Settings
+from fin_monitor.exceptions import InputError
+from fin_monitor.home.config import Config, Flags
+from fin_monitor.store import watchlist
+from fin_monitor.store.watchlist import Series
+
+T = TypeVar("T")
+SettingsOf = Callable[[Series], Settings]
+
+BATCH = 500
+
+
+def choose(connection: Connection, symbols: Sequence[str]) -> list[Series]:
+    """The series named, watched or not; with none named, the watchlist."""
+    if not symbols:
+        return [series for series in watchlist.everything(connection) if series.watched]
+    return list(dict.fromkeys(named(connection, symbol) for symbol in symbols))
+
+
+def named(connection: Connection, symbol: str) -> Series:
+    if (found := watchlist.find(connection, symbol.strip())) is not None:
+        return found
+    known = {series.symbol.casefold(): series.symbol for series in watchlist.everything(connection)}
+    close = difflib.get_close_matches(symbol.casefold(), known, 1)
+    remedy = f"did you mean {known[close[0]]}?" if close else "`fin-monitor status` lists the watchlist."
+    raise InputError(f"There is no series {symbol}: {remedy}")
+
+
+def settings_resolver(config: Config, flags: Flags, watched: int) -> SettingsOf:
+    @cache
+    def resolve(symbol: str, remembered: str | None) -> Settings:
+        return config.settings(
+            symbol, Flags.model_validate_json(remembered or "{}"), flags, watchlist=watched
+        )
+
+    return lambda series: resolve(
+        series.symbol if series.symbol.casefold() in config.series else "", series.overrides
+    )
+
+
+def batches(items: Sequence[T], size: int = BATCH) -> Iterator[Sequence[T]]:
+    return (items[start : start + size] for start in range(0, len(items), size))

@@ -1,0 +1,96 @@
+"""Between the store's rows and the engine's objects."""
+
+from dataclasses import dataclass, fields
+from datetime import date, datetime
+
+import numpy as np
+from pydantic import TypeAdapter
+from sqlalchemy import RowMapping
+
+from fin_monitor.calibration.design import Design
+from fin_monitor.data import Floats
+from fin_monitor.engine.alarm import Alarm
+from fin_monitor.engine.replay import State
+from fin_monitor.store.designs import StoredState
+
+TRAIL = 63
+"""How many past counts a reading keeps, for sparklines."""
+
+_DESIGN, _STATE = TypeAdapter(Design), TypeAdapter(State)
+_ALARM_FIELDS = [field.name for field in fields(Alarm)]
+
+
+@dataclass(frozen=True)
+class LoggedAlarm:
+    """An alarm of the live log. ``seen_on`` is the series' latest date at the scan that raised it."""
+
+    id: int
+    alarm: Alarm
+    seen_on: date
+    superseded: bool = False
+    acknowledged_at: datetime | None = None
+    note: str | None = None
+
+    def is_new(self, through: date) -> bool:
+        """Unacknowledged and at most a week old; or, if a scan caught up on it that week, up to 45 days.
+
+        Age runs to the series' own last scanned date, since a monthly fund's data may come weeks late.
+        """
+        age = (through - self.alarm.date).days
+        recent = age <= 7 or (age <= 45 and (through - self.seen_on).days <= 7)
+        return recent and not self.superseded and self.acknowledged_at is None
+
+    def as_json(self) -> dict[str, object]:
+        extra = {
+            "superseded": self.superseded,
+            "acknowledged_at": utc_text(self.acknowledged_at),
+            "note": self.note,
+        }
+        return {"id": self.id} | self.alarm.as_json() | extra
+
+
+def utc_text(time: datetime | None) -> str | None:
+    return None if time is None else f"{time:%Y-%m-%dT%H:%M:%S}Z"
+
+
+def design_text(design: Design) -> str:
+    return _DESIGN.dump_json(design).decode()
+
+
+def read_design(text: str) -> Design:
+    return _DESIGN.validate_json(text)
+
+
+def state_text(state: State) -> str:
+    return _STATE.dump_json(state).decode()
+
+
+def read_state(text: str) -> State:
+    return _STATE.validate_json(text)
+
+
+def read_alarm(row: RowMapping) -> LoggedAlarm:
+    alarm = Alarm(**{name: row[name] for name in _ALARM_FIELDS})
+    return LoggedAlarm(
+        row["id"], alarm, row["seen_on"], row["superseded"], row["acknowledged_at"], row["note"]
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    """How far a series has been scanned, with enough ``recent`` returns to go on without its history."""
+
+    design_id: int
+    design: Design
+    through: date
+    state: State
+    recent: Floats
+
+    @classmethod
+    def read(cls, row: StoredState, design: str) -> "Position":
+        recent = np.frombuffer(row.recent, "<f8")
+        return cls(row.design_id, read_design(design), row.through, read_state(row.state), recent)
+
+    def row(self, series_id: int) -> StoredState:
+        recent = self.recent[-(self.design.charts.longest_window + TRAIL) :].astype("<f8").tobytes()
+        return StoredState(series_id, self.design_id, self.through, state_text(self.state), recent)

@@ -1,0 +1,129 @@
+"""Independent jobs on this process, on this machine's cores, or on a Dask cluster: the results are the same."""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+from fin_monitor.exceptions import FinMonitorError
+
+if TYPE_CHECKING:
+    from fin_monitor.home.config import Config
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+Progress = Callable[[int, int], None]
+
+# Starting a process and importing arch there costs about as much as this many designs.
+_WORTH_PROCESSES = 40
+
+
+def no_progress(done: int, total: int) -> None:
+    """For callers with nothing to show."""
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A job that failed. A result rather than an exception, so that one bad series does not stop the rest."""
+
+    message: str
+
+    @classmethod
+    def of(cls, error: Exception) -> Self:
+        expected = isinstance(error, FinMonitorError)
+        return cls(str(error) if expected else f"Unexpected {type(error).__name__}: {error}")
+
+
+class Workers(ExitStack):
+    """``jobs`` is the number of processes; by default all cores, once there is enough work to repay them."""
+
+    def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
+        super().__init__()
+        self._jobs, self._scheduler = jobs, scheduler
+        self._client: Any = None
+        self._designs = 0.0
+
+    @classmethod
+    def configured(cls, config: "Config", jobs: int | None, scheduler: str | None) -> Self:
+        return cls(jobs or config.jobs, scheduler or config.scheduler)
+
+    def map(
+        self, function: Callable[[Job], Result], jobs: Sequence[Job], designs: float
+    ) -> Iterator[Result | Failure]:
+        """Results in the order of ``jobs``. ``designs`` is roughly how many they will make in all."""
+        self._designs += designs
+        several = self._jobs != 1 and len(jobs) > 1 and (self._jobs or self._designs >= _WORTH_PROCESSES)
+        if not designs or not (self._scheduler or several):
+            yield from (_guarded(function, job, None) for job in jobs)
+            return
+        from concurrent.futures import BrokenExecutor
+
+        from joblib import Parallel, delayed
+
+        if self._scheduler:
+            futures = [self._cluster().submit(_Opaque(function, job), pure=False) for job in jobs]
+            for future in futures:
+                try:
+                    yield future.result()
+                except Exception as error:
+                    yield Failure(f"The Dask cluster failed ({type(error).__name__}): see its workers' logs.")
+            return
+        try:
+            yield from Parallel(self._jobs or -1, return_as="generator")(
+                delayed(_guarded)(function, job, os.getpid()) for job in jobs
+            )
+        except BrokenExecutor:
+            raise FinMonitorError("A worker process died, perhaps short of memory: try --jobs 1.") from None
+
+    def _cluster(self) -> Any:
+        if self._client is None:
+            try:
+                from distributed import Client
+            except ImportError:
+                raise FinMonitorError(
+                    '--scheduler needs the "dask" extra: run pip install ".[dask]" in the source folder.'
+                ) from None
+            try:
+                self._client = self.enter_context(Client(self._scheduler, timeout=10, set_as_default=False))
+                self._client.wait_for_workers(1, timeout=60)
+            except (OSError, ValueError):
+                raise FinMonitorError(
+                    f"No Dask scheduler with a worker answers at {self._scheduler}: check the address, "
+                    "or leave --scheduler out to work on this machine."
+                ) from None
+        return self._client
+
+
+class _Opaque:
+    """A call that Dask sends as it is; it would take a job's dataclasses and dicts apart to look for tasks."""
+
+    def __init__(self, function: Callable[[Any], Any], job: object) -> None:
+        self.function, self.job = function, job
+
+    def __call__(self) -> Any:
+        return _guarded(self.function, self.job, None)
+
+
+def _guarded(function: Callable[[Job], Result], job: Job, parent: int | None) -> Result | Failure:
+    if parent is not None and parent != os.getpid() and os.name == "posix":
+        _die_with(parent)
+    try:
+        return function(job)
+    except Exception as error:
+        return Failure.of(error)
+
+
+@cache
+def _die_with(parent: int) -> None:
+    """Workers of a killed scan would linger, holding open the output that cron waits for."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,1 +1,0 @@
-"""Scan, backtest, alarm log and notification."""

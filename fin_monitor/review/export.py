@@ -1,0 +1,67 @@
+"""Returns, designs and alarms as rows, and rows as CSV that is safe to open in a spreadsheet."""
+
+import csv
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields
+from typing import Any, Literal, TextIO
+
+from fin_monitor.data import Status
+from fin_monitor.engine.alarm import Alarm
+from fin_monitor.home.folder import Home
+from fin_monitor.home.lookup import choose
+from fin_monitor.home.records import read_design
+from fin_monitor.review.alarms import list_alarms
+from fin_monitor.store import designs, history, watchlist
+
+What = Literal["returns", "designs", "alarms"]
+Row = dict[str, Any]
+
+COLUMNS_IF_EMPTY: dict[What, list[str]] = {
+    "returns": ["symbol", "date", "return", "status"],
+    "designs": ["symbol"],
+    "alarms": [field.name for field in fields(Alarm)],
+}
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "＝", "＋", "－", "＠")
+
+
+def export_rows(home: Home, what: What, symbols: Sequence[str]) -> Iterator[Row]:
+    """Of the series named or else of all, removed ones included."""
+    if what == "alarms":
+        yield from (logged.as_json() for logged in list_alarms(home, symbols, superseded=True))
+        return
+    with home.database.reading() as connection:
+        for series in choose(connection, symbols) if symbols else watchlist.everything(connection):
+            if what == "designs":
+                for row in designs.of_series(connection, series.id):
+                    facts = {"symbol": series.symbol, "reason": row.reason, "superseded": row.superseded}
+                    yield facts | read_design(row.design).summary()
+                continue
+            returns = history.load_returns(connection, series.id)
+            names = {status.value: status.name.lower() for status in Status}
+            columns = (returns.dates.tolist(), returns.values.tolist(), returns.status.tolist())
+            for day, value, status in zip(*columns, strict=True):
+                value = None if math.isnan(value) else value
+                yield {"symbol": series.symbol, "date": day, "return": value, "status": names[status]}
+
+
+def write_csv(rows: Iterable[Row], file: TextIO, columns_if_empty: Sequence[str]) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    empty = True
+    for row in rows:
+        if empty:
+            writer.writerow(row)
+            empty = False
+        writer.writerow(map(_inert, row.values()))
+    if empty:
+        writer.writerow(columns_if_empty)
+
+
+def _inert(cell: object) -> object:
+    """A leading apostrophe makes a spreadsheet show text that it would otherwise run as a formula."""
+    if not isinstance(cell, str):
+        return cell
+    cell = cell.replace("\r\n", "\n").replace("\r", "\n")
+    return (
+        f"'{cell}" if cell.startswith(_FORMULA_STARTS) or cell.lstrip().startswith(_FORMULA_STARTS) else cell
+    )

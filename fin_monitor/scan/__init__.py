@@ -1,0 +1,1 @@
+"""The nightly job: plan, advance, save, notify."""

@@ -1,0 +1,135 @@
+"""Bringing stored series up to date with their returns.
+
+On most days nothing happens to a series. Those are advanced from their saved position, without their
+history, hundreds to a transaction. The rest go through the engine's replay, one transaction each.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fin_monitor.data import Observations
+from fin_monitor.engine.replay import advance
+from fin_monitor.exceptions import InputError
+from fin_monitor.home.folder import Writer
+from fin_monitor.home.lookup import SettingsOf, batches
+from fin_monitor.home.records import Position
+from fin_monitor.home.workers import Failure, Progress, Workers
+from fin_monitor.scan import saving
+from fin_monitor.scan.planning import Plan, Request, Wait, is_restated, plan
+from fin_monitor.store import designs, history, outbox, watchlist
+from fin_monitor.store.watchlist import Series
+
+_REPLAYS_AT_ONCE = 100
+
+
+def track(
+    writer: Writer,
+    chosen: Sequence[Series],
+    settings_of: SettingsOf,
+    request: Request,
+    workers: Workers,
+    progress: Progress,
+) -> dict[int, float]:
+    """Returns the stated false alarms a year of each series that has a design."""
+    rates: dict[int, float] = {}
+    eventful = [
+        series
+        for batch in batches(chosen)
+        for series in _advance_uneventful(writer, batch, settings_of, request, rates)
+    ]
+    done = 0
+    for batch in batches(eventful, _REPLAYS_AT_ONCE):
+        plans = _plan(writer, batch, settings_of, request)
+        done += len(batch) - len(plans)
+        progress(done, len(eventful))
+        results = workers.map(Plan.run, plans, sum(one.designs for one in plans))
+        for one, result in zip(plans, results, strict=True):
+            with writer.connection.begin():
+                if isinstance(result, Failure):
+                    _fail(writer, one.series, result)
+                else:
+                    writer.alarms += saving.save_replay(writer.connection, writer.run_id, one, result)
+                    rates[one.series.id] = result.design.performance.false_alarms_per_year
+                    if result.periods:
+                        writer.warnings += [f"{one.series.symbol}: {text}" for text in result.design.warnings]
+            done += 1
+            progress(done, len(eventful))
+    return rates
+
+
+def _advance_uneventful(
+    writer: Writer,
+    batch: Sequence[Series],
+    settings_of: SettingsOf,
+    request: Request,
+    rates: dict[int, float],
+) -> list[Series]:
+    """Advance the series to which nothing happens, and return the others."""
+    eventful, advanced, ignoring_since = [], [], 0
+    with writer.connection.begin():
+        ids = [series.id for series in batch]
+        stored = designs.load_states(writer.connection, ids)
+        new = history.unscanned(writer.connection, ids, request.as_of)
+        for series in batch:
+            moved = None
+            if series.id in stored:
+                position = Position.read(*stored[series.id])
+                rates[series.id] = position.design.performance.false_alarms_per_year
+                if _is_settled(series, position, settings_of, request):
+                    ignoring_since += request.since not in (None, series.since)
+                    moved = _advanced(position, new[series.id]) if series.id in new else position
+                    if moved is not None and moved is not position:
+                        advanced.append(moved.row(series.id))
+            if moved is None:
+                eventful.append(series)
+        designs.update_states(writer.connection, advanced)
+    note = "--since applies to new series only. To replay the past of the others, use `fin-monitor backtest`."
+    if ignoring_since and note not in writer.warnings:
+        writer.warnings.append(note)
+    return eventful
+
+
+def _is_settled(series: Series, position: Position, settings_of: SettingsOf, request: Request) -> bool:
+    if request.force or series.scan_error or is_restated(series, position):
+        return False
+    if position.state.age == 0 and request.since is not None:
+        return False
+    try:
+        return settings_of(series) == position.design.settings
+    except InputError:
+        return False
+
+
+def _advanced(position: Position, new: Observations) -> Position | None:
+    values = np.concatenate((position.recent, new.values))
+    end, state = advance(position.design, position.state, values, len(position.recent), len(values))
+    if end < len(values) or state.episodes != position.state.episodes:
+        return None
+    return replace(position, through=new.day(-1), state=state, recent=values)
+
+
+def _plan(writer: Writer, batch: Sequence[Series], settings_of: SettingsOf, request: Request) -> list[Plan]:
+    plans = []
+    with writer.connection.begin():
+        stored = designs.load_states(writer.connection, [series.id for series in batch])
+        for series in batch:
+            position = Position.read(*stored[series.id]) if series.id in stored else None
+            try:
+                planned = plan(writer.connection, series, position, settings_of(series), request)
+            except InputError as error:
+                _fail(writer, series, Failure.of(error))
+                continue
+            if isinstance(planned, Wait):
+                saving.save_wait(writer.connection, writer.run_id, series, planned)
+            else:
+                plans.append(planned)
+    return plans
+
+
+def _fail(writer: Writer, series: Series, failure: Failure) -> None:
+    writer.failures[series.symbol] = failure.message
+    watchlist.change(writer.connection, series.id, scan_error=failure.message)
+    if series.scan_error is None:
+        outbox.add(writer.connection, "failure", f"{series.symbol}: {failure.message}")

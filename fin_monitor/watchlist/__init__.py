@@ -1,0 +1,1 @@
+"""Getting series and their data into the store."""
