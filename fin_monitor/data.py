@@ -15,6 +15,14 @@ Dates = NDArray[np.datetime64]
 
 Kind = Literal["prices", "returns"]
 
+Unit = Literal["log", "simple", "money"]
+"""What a return is: the logarithm of a ratio, a fraction as the user gave it, or a profit in money."""
+
+
+def unit_of(kind: Kind, *, relative: bool) -> Unit:
+    """Returns against a benchmark are differences of logarithms, whatever the source held."""
+    return "simple" if kind == "returns" and not relative else "log"
+
 
 @dataclass(frozen=True, eq=False)
 class Bars:
@@ -53,13 +61,14 @@ class Returns:
     dates: Dates
     values: Floats
     status: NDArray[np.int8]
+    unit: Unit = "log"
 
     def __len__(self) -> int:
         return len(self.dates)
 
     def scored(self) -> "Observations":
         keep = self.status == Status.SCORED.value
-        return Observations(self.dates[keep], self.values[keep])
+        return Observations(self.dates[keep], self.values[keep], self.unit)
 
     def skipped(self) -> dict[str, int]:
         """How many returns are not scored, for each reason that occurs."""
@@ -70,7 +79,7 @@ class Returns:
 
     def through(self, day: date) -> "Returns":
         keep = self.dates <= np.datetime64(day)
-        return Returns(self.dates[keep], self.values[keep], self.status[keep])
+        return Returns(self.dates[keep], self.values[keep], self.status[keep], self.unit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +88,13 @@ class Observations:
 
     dates: Dates
     values: Floats
+    unit: Unit = "log"
 
     def __len__(self) -> int:
         return len(self.dates)
 
     def __getitem__(self, part: slice) -> "Observations":
-        return Observations(self.dates[part], self.values[part])
+        return Observations(self.dates[part], self.values[part], self.unit)
 
     def day(self, position: int) -> date:
         day: date = self.dates[position].item()

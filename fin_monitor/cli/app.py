@@ -21,7 +21,7 @@ COMMANDS = {
     "demo": ("scan.demo", "Do the whole job, offline, on S&P 500, NASDAQ and WTI."),
     "add": ("watchlist.add", "Watch series from Yahoo; design flags stay with them."),
     "remove": ("watchlist.remove", "Stop watching series, and keep their history."),
-    "status": ("watchlist.status", "Show each series' state and distance from its limits."),
+    "status": ("status.status", "Show each series' state and distance from its limits."),
     "fetch": ("data.fetch", "Bring prices up to date from Yahoo."),
     "import": ("data.import_", "Read prices or returns from files, and watch them."),
     "notices": ("data.notices", "List quarantined moves and other remarks on the data."),

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from fin_monitor.cli.design_flags import design_flags
 from fin_monitor.cli.options import (
     NEW_ALARM,
     SOME_FAILED,
@@ -15,7 +16,6 @@ from fin_monitor.cli.options import (
     Scheduler,
     Symbols,
     day_option,
-    design_flags,
     open_home,
     option_groups,
 )

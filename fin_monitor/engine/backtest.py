@@ -22,13 +22,18 @@ _INJECTION_DATES = 60
 
 @dataclass(frozen=True)
 class Subject:
-    """A series to be replayed. ``skipped`` counts the returns that are not scored, by reason."""
+    """A series to be replayed. ``skipped`` counts the returns that are not scored, by reason.
+
+    ``matching`` says how it was set against its benchmark, and ``warnings`` what is doubtful about that.
+    """
 
     symbol: str
     history: Observations
     benchmark: str | None = None
     notices: tuple[Notice, ...] = ()
     skipped: dict[str, int] = field(default_factory=dict)
+    matching: str | None = None
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -104,7 +109,7 @@ class Backtest:
             for design in earlier[-1:]
         ]
         latest = self.designs[-1]
-        return latest.warnings if latest.null.warnings else (*summary, *latest.warnings)
+        return (*self.subject.warnings, *(() if latest.null.warnings else summary), *latest.warnings)
 
     def followed(self, alarm: Alarm) -> dict[int, float | None]:
         """The summed returns over some months after an alarm; None where the data ends sooner."""
@@ -128,6 +133,7 @@ class Backtest:
         return {
             "symbol": self.subject.symbol,
             "benchmark": self.subject.benchmark,
+            "matching": self.subject.matching,
             "since": self.since,
             "last_date": self.subject.history.day(-1),
             "observations": self.observations,

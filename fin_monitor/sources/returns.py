@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from fin_monitor.data import Bars, Dates, Floats, Notice, Returns, Status
+from fin_monitor.data import Bars, Dates, Floats, Notice, Returns, Status, unit_of
 from fin_monitor.sources.moves import TIE, Moves, log_returns
 from fin_monitor.sources.quality import check_moves, flat_stretches
 from fin_monitor.sources.spacing import GAP_SPACINGS, find_gaps, staleness, usual_spacing
@@ -22,7 +22,7 @@ def derive_returns(bars: Bars, released: Collection[date] = ()) -> tuple[Returns
     moves = Moves.of(bars)
     status = np.full(len(moves), Status.SCORED, dtype=np.int8)
     if not len(moves):
-        return Returns(moves.dates, moves.values, status), ()
+        return Returns(moves.dates, moves.values, status, unit_of(bars.kind, relative=False)), ()
     status[moves.unchanged] = Status.UNCHANGED
     notices = list(flat_stretches(moves))
 
@@ -36,7 +36,7 @@ def derive_returns(bars: Bars, released: Collection[date] = ()) -> tuple[Returns
         if notice.quarantined and (notice.date not in released or np.isnan(moves.values[i])):
             status[i] = Status.QUARANTINED
     notices.sort(key=lambda notice: (notice.date, notice.kind))
-    return Returns(moves.dates, moves.values, status), tuple(notices)
+    return Returns(moves.dates, moves.values, status, unit_of(bars.kind, relative=False)), tuple(notices)
 
 
 def relative_returns(

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, Table, Text, delete, select, type_coerce
 
-from fin_monitor.data import Bars, Dates, Floats, Kind, Observations, Returns, Status
-from fin_monitor.store.tables import prices, returns, states
+from fin_monitor.data import Bars, Dates, Floats, Kind, Observations, Returns, Status, unit_of
+from fin_monitor.store.tables import prices, returns, series, states
 
 _SIDE_COLUMNS = ("close", "volume", "dividend", "split")
 _ROWS_A_STATEMENT = 128
@@ -46,7 +46,9 @@ def save_bars(connection: Connection, series_id: int, bars: Bars, stored: Bars |
 
 def load_returns(connection: Connection, series_id: int) -> Returns:
     dates, (values, status) = _load(connection, returns, series_id, ["value", "status"])
-    return Returns(dates, values, status.astype(np.int8))
+    about = select(series.c.kind, series.c.benchmark_id).where(series.c.id == series_id)
+    kind, benchmark_id = connection.execute(about).one()
+    return Returns(dates, values, status.astype(np.int8), unit_of(kind, relative=benchmark_id is not None))
 
 
 def save_returns(connection: Connection, series_id: int, new: Returns, stored: Returns) -> None:

@@ -12,7 +12,7 @@ from fin_monitor.exceptions import StoreError
 if TYPE_CHECKING:
     from alembic.config import Config
 
-HEAD = "0001"
+HEAD = "0002"
 
 # A wheel carries the migrations inside the package; a checkout keeps them at its top.
 _PACKAGED = Path(__file__).parent / "migrations"

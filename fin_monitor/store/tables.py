@@ -38,6 +38,10 @@ def _flag(name: str) -> Column[bool]:
     return Column(name, Boolean, nullable=False, server_default=false())
 
 
+def _era() -> Column[int]:
+    return Column("era", Integer, nullable=False, server_default="1")
+
+
 series = Table(
     "series",
     metadata,
@@ -47,7 +51,7 @@ series = Table(
     Column("source", Text, nullable=False),
     Column("kind", Text, nullable=False),
     _flag("watched"),  # false for a mere benchmark and for a removed series
-    Column("benchmark_id", Integer, ForeignKey("series.id")),
+    Column("benchmark_id", Integer, ForeignKey("series.id"), index=True),
     Column("overrides", Text),  # JSON: the design flags remembered for this series
     Column("since", Date),
     Column("last_date", Date),
@@ -58,6 +62,24 @@ series = Table(
     Column("scan_error", Text),
     Column("waiting", Text),
     Column("was_stale", Boolean),  # at the last scan; only a change is news
+    _era(),  # the current one
+    Column("beta", Text),  # the multiple of the benchmark that is subtracted: a number or "fit"; NULL is 1
+    Column("dating", Text),  # "start" or "end", if the user has said which end of its period a date names
+    Column("matching", Text),  # how its periods were matched to the benchmark's, in words
+    Column("last_scored", Date),  # the latest return that a chart can use
+    Column("derivation", Integer, nullable=False, server_default="1"),  # the rules its returns follow
+    Column("fetch_failures", Integer, nullable=False, server_default="0"),  # in a row
+)
+
+# An era is the time in which a series' returns had one definition. These are the ones that have ended.
+eras = Table(
+    "eras",
+    metadata,
+    _series_id(primary_key=True),
+    Column("number", Integer, primary_key=True, autoincrement=False),
+    Column("through", Date, nullable=False),
+    Column("benchmark_id", Integer, ForeignKey("series.id", ondelete="CASCADE"), index=True),
+    Column("beta", Text),
 )
 
 # Without a rowid SQLite keeps these in key order, so a series' latest rows cost the same whatever its age.
@@ -120,6 +142,7 @@ designs = Table(
     Column("design", Text, nullable=False),  # JSON, never changed
     Column("entry", Text, nullable=False),  # JSON: the state it began with, for replays
     _flag("superseded"),
+    _era(),
     sqlite_autoincrement=True,
 )
 
@@ -157,6 +180,14 @@ alarms = Table(
     _flag("superseded"),
     Column("acknowledged_at", DateTime),
     Column("note", Text),
+    _era(),
+    Column("kind", Text, nullable=False, server_default="shift"),
+    Column("benchmark", Text),  # its symbol at the time
+    Column("unit", Text, nullable=False, server_default="log"),  # data.Unit
+    Column("return_since_change", Double),
+    Column("observations_since_change", Integer),
+    Column("ending", Text),  # why the episode ended, unless its charts came to rest
+    Column("acknowledged_by", Text),
     sqlite_autoincrement=True,
 )
 

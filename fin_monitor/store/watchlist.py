@@ -30,6 +30,13 @@ class Series(NamedTuple):
     scan_error: str | None
     waiting: str | None
     was_stale: bool | None
+    era: int
+    beta: str | None
+    dating: str | None
+    matching: str | None
+    last_scored: date | None
+    derivation: int
+    fetch_failures: int
 
 
 _SELECT = select(*(series.c[name] for name in Series._fields))

@@ -4,7 +4,6 @@ import json
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import timedelta
 
 from sqlalchemy import Connection
 
@@ -12,8 +11,9 @@ from fin_monitor.exceptions import InputError
 from fin_monitor.home.config import Flags, stack
 from fin_monitor.home.folder import Home
 from fin_monitor.home.lookup import choose, settings_resolver
-from fin_monitor.store import alarms, designs, watchlist
+from fin_monitor.store import watchlist
 from fin_monitor.store.watchlist import Series
+from fin_monitor.watchlist.eras import end_era
 from fin_monitor.watchlist.ingest import refresh_returns
 
 NO_BENCHMARK = "none"
@@ -109,14 +109,9 @@ def set_benchmark(connection: Connection, chosen: Sequence[Series], symbol: str)
     for series in others:
         if series.benchmark_id == benchmark_id:
             continue
+        end_era(connection, series.id)
         watchlist.change(connection, series.id, benchmark_id=benchmark_id)
         refresh_returns(connection, watchlist.get(connection, series.id))
-        for state, _ in designs.load_states(connection, [series.id]).values():
-            for row in alarms.load(connection, series_id=series.id):
-                if row["end_date"] is None:
-                    alarms.change(connection, row["id"], end_date=state.through)
-            designs.set_state(connection, series.id, None)
-            watchlist.change(connection, series.id, since=state.through + timedelta(days=1))
 
 
 def _find_or_create(connection: Connection, symbol: str) -> Series:
