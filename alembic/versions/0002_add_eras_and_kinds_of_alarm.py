@@ -26,6 +26,7 @@ def upgrade() -> None:
         table.add_column(sa.Column("unit", sa.Text(), nullable=False, server_default="log"))
         table.add_column(sa.Column("return_since_change", sa.Double()))
         table.add_column(sa.Column("observations_since_change", sa.Integer()))
+        table.add_column(sa.Column("evidence", sa.Text(), nullable=False, server_default=""))
         table.add_column(sa.Column("ending", sa.Text()))
         table.add_column(sa.Column("acknowledged_by", sa.Text()))
     op.create_table(
@@ -44,6 +45,11 @@ def upgrade() -> None:
     op.execute(
         "UPDATE series SET last_scored = (SELECT date FROM returns"
         " WHERE series_id = series.id AND status = 0 ORDER BY date DESC LIMIT 1)"
+    )
+    op.execute(
+        """UPDATE alarms SET evidence = CASE WHEN chart NOT LIKE 'binary%' THEN chart || ' crossed its threshold'
+        ELSE "count" || ' of the last ' || "window" || ' above the centre, '
+        || CASE direction WHEN 'up' THEN 'at most ' || "upper" ELSE 'at least ' || "lower" END || ' expected' END"""
     )
     _number_eras()
     _describe_alarms()

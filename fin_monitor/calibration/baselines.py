@@ -4,56 +4,95 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fin_monitor.charts.procedure import Levels, Stream
-from fin_monitor.data import Floats
+from fin_monitor.calibration.paths import Path
+from fin_monitor.charts.chart import Levels
+from fin_monitor.charts.cusum import CLIP
+from fin_monitor.data import Floats, Ints
 from fin_monitor.jit import kernel
+
+
+class Quantile(NamedTuple):
+    """A baseline's quantile at ``share``, which mostly falls within ``spread`` of ``guess``."""
+
+    share: float
+    guess: float
+    spread: float
+
+    @classmethod
+    def of(cls, sample: Floats, share: float, size: int) -> "Quantile":
+        reach = 3 * math.sqrt(share * (1 - share) / size)
+        low, guess, high = np.quantile(sample, np.clip([share - reach, share, share + reach], 0, 1))
+        return cls(share, float(guess), float(high - low) / 2)
 
 
 class Refits(NamedTuple):
     """How levels are estimated from ``baseline`` observations, again after each ``year``.
 
-    The centre is ``offset + weight × the baseline's quantile`` at ``rank`` (counted from 0, and a half for
-    the median of an even number). ``guess`` and ``spread`` say roughly where that quantile falls.
-    ``score_mean`` is NaN where it is estimated.
+    The centre is ``known.centre`` plus ``weight`` times the baseline's quantile. The scores' mean and spread
+    are those of ``known``, or estimated where that has NaN.
     """
 
     baseline: int
     year: int
-    rank: float
-    guess: float
-    spread: float
-    offset: float = 0.0
+    centre: Quantile = Quantile(0.5, 0.0, 0.1)
     weight: float = 1.0
-    score_mean: float = math.nan
+    known: Levels = Levels(0.0, math.nan, math.nan)
+
+    def levels(self, path: Path, begins: Ints, ends: Ints, changes: Floats, *, scored: bool) -> Floats:
+        """A column of Levels for each baseline. ``changes`` has a column for each, as in `runs.Runs`."""
+        levels = np.repeat(np.array(self.known)[:, None], len(ends), axis=1)
+        if self.weight:
+            levels[0] += self.weight * _quantiles(path.values, begins, ends, changes, *self.centre)
+        if scored and np.isnan(self.known[1:3]).any():
+            estimated = _score_levels(path.values, path.innovations, begins, ends, changes)
+            levels[1:3] = np.where(np.isnan(levels[1:3]), estimated, levels[1:3])
+        return levels
+
+    def yearly_levels(self, path: Path, *, scored: bool) -> Floats:
+        """A column for each whole year after the first baseline."""
+        ends = np.arange(self.baseline, len(path.values) - self.year + 1, self.year)
+        return self.levels(path, ends - self.baseline, ends, unchanged(len(ends)), scored=scored)
+
+
+def unchanged(runs: int) -> Floats:
+    return np.repeat([[math.inf], [0.0], [1.0]], runs, axis=1)
 
 
 @kernel
-def estimate_levels(refits: Refits, stream: Stream, end: int) -> Levels:
-    """The levels of a design whose baseline ends just before position ``end``."""
-    start = end - refits.baseline
-    centre = refits.offset
-    if refits.weight != 0:
-        centre += refits.weight * quantile(stream.values[start:end], refits.rank, refits.guess, refits.spread)
-    if len(stream.scores) == 0:
-        return Levels(centre, 0.0, 1.0)
-    total = squares = 0.0
-    for score in stream.scores[start:end]:
-        total += score
-        squares += score * score
-    mean = total / refits.baseline
-    sd = math.sqrt(squares / refits.baseline - mean * mean)
-    return Levels(centre, mean if math.isnan(refits.score_mean) else refits.score_mean, sd)
+def _quantiles(
+    values: Floats, begins: Ints, ends: Ints, changes: Floats, share: float, guess: float, spread: float
+) -> Floats:
+    found = np.empty(len(ends))
+    for run in range(len(ends)):
+        baseline = values[begins[run] : ends[run]]
+        if changes[0, run] < ends[run]:
+            baseline = baseline.copy()
+            for t in range(max(0, int(changes[0, run]) - begins[run]), len(baseline)):
+                baseline[t] = baseline[t] * changes[2, run] + changes[1, run]
+        found[run] = quantile(baseline, round(2 * (len(baseline) - 1) * share) / 2, guess, spread)
+    return found
 
 
 @kernel
-def yearly_levels(refits: Refits, stream: Stream) -> Floats:
-    """A row of levels for each whole year after the first baseline."""
-    rows = np.empty(((len(stream.values) - refits.baseline) // refits.year, 3))
-    for year in range(len(rows)):
-        levels = estimate_levels(refits, stream, refits.baseline + year * refits.year)
-        rows[year, 0], rows[year, 1], rows[year, 2] = levels
-    return rows
+def _score_levels(
+    values: Floats, innovations: NDArray[np.float32], begins: Ints, ends: Ints, changes: Floats
+) -> Floats:
+    found = np.empty((2, len(ends)))
+    for run in range(len(ends)):
+        scores, returns = innovations[begins[run] : ends[run]], values[begins[run] : ends[run]]
+        total = squares = 0.0
+        for t in range(len(scores)):
+            score = np.float64(scores[t])
+            if begins[run] + t >= changes[0, run] and returns[t] != 0:
+                score += changes[1, run] * score / returns[t]
+            clipped = min(max(float(score), -CLIP), CLIP)
+            total += clipped
+            squares += clipped * clipped
+        mean = total / len(scores)
+        found[0, run], found[1, run] = mean, math.sqrt(squares / len(scores) - mean * mean)
+    return found
 
 
 @kernel
@@ -64,15 +103,17 @@ def quantile(values: Floats, rank: float, guess: float, spread: float) -> float:
     the bracket until only a handful of values are left to sort.
     """
     first, second = math.floor(rank), math.ceil(rank)
-    low, high = guess - spread, guess + spread
+    low, high, step = guess - spread, guess + spread, spread + 1e-6
     below_low, below_high = _count_below(values, low), _count_below(values, high)
-    if below_low > first:
-        low, below_low = -np.inf, 0
-    if below_high <= second:
-        high, below_high = np.inf, len(values)
-    for attempt in range(8):
+    while below_low > first:
+        low, step = low - step, 2 * step
+        below_low = _count_below(values, low)
+    while below_high <= second and step < math.inf:
+        high, step = high + step, 2 * step
+        below_high = _count_below(values, high)
+    for attempt in range(16):
         inside = below_high - below_low
-        if inside <= 10 or not math.isfinite(high - low):
+        if inside <= 10:
             break
         aim = first - 2.5 if attempt % 2 == 0 else second + 3.5
         if not below_low < aim < below_high:

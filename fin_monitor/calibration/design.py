@@ -6,74 +6,18 @@ Designs are stored as JSON under these field names. A field may be added, with a
 import hashlib
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from fin_monitor.calibration.frequency import period
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.charts.limits import Direction
-from fin_monitor.charts.procedure import Levels, Rules
+from fin_monitor.charts.binary import CountChart
+from fin_monitor.charts.chart import Chart, Levels
 from fin_monitor.charts.volatility import Volatility, filter_variances
-from fin_monitor.data import Floats, Observations
+from fin_monitor.data import Floats, Ints, Observations
 
 _SLOW = 20  # Observations a year.
-
-
-@dataclass(frozen=True)
-class BinaryRule:
-    """Signals when the count is strictly outside ``lower`` to ``upper``. ``shift`` is what it was chosen for."""
-
-    window: int
-    k: float
-    lower: int
-    upper: int
-    shift: float
-
-    @property
-    def name(self) -> str:
-        return f"binary M={self.window}"
-
-
-@dataclass(frozen=True)
-class CusumRule:
-    reference: float
-    threshold: float
-
-    @property
-    def name(self) -> str:
-        return f"CUSUM k={self.reference:g}"
-
-
-@dataclass(frozen=True)
-class Charts:
-    """Charts that share one false-alarm target. ``p0`` is the in-control chance of a sign above the centre."""
-
-    binary: tuple[BinaryRule, ...]
-    cusums: tuple[CusumRule, ...]
-    p0: float
-    direction: Direction
-
-    @property
-    def all(self) -> tuple[BinaryRule | CusumRule, ...]:
-        return (*self.binary, *self.cusums)
-
-    @property
-    def longest_window(self) -> int:
-        return max(rule.window for rule in self.binary)
-
-    @cached_property
-    def rules(self) -> Rules:
-        return Rules(
-            windows=np.array([rule.window for rule in self.binary], np.int64),
-            lower=np.array([rule.lower for rule in self.binary], np.int64),
-            upper=np.array([rule.upper for rule in self.binary], np.int64),
-            middle=np.array([rule.window * self.p0 for rule in self.binary]),
-            references=np.array([rule.reference for rule in self.cusums], np.float64),
-            thresholds=np.array([rule.threshold for rule in self.cusums], np.float64),
-            up=self.direction != "down",
-            down=self.direction != "up",
-        )
 
 
 @dataclass(frozen=True)
@@ -125,14 +69,13 @@ class Scoring:
     volatility: Volatility
     mean: float
     variance: float
-    clip: float
 
     def scores(self, scaled: Floats, variance: float, *, drift: bool) -> tuple[Floats, Floats]:
         """Scores of returns divided by σ, and the variance forecast before each and after the last."""
         residuals = scaled - self.mean
         variances = filter_variances(self.volatility, residuals, variance)
         scores = (residuals if drift else scaled) / np.sqrt(variances[:-1])
-        return np.clip(scores, -self.clip, self.clip), variances
+        return scores, variances
 
 
 @dataclass(frozen=True)
@@ -144,6 +87,11 @@ class Delay:
     median: float
     within_year: float
     missed: float
+
+    @classmethod
+    def of(cls, shift: float, lengths: Ints, horizon: int, year: int) -> "Delay":
+        figures = np.minimum(lengths, horizon).mean(), np.median(lengths), np.mean(lengths <= year)
+        return cls(shift, *map(float, (*figures, np.mean(lengths > horizon))))
 
 
 @dataclass(frozen=True)
@@ -177,7 +125,7 @@ class Design:
     mean: float
     sigma: float
     levels: Levels
-    charts: Charts
+    charts: tuple[Chart, ...]
     scoring: Scoring
     null: NullFit
     performance: Performance
@@ -186,6 +134,19 @@ class Design:
     def year(self) -> int:
         """The observations after which a refit is due."""
         return max(1, round(self.per_year))
+
+    @property
+    def counts(self) -> tuple[CountChart, ...]:
+        """The binary charts. Every design has one."""
+        return tuple(chart for chart in self.charts if type(chart) is CountChart)
+
+    @property
+    def lookback(self) -> int:
+        return max(chart.lookback for chart in self.charts)
+
+    @property
+    def period(self) -> str:
+        return period(self.per_year)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -219,18 +180,18 @@ class Design:
 
     def summary(self) -> dict[str, Any]:
         """The main figures, flat, for JSON and CSV. Window and limits are the first binary chart's."""
-        first, figures = self.charts.binary[0], self.performance
+        first, figures = self.counts[0], self.performance
         return {
             "baseline_start": self.baseline_start,
             "baseline_end": self.baseline_end,
             "baseline_size": self.baseline_size,
-            "charts": ", ".join(rule.name for rule in self.charts.all),
+            "charts": ", ".join(chart.name for chart in self.charts),
             "window": first.window,
             "k": first.k,
             "lower": first.lower,
             "upper": first.upper,
-            "p0": self.charts.p0,
-            "direction": self.charts.direction,
+            "p0": first.p0,
+            "direction": first.direction,
             "centre": self.levels.centre,
             "sigma": self.sigma,
             "observations_per_year": self.per_year,

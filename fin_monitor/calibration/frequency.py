@@ -7,6 +7,13 @@ from fin_monitor.data import Dates, Ints
 
 # The longest usual spacing in days, and the shortest baseline: a year of days, two of weeks, three of months.
 _MINIMUM_BASELINES = ((4, 250), (10, 104), (45, 36))
+# Observations a year. Unchanged prices are not scored, so a daily series may have far fewer than 252.
+_PERIODS = ((150, 370, "day"), (44, 54, "week"), (10.5, 12.5, "month"), (3.5, 4.5, "quarter"))
+
+
+def period(per_year: float) -> str:
+    """What one observation of the series is."""
+    return next((name for low, high, name in _PERIODS if low <= per_year <= high), "observation")
 
 
 def minimum_baseline(dates: Dates) -> int:

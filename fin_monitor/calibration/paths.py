@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fin_monitor.calibration.innovations import TABLE_BITS, TABLE_SIZE, Table
-from fin_monitor.charts.volatility import MAX_LOG_VARIANCE, MEAN_ABS_NORMAL, Volatility
+from fin_monitor.charts.volatility import Volatility, next_egarch, next_gjr
 from fin_monitor.data import Floats
 from fin_monitor.jit import kernel
 
@@ -28,8 +28,11 @@ class Noise:
 
 
 class Path(NamedTuple):
+    """Returns, their innovations, and the recursion that standardises them again once they are changed."""
+
     values: Floats
     innovations: NDArray[np.float32]
+    volatility: Volatility = Volatility()
 
 
 def simulate(noise: Noise, steps: int, seed: int) -> Path:
@@ -38,8 +41,8 @@ def simulate(noise: Noise, steps: int, seed: int) -> Path:
     values, innovations = np.empty((LANES, length)), np.empty((LANES, length), np.float32)
     variances = np.full(LANES, noise.volatility.resting_variance)
     key = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
-    _fill(noise.table, noise.volatility, variances, key, Path(values, innovations))
-    return Path(values.ravel(), innovations.ravel())
+    _fill(noise.table, variances, key, Path(values, innovations, noise.volatility))
+    return Path(values.ravel(), innovations.ravel(), noise.volatility)
 
 
 @kernel
@@ -58,28 +61,25 @@ def draw(table: Table, key: np.uint64, out: Floats) -> np.uint64:
 @kernel
 def recurse(volatility: Volatility, innovations: Floats, variances: Floats, out: Floats) -> None:
     """Turn innovations (step by lane) into returns, carrying each lane's variance in ``variances``."""
-    omega, alpha, gamma, beta, exponential = volatility
     steps, lanes = innovations.shape
-    if exponential:
-        logs = np.log(variances)
-        for t in range(steps):
-            for lane in range(lanes):
-                z = innovations[t, lane]
-                out[t, lane] = z * math.exp(logs[lane] / 2)
-                log = omega + alpha * (abs(z) - MEAN_ABS_NORMAL) + gamma * z + beta * logs[lane]
-                logs[lane] = min(max(log, -MAX_LOG_VARIANCE), MAX_LOG_VARIANCE)
-        variances[:] = np.exp(logs)
+    if volatility.exponential:
+        for lane in range(lanes):
+            log = math.log(variances[lane])
+            for t in range(steps):
+                out[t, lane] = innovations[t, lane] * math.exp(log / 2)
+                log = next_egarch(volatility, log, innovations[t, lane])
+            variances[lane] = math.exp(log)
         return
     for t in range(steps):
         for lane in range(lanes):
             z, variance = innovations[t, lane], variances[lane]
             out[t, lane] = z * math.sqrt(variance)
-            variances[lane] = omega + ((alpha + gamma if z < 0 else alpha) * z * z + beta) * variance
+            variances[lane] = next_gjr(volatility, variance, z * abs(z) * variance)
 
 
 @kernel
-def _fill(table: Table, volatility: Volatility, variances: Floats, key: np.uint64, path: Path) -> None:
-    values, innovations = path
+def _fill(table: Table, variances: Floats, key: np.uint64, path: Path) -> None:
+    values, innovations, volatility = path
     drawn, returns = np.empty((_CHUNK, LANES)), np.empty((_CHUNK, LANES))
     for start in range(-BURN_IN, values.shape[1], _CHUNK):
         key = draw(table, key, drawn.reshape(-1))

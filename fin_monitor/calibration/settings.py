@@ -22,7 +22,8 @@ class Settings:
     """How one series is monitored. Each field is the flag of the same name; see docs/configuration.md.
 
     ``false_alarms_per_year``, if given, replaces ``arl0`` as the target, and is this series' own share of
-    a budget. ``shifts`` are in baseline standard deviations an observation.
+    a budget. ``shifts`` are in baseline standard deviations an observation. ``companions`` names kinds of
+    chart that have no field of their own.
     """
 
     arl0: float = 435.0
@@ -38,6 +39,7 @@ class Settings:
     model: Model = "gjr"
     distribution: Distribution = "skewt"
     seed: int = 0
+    companions: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         # The same shifts in another order or container are the same settings.
@@ -65,6 +67,11 @@ class Settings:
             raise InputError("Give between one and five values of --shift.")
         self._check_fixed_chart()
 
+    @property
+    def with_charts(self) -> tuple[str, ...]:
+        """The kinds of chart that run beside the binary one."""
+        return ("cusum",) * self.cusum + self.companions
+
     def _check_fixed_chart(self) -> None:
         if self.window is None:
             if self.k is not None:
@@ -79,7 +86,7 @@ class Settings:
             raise InputError(
                 "Each --shift gets a window of its own: leave --window out, or give one --shift."
             )
-        if self.k is not None and (self.cusum or self.confidence is not None):
+        if self.k is not None and (self.with_charts or self.confidence is not None):
             raise InputError(
                 "A fixed --k leaves no limit to tune for --with cusum or --confidence: leave one of them out."
             )

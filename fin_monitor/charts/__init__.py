@@ -1,1 +1,1 @@
-"""Control charts: arrays in, statistics and signals out."""
+"""Control charts: one module for each kind, behind the interface in `chart`; and their episodes."""

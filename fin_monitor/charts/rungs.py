@@ -2,10 +2,13 @@
 
 import math
 import numbers
+from functools import lru_cache
 from typing import NamedTuple
 
 from fin_monitor.charts.limits import Direction, count_limits, count_sd, smallest_k
 from fin_monitor.exceptions import InputError
+
+_NARROWEST = 0.3
 
 
 class Limits(NamedTuple):
@@ -29,6 +32,15 @@ class Limits(NamedTuple):
     @property
     def can_alarm(self) -> bool:
         return self.lower > 0 or self.upper < self.window
+
+    @property
+    def can_alarm_on_each_side(self) -> bool:
+        up, down = self.upper < self.window, self.lower > 0
+        return (up or self.direction == "down") and (down or self.direction == "up")
+
+    @property
+    def holds_centre(self) -> bool:
+        return self.lower <= self.window * self.p0 <= self.upper
 
     @property
     def always_alarms(self) -> bool:
@@ -64,6 +76,17 @@ def nearest_rung(window: int, k: float, p0: float, direction: Direction) -> Limi
     if limits.always_alarms:
         return limits.wider()
     return limits.left_end() if limits.can_alarm else limits.narrower()
+
+
+@lru_cache(maxsize=4096)
+def ladder(window: int, p0: float, direction: Direction) -> tuple[Limits, ...]:
+    """The rungs that suit monitoring, narrowest first, up to a distance that no target needs."""
+    rungs, rung = [], nearest_rung(window, _NARROWEST, p0, direction)
+    while rung and rung.can_alarm_on_each_side and rung.k * count_sd(window, p0) <= 3 * math.sqrt(window):
+        if rung.holds_centre:
+            rungs.append(rung)
+        rung = rung.wider()
+    return tuple(rungs)
 
 
 def checked_limits(window: int, k: float, p0: float, direction: Direction) -> Limits:

@@ -39,13 +39,25 @@ class Volatility(NamedTuple):
 
 
 @kernel
+def next_gjr(volatility: Volatility, variance: float, signed_square: float) -> float:
+    """From ε·|ε|, which spares a simulation the square root."""
+    omega, alpha, gamma, beta, _ = volatility
+    return (omega + beta * variance) + (-(alpha + gamma) if signed_square < 0 else alpha) * signed_square
+
+
+@kernel
+def next_egarch(volatility: Volatility, log_variance: float, z: float) -> float:
+    """The next ln σ², from z = ε/σ."""
+    omega, alpha, gamma, beta, _ = volatility
+    log = omega + alpha * (abs(z) - MEAN_ABS_NORMAL) + gamma * z + beta * log_variance
+    return min(max(log, -MAX_LOG_VARIANCE), MAX_LOG_VARIANCE)
+
+
+@kernel
 def next_variance(volatility: Volatility, variance: float, residual: float) -> float:
-    omega, alpha, gamma, beta, exponential = volatility
-    if exponential:
-        z = residual / math.sqrt(variance)
-        log = omega + alpha * (abs(z) - MEAN_ABS_NORMAL) + gamma * z + beta * math.log(variance)
-        return math.exp(min(max(log, -MAX_LOG_VARIANCE), MAX_LOG_VARIANCE))
-    return omega + (alpha + gamma * (residual < 0)) * residual * residual + beta * variance
+    if volatility.exponential:
+        return math.exp(next_egarch(volatility, math.log(variance), residual / math.sqrt(variance)))
+    return next_gjr(volatility, variance, residual * abs(residual))
 
 
 @kernel

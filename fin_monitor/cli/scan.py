@@ -133,9 +133,9 @@ def _print_designs(overview: "Overview") -> None:
     designs = {row.symbol: row.design for row in overview.series if row.design and not row.error}
     rows = []
     for symbol, design in designs.items():
-        figures, cusums = design.performance, "+CUSUMs" * bool(design.charts.cusums)
+        figures, cusums = design.performance, "+CUSUMs" * design.settings.cusum
         rate = [f"{figures.false_alarms_per_year:.2g}", f"{figures.arl0:,.0f} ± {figures.arl0_se:,.0f}"]
-        for number, rule in enumerate(design.charts.binary):
+        for number, rule in enumerate(design.counts):
             chart = [f"{rule.window}{cusums}", f"{rule.k:.2f}", f"{rule.lower} to {rule.upper}"]
             shift = [
                 f"{rule.shift:g}σ = {design.annual(rule.shift):.0%}",

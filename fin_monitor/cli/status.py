@@ -72,7 +72,7 @@ def _cells(row: "SeriesStatus") -> list[object]:
         state,
         row.scanned_through,
         f"{reading.count} of {rule.window}",
-        limits[row.design.charts.direction],
+        limits[rule.direction],
         f"{reading.moves_to_alarm} {reading.towards}" if reading.towards else "-",
         f"{row.design.performance.false_alarms_per_year:.2g}",
     ]

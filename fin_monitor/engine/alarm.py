@@ -4,16 +4,15 @@ import datetime
 import math
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from fin_monitor.calibration.design import BinaryRule, Design
-from fin_monitor.charts.procedure import count_above
+from fin_monitor.calibration.design import Design
+from fin_monitor.charts.binary import CountChart
+from fin_monitor.charts.chart import Chart, Question, Side
+from fin_monitor.charts.cusum import CLIP
 from fin_monitor.data import Floats, Ints, Observations
-
-Side = Literal["up", "down"]
-SIDES: tuple[Side, Side] = ("up", "down")
 
 ESTIMATE_CAVEAT = "Estimates taken at an alarm run high: alarms come when chance adds to a shift."
 
@@ -46,17 +45,12 @@ class Alarm:
     shift_high: float
     design: str
     end_date: datetime.date | None = None
+    kind: Question = "shift"
+    evidence: str = ""
 
     @property
     def by_count(self) -> bool:
-        return self.chart.startswith("binary")
-
-    @property
-    def evidence(self) -> str:
-        if not self.by_count:
-            return f"{self.chart} crossed its threshold"
-        limit = f"at most {self.upper}" if self.direction == "up" else f"at least {self.lower}"
-        return f"{self.count} of the last {self.window} above the centre, {limit} expected"
+        return self.chart == f"binary M={self.window}"
 
     def __str__(self) -> str:
         return (
@@ -68,16 +62,15 @@ class Alarm:
         return dict(vars(self))
 
 
-def raise_alarm(symbol: str, past: Observations, direction: Side, chart: int, design: Design) -> Alarm:
-    """The alarm that chart number ``chart`` raises at the last observation of ``past``."""
-    rule = design.charts.all[chart]
-    counted = rule if isinstance(rule, BinaryRule) else design.charts.binary[0]
+def raise_alarm(
+    symbol: str, past: Observations, design: Design, chart: Chart, direction: Side, statistic: float
+) -> Alarm:
+    """The alarm that ``chart`` raises at the last observation of ``past``."""
+    counted = chart if isinstance(chart, CountChart) else design.counts[0]
     normal = design.mean if design.settings.centre == "median" else 0.0
-    count = count_above(past.values[-counted.window :], design.levels.centre)
-    reach = 3 * rule.window if isinstance(rule, BinaryRule) else 2 * design.year
-    scores = np.clip(
-        (past.values[-reach:] - normal) / design.sigma, -design.scoring.clip, design.scoring.clip
-    )
+    count = int(counted.counted(past.values[-counted.window :], design.levels).sum())
+    reach = 3 * chart.lookback or 2 * design.year
+    scores = np.clip((past.values[-reach:] - normal) / design.sigma, -CLIP, CLIP)
     lengths = _change_lengths(scores if direction == "up" else -scores)
     length = int(lengths[len(lengths) // 2])
     shift = float(past.values[-length:].mean()) - normal
@@ -86,7 +79,7 @@ def raise_alarm(symbol: str, past: Observations, direction: Side, chart: int, de
         symbol=symbol,
         date=past.day(-1),
         direction=direction,
-        chart=rule.name,
+        chart=chart.name,
         window=counted.window,
         count=count,
         lower=counted.lower,
@@ -96,6 +89,8 @@ def raise_alarm(symbol: str, past: Observations, direction: Side, chart: int, de
         shift_low=float(low) * design.per_year,
         shift_high=float(high) * design.per_year,
         design=design.data_hash,
+        kind=chart.question,
+        evidence=chart.evidence(statistic, direction, design.period),
     )
 
 

@@ -10,10 +10,18 @@ import numpy as np
 
 from fin_monitor.calibration.design import Design
 from fin_monitor.calibration.settings import Settings
+from fin_monitor.charts.chart import Side
 from fin_monitor.data import Notice, Observations
-from fin_monitor.engine.alarm import Alarm, Side
+from fin_monitor.engine.alarm import Alarm
 from fin_monitor.engine.poisson import chance_of_at_least
-from fin_monitor.engine.replay import designer, first_position, replay, shortest_baseline, stretches
+from fin_monitor.engine.replay import (
+    Period,
+    design_spans,
+    designer,
+    first_position,
+    replay,
+    shortest_baseline,
+)
 from fin_monitor.exceptions import InputError
 
 FOLLOW_UP_MONTHS = (1, 3, 12)
@@ -91,8 +99,12 @@ class Backtest:
     observations: int
     expected_false_alarms: float
     alarms: tuple[Alarm, ...]
-    designs: tuple[Design, ...]
+    periods: tuple[Period, ...]
     injections: tuple[Injection, ...] = ()
+
+    @property
+    def designs(self) -> tuple[Design, ...]:
+        return tuple(period.design for period in self.periods)
 
     @property
     def chance(self) -> float:
@@ -163,11 +175,11 @@ def run_backtest(
     )
     designs = tuple(period.design for period in result.periods)
     expected = designs[0].start_excess(len(history) - start) + sum(
-        design.expected_false_alarms(end - begin) for design, begin, end in stretches(history, designs)
+        design.expected_false_alarms(end - begin) for design, begin, end in design_spans(history, designs)
     )
     injections = tuple(_inject(history, start, designs, result.alarms, shift) for shift in inject)
     return Backtest(
-        subject, history.day(start), len(history) - start, expected, result.alarms, designs, injections
+        subject, history.day(start), len(history) - start, expected, result.alarms, result.periods, injections
     )
 
 
@@ -191,7 +203,7 @@ def _inject(
     history: Observations, start: int, designs: tuple[Design, ...], alarms: tuple[Alarm, ...], shift: float
 ) -> Injection:
     """Each planted shift runs through the engine, refits included, from the state of that day."""
-    horizon = max(designs[0].year, 2 * designs[0].charts.longest_window)
+    horizon = max(designs[0].year, 2 * designs[0].lookback)
     if len(history) - start < horizon:
         raise InputError(
             f"--inject follows each planted shift for {horizon} observations, and only {len(history) - start} "
@@ -209,7 +221,7 @@ def _inject(
         now = replay(
             "", history[:position], previous, make_design=make_design, resume=(now.design, now.state)
         )
-        if now.state.is_open(side):
+        if now.state.is_open("shift", side):
             continue
         values = history.values[: position + horizon].copy()
         values[position:] += shift * now.design.sigma

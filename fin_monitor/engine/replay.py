@@ -5,37 +5,18 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Literal
 
-import numpy as np
-
 from fin_monitor.calibration.design import Design, hash_baseline
 from fin_monitor.calibration.frequency import minimum_baseline
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.charts.procedure import CLOSED, Memory, Span, Stream, watch
-from fin_monitor.data import Floats, Observations
-from fin_monitor.engine.alarm import SIDES, Alarm, Side, raise_alarm
+from fin_monitor.charts.chart import SIDES, Question, Side
+from fin_monitor.charts.episodes import CLOSES, OPENS
+from fin_monitor.data import Observations
+from fin_monitor.engine.alarm import Alarm, raise_alarm
+from fin_monitor.engine.state import State, advance, entry_state
 from fin_monitor.exceptions import InputError
 
 Reason = Literal["first", "refit", "settings", "forced"]
 Designer = Callable[[Observations, Settings], Design]
-
-_NO_SCORES = np.empty(0)
-
-
-@dataclass(frozen=True)
-class State:
-    """What a design carries from one observation to the next. ``age`` counts the observations it scored."""
-
-    age: int
-    variance: float
-    episodes: tuple[int, ...]
-    cusums: tuple[tuple[float, ...], ...]
-
-    def is_open(self, side: Side) -> bool:
-        return self.episodes[SIDES.index(side)] != CLOSED
-
-    def refit_is_due(self, design: Design) -> bool:
-        """Never during an episode: the new baseline would absorb the shift."""
-        return self.age >= design.year and all(episode == CLOSED for episode in self.episodes)
 
 
 @dataclass(frozen=True)
@@ -55,7 +36,7 @@ class Replay:
     state: State
     periods: tuple[Period, ...] = ()
     alarms: tuple[Alarm, ...] = ()
-    closed: dict[Side, date] = field(default_factory=dict)
+    closed: dict[tuple[Question, Side], date] = field(default_factory=dict)
 
 
 def first_position(history: Observations, since: date, settings: Settings) -> int:
@@ -72,7 +53,7 @@ def shortest_baseline(history: Observations, settings: Settings) -> int:
     return max(minimum, 2 * (settings.window or 0))
 
 
-def stretches(history: Observations, designs: Sequence[Design]) -> list[tuple[Design, int, int]]:
+def design_spans(history: Observations, designs: Sequence[Design]) -> list[tuple[Design, int, int]]:
     """Each design with the positions it scored: from, and up to."""
     starts = [history.count_through(design.baseline_end) for design in designs]
     return list(zip(designs, starts, [*starts[1:], len(history)], strict=False))
@@ -110,68 +91,37 @@ def replay(
     pending = dict(changes or {})
     periods: list[Period] = []
     alarms: list[Alarm] = []
-    closed: dict[Side, date] = {}
+    closed: dict[tuple[Question, Side], date] = {}
 
     def take_over(t: int, settings: Settings, reason: Reason) -> tuple[Design, State]:
         design = make_design(history[max(0, t - settings.baseline) : t], settings)
-        periods.append(Period(design, reason, _entry_state(design, current)))
+        periods.append(Period(design, reason, entry_state(design, current)))
         return design, periods[-1].entry
 
-    t, current = start, resume
+    t, current, due = start, resume, False
     while True:
         if t in pending or current is None:
             current = take_over(t, *pending.pop(t))
-        elif t < len(history) and current[1].refit_is_due(current[0]):
+        elif t < len(history) and due:
             current = take_over(t, current[0].settings, "refit")
-        design, before = current
+        design, state = current
         if t >= len(history):
-            return Replay(design, before, tuple(periods), tuple(alarms), closed)
-        t, after = advance(design, before, history.values, t, min([len(history), *pending]))
-        current = design, after
-        for number, side in enumerate(SIDES):
-            if after.is_open(side) and not before.is_open(side):
-                alarms.append(raise_alarm(symbol, history[:t], side, after.episodes[number], design))
-            elif before.is_open(side) and not after.is_open(side):
-                _end_episode(alarms, closed, side, history.day(t - 1))
+            return Replay(design, state, tuple(periods), tuple(alarms), closed)
+        step = advance(design, state, history.values, t, min([len(history), t + 2 * design.year, *pending]))
+        for _, at, number, side, what, height in zip(*step.events or (), strict=True):
+            chart = design.charts[number]
+            if what == OPENS:
+                alarms.append(raise_alarm(symbol, history[: t + at + 1], design, chart, SIDES[side], height))
+            elif what == CLOSES:
+                _end_episode(alarms, closed, (chart.question, SIDES[side]), history.day(t + at))
+        t, current, due = t + step.taken, (design, step.state), step.refit_is_due
 
 
-def advance(design: Design, state: State, values: Floats, start: int, stop: int) -> tuple[int, State]:
-    """Score from ``start`` until ``stop``, an episode opens or closes, or a refit is due."""
-    origin = start - design.charts.longest_window
-    if origin < 0:
-        raise InputError("The history no longer fills the chart's window: run `fin-monitor calibrate`.")
-    values, start, stop = values[origin:stop], start - origin, stop - origin
-    scores, variances = _NO_SCORES, None
-    if design.charts.cusums:
-        scaled, drift = values[start:] / design.sigma, design.settings.centre == "median"
-        new, variances = design.scoring.scores(scaled, state.variance, drift=drift)
-        scores = np.concatenate((np.zeros(start), new))
-    memory = Memory(np.array(state.cusums, np.float64), np.array(state.episodes, np.int64))
-    span = Span(start, stop, start + design.year - state.age)
-    end = watch(design.charts.rules, design.levels, Stream(values, scores), memory, span)
-    return origin + end, State(
-        age=state.age + end - start,
-        variance=state.variance if variances is None else float(variances[end - start]),
-        episodes=tuple(memory.episodes.tolist()),
-        cusums=tuple(map(tuple, memory.cusums.tolist())),
-    )
-
-
-def _entry_state(design: Design, previous: tuple[Design, State] | None) -> State:
-    """Open episodes carry over to a new design, and so does the evidence that the same CUSUMs gathered."""
-    references = [rule.reference for rule in design.charts.cusums]
-    episodes: tuple[int, ...] = (CLOSED, CLOSED)
-    cusums: tuple[tuple[float, ...], ...] = ((0.0,) * len(references),) * 2
-    if previous is not None:
-        episodes = previous[1].episodes
-        if references == [rule.reference for rule in previous[0].charts.cusums]:
-            cusums = previous[1].cusums
-    return State(0, design.scoring.variance, episodes, cusums)
-
-
-def _end_episode(alarms: list[Alarm], closed: dict[Side, date], side: Side, day: date) -> None:
+def _end_episode(
+    alarms: list[Alarm], closed: dict[tuple[Question, Side], date], which: tuple[Question, Side], day: date
+) -> None:
     for index in reversed(range(len(alarms))):
-        if alarms[index].direction == side:
+        if (alarms[index].kind, alarms[index].direction) == which:
             alarms[index] = replace(alarms[index], end_date=day)
             return
-    closed[side] = day
+    closed[which] = day

@@ -1,7 +1,9 @@
 """Between the store's rows and the engine's objects."""
 
+import json
 from dataclasses import dataclass, fields
 from datetime import date, datetime
+from typing import cast
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -10,8 +12,10 @@ from sqlalchemy import RowMapping
 from fin_monitor.calibration.design import Design
 from fin_monitor.data import Floats
 from fin_monitor.engine.alarm import Alarm
-from fin_monitor.engine.replay import State
-from fin_monitor.store.designs import StoredState
+from fin_monitor.engine.replay import Period, Reason
+from fin_monitor.engine.state import State
+from fin_monitor.home import first_release
+from fin_monitor.store.designs import StoredDesign, StoredState
 
 TRAIL = 63
 """How many past counts a reading keeps, for sparklines."""
@@ -58,6 +62,8 @@ def design_text(design: Design) -> str:
 
 
 def read_design(text: str) -> Design:
+    if first_release.DESIGN_MARK in text:
+        return _DESIGN.validate_python(first_release.design_fields(json.loads(text)))
     return _DESIGN.validate_json(text)
 
 
@@ -65,8 +71,15 @@ def state_text(state: State) -> str:
     return _STATE.dump_json(state).decode()
 
 
-def read_state(text: str) -> State:
+def read_state(text: str, design: Design) -> State:
+    if first_release.STATE_MARK in text:
+        return _STATE.validate_python(first_release.state_fields(json.loads(text), design))
     return _STATE.validate_json(text)
+
+
+def read_period(row: StoredDesign) -> Period:
+    design = read_design(row.design)
+    return Period(design, cast("Reason", row.reason), read_state(row.entry, design))
 
 
 def read_alarm(row: RowMapping) -> LoggedAlarm:
@@ -87,10 +100,10 @@ class Position:
     recent: Floats
 
     @classmethod
-    def read(cls, row: StoredState, design: str) -> "Position":
-        recent = np.frombuffer(row.recent, "<f8")
-        return cls(row.design_id, read_design(design), row.through, read_state(row.state), recent)
+    def read(cls, row: StoredState, text: str) -> "Position":
+        design, recent = read_design(text), np.frombuffer(row.recent, "<f8")
+        return cls(row.design_id, design, row.through, read_state(row.state, design), recent)
 
     def row(self, series_id: int) -> StoredState:
-        recent = self.recent[-(self.design.charts.longest_window + TRAIL) :].astype("<f8").tobytes()
+        recent = self.recent[-(self.design.lookback + TRAIL) :].astype("<f8").tobytes()
         return StoredState(series_id, self.design_id, self.through, state_text(self.state), recent)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from fin_monitor.engine.alarm import SIDES, Side
+from fin_monitor.charts.chart import SIDES, Side
 from fin_monitor.engine.poisson import chance_of_at_least
 from fin_monitor.review.results import SeriesStatus
 

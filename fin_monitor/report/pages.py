@@ -106,7 +106,7 @@ def _series_page(detail: SeriesDetail, overview: Overview, health: Health, now: 
         detail=detail,
         overview=overview,
         health=health,
-        timelines=draw_timelines(status.symbol, status.benchmark, detail.history, detail.designs, alarms),
+        timelines=draw_timelines(status.symbol, status.benchmark, detail.history, detail.periods, alarms),
         delay_figure=status.design and draw_design_delays(status.symbol, status.design),
         as_of=detail.as_of,
         written=now,
@@ -121,7 +121,7 @@ def _backtest_page(backtest: Backtest, name: str, now: datetime) -> str:
         backtest=backtest,
         alone=name == INDEX,
         timelines=draw_timelines(
-            subject.symbol, subject.benchmark, subject.history, designs, backtest.alarms
+            subject.symbol, subject.benchmark, subject.history, backtest.periods, backtest.alarms
         ),
         delay_figure=draw_design_delays(subject.symbol, designs[-1]),
         as_of=subject.history.day(-1),

@@ -7,6 +7,7 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
+from fin_monitor.calibration.frequency import period
 from fin_monitor.engine.alarm import ESTIMATE_CAVEAT
 from fin_monitor.engine.backtest import FOLLOW_UP_MONTHS
 from fin_monitor.home.records import TRAIL
@@ -20,7 +21,7 @@ from fin_monitor.words import counted
 
 _FILTERS = (
     *(wording.day, wording.moment, counted, wording.rounded, wording.percent, wording.signed),
-    *(wording.period, wording.duration, wording.false_alarm_rate, wording.typical_delay, wording.evidence),
+    *(period, wording.duration, wording.false_alarm_rate, wording.typical_delay),
     *(wording.lead_time, wording.could_trigger, wording.command, wording.flags, page_name, sparkline),
 )
 
@@ -39,7 +40,10 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {function.__name__: function for function in _FILTERS} | {"message": _message}
+    environment.filters |= {function.__name__: function for function in _FILTERS} | {
+        "message": _message,
+        "rule": lambda chart, unit: chart.rule(unit),
+    }
     assets = files(__package__) / "templates"
     environment.globals |= {
         "style": Markup((assets / "report.css").read_text("utf-8")),

@@ -9,12 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fin_monitor.calibration.design import Design
-from fin_monitor.calibration.frequency import observations_per_year
+from fin_monitor.calibration.frequency import observations_per_year, period
+from fin_monitor.charts.chart import SIDES
 from fin_monitor.data import Floats, Observations
-from fin_monitor.engine.alarm import SIDES, Alarm
+from fin_monitor.engine.alarm import Alarm
+from fin_monitor.engine.replay import Period
+from fin_monitor.engine.traces import ChartHistory, trace_charts
 from fin_monitor.report import canvas, traces
 from fin_monitor.report.canvas import Figure
-from fin_monitor.report.wording import day, percent, period, signed
+from fin_monitor.report.wording import day, percent, signed
 from fin_monitor.words import counted
 
 if TYPE_CHECKING:
@@ -75,21 +78,22 @@ def draw_timelines(
     symbol: str,
     benchmark: str | None,
     history: Observations,
-    designs: Sequence[Design],
+    periods: Sequence[Period],
     alarms: Sequence[Alarm],
 ) -> list[Timeline]:
     """Recent years first, then the whole history, unless that would show much the same again."""
     if len(history) < 2:
         return []
+    designs = [one.design for one in periods]
     per_year = designs[-1].per_year if designs else observations_per_year(history.dates)
     years = max(_RECENT_YEARS, round(_RECENT_OBSERVATIONS / per_year))
     recent = round(years * per_year)
     starts = {f"The last {years} years": len(history) - recent} if len(history) > 1.5 * recent else {}
-    charts = range(len(designs[-1].charts.binary) if designs else 0)
+    charts = trace_charts(history, periods)
     timelines = []
     for title, start in (starts | {"The whole history": 0}).items():
         view = _View(symbol, benchmark, history, designs, alarms, per_year, start)
-        figures = [_cumulative(view), *(_count(view, chart) for chart in charts)]
+        figures = [_cumulative(view), *(_chart(view, chart) for chart in charts)]
         figures += [] if start else [_volatility(view)]
         timelines.append(Timeline(title, history.day(start), history.day(-1), tuple(filter(None, figures))))
     return timelines
@@ -99,7 +103,7 @@ def _cumulative(view: _View) -> Figure:
     total = np.cumsum(view.history.values[view.start :])
     with canvas.new_axes() as axes:
         key = _line(axes, view, 100 * total)
-        key += _alarms(axes, view, 100 * total)
+        key += _alarms(axes, view, [100 * total])
         changes = [at for alarm in view.alarms if (at := view.position(alarm.change_date)) >= 0]
         if changes:
             _mark(axes, view.x[changes], 100 * total[changes], "o", "white", canvas.INK)
@@ -116,41 +120,30 @@ def _cumulative(view: _View) -> Figure:
     )
 
 
-def _count(view: _View, chart: int) -> Figure | None:
-    trace = traces.trace_counts(view.history, view.designs, chart)
-    window = trace.window[view.start :]
+def _chart(view: _View, trace: ChartHistory) -> Figure | None:
+    window, chart, unit = trace.window[view.start :], trace.chart, period(view.per_year)
     known = np.flatnonzero(~np.isnan(window))
     if not len(known):
         return None
-    shortest, longest, last = int(window[known].min()), int(window[known].max()), known[-1]
+    shortest, longest = int(window[known].min()), int(window[known].max())
     # Counts in windows of different lengths would jump at each refit; as shares they line up.
-    as_share = shortest != longest
-    scale = 100 / window if as_share else 1.0
-    count, middle, lower, upper = (
-        values[view.start :] * scale for values in (trace.count, trace.middle, trace.lower, trace.upper)
-    )
+    scale = 100 / window if shortest != longest else 1.0
+    lines = [line[view.start :] * scale for line in trace.lines if not np.isnan(line).all()]
     with canvas.new_axes() as axes:
-        _level(axes, view, middle, color=canvas.FAINT, linewidth=1)
-        for limit in (lower, upper):
-            _level(axes, view, limit, color=canvas.MUTED, linestyle=(0, (4, 2.5)))
-        key = [*_line(axes, view, count), ("limit", "limits"), ("middle", "centre line")]
-        key += _alarms(axes, view, count, window)
-        picture = _finish(axes, view, 200, "%" if as_share else "")
-    unit = period(view.per_year)
-    units = f"{unit}s above the centre among the last {longest}"
-    if as_share:
-        units = (
-            f"{unit}s above the centre, % of the window ({shortest} to {longest} {unit}s, set at each refit)"
-        )
-    several = len(view.designs[-1].charts.binary) > 1
-    return Figure(
-        f"Count against its limits{f', chart {chart + 1}' if several else ''}",
-        units,
-        f"Count of {view.symbol} against its limits {view.span}, ending at "
-        f"{trace.count[view.start + last]:.0f} of {window[last]:.0f}.",
-        picture,
-        tuple(key),
-    )
+        _level(axes, view, trace.middle[view.start :] * scale, color=canvas.FAINT, linewidth=1)
+        for limit in (trace.lower, trace.upper):
+            _level(axes, view, limit[view.start :] * scale, color=canvas.MUTED, linestyle=(0, (4, 2.5)))
+        for line in lines:
+            _line(axes, view, line)
+        key = (("limit", "limits"), ("middle", "centre line"), *_alarms(axes, view, lines, trace))
+        picture = _finish(axes, view, 200, "%" if shortest != longest else "")
+    units, last = chart.units(unit), f"{trace.lines[0, view.start + known[-1]]:.0f}"
+    if shortest != longest:
+        units += f", % of the window ({shortest} to {longest} {unit}s, set at each refit)"
+    elif longest:
+        units += f" among the last {longest}"
+    alt = f"{chart.title} for {view.symbol} {view.span}, ending at {last}"
+    return Figure(chart.title, units, alt + (f" of {chart.lookback}." if longest else "."), picture, key)
 
 
 def _volatility(view: _View) -> Figure | None:
@@ -193,8 +186,10 @@ def _level(axes: "Axes", view: _View, values: Floats, **style: Any) -> None:
     axes.plot(view.x[kept], values[kept], **style)
 
 
-def _alarms(axes: "Axes", view: _View, values: Floats, window: Floats | None = None) -> list[tuple[str, str]]:
-    """Shade every episode. On a count, which has a ``window``, mark only the alarms that it raised itself."""
+def _alarms(
+    axes: "Axes", view: _View, lines: list[Floats], chart: ChartHistory | None = None
+) -> list[tuple[str, str]]:
+    """Shade every episode. On a chart, mark only the alarms that it raised itself."""
     key: list[tuple[str, str]] = []
     x = view.x
     for side in SIDES:
@@ -208,11 +203,19 @@ def _alarms(axes: "Axes", view: _View, values: Floats, window: Floats | None = N
         raised = [
             at
             for alarm, (at, _) in zip(alarms, spans, strict=True)
-            if at >= 0 and (window is None or (alarm.by_count and alarm.window == window[at]))
+            if at >= 0 and (chart is None or _raised_by(view, alarm, chart, at))
         ]
-        _mark(axes, x[raised], values[raised], canvas.MARKERS[side], colour, "white")
+        _mark(
+            axes, x[raised], lines[0 if side == "up" else -1][raised], canvas.MARKERS[side], colour, "white"
+        )
         key.append((side, f"{side} alarm, episode"))
     return key
+
+
+def _raised_by(view: _View, alarm: Alarm, trace: ChartHistory, at: int) -> bool:
+    charts = (chart for design in view.designs if design.data_hash == alarm.design for chart in design.charts)
+    identity = (alarm.chart, trace.chart.kind, trace.window[view.start + at])
+    return any((chart.name, chart.kind, chart.lookback) == identity for chart in charts)
 
 
 def _mark(axes: "Axes", x: Floats, y: Floats, marker: str, face: str, edge: str) -> None:

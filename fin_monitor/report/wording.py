@@ -6,14 +6,13 @@ from dataclasses import fields
 from datetime import UTC, date, datetime
 
 from fin_monitor.calibration.design import Design
+from fin_monitor.calibration.frequency import period
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.engine.alarm import Alarm
 from fin_monitor.review.results import Reading
 from fin_monitor.words import counted
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-# Observations a year. Unchanged prices are not scored, so a daily series may have far fewer than 252.
-_PERIODS = ((150, 370, "day"), (44, 54, "week"), (10.5, 12.5, "month"), (3.5, 4.5, "quarter"))
 
 
 def day(when: date) -> str:
@@ -45,11 +44,6 @@ def signed(fraction: float) -> str:
     return size if size == "0%" else ("+" if fraction > 0 else "−") + size
 
 
-def period(per_year: float) -> str:
-    """What one observation of the series is."""
-    return next((name for low, high, name in _PERIODS if low <= per_year <= high), "observation")
-
-
 def duration(observations: float, per_year: float) -> str:
     years = observations / per_year
     if years >= 1.5:
@@ -76,14 +70,6 @@ def typical_delay(design: Design, shift: float) -> str:
     return f"typically seen in {duration(delay.median, design.per_year)}"
 
 
-def evidence(alarm: Alarm, per_year: float) -> str:
-    if not alarm.by_count:
-        moves = "Rises" if alarm.direction == "up" else "Falls"
-        return f"{moves} added up past a threshold ({alarm.chart})"
-    limit = f"upper limit {alarm.upper}" if alarm.direction == "up" else f"lower limit {alarm.lower}"
-    return f"{alarm.count} of {counted(alarm.window, period(per_year))} above the centre, {limit}"
-
-
 def lead_time(alarm: Alarm) -> str:
     """How long before the alarm the change began, by the calendar."""
     days = (alarm.date - alarm.change_date).days
@@ -108,8 +94,8 @@ def flags(settings: Settings) -> str:
         value = getattr(settings, field.name)
         if field.name == "shifts":
             words += [f"--shift {shift}" for shift in value]
-        elif field.name == "cusum":
-            words += ["--with cusum"] if value else []
+        elif field.name in ("cusum", "companions"):
+            words += [f"--with {kind}" for kind in settings.with_charts if field.name == "cusum"]
         elif value is not None and not (field.name == "arl0" and settings.false_alarms_per_year):
             words.append(f"--{field.name.replace('_', '-')} {str(value).removesuffix('.0')}")
     return " ".join(words)

@@ -7,9 +7,11 @@ from typing import Literal
 
 import numpy as np
 
-from fin_monitor.calibration.design import BinaryRule, Design
-from fin_monitor.data import Floats, Ints, Notice, Observations
-from fin_monitor.engine.alarm import Side
+from fin_monitor.calibration.design import Design
+from fin_monitor.charts.binary import CountChart
+from fin_monitor.charts.chart import Levels, Side
+from fin_monitor.data import Floats, Notice, Observations
+from fin_monitor.engine.replay import Period
 from fin_monitor.home.records import TRAIL, LoggedAlarm, utc_text
 
 NEAR_LIMIT = 3
@@ -26,7 +28,7 @@ class Reading:
     when every watched side already has an open episode.
     """
 
-    rule: BinaryRule
+    rule: CountChart
     count: int
     trail: tuple[int, ...]
     moves_to_alarm: int | None
@@ -153,39 +155,34 @@ class Overview:
 class SeriesDetail:
     """Everything about one series up to ``as_of``, baseline included.
 
-    Each of ``designs`` applies from just after its ``baseline_end`` until the next takes over. ``alarms``
+    Each period's design applies from just after its ``baseline_end`` until the next takes over. ``alarms``
     includes superseded ones. ``skipped`` counts the returns that are not scored, by reason.
     """
 
     as_of: date | None
     status: SeriesStatus
     history: Observations
-    designs: tuple[Design, ...]
+    periods: tuple[Period, ...]
     alarms: tuple[LoggedAlarm, ...]
     notices: tuple[Notice, ...]
     skipped: dict[str, int]
 
-
-def window_counts(values: Floats, centre: float, window: int) -> Ints:
-    """The count at each observation that has a whole window behind it."""
-    sums = np.concatenate(([0], np.cumsum(values > centre)))
-    return np.asarray(sums[window:] - sums[:-window])
+    @property
+    def designs(self) -> tuple[Design, ...]:
+        return tuple(period.design for period in self.periods)
 
 
 def take_reading(design: Design, values: Floats, open_sides: Sequence[Side]) -> Reading:
     """The reading of the binary chart that is nearest to an alarm; ``values`` end with the latest."""
-    sides: list[Side] = [
-        side
-        for side in ("up", "down")
-        if design.charts.direction in ("both", side) and side not in open_sides
-    ]
-    readings = [_read(rule, values, design.levels.centre, sides) for rule in design.charts.binary]
+    sides = [side for side in design.counts[0].sides if side not in open_sides]
+    readings = [_read(chart, values, design.levels, sides) for chart in design.counts]
     return min(readings, key=lambda reading: reading.moves_to_alarm or 0)
 
 
-def _read(rule: BinaryRule, values: Floats, centre: float, sides: Sequence[Side]) -> Reading:
-    trail = window_counts(values[-(rule.window + TRAIL - 1) :], centre, rule.window).tolist()
-    above = values[-rule.window :] > centre
+def _read(rule: CountChart, values: Floats, levels: Levels, sides: Sequence[Side]) -> Reading:
+    counted = rule.counted(values[-(rule.window + TRAIL - 1) :], levels)
+    trail = np.convolve(counted, np.ones(rule.window, int), "valid").tolist()
+    above = counted[-rule.window :] > 0
     options: list[tuple[int, Side]] = []
     for side in sides:
         # A new sign moves the count only when the one it pushes out of the window is its opposite.

@@ -14,7 +14,7 @@ from fin_monitor.data import Floats
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Home
 from fin_monitor.home.lookup import batches, choose, named
-from fin_monitor.home.records import TRAIL, LoggedAlarm, Position, read_alarm, read_design
+from fin_monitor.home.records import TRAIL, LoggedAlarm, Position, read_alarm, read_design, read_period
 from fin_monitor.review.results import Overview, Run, SeriesDetail, SeriesStatus, take_reading
 from fin_monitor.sources.returns import staleness
 from fin_monitor.store import alarms, designs, history, notices, outbox, runs, watchlist
@@ -130,9 +130,9 @@ def _standings_on(connection: Connection, now: dict[int, Standing], day: date) -
     for series_id, row in designs.in_force(connection, day).items():
         if series_id in now:
             design = read_design(row.design)
-            needed = design.charts.longest_window + TRAIL
+            needed = design.lookback + TRAIL
             recent = history.latest_scored(connection, series_id, min(day, now[series_id][1]), needed)
-            if len(recent) >= design.charts.longest_window:
+            if len(recent) >= design.lookback:
                 standings[series_id] = (design, recent.day(-1), recent.values)
     return standings
 
@@ -212,7 +212,7 @@ def _detail(
         as_of=overview.as_of,
         status=status,
         history=returns.scored(),
-        designs=tuple(read_design(row.design) for row in designs.latest_era(live)),
+        periods=tuple(map(read_period, designs.latest_era(live))),
         alarms=tuple(one for one in logged if one is not None),
         notices=tuple(
             one.notice

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from fin_monitor.data import Observations
-from fin_monitor.engine.replay import advance
+from fin_monitor.engine.state import advance
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Writer
 from fin_monitor.home.lookup import SettingsOf, batches
@@ -104,10 +104,10 @@ def _is_settled(series: Series, position: Position, settings_of: SettingsOf, req
 
 def _advanced(position: Position, new: Observations) -> Position | None:
     values = np.concatenate((position.recent, new.values))
-    end, state = advance(position.design, position.state, values, len(position.recent), len(values))
-    if end < len(values) or state.episodes != position.state.episodes:
+    step = advance(position.design, position.state, values, len(position.recent), len(values))
+    if step.taken < len(new) or step.events is not None:
         return None
-    return replace(position, through=new.day(-1), state=state, recent=values)
+    return replace(position, through=new.day(-1), state=step.state, recent=values)
 
 
 def _plan(writer: Writer, batch: Sequence[Series], settings_of: SettingsOf, request: Request) -> list[Plan]:

@@ -11,13 +11,13 @@ from fin_monitor.data import Observations
 from fin_monitor.engine.replay import (
     Reason,
     Replay,
-    State,
     designer,
     first_position,
     replay,
     shortest_baseline,
 )
-from fin_monitor.home.records import Position, read_design, read_state
+from fin_monitor.engine.state import State
+from fin_monitor.home.records import Position, read_design, read_period
 from fin_monitor.store import designs, history
 from fin_monitor.store.designs import StoredDesign
 from fin_monitor.store.watchlist import Series
@@ -50,7 +50,7 @@ class Plan:
     @property
     def designs(self) -> float:
         """Roughly how many designs it will make."""
-        due = self.resume is not None and self.resume[1].refit_is_due(self.resume[0])
+        due = self.resume is not None and self.resume[1].age >= self.resume[0].year
         return len(self.changes) + due + (len(self.history) - self.start) // 300
 
     def run(self) -> Replay:
@@ -160,7 +160,8 @@ def _go_on(
     redo = tuple(era[len(sound) :])
     if sound:
         start, cut = scored.count_through(sound[-1].baseline_end), sound[-1].baseline_end
-        resume = (read_design(sound[-1].design), read_state(sound[-1].entry))
+        period = read_period(sound[-1])
+        resume = (period.design, period.entry)
         return Plan(
             series,
             series.since,

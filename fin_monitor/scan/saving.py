@@ -5,10 +5,11 @@ from datetime import date
 
 from sqlalchemy import Connection
 
-from fin_monitor.engine.alarm import Alarm, Side
+from fin_monitor.charts.chart import Question, Side
+from fin_monitor.engine.alarm import Alarm
 from fin_monitor.engine.replay import Replay
 from fin_monitor.home import alarm_log
-from fin_monitor.home.records import LoggedAlarm, Position, design_text, read_alarm, state_text
+from fin_monitor.home.records import LoggedAlarm, Position, design_text, read_alarm, read_design, state_text
 from fin_monitor.scan.planning import Plan, Wait
 from fin_monitor.store import alarms, designs, outbox, watchlist
 from fin_monitor.store.watchlist import Series
@@ -17,7 +18,7 @@ from fin_monitor.store.watchlist import Series
 def save_replay(connection: Connection, run_id: int, plan: Plan, result: Replay) -> int:
     """Returns the number of alarms raised."""
     series, through = plan.series, plan.history.day(-1)
-    redo = {row.design: row.id for row in plan.redo}
+    redo = {design_text(read_design(row.design)): row.id for row in plan.redo}
     # By the last date before each takes over.
     design_ids = {} if plan.resume_id is None else {date.min: plan.resume_id}
     for period in result.periods:
@@ -68,7 +69,7 @@ def _reconcile(
     series: Series,
     cut: date,
     found: Sequence[tuple[Alarm, int]],
-    closed: Mapping[Side, date],
+    closed: Mapping[tuple[Question, Side], date],
     seen: tuple[int, date],
 ) -> int:
     """Make the alarms after ``cut`` those ``found`` (each with its design's id), seen by a run on a date."""
@@ -78,7 +79,7 @@ def _reconcile(
         if alarm.date > cut:
             later[alarm.date, alarm.direction] = logged
         elif not logged.superseded and (alarm.end_date is None or alarm.end_date > cut):
-            alarms.change(connection, logged.id, end_date=closed.get(alarm.direction))
+            alarms.change(connection, logged.id, end_date=closed.get((alarm.kind, alarm.direction)))
 
     raised = 0
     for alarm, design_id in found:

@@ -7,26 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fin_monitor.calibration.paths import Noise, simulate
-from fin_monitor.charts.procedure import Levels, Rules
+from fin_monitor.calibration.baselines import Refits
+from fin_monitor.calibration.paths import Noise, Path, simulate
+from fin_monitor.calibration.runs import Runs
+from fin_monitor.charts.chart import Chart
+from fin_monitor.charts.episodes import NEVER
 from fin_monitor.data import Floats, Ints
 from fin_monitor.exceptions import InputError
 from fin_monitor.research.comparison.peers import Peer
-from fin_monitor.research.comparison.runs import (
-    DISCARDED,
-    Stretch,
-    Trial,
-    passages,
-    peer_runs,
-    procedure_runs,
-)
+from fin_monitor.research.comparison.runs import DISCARDED, Sample, Trial, passages, peer_runs
 
 LONGEST_WINDOW = 630
 """Half the default baseline, as in a design."""
 
 # In units of the target ARL. Runs start so far apart that few reach into the next one's returns.
 _STRIDE = 3
-_STRETCH_STEPS = 1 << 20
+_SAMPLE_STEPS = 1 << 20
 # About one run in three gets through a warm-up of one ARL without a false alarm.
 _STEADY_STARTS = 3
 _BATCH = 8
@@ -44,24 +40,32 @@ class Rival:
     setting: str = ""
     limit: float = math.nan
 
-    def run_lengths(self, stretch: Stretch, trial: Trial) -> Ints:
-        return peer_runs(self.peer, self.limit, self.standardised, stretch, trial)
+    def run_lengths(self, sample: Sample, trial: Trial) -> Ints:
+        return peer_runs(self.peer, self.limit, self.standardised, sample, trial)
 
 
 @dataclass(frozen=True, eq=False)
 class Ours:
     """The binary chart, alone or with its CUSUMs."""
 
-    rules: Rules
-    levels: Levels
-    clip: float
+    charts: tuple[Chart, ...]
+    refits: Refits
     setting: str
 
-    def run_lengths(self, stretch: Stretch, trial: Trial) -> Ints:
-        return procedure_runs(self.rules, self.levels, self.clip, stretch, trial)
+    def run_lengths(self, sample: Sample, trial: Trial) -> Ints:
+        """As `peer_runs`, through the code that raises fin-monitor's alarms."""
+        path = Path(sample.values, sample.innovations.astype(np.float32), sample.volatility)
+        runs = Runs(self.charts, self.refits._replace(year=NEVER // 2), path, sample.starts)
+        quiet = np.flatnonzero(runs.delays(trial.warm_up) > trial.warm_up)
+        lengths = np.full((len(sample.starts), len(trial.shifts)), DISCARDED)
+        for column, shift in enumerate(trial.shifts):
+            shifted = runs.copies(quiet)
+            shifted.change(shift * (1 - 2 * (quiet % 2)))
+            lengths[quiet, column] = shifted.delays(trial.cap)
+        return lengths
 
 
-Chart = Rival | Ours
+Contender = Rival | Ours
 
 
 class Mean(NamedTuple):
@@ -97,16 +101,18 @@ class Bench:
         path = simulate(self.noise, steps, int(seed[0]))
         return path.values, path.innovations.astype(np.float64)
 
-    def arl0s(self, charts: Sequence[Chart]) -> list[Mean]:
+    def arl0s(self, charts: Sequence[Contender]) -> list[Mean]:
         return [means[0] for means in self.delays(charts, (0.0,), steady=False)]
 
-    def delays(self, charts: Sequence[Chart], shifts: Sequence[float], *, steady: bool) -> list[list[Mean]]:
+    def delays(
+        self, charts: Sequence[Contender], shifts: Sequence[float], *, steady: bool
+    ) -> list[list[Mean]]:
         """For each chart, the mean run length at each shift."""
         trial = Trial(np.array(shifts, float), round(self.arl0) if steady else 0, self.cap)
         found: list[list[Ints]] = [[] for _ in charts]
-        for stretch in self._stretches(self.runs * (_STEADY_STARTS if steady else 1)):
+        for sample in self._samples(self.runs * (_STEADY_STARTS if steady else 1)):
             for chart, parts in zip(charts, found, strict=True):
-                parts.append(chart.run_lengths(stretch, trial).astype(np.int32))
+                parts.append(chart.run_lengths(sample, trial).astype(np.int32))
         return [[self._mean(column) for column in np.concatenate(parts).T] for parts in found]
 
     def reachable(self, rivals: Sequence[Rival]) -> list[Rival]:
@@ -147,19 +153,19 @@ class Bench:
 
     def _arl_curves(self, rivals: Sequence[Rival], grids: Sequence[Floats], cap: int) -> list[Floats]:
         totals = [np.zeros(len(grid)) for grid in grids]
-        for stretch in self._stretches(self.runs):
+        for sample in self._samples(self.runs):
             for rival, grid, total in zip(rivals, grids, totals, strict=True):
-                x = stretch.innovations if rival.standardised else stretch.values
-                total += passages(rival.peer, x, stretch.starts, grid, cap)
+                x = sample.innovations if rival.standardised else sample.values
+                total += passages(rival.peer, x, sample.starts, grid, cap)
         return [total / self.runs for total in totals]
 
-    def _stretches(self, runs: int) -> Iterator[Stretch]:
+    def _samples(self, runs: int) -> Iterator[Sample]:
         """Memory stays flat however many runs are asked for."""
         stride = round(_STRIDE * self.arl0)
-        size = 2 * (_STRETCH_STEPS // (2 * stride))
+        size = 2 * (_SAMPLE_STEPS // (2 * stride))
         for part, done in enumerate(range(0, runs, size)):
             starts = LONGEST_WINDOW + stride * np.arange(min(size, runs - done))
-            yield Stretch(
+            yield Sample(
                 *self.returns(int(starts[-1]) + stride + self.cap, part), self.noise.volatility, starts
             )
 

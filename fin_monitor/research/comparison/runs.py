@@ -1,22 +1,14 @@
-"""Kernels that start a chart many times on one simulated stretch and time its first signal."""
+"""Kernels that start a rival chart many times on one simulated sample and time its first signal.
+
+Rivals are tuned by the hundred and have no episodes. These kernels stop at the first signal, and give the run
+length under every limit in one pass, neither of which `calibration.runs` does.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from fin_monitor.charts.procedure import (
-    CLOSED,
-    DOWN,
-    UP,
-    Levels,
-    Memory,
-    Rules,
-    Span,
-    Stream,
-    blank_memory,
-    watch,
-)
 from fin_monitor.charts.volatility import Volatility, next_variance
 from fin_monitor.data import Floats, Ints
 from fin_monitor.jit import kernel
@@ -26,11 +18,10 @@ DISCARDED = 0
 """In place of a run length: the chart signalled before the shift began."""
 
 _CHUNK = 32
-_NEVER = 1 << 62
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-class Stretch(NamedTuple):
+class Sample(NamedTuple):
     """In-control returns in units of σ, the innovations behind them, and where runs start."""
 
     values: Floats
@@ -71,12 +62,12 @@ def passages(peer: Peer, x: Floats, starts: Ints, limits: Floats, cap: int) -> F
 
 
 @kernel
-def peer_runs(peer: Peer, limit: float, standardised: bool, stretch: Stretch, trial: Trial) -> Ints:
+def peer_runs(peer: Peer, limit: float, standardised: bool, sample: Sample, trial: Trial) -> Ints:
     """Run lengths: a row for each start, a column for each shift."""
-    lengths = np.full((len(stretch.starts), len(trial.shifts)), DISCARDED)
-    x = stretch.innovations if standardised else stretch.values
+    lengths = np.full((len(sample.starts), len(trial.shifts)), DISCARDED)
+    x = sample.innovations if standardised else sample.values
     values, scores = np.empty(_CHUNK), np.empty(_CHUNK)
-    for run, start in enumerate(stretch.starts):
+    for run, start in enumerate(sample.starts):
         warm_up = trial.warm_up
         if peer.kind == NP and warm_up:
             # A shift does not wait for a new sample: spread its beginning evenly over one.
@@ -86,13 +77,13 @@ def peer_runs(peer: Peer, limit: float, standardised: bool, stretch: Stretch, tr
         if first_signal(peer, x[start:change], before, limit) < warm_up:
             continue
         for column, shift in enumerate(trial.shifts):
-            state, variance, length = before.copy(), _variance_at(stretch, change), 0
+            state, variance, length = before.copy(), _variance_at(sample, change), 0
             move = -shift if run % 2 else shift
             while length < trial.cap:
                 for t in range(_CHUNK):
-                    values[t] = stretch.values[change + length + t] + move
+                    values[t] = sample.values[change + length + t] + move
                 if standardised:
-                    variance = _standardise(stretch.volatility, variance, values, scores)
+                    variance = _standardise(sample.volatility, variance, values, scores)
                 quiet = first_signal(peer, scores if standardised else values, state, limit)
                 length += quiet
                 if quiet < _CHUNK:
@@ -102,51 +93,11 @@ def peer_runs(peer: Peer, limit: float, standardised: bool, stretch: Stretch, tr
 
 
 @kernel
-def procedure_runs(rules: Rules, levels: Levels, clip: float, stretch: Stretch, trial: Trial) -> Ints:
-    """The same for the charts that fin-monitor runs, through the kernel that raises its alarms."""
-    lengths = np.full((len(stretch.starts), len(trial.shifts)), DISCARDED)
-    first = rules.windows.max()
-    change = first + trial.warm_up
-    stream = Stream(np.empty(change + trial.cap + _CHUNK), np.zeros(change + trial.cap + _CHUNK))
-    for run, start in enumerate(stretch.starts):
-        origin, before = start - first, blank_memory(len(rules.references))
-        for t in range(change):
-            stream.values[t] = stretch.values[origin + t]
-            stream.scores[t] = min(max(stretch.innovations[origin + t], -clip), clip)
-        watch(rules, levels, stream, before, Span(first, change, _NEVER))
-        if _signalled(before):
-            continue
-        for column, shift in enumerate(trial.shifts):
-            memory = Memory(before.cusums.copy(), before.episodes.copy())
-            variance, position = _variance_at(stretch, origin + change), change
-            move = -shift if run % 2 else shift
-            while position < change + trial.cap and not _signalled(memory):
-                stop = position + _CHUNK
-                for t in range(position, stop):
-                    stream.values[t] = stretch.values[origin + t] + move
-                if len(rules.references):
-                    scores = stream.scores[position:stop]
-                    variance = _standardise(
-                        stretch.volatility, variance, stream.values[position:stop], scores
-                    )
-                    for t in range(_CHUNK):
-                        scores[t] = min(max(scores[t], -clip), clip)
-                position = watch(rules, levels, stream, memory, Span(position, stop, _NEVER))
-            lengths[run, column] = min(position - change + (not _signalled(memory)), trial.cap + 1)
-    return lengths
-
-
-@kernel
-def _signalled(memory: Memory) -> bool:
-    return bool(memory.episodes[UP] != CLOSED or memory.episodes[DOWN] != CLOSED)
-
-
-@kernel
-def _variance_at(stretch: Stretch, t: int) -> float:
+def _variance_at(sample: Sample, t: int) -> float:
     """In control the filter's forecast is the true variance, which a return and its innovation give away."""
-    while stretch.innovations[t] == 0:
+    while sample.innovations[t] == 0:
         t -= 1
-    return float((stretch.values[t] / stretch.innovations[t]) ** 2)
+    return float((sample.values[t] / sample.innovations[t]) ** 2)
 
 
 @kernel

@@ -11,8 +11,8 @@ from fin_monitor.charts.rungs import finite_number, whole_number
 from fin_monitor.charts.volatility import Volatility
 from fin_monitor.exceptions import InputError
 from fin_monitor.research.comparison import peers
-from fin_monitor.research.comparison.bench import Bench, Chart, Mean, Rival
-from fin_monitor.research.comparison.ours import DEFAULT_SHIFT, Designer
+from fin_monitor.research.comparison.bench import Bench, Contender, Mean, Rival
+from fin_monitor.research.comparison.ours import DEFAULT_SHIFT, OurCharts
 from fin_monitor.research.comparison.results import ChartDelays, Comparison
 from fin_monitor.research.comparison.rivals import Entry, entries
 from fin_monitor.research.noises import named_noise
@@ -36,7 +36,7 @@ class _Row(NamedTuple):
     family: str
     standardised: bool
     tuned: bool
-    charts: list[Chart]
+    charts: list[Contender]
 
 
 class _Figures(NamedTuple):
@@ -71,15 +71,15 @@ def compare(
     report = progress or (lambda done, total: None)
 
     report(0, 6)
-    designer = Designer(bench.fresh(_DESIGN))
-    binary = {shift: designer.binary(shift) for shift in {DEFAULT_SHIFT, *shifts}}
+    ours = OurCharts(bench.fresh(_DESIGN))
+    binary = {shift: ours.design(shift) for shift in {DEFAULT_SHIFT, *shifts}}
     rows = [
         _Row("binary", False, False, [binary[DEFAULT_SHIFT]] * len(shifts)),
         _Row("binary", False, True, [binary[shift] for shift in shifts]),
-        _Row("combination", False, False, [designer.combination()] * len(shifts)),
+        _Row("combination", False, False, [ours.design(cusum=True)] * len(shifts)),
     ]
     report(1, 6)
-    rivals = entries(bench.fresh(_DESIGN), designer.centre)
+    rivals = entries(bench.fresh(_DESIGN), ours.centre)
     picks = _tune(bench, rivals, shifts, steady)
     report(2, 6)
     ready = _with_limits(bench.fresh(_LIMITS), [rival for pick in picks for rival in pick])
@@ -173,7 +173,7 @@ def _tune(bench: Bench, rivals: list[Entry], shifts: tuple[float, ...], steady: 
     return [[quickest(entry, column) for column in range(len(shifts))] for entry in rivals]
 
 
-def _result(row: _Row, target: float, figures: dict[Chart, _Figures]) -> ChartDelays:
+def _result(row: _Row, target: float, figures: dict[Contender, _Figures]) -> ChartDelays:
     own = [figures[chart] for chart in row.charts]
     cells = [found.delays[column] for column, found in enumerate(own)]
     furthest = max((found.arl0 for found in own), key=lambda mean: abs(mean.value - target))
@@ -205,7 +205,7 @@ def _result(row: _Row, target: float, figures: dict[Chart, _Figures]) -> ChartDe
     )
 
 
-def _setting(chart: Chart) -> str:
+def _setting(chart: Contender) -> str:
     if not isinstance(chart, Rival):
         return chart.setting
     return f"{chart.setting} {_LIMIT_NAMES.get(chart.peer.kind, 'L')}={chart.limit:.4g}".strip()

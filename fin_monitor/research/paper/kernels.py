@@ -1,4 +1,8 @@
-"""Run lengths of the binary chart. Signs travel as 64-bit words, the earliest in the lowest bit."""
+"""Run lengths of the binary chart. Signs travel as 64-bit words, the earliest in the lowest bit.
+
+The calculators need millions of runs of one chart with a known centre, and packing the signs makes that many
+times faster than `calibration.runs`, which serves any chart.
+"""
 
 from functools import cache
 from typing import NamedTuple
@@ -8,7 +12,7 @@ from numpy.typing import NDArray
 
 from fin_monitor.calibration.innovations import Table
 from fin_monitor.calibration.paths import draw
-from fin_monitor.charts.volatility import Volatility
+from fin_monitor.charts.volatility import Volatility, next_gjr
 from fin_monitor.data import Floats, Ints
 from fin_monitor.jit import kernel
 
@@ -166,16 +170,15 @@ def sign_words(volatility: Volatility, drawn: Floats, centres: Floats, variances
 
     z·σ > c is tested as z·|z|·σ² > c·|c|, because a square root would cost more than all the rest.
     """
-    omega, alpha, gamma, beta, _ = volatility
     out[:] = 0
     for t in range(0, WORD, 4):
         for lane in range(len(out)):
             variance, level, bits = variances[lane], centres[lane] * abs(centres[lane]), U(0)
             for step in range(4):
                 z = drawn[t + step, lane]
-                square = z * abs(z)
-                bits |= U(1 << step) if square * variance > level else U(0)
-                variance = omega + ((alpha + gamma if z < 0 else alpha) * abs(square) + beta) * variance
+                square = z * abs(z) * variance
+                bits |= U(1 << step) if square > level else U(0)
+                variance = next_gjr(volatility, variance, square)
             variances[lane] = variance
             out[lane] |= bits << U(t)
 

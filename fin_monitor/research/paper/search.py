@@ -1,4 +1,8 @@
-"""The search for limits and windows. Simulation goes where a decision is close, and stops where it is not."""
+"""The search for limits and windows. Simulation goes where a decision is close, and stops where it is not.
+
+This follows the paper: a known centre, every window, and the smallest k that surely meets the target. A live
+design (`calibration.window_search`) has an estimated centre and a tenth of a second.
+"""
 
 import math
 from dataclasses import dataclass

@@ -5,32 +5,24 @@ every rung, which also makes their comparison far more precise than each figure 
 """
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fin_monitor.calibration.baselines import Refits, yearly_levels
-from fin_monitor.calibration.design import BinaryRule
-from fin_monitor.charts.limits import Direction, count_limits
-from fin_monitor.charts.procedure import Stream
+from fin_monitor.calibration.baselines import Refits
+from fin_monitor.calibration.paths import Path
+from fin_monitor.charts.limits import Direction
+from fin_monitor.charts.rungs import Limits, ladder
 from fin_monitor.data import Floats, Ints
 from fin_monitor.jit import kernel
 
-MAX_WINDOW = 1000
+_LONGEST_SEARCHED = 1000
 _DELAY_RUNS = 1000
-_K_GRID = [step / 100 for step in range(30, 601)]
 # Windows whose delay is within about this share of the best are all as good.
 _FLAT = 0.03
 # An in-control episode lasts about this many windows. Only used to rank windows under a rate target.
 _EPISODE_WINDOWS = 1.4
-
-
-class Rung(NamedTuple):
-    k: float
-    lower: int
-    upper: int
 
 
 class Years(NamedTuple):
@@ -42,35 +34,14 @@ class Years(NamedTuple):
     length: int
 
 
-@lru_cache(maxsize=4096)
-def ladder(window: int, p0: float, direction: Direction) -> tuple[Rung, ...]:
-    """Each distinct pair of limits that the count can cross, narrowest first, with its smallest k."""
-    rungs: dict[tuple[int, int], Rung] = {}
-    for k in _K_GRID:
-        lower, upper = count_limits(window, k, p0)
-        if not can_cross(window, lower, upper, direction):
-            break
-        if lower <= window * p0 <= upper:
-            rungs.setdefault(_watched(window, lower, upper, direction), Rung(k, lower, upper))
-    return tuple(rungs.values())
-
-
-def can_cross(window: int, lower: int, upper: int, direction: Direction) -> bool:
-    return (direction == "up" or lower > 0) and (direction == "down" or upper < window)
-
-
-def _watched(window: int, lower: int, upper: int, direction: Direction) -> tuple[int, int]:
-    return -window if direction == "up" else lower, 2 * window if direction == "down" else upper
-
-
 class WindowSearch:
     """Run lengths of single binary charts on one path, with the centre estimated afresh each year."""
 
-    def __init__(self, values: Floats, refits: Refits, p0: float, direction: Direction, *, by_rate: bool):
-        centres = yearly_levels(refits, Stream(values, np.empty(0)))[:, 0].copy()
-        self._years = Years(values, centres, refits.baseline, refits.year)
+    def __init__(self, path: Path, refits: Refits, p0: float, direction: Direction, *, by_rate: bool):
+        centres = refits.yearly_levels(path, scored=False)[0]
+        self._years = Years(path.values, centres, refits.baseline, refits.year)
         self._p0, self._direction, self._by_rate = p0, direction, by_rate
-        self._longest = min(refits.baseline // 2, MAX_WINDOW)
+        self._longest = min(refits.baseline // 2, _LONGEST_SEARCHED)
         self._spacings: dict[int, Floats] = {}
 
     def candidates(self, shift: float, spacing: float) -> list[int]:
@@ -102,22 +73,19 @@ class WindowSearch:
         # An odd stride keeps even and odd windows, whose ladders interleave.
         return list(near[:: 2 * (len(near) // 40) + 1])
 
-    def best(self, windows: list[int], shift: float, spacing: float, label: float) -> BinaryRule | None:
+    def best(self, windows: list[int], shift: float, spacing: float) -> Limits | None:
         """The quickest of these windows with at least ``spacing`` observations to a false alarm, if any."""
         pairs = list(self._first_rungs(windows, spacing).items())
         if not pairs:
             return None
         window, rung = pairs[int(np.argmin(self._delays(pairs, shift, spacing)))]
-        return BinaryRule(window, *self._ladder(window)[rung], shift=label)
+        return self._ladder(window)[rung]
 
     def widest_spacing(self, windows: list[int]) -> float:
         return max((float(self._spacings[w][-1]) for w in windows if w in self._spacings), default=0.0)
 
-    def _ladder(self, window: int) -> tuple[Rung, ...]:
+    def _ladder(self, window: int) -> tuple[Limits, ...]:
         return ladder(window, self._p0, self._direction)
-
-    def _limits(self, window: int, rung: Rung) -> tuple[int, int]:
-        return _watched(window, rung.lower, rung.upper, self._direction)
 
     def _first_rungs(self, windows: list[int], spacing: float) -> dict[int, int]:
         """For each window that can reach the spacing, its narrowest rung that does."""
@@ -128,7 +96,7 @@ class WindowSearch:
             limits[:] = (-(1 << 30), 1 << 30)
             for row, window in enumerate(new):
                 rungs = self._ladder(window)
-                limits[row, : len(rungs)] = [self._limits(window, rung) for rung in rungs]
+                limits[row, : len(rungs)] = [_reach(rung) for rung in rungs]
             arls = mean_run_lengths(self._years, np.array(new), limits)
             for row, window in enumerate(new):
                 episode = _EPISODE_WINDOWS * window if self._by_rate else 0.0
@@ -146,13 +114,19 @@ class WindowSearch:
         return float(min(math.log(spacing) / (6 * max(gain, 1e-3) ** 2), spacing))
 
     def _delays(self, pairs: list[tuple[int, int]], shift: float, spacing: float) -> Floats:
-        charts = np.array([(w, *self._limits(w, self._ladder(w)[rung])) for w, rung in pairs])
+        charts = np.array([(w, *_reach(self._ladder(w)[rung])) for w, rung in pairs])
         horizon = int(8 * self._typical_delay(shift, spacing)) + int(charts[:, 0].max()) + 50
         horizon = min(horizon, len(self._years.values) // 10)
         moves = {"both": (shift, -shift), "up": (shift,), "down": (-shift,)}[self._direction]
         return np.asarray(
             np.mean([mean_delays(self._years, charts, move, horizon, _DELAY_RUNS) for move in moves], axis=0)
         )
+
+
+def _reach(rung: Limits) -> tuple[int, int]:
+    """An unwatched side is moved far away, which lengthens the kernels' strides."""
+    window, _, _, direction, lower, upper = rung
+    return -window if direction == "up" else lower, 2 * window if direction == "down" else upper
 
 
 @kernel

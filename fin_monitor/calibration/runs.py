@@ -1,0 +1,141 @@
+"""The monitoring procedure on a simulated path, many runs at a time: estimated levels, refits and episodes."""
+
+import copy
+import math
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fin_monitor.calibration.baselines import Refits, unchanged
+from fin_monitor.calibration.paths import Path
+from fin_monitor.charts.chart import Block, Chart, Levels
+from fin_monitor.charts.episodes import OPENS, POSITION, REFIT_DUE, UNTIL, YEAR_ENDS, Events, Memory, monitor
+from fin_monitor.charts.volatility import Volatility, next_variance
+from fin_monitor.data import Floats, Ints
+from fin_monitor.jit import kernel
+
+EITHER_SIDE = 2
+
+# Few enough for the statistics of a block to stay in the processor's cache.
+_BLOCK_CELLS = 1 << 16
+
+
+class Runs:
+    """Each run begins monitoring at its own position of one path.
+
+    The rows of ``changes`` are the position from which a run's returns are changed, what is added to them, and
+    what they are first multiplied by.
+    """
+
+    def __init__(self, charts: Sequence[Chart], refits: Refits, path: Path, starts: Ints) -> None:
+        self.charts, self.refits, self.path = charts, refits, path
+        self.scored = any(chart.reads_scores for chart in charts)
+        self.memory = Memory.blank(len(charts), starts)
+        self.changes, self.variances = unchanged(len(starts)), np.ones(len(starts))
+        self.levels = np.empty((len(Levels._fields), len(starts)))
+
+    @property
+    def positions(self) -> Ints:
+        return np.array(self.memory.clock[POSITION])
+
+    def copies(self, runs: Ints) -> Self:
+        """These runs, each as often as it is named, to go on separately."""
+        other = copy.copy(self)
+        other.memory = Memory._make(np.take(array, runs, axis=-1) for array in self.memory)
+        other.changes, other.levels = self.changes.take(runs, axis=1), self.levels.take(runs, axis=1)
+        other.variances = self.variances[runs]
+        return other
+
+    def change(self, moves: Floats | Ints | float, scale: float = 1.0) -> None:
+        """From each run's position on, multiply its returns by ``scale`` and add its move."""
+        at = self.positions
+        self.changes[0], self.changes[1], self.changes[2] = at, moves, scale
+        # In control the forecast is the true variance, which a return and its innovation give away.
+        z = self.path.innovations[at]
+        self.variances = np.divide(self.path.values[at], z, np.ones(len(at)), where=z != 0) ** 2
+
+    def advance(self, until: Ints, stop_on: Ints | None = None, steps: int | None = None) -> Events:
+        """Monitor up to the positions ``until``, in blocks of ``steps``.
+
+        A run ends sooner, at some point after an alarm, if that is on the side in ``stop_on``.
+        """
+        clock, tables = self.memory.clock, [np.empty((0, 6))]
+        clock[UNTIL] = np.minimum(until, len(self.path.values))
+        steps = steps or min(self.refits.year, 400)
+        lookback, most = max(chart.lookback for chart in self.charts), _BLOCK_CELLS // steps
+        values, (scores, variances) = np.zeros((most, lookback + steps)), np.zeros((2, most, steps))
+        cells = np.empty(2 * len(self.charts) * most * steps)
+        filtered = self.scored and bool(self.changes[1].any())
+        while len(runs := np.flatnonzero(clock[POSITION] < clock[UNTIL])[:most]):
+            rows, before = len(runs), clock[POSITION, runs]
+            if len(due := runs[before >= clock[REFIT_DUE, runs]]):
+                self._refit(due)
+            block = Block(values[:rows], scores[:rows], *self.levels.take(runs, axis=1))
+            _copy_returns(self.path.values, before - lookback, self.changes, runs, block.values)
+            if filtered:
+                _filter(self.path.volatility, block.values, self.variances[runs], block.scores, variances)
+            elif self.scored:
+                _copy_scores(self.path.innovations, before, block.scores)
+            statistics = cells[: 2 * len(self.charts) * rows * steps].reshape(-1, 2, rows, steps)
+            tables.append(monitor(self.charts, block, self.memory, runs, statistics))
+            if filtered:
+                self.variances[runs] = variances[np.arange(rows), clock[POSITION, runs] - before - 1]
+            if stop_on is not None and len(tables[-1]):
+                clock[UNTIL, _alarms(Events.of(tables[-1]), stop_on)[0]] = 0
+        return Events.of(np.concatenate(tables))
+
+    def delays(self, horizon: int, sides: Ints | int = EITHER_SIDE, steps: int = 64) -> Ints:
+        """The observations from here to each run's next alarm on its side; ``horizon`` + 1 if none comes."""
+        starts = self.positions
+        sides = np.broadcast_to(sides, len(starts))
+        runs, positions = _alarms(self.advance(starts + horizon, sides, min(steps, self.refits.year)), sides)
+        found = np.full(len(starts), horizon + 1)
+        np.minimum.at(found, runs, positions + 1 - starts[runs])
+        return found
+
+    def _refit(self, runs: Ints) -> None:
+        clock, changes = self.memory.clock, self.changes.take(runs, axis=1)
+        ends = clock[POSITION, runs]
+        begins = ends - self.refits.baseline
+        self.levels[:, runs] = self.refits.levels(self.path, begins, ends, changes, scored=self.scored)
+        clock[YEAR_ENDS, runs] = ends + self.refits.year
+
+
+def _alarms(events: Events, sides: Ints) -> tuple[Ints, Ints]:
+    wanted = sides[events.run]
+    chosen = (events.what == OPENS) & ((wanted == events.side) | (wanted == EITHER_SIDE))
+    return events.run[chosen], events.position[chosen]
+
+
+@kernel
+def _copy_returns(path: Floats, firsts: Ints, changes: Floats, runs: Ints, out: Floats) -> None:
+    for row in range(len(runs)):
+        first, run = firsts[row], runs[row]
+        source, target = path[first : first + out.shape[1]], out[row]
+        for t in range(len(source)):
+            target[t] = source[t]
+        if changes[0, run] < first + len(source):
+            changed = target[max(0, int(changes[0, run]) - first) : len(source)]
+            move, scale = changes[1, run], changes[2, run]
+            for t in range(len(changed)):
+                changed[t] = changed[t] * scale + move
+
+
+@kernel
+def _copy_scores(innovations: NDArray[np.float32], positions: Ints, out: Floats) -> None:
+    for row in range(len(positions)):
+        source, target = innovations[positions[row] : positions[row] + out.shape[1]], out[row]
+        for t in range(len(source)):
+            target[t] = source[t]
+
+
+@kernel
+def _filter(volatility: Volatility, values: Floats, first: Floats, scores: Floats, following: Floats) -> None:
+    """The filter sees the shifted returns, as a user's would, and mistakes part of a shift for volatility."""
+    for row in range(len(scores)):
+        new, variance = values[row, values.shape[1] - scores.shape[1] :], first[row]
+        for t in range(len(new)):
+            scores[row, t] = new[t] / math.sqrt(variance)
+            variance = following[row, t] = next_variance(volatility, variance, new[t])

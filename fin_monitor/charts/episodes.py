@@ -1,0 +1,160 @@
+"""Episodes and refits, for any set of charts.
+
+Scans, backtests and the simulation that states the false-alarm rate all go through `monitor`, so the rate is
+that of the code which raises the alarms.
+
+Each question has an episode for each side. It opens, with an alarm, when one of the question's charts signals
+on that side, and closes when all are at rest. A refit waits while a shift's episode is open, or the new
+baseline would absorb the shift.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fin_monitor.charts.chart import DOWN, QUESTIONS, UP, Block, Chart
+from fin_monitor.data import Floats, Ints
+from fin_monitor.jit import kernel
+
+NEVER = 1 << 60
+"""The position of what has not happened, or never will."""
+
+SHIFT = QUESTIONS.index("shift")
+OPENS, CLOSES, RESTS = range(3)
+POSITION, UNTIL, YEAR_ENDS, REFIT_DUE = range(4)
+
+
+class Memory(NamedTuple):
+    """What the runs carry from one block to the next. The run is the last index of each array.
+
+    By chart and side: its latest statistic, and its peak since it signalled (0 if at rest since). By question
+    and side: the position of the open episode's alarm, or NEVER. The rows of ``clock`` are the positions of the
+    next observation, of where to stop, of the end of the design's year, and of the refit that is then due.
+    """
+
+    statistics: Floats
+    peaks: Floats
+    opened: Ints
+    clock: Ints
+
+    @classmethod
+    def blank(cls, charts: int, starts: Ints) -> "Memory":
+        shape, opened = (charts, 2, len(starts)), np.full((len(QUESTIONS), 2, len(starts)), NEVER)
+        return cls(np.zeros(shape), np.zeros(shape), opened, np.array([starts] * 4, np.int64))
+
+
+class Events(NamedTuple):
+    """An episode OPENS or CLOSES, or a chart that signalled RESTS after reaching ``height``; by run and position."""
+
+    run: Ints
+    position: Ints
+    chart: Ints
+    side: Ints
+    what: Ints
+    height: Floats
+
+    @classmethod
+    def of(cls, table: Floats) -> "Events":
+        run, position, chart, side, what = table[:, :5].T.astype(np.int64)
+        return cls(run, position, chart, side, what, table[:, 5])
+
+
+def monitor(charts: Sequence[Chart], block: Block, memory: Memory, runs: Ints, statistics: Floats) -> Floats:
+    """Take ``runs`` through the block, each as far as its stop or its refit. Returns rows for `Events.of`.
+
+    ``statistics[chart, side, row, step]`` is filled on the way.
+    """
+    last, peaks = memory.statistics.take(runs, axis=2), memory.peaks.take(runs, axis=2)
+    rules = np.empty((len(charts), 3))
+    for number, chart in enumerate(charts):
+        chart.statistic(block, last[number], peaks[number], statistics[number])
+        up, down = chart.limits
+        rules[number, UP] = up if chart.direction != "down" else math.inf
+        rules[number, DOWN] = down if chart.direction != "up" else math.inf
+        rules[number, 2] = QUESTIONS.index(chart.question)
+    events = np.empty((2 * statistics.size, 6))
+    return events[: _follow(statistics, rules, runs, memory, events)].copy()
+
+
+@kernel
+def _follow(statistics: Floats, rules: Floats, runs: Ints, memory: Memory, events: Floats) -> int:
+    """Steps from one chart's signal or rest to the next. A row of ``rules`` is two limits and a question."""
+    last, peaks, opened, clock = memory
+    charts, count = len(rules), 0
+    changes = np.empty((charts, 2), np.int64)
+    for row in range(len(runs)):
+        run = runs[row]
+        origin, t = clock[POSITION, run], 0
+        end = max(0, min(statistics.shape[3], clock[UNTIL, run] - origin))
+        while True:
+            now = end
+            for c in range(charts):
+                for side in range(2):
+                    if t == 0 or changes[c, side] < t:
+                        signalled = peaks[c, side, run] > 0
+                        at = _next_change(statistics[c, side, row], t, end, rules[c, side], signalled)
+                        while (
+                            signalled and charts > 1 and at < end and statistics[:, side, row, at].max() > 0
+                        ):
+                            at += 1
+                        changes[c, side] = at
+                    now = min(now, changes[c, side])
+            held = min(opened[SHIFT, UP, run], opened[SHIFT, DOWN, run]) != NEVER
+            clock[REFIT_DUE, run] = NEVER if held else clock[YEAR_ENDS, run]
+            stop = max(t, min(end, clock[REFIT_DUE, run] - origin))
+            for c in range(charts):
+                for side in range(2):
+                    if peaks[c, side, run] > 0:
+                        for u in range(t, min(now, stop)):
+                            peaks[c, side, run] = max(peaks[c, side, run], statistics[c, side, row, u])
+            if now >= stop:
+                break
+            t = now + 1
+            for side in range(2):
+                # Signals before rests, or an episode would close and open again at one observation.
+                for c in range(charts):
+                    value, question = statistics[c, side, row, now], int(rules[c, 2])
+                    if value > rules[c, side] or (value > 0 and peaks[c, side, run] > 0):
+                        peaks[c, side, run] = max(peaks[c, side, run], value)
+                        if opened[question, side, run] == NEVER:
+                            opened[question, side, run] = origin + now
+                            count = _note(events, count, (run, origin + now, c, side, OPENS), value)
+                for c in range(charts):
+                    if changes[c, side] == now and statistics[c, side, row, now] <= 0:
+                        count = _note(events, count, (run, origin + now, c, side, RESTS), peaks[c, side, run])
+                        peaks[c, side, run], others = 0, False
+                        for other in range(charts):
+                            others |= rules[other, 2] == rules[c, 2] and peaks[other, side, run] > 0
+                        if not others:
+                            opened[int(rules[c, 2]), side, run] = NEVER
+                            count = _note(events, count, (run, origin + now, c, side, CLOSES), 0.0)
+        clock[POSITION, run] = origin + stop
+        for c in range(charts if stop else 0):
+            for side in range(2):
+                last[c, side, run] = statistics[c, side, row, stop - 1]
+    return count
+
+
+@kernel
+def _next_change(values: Floats, t: int, end: int, limit: float, signalled: bool) -> int:
+    if signalled:
+        while t < end and values[t] > 0:
+            t += 1
+        return t
+    # Counting is vectorised and a search is not, and most blocks hold no signal.
+    rest, above = values[t:end], 0
+    for u in range(len(rest)):
+        above += rest[u] > limit
+    while above and values[t] <= limit:
+        t += 1
+    return t if above else end
+
+
+@kernel
+def _note(events: Floats, count: int, what: tuple[int, int, int, int, int], height: float) -> int:
+    for column in range(5):
+        events[count, column] = what[column]
+    events[count, 5] = height
+    return count + 1
