@@ -1,6 +1,10 @@
-"""Counts and lists in messages."""
+"""Counts, lists, amounts and spans of time in messages."""
 
+import math
 from collections.abc import Sequence
+
+# Observations a year. Unchanged prices are not scored, so a daily series may have far fewer than 252.
+_PERIODS = ((150, 370, "day"), (44, 54, "week"), (10.5, 12.5, "month"), (3.5, 4.5, "quarter"))
 
 
 def counted(count: int, noun: str) -> str:
@@ -10,3 +14,50 @@ def counted(count: int, noun: str) -> str:
 def listed(items: Sequence[str], most: int = 10) -> str:
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(items[:most]) + more
+
+
+def period(per_year: float) -> str:
+    """What one observation of the series is."""
+    return next((name for low, high, name in _PERIODS if low <= per_year <= high), "observation")
+
+
+def rounded(value: float) -> str:
+    """Two significant digits, but every digit of a whole number, and never an exponent."""
+    if value == 0 or not math.isfinite(value):
+        return f"{value:g}"
+    decimals = max(0, 1 - math.floor(math.log10(abs(value))))
+    return f"{value:,.{decimals}f}".removesuffix(".0")
+
+
+def percent(fraction: float) -> str:
+    return f"{fraction:,.{0 if abs(fraction) >= 0.0995 else 1}%}".replace(".0%", "%")
+
+
+def signed(fraction: float) -> str:
+    size = percent(abs(fraction))
+    return size if size == "0%" else ("+" if fraction > 0 else "-") + size
+
+
+def amount(value: float, unit: str) -> str:
+    """A return with its sign: in per cent, or in money, whose currency is the user's to know."""
+    if unit != "money":
+        # Rounding must not turn a deep loss into a total one.
+        return f"{max(value, -0.999):.1%}" if -1 < value < -0.99 else signed(value)
+    return f"{value:+,.{0 if abs(value) >= 99.5 else 2}f}" if value else "0"
+
+
+def move(value: float, unit: str) -> str:
+    """Such as "down 15%"."""
+    size = amount(value, unit).lstrip("+-")
+    return "flat" if size in ("0", "0%") else f"{'up' if value > 0 else 'down'} {size}"
+
+
+def duration(observations: float, per_year: float) -> str:
+    years = observations / per_year
+    if years >= 1.5:
+        return f"{rounded(years)} years"
+    if years >= 0.21 or (per_year < 13 and years > 1 / 24):
+        return counted(round(12 * years), "month")
+    if observations >= 15 and per_year > 52:
+        return counted(round(52 * years), "week")
+    return counted(max(1, round(observations)), period(per_year))

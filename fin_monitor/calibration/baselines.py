@@ -12,6 +12,9 @@ from fin_monitor.charts.cusum import CLIP
 from fin_monitor.data import Floats, Ints
 from fin_monitor.jit import kernel
 
+# Sums of whole numbers are vectorised, and sums of floats are not.
+_FIXED_POINT, _LARGEST_SCORE = 2.0**18, 1000.0
+
 
 class Quantile(NamedTuple):
     """A baseline's quantile at ``share``, which mostly falls within ``spread`` of ``guess``."""
@@ -27,18 +30,32 @@ class Quantile(NamedTuple):
         return cls(share, float(guess), float(high - low) / 2)
 
 
+class PromiseErrors(NamedTuple):
+    """The standard error of a promise, as it moves the centre and the mean of the scores."""
+
+    centre: float
+    score_mean: float
+
+
 class Refits(NamedTuple):
     """How levels are estimated from ``baseline`` observations, again after each ``year``.
 
     The centre is ``known.centre`` plus ``weight`` times the baseline's quantile. The scores' mean and spread
-    are those of ``known``, or estimated where that has NaN.
+    are those of ``known``, or estimated, after clipping, where that has NaN.
+
+    An episode that lasts too long is ended, and later baselines begin at its alarm, but hold ``shortest``
+    observations at least; 0 lets episodes last. Under a ``promise`` the first baseline holds only ``shortest``.
     """
 
     baseline: int
     year: int
     centre: Quantile = Quantile(0.5, 0.0, 0.1)
     weight: float = 1.0
-    known: Levels = Levels(0.0, math.nan, math.nan)
+    known: Levels = Levels(0.0, math.nan, math.nan, 0.0)
+    large_loss: Quantile | None = None
+    clip: float = CLIP
+    shortest: int = 0
+    promise: PromiseErrors | None = None
 
     def levels(self, path: Path, begins: Ints, ends: Ints, changes: Floats, *, scored: bool) -> Floats:
         """A column of Levels for each baseline. ``changes`` has a column for each, as in `runs.Runs`."""
@@ -46,14 +63,37 @@ class Refits(NamedTuple):
         if self.weight:
             levels[0] += self.weight * _quantiles(path.values, begins, ends, changes, *self.centre)
         if scored and np.isnan(self.known[1:3]).any():
-            estimated = _score_levels(path.values, path.innovations, begins, ends, changes)
+            sums = _score_sums(path.values, path.innovations, begins, ends, changes, self.clip)
+            estimated = score_levels(*(sums / (ends - begins)), promised=self.promise is not None)
             levels[1:3] = np.where(np.isnan(levels[1:3]), estimated, levels[1:3])
+        if self.large_loss is not None:
+            levels[3] = _quantiles(path.values, begins, ends, changes, *self.large_loss)
         return levels
 
     def yearly_levels(self, path: Path, *, scored: bool) -> Floats:
         """A column for each whole year after the first baseline."""
         ends = np.arange(self.baseline, len(path.values) - self.year + 1, self.year)
         return self.levels(path, ends - self.baseline, ends, unchanged(len(ends)), scored=scored)
+
+    def only_losses(self) -> "Refits":
+        return Refits(self.baseline, self.year, weight=0.0, large_loss=self.large_loss)
+
+    def without_losses(self) -> "Refits":
+        return self._replace(large_loss=None)
+
+
+def score_levels(clipped: Floats, squared: Floats, raw: Floats, inside: Floats, *, promised: bool) -> Floats:
+    """The mean and spread of clipped scores, from the means of them, their squares, the unclipped, and [unclipped].
+
+    A promise says what the mean should be. All that its baseline adds is how far clipping moves a skewed mean.
+    """
+    return np.array([clipped - promised * inside * raw, np.sqrt(squared - clipped**2)])
+
+
+def order_statistic(values: Floats, share: float) -> float:
+    """The quantile that `quantile` finds in a simulation."""
+    rank, ordered = round(2 * (len(values) - 1) * share) / 2, np.sort(values)
+    return float(ordered[math.floor(rank)] + ordered[math.ceil(rank)]) / 2
 
 
 def unchanged(runs: int) -> Floats:
@@ -76,23 +116,27 @@ def _quantiles(
 
 
 @kernel
-def _score_levels(
-    values: Floats, innovations: NDArray[np.float32], begins: Ints, ends: Ints, changes: Floats
+def _score_sums(
+    values: Floats, innovations: NDArray[np.float32], begins: Ints, ends: Ints, changes: Floats, clip: float
 ) -> Floats:
-    found = np.empty((2, len(ends)))
+    """For each baseline, the sums behind `score_levels`."""
+    sums, bound = np.empty((4, len(ends))), np.int32(clip * _FIXED_POINT)
+    scale, largest = np.float32(_FIXED_POINT), np.float32(_LARGEST_SCORE)
     for run in range(len(ends)):
-        scores, returns = innovations[begins[run] : ends[run]], values[begins[run] : ends[run]]
-        total = squares = 0.0
+        scores = innovations[begins[run] : ends[run]]
+        if changes[0, run] < ends[run]:
+            scores, returns = scores.copy(), values[begins[run] : ends[run]]
+            for t in range(max(0, int(changes[0, run]) - begins[run]), len(scores)):
+                scores[t] += changes[1, run] * scores[t] / returns[t] if returns[t] != 0 else 0.0
+        total = squares = raw = inside = 0
         for t in range(len(scores)):
-            score = np.float64(scores[t])
-            if begins[run] + t >= changes[0, run] and returns[t] != 0:
-                score += changes[1, run] * score / returns[t]
-            clipped = min(max(float(score), -CLIP), CLIP)
-            total += clipped
-            squares += clipped * clipped
-        mean = total / len(scores)
-        found[0, run], found[1, run] = mean, math.sqrt(squares / len(scores) - mean * mean)
-    return found
+            score = np.int32(min(max(scores[t], -largest), largest) * scale)
+            clipped = int(min(max(score, -bound), bound))
+            total, squares = total + clipped, squares + clipped * clipped
+            raw, inside = raw + int(score), inside + int(clipped == score)
+        sums[0, run], sums[1, run] = total / _FIXED_POINT, squares / _FIXED_POINT**2
+        sums[2, run], sums[3, run] = raw / _FIXED_POINT, inside
+    return sums
 
 
 @kernel

@@ -1,57 +1,87 @@
 """From a baseline to a design: fit the null, choose the charts on one path, state their figures from another."""
 
+import math
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
-from fin_monitor.calibration.baselines import Quantile, Refits
-from fin_monitor.calibration.choice import SEARCH_ALARMS, Problem, choose_charts, fixed_chart
-from fin_monitor.calibration.design import Design, Performance, Scoring, hash_baseline
-from fin_monitor.calibration.frequency import observations_per_year
-from fin_monitor.calibration.null import Null, fit_null, quartile_range
+from fin_monitor.calibration import choice
+from fin_monitor.calibration.baselines import PromiseErrors, Quantile, Refits, order_statistic, score_levels
+from fin_monitor.calibration.choice import SEARCH_ALARMS, Charts, Problem
+from fin_monitor.calibration.design import Design, Scoring, hash_baseline
+from fin_monitor.calibration.frequency import minimum_baseline, observations_per_year
+from fin_monitor.calibration.null import MIN_GARCH_BASELINE, Null, assumed_null, fit_null, quartile_range
 from fin_monitor.calibration.paths import Path
-from fin_monitor.calibration.performance import InControl
-from fin_monitor.calibration.settings import MAX_ARL, MIN_ARL, Settings
-from fin_monitor.charts.chart import Chart, Levels
+from fin_monitor.calibration.promise import Promise, make_promise
+from fin_monitor.calibration.promise_choice import shortfall_charts
+from fin_monitor.calibration.settings import MAX_ARL, MIN_ARL, PROMISE_CHANCE, PROMISE_YEARS, Settings
+from fin_monitor.calibration.stating import promise_steps, simulated, state_figures
+from fin_monitor.charts.chart import Levels
 from fin_monitor.charts.cusum import CLIP
+from fin_monitor.charts.losses import LOSS_SHARE
+from fin_monitor.compounding import mean_for
 from fin_monitor.data import Floats, Observations
 from fin_monitor.exceptions import InputError
 from fin_monitor.version import __version__
+from fin_monitor.words import period
 
-STATED_SHIFTS = (0.1, 0.25, 0.5, 1.0, 2.0)
-
-# A path with this many false alarms gives the stated rate a standard error of about 2%.
-_FRESH_ALARMS = 1800
-_MAX_STEPS = 24_000_000
-# With a zero centre, p0 comes from the estimated skew. The share of returns above their mean has this
+_MOST_SEARCH_STEPS = 2_500_000
+# A centre that is set by the mean rests on the estimated skew. The share of returns above their mean has this
 # fraction of the error of the share above a fixed point: √(1 − 2/π) for normal data.
 _SKEW_ERROR = 0.6
+# Clipping moves the mean of skewed scores, and a shorter baseline cannot say by how much.
+_SHORTEST_CLIPPED, _NO_CLIP = 500, 25.0
 
 
-def calibrate(baseline: Observations, settings: Settings) -> Design:
-    """The design for the observations that follow ``baseline``. The same input gives the same design."""
+def calibrate(baseline: Observations, settings: Settings, promise: Promise | None = None) -> Design:
+    """The design for the observations that follow ``baseline``. The same input gives the same design.
+
+    ``promise`` is that of the design before, if it still holds.
+    """
     values, per_year = baseline.values, observations_per_year(baseline.dates)
-    centre, share_above = median_and_share_above(values)
-    sigma = float(values.std(ddof=1))
-    null = fit_null(values / sigma, settings.model, settings.distribution)
-    problem = _pose(settings, null, share_above, per_year)
-    if settings.k is not None:
-        charts: tuple[Chart, ...] = (fixed_chart(problem, settings.k),)
-    else:
-        charts = choose_charts(problem, _path(null, problem, SEARCH_ALARMS * problem.spacing, settings.seed))
+    median, share_above = median_and_share_above(values)
+    sigma, mean, data_hash = float(values.std(ddof=1)), float(values.mean()), hash_baseline(baseline)
+    promise = make_promise(baseline, settings, per_year, promise) if settings.has_promise else None
+    null = _null(baseline, sigma, settings, per_year)
+    problem = _pose(baseline, settings, null, share_above, per_year)
 
     scoring = Scoring(null.noise.volatility, null.mean, null.first_variance)
     scores, variances = scoring.scores(null.scaled, scoring.variance, drift=settings.centre == "median")
-    scores = np.clip(scores, -CLIP, CLIP)
-    if settings.centre == "median":
-        levels = Levels(centre, float(scores.mean()), float(scores.std()))
-    else:
-        levels = Levels(0.0, problem.refits.known.score_mean, float(scores.std()))
+    if promise is not None:
+        problem = _under_promise(problem, promise, baseline)
+    clipped = np.clip(scores, -problem.refits.clip, problem.refits.clip)
+    inside = np.mean(clipped == scores)
+    means = np.array([clipped.mean(), np.mean(clipped**2), scores.mean(), inside])
+    score_mean, score_sd = score_levels(*means, promised=promise is not None).tolist()
+    # Returns that tie with the quantile are no large losses, or rounding would make far more than 5% of them so.
+    levels = Levels(
+        median, score_mean, score_sd, math.nextafter(order_statistic(values, LOSS_SHARE), -math.inf)
+    )
 
-    # The search reuses one seed, which keeps the window steady from refit to refit. The stated figures do
-    # not: their simulation errors then average out over a watchlist instead of adding up.
-    data_hash = hash_baseline(baseline)
-    figures = _state_figures(null, problem, charts, per_year, seed=int(data_hash, 16) + settings.seed + 1)
+    own_seed = int(data_hash, 16) + settings.seed
+    if promise is None:
+        charts = _shift_charts(null, problem, own_seed)
+        if settings.centre == "zero":
+            levels = levels._replace(centre=0.0, score_mean=problem.refits.known.score_mean)
+    else:
+        promised, floor = (
+            mean_for(a_year, sigma, per_year, baseline.unit) for a_year in (promise.promised, promise.floor)
+        )
+        gain, error = float(inside * np.mean(variances**-0.5)), promise.error / sigma
+        problem = replace(
+            problem,
+            refits=problem.refits._replace(promise=PromiseErrors(error * problem.sigma, error * gain)),
+        )
+        charts = _shortfall_charts(null, problem, (promised - floor) / sigma, gain / score_sd, own_seed)
+        # Signs see the median, which skew puts this far from the mean.
+        levels, scoring = (
+            levels._replace(centre=promised + median - mean),
+            replace(scoring, mean=promised / sigma),
+        )
+    if problem.refits.large_loss is not None:
+        charts += _loss_chart(null, problem, own_seed)
+
     return Design(
         settings=settings,
         version=__version__,
@@ -60,13 +90,16 @@ def calibrate(baseline: Observations, settings: Settings) -> Design:
         baseline_end=baseline.day(-1),
         baseline_size=len(baseline),
         per_year=per_year,
-        mean=float(values.mean()),
+        mean=mean,
         sigma=sigma,
         levels=levels,
         charts=charts,
         scoring=replace(scoring, variance=float(variances[-1])),
         null=null.fit,
-        performance=figures,
+        # A seed of the series' own, so that simulation errors average out over a watchlist instead of adding up.
+        performance=state_figures(null, problem, charts, per_year, own_seed + 1),
+        unit=baseline.unit,
+        promise=promise,
     )
 
 
@@ -82,60 +115,100 @@ def median_and_share_above(values: Floats) -> tuple[float, float]:
     return median, 0.5 if 0.5 - share <= max(0.002, 1 / len(values)) else round(share, 3)
 
 
-def _pose(settings: Settings, null: Null, share_above: float, per_year: float) -> Problem:
-    spacing = settings.arl0
-    if settings.false_alarms_per_year is not None:
-        spacing = per_year / settings.false_alarms_per_year
-        if not MIN_ARL <= spacing <= MAX_ARL:
-            raise InputError(
-                f"This series' share of --false-alarms-per-year is {settings.false_alarms_per_year:.3g}, but "
-                f"only {per_year / MAX_ARL:.2g} to {per_year / MIN_ARL:.2g} a series can be designed for. "
-                "Change the budget or the number of series."
-            )
-    size = len(null.scaled)
-    pilot = null.pilot(settings.seed)
-    zero = settings.centre == "zero"
+def _null(baseline: Observations, sigma: float, settings: Settings, per_year: float) -> Null:
+    young = len(baseline) < max(MIN_GARCH_BASELINE, minimum_baseline(baseline.dates))
+    if settings.has_promise and young and settings.model != "bootstrap":
+        return assumed_null(
+            baseline.values / sigma, daily=period(per_year) == "day" and settings.model != "independent"
+        )
+    return fit_null(baseline.values / sigma, settings.model, settings.distribution)
+
+
+def _pose(
+    baseline: Observations, settings: Settings, null: Null, share_above: float, per_year: float
+) -> Problem:
+    size, year, shortest = len(baseline), max(1, round(per_year)), minimum_baseline(baseline.dates)
+    pilot, zero = null.pilot(settings.seed), settings.centre == "zero"
     p0 = round(float(np.mean(null.noise.table > 0)), 3) if zero else share_above
-    refits = Refits(size, max(1, round(per_year)), Quantile.of(pilot, 1 - p0, size))
+    refits = Refits(size, year, Quantile.of(pilot, 1 - p0, size))
     if zero:
         clipped_mean = float(np.clip(null.noise.table, -CLIP, CLIP).mean(dtype=np.float64))
         weight = 0.0 if null.fit.distribution in ("normal", "t") else _SKEW_ERROR
         refits = refits._replace(weight=weight, known=refits.known._replace(score_mean=clipped_mean))
-    return Problem(settings, p0, refits, spacing, null.sigma_on(pilot))
-
-
-def _path(null: Null, problem: Problem, steps: float, seed: int) -> Path:
-    least = 100 * (problem.refits.baseline + problem.refits.year)
-    return null.simulate(int(min(max(steps, least), _MAX_STEPS)), seed)
-
-
-def _state_figures(
-    null: Null, problem: Problem, charts: tuple[Chart, ...], per_year: float, seed: int
-) -> Performance:
-    # The spacing is not known beforehand (a coarse ladder may overshoot the target by far, and a fixed k
-    # has none), so a path that holds too few alarms is replaced by a longer one.
-    spacing = problem.spacing + 2 * max(chart.lookback for chart in charts)
-    while True:
-        path = _path(null, problem, _FRESH_ALARMS * spacing, seed)
-        runs, steps = InControl(charts, problem.refits, path, spacing), len(path.values)
-        rate = runs.rate()
-        if rate.value * steps >= 0.75 * _FRESH_ALARMS or steps >= _MAX_STEPS:
-            break
-        spacing, seed = 1 / max(rate.value, 1 / steps), seed + 1
-    if rate.value * steps < 20:
-        raise InputError(
-            f"These limits gave {rate.value * steps:.0f} false alarms in {steps:,} simulated observations, "
-            "too few to state a rate: use a smaller --k, or ask for more false alarms."
-        )
-    arl = runs.first_alarm()
-    spans = sorted({max(1, round(share * problem.refits.year)) for share in (0, 1 / 16, 1 / 4, 1 / 2, 1, 2)})
-    shifts = sorted({*STATED_SHIFTS, *problem.settings.shifts})
-    return Performance(
-        false_alarms_per_year=rate.value * per_year,
-        false_alarms_se=rate.se * per_year,
-        arl0=arl.value,
-        arl0_se=arl.se,
-        early_alarms=tuple((span, runs.alarms_within(span)) for span in spans),
-        delays=runs.delays({shift: shift * problem.sigma for shift in shifts}),
-        steps=steps,
+    else:
+        refits = refits._replace(shortest=min(size, max(shortest, 2 * (settings.window or 0))))
+    if settings.losses and size >= shortest:
+        refits = refits._replace(large_loss=Quantile.of(pilot, LOSS_SHARE, size))
+    spacing, measure = _target(settings, per_year, year)
+    return Problem(
+        settings, p0, refits, spacing, null.sigma_on(pilot), measure, choice.LONGEST_WINDOW_SHARE * spacing
     )
+
+
+def _target(
+    settings: Settings, per_year: float, year: int
+) -> tuple[float, Literal["first", "rate", "chance"]]:
+    if settings.false_alarms_per_year is None:
+        if settings.arl0 is None:
+            return -PROMISE_YEARS * year / math.log1p(-PROMISE_CHANCE), "chance"
+        return settings.arl0, "first"
+    if per_year / settings.false_alarms_per_year > MAX_ARL:
+        raise InputError(
+            f"This series' share of --false-alarms-per-year is {settings.false_alarms_per_year:.3g}, but the least "
+            f"that can be designed for is {per_year / MAX_ARL:.2g}. Change the budget or the number of series."
+        )
+    return max(per_year / settings.false_alarms_per_year, MIN_ARL), "rate"
+
+
+def _under_promise(problem: Problem, promise: Promise, baseline: Observations) -> Problem:
+    """For its first three years each design simulates the promise from its start, when less was known."""
+    refits, size = problem.refits, len(baseline)
+    young = size - baseline.count_through(promise.after) < PROMISE_YEARS * refits.year
+    first = min(promise.size, size) if young else size
+    refits = refits._replace(
+        baseline=max(size, min(problem.settings.baseline, first + 2 * PROMISE_YEARS * refits.year)),
+        shortest=first,
+        clip=CLIP if first >= _SHORTEST_CLIPPED else _NO_CLIP,
+        weight=_SKEW_ERROR,
+        known=refits.known._replace(centre=(1 - _SKEW_ERROR) * refits.centre.guess),
+    )
+    return replace(problem, refits=refits)
+
+
+def _share(problem: Problem) -> Problem:
+    """Losses and the mean have half of the false alarms each."""
+    if problem.refits.large_loss is None:
+        return problem
+    return replace(problem, spacing=2 * problem.spacing, longest_window=2 * problem.longest_window)
+
+
+def _search_path(null: Null, problem: Problem, own_seed: int) -> tuple[Path, float]:
+    """A path, and the false alarms in it.
+
+    One seed for all keeps the window steady from refit to refit. Where the path is too short to be precise, that
+    would give every series of a watchlist the same error.
+    """
+    alarms = min(SEARCH_ALARMS, _MOST_SEARCH_STEPS / problem.spacing)
+    seed = problem.settings.seed if alarms == SEARCH_ALARMS else own_seed
+    return simulated(null, problem, alarms * problem.spacing, seed), alarms
+
+
+def _shift_charts(null: Null, problem: Problem, own_seed: int) -> Charts:
+    if problem.settings.k is not None:
+        return (choice.fixed_chart(problem, problem.settings.k),)
+    own = replace(_share(problem), refits=problem.refits.without_losses())
+    return choice.shift_charts(own, *_search_path(null, own, own_seed))
+
+
+def _shortfall_charts(null: Null, problem: Problem, shift: float, gain: float, own_seed: int) -> Charts:
+    own = replace(_share(problem), refits=problem.refits.without_losses())
+    if own.measure == "chance":
+        path, alarms = simulated(null, own, promise_steps(own.refits.year), own_seed), 0.0
+    else:
+        path, alarms = _search_path(null, own, own_seed)
+    return shortfall_charts(own, path, alarms, max(round(shift, 4), 1e-4), gain, len(null.scaled))
+
+
+def _loss_chart(null: Null, problem: Problem, own_seed: int) -> Charts:
+    own = replace(_share(problem), refits=problem.refits._replace(baseline=len(null.scaled)))
+    return choice.loss_chart(own, *_search_path(null, own, own_seed))

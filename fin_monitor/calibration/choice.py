@@ -1,7 +1,9 @@
 """The choice of charts and limits that meet a false-alarm target together."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -9,22 +11,31 @@ from fin_monitor.calibration.baselines import Refits
 from fin_monitor.calibration.paths import Path
 from fin_monitor.calibration.performance import InControl, first_alarm
 from fin_monitor.calibration.settings import Settings
+from fin_monitor.calibration.window_kernels import Change, Years
 from fin_monitor.calibration.window_search import WindowSearch
 from fin_monitor.charts.binary import CountChart
 from fin_monitor.charts.chart import Chart, chart_class
 from fin_monitor.charts.limits import count_sd
+from fin_monitor.charts.losses import LOSS_SHARE, VOLATILITY_FACTOR, LossChart
 from fin_monitor.charts.rungs import Limits
+from fin_monitor.data import Floats
 from fin_monitor.exceptions import InputError
 
 SEARCH_ALARMS = 1600
-"""The length of a search's path, in false alarms."""
+"""The length of a search's path, in false alarms, unless they are too rare for that."""
+
+LONGEST_WINDOW_SHARE = 0.22
+"""Of the target spacing. With a longer window, pure noise spends over a quarter of its time in an episode."""
+
+Charts = tuple[Chart, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """One design task. ``spacing`` is the target in observations: to the first alarm, or between alarms.
+    """One question's design task. ``sigma`` is the baseline's standard deviation in the units of the paths.
 
-    ``sigma`` is the baseline's standard deviation in the units of the simulated paths.
+    ``spacing`` is the target in observations: the mean run to the "first" false alarm, the distance between
+    them for a "rate", or the mean of the exponential wait that has the wanted "chance" of one in three years.
     """
 
     settings: Settings
@@ -32,56 +43,94 @@ class Problem:
     refits: Refits
     spacing: float
     sigma: float
+    measure: Literal["first", "rate", "chance"] = "first"
+    longest_window: float = math.inf
+
+    def goal(self, alarms: float) -> float:
+        """One standard error high, since the best of many candidates tends to be a lucky one."""
+        return self.spacing * (1 + 1 / math.sqrt(max(alarms, SEARCH_ALARMS)))
+
+    def search(self, path: Path, levels: Floats, p0: float) -> WindowSearch:
+        years = Years(path.values, levels, self.refits.baseline, self.refits.year)
+        direction = self.settings.direction if p0 == self.p0 else "down"
+        return WindowSearch(years, p0, direction, by_rate=self.measure == "rate", longest=self.longest_window)
 
 
-def choose_charts(problem: Problem, path: Path, alarms: int = SEARCH_ALARMS) -> tuple[Chart, ...]:
+def shift_charts(problem: Problem, path: Path, alarms: float = SEARCH_ALARMS) -> Charts:
     """Give each chart the same false-alarm spacing, scaled until together they just meet the target."""
-    # The search aims one standard error high, since the best of many candidates tends to be a lucky one.
-    error = 1 / math.sqrt(alarms)
-    settings, goal = problem.settings, problem.spacing * (1 + error)
-    by_rate = settings.false_alarms_per_year is not None
+    settings, goal = problem.settings, problem.goal(alarms)
     refits = problem.refits if settings.confidence is None else _unlucky_refits(problem, path)
-    search = WindowSearch(path, refits, problem.p0, settings.direction, by_rate=by_rate)
+    search = problem.search(path, refits.yearly_levels(path, scored=False)[0], problem.p0)
 
     def companions(scale: float) -> list[Chart]:
         kinds = map(chart_class, settings.with_charts)
         return [chart for kind in kinds for chart in kind.rung(scale, settings.direction)]
 
     scale = goal * (len(settings.shifts) + len(companions(goal))) ** 0.8
-    sizes = {shift: shift * problem.sigma for shift in settings.shifts}
-    windows = {shift: _given_window(problem) or search.candidates(sizes[shift], scale) for shift in sizes}
+    changes = {shift: Change(shift * problem.sigma) for shift in settings.shifts}
+    windows = {shift: _given_window(problem) or search.candidates(changes[shift], scale) for shift in changes}
 
-    def plan(scale: float) -> tuple[Chart, ...]:
-        counts = {}
-        for shift, candidates in windows.items():
-            rung = search.best(candidates, sizes[shift], scale)
-            if rung is None:
-                raise InputError(
-                    f"No window up to {max(candidates)} keeps false alarms that rare; the most is one in "
-                    f"{search.widest_spacing(candidates):,.0f} observations. Ask for more false alarms, "
-                    "or allow a longer --window or --baseline."
-                )
-            counts[rung.window] = CountChart.on(rung, shift)
+    def plan(scale: float) -> Charts:
+        rungs = {shift: _best(search, windows[shift], changes[shift], scale) for shift in changes}
+        counts = {rung.window: CountChart.on(rung, shift) for shift, rung in rungs.items()}
         return (*counts.values(), *companions(scale))
 
-    def spacing_of(charts: tuple[Chart, ...]) -> float:
-        if by_rate:
-            return 1 / max(InControl(charts, refits, path, goal).rate().value, 1 / len(path.values))
-        return first_alarm(charts, refits, path, goal).value
+    if scale == goal and _search_is_enough(problem, alarms):
+        return plan(scale)
+    return tune(plan, scale, problem, refits, path, alarms)
 
-    charts = plan(scale)
-    if scale == goal and not by_rate:
-        return charts
 
-    spacings: dict[tuple[Chart, ...], float] = {}
+def loss_chart(problem: Problem, path: Path, alarms: float) -> Charts:
+    refits, goal, change = problem.refits.only_losses(), problem.goal(alarms), Change(0.0, VOLATILITY_FACTOR)
+    search = problem.search(path, refits.yearly_levels(path, scored=False)[3], 1 - LOSS_SHARE)
+    windows = search.candidates(change, goal)
+
+    def plan(scale: float) -> Charts:
+        return (LossChart.on(_best(search, windows, change, scale)),)
+
+    return (
+        plan(goal) if _search_is_enough(problem, alarms) else tune(plan, goal, problem, refits, path, alarms)
+    )
+
+
+def _search_is_enough(problem: Problem, alarms: float) -> bool:
+    """It knows the run to a first alarm. A rate also turns on the length of episodes, unless they are rare."""
+    return problem.measure != "rate" or alarms < SEARCH_ALARMS
+
+
+def _best(search: WindowSearch, windows: list[int], change: Change, spacing: float) -> Limits:
+    if (rung := search.best(windows, change, spacing)) is None:
+        raise InputError(
+            f"No window up to {max(windows)} keeps false alarms that rare; the most is one in "
+            f"{search.widest_spacing(windows):,.0f} observations. Ask for more false alarms, "
+            "or allow a longer --window or --baseline."
+        )
+    return rung
+
+
+def tune(
+    plan: Callable[[float], Charts], scale: float, problem: Problem, refits: Refits, path: Path, alarms: float
+) -> Charts:
+    """Move ``scale`` until the charts that ``plan`` makes of it just meet the target on the path."""
+    goal, error = problem.goal(alarms), 1 / math.sqrt(alarms)
+    # On a path with few alarms, to insist on the safe side would waste much of a watchlist's budget.
+    low, high = (
+        (goal, goal * (1 + 2 * error))
+        if alarms >= SEARCH_ALARMS
+        else (goal / (1 + error), goal * (1 + error))
+    )
+    spacings: dict[Charts, float] = {}
     for attempt in range(40):
-        if charts not in spacings:
-            spacings[charts] = spacing_of(charts)
-        enough = [found for found in spacings if spacings[found] >= goal]
-        if enough and (attempt >= 4 or goal <= spacings[charts] <= (1 + 2 * error) * goal):
+        if (charts := plan(scale)) not in spacings:
+            if problem.measure == "rate" or alarms < SEARCH_ALARMS / 8:
+                rate = InControl(charts, refits, path, goal).rate().value
+                spacings[charts] = 1 / max(rate, 1 / len(path.values))
+            else:
+                spacings[charts] = first_alarm(charts, refits, path, goal).value
+        enough = [found for found in spacings if spacings[found] >= low]
+        if enough and (attempt >= 4 or low <= spacings[charts] <= high):
             return min(enough, key=spacings.__getitem__)
-        scale *= min((1 + 0.8 * error) * goal / spacings[charts], 4)
-        charts = plan(scale)
+        scale *= min((low + 0.4 * (high - low)) / spacings[charts], 4)
     raise InputError(
         "These charts cannot meet the false-alarm target together: use fewer, or a lower target."
     )

@@ -4,18 +4,21 @@ Designs are stored as JSON under these field names. A field may be added, with a
 """
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fin_monitor.calibration.frequency import period
-from fin_monitor.calibration.settings import Settings
+from fin_monitor.calibration.promise import Promise
+from fin_monitor.calibration.settings import DEFAULT_ARL0, MIN_ARL, Settings
 from fin_monitor.charts.binary import CountChart
-from fin_monitor.charts.chart import Chart, Levels
+from fin_monitor.charts.chart import Chart, Levels, Question
+from fin_monitor.charts.losses import LossChart
 from fin_monitor.charts.volatility import Volatility, filter_variances
-from fin_monitor.data import Floats, Ints, Observations
+from fin_monitor.data import Floats, Ints, Observations, Unit
+from fin_monitor.words import duration, period, rounded
 
 _SLOW = 20  # Observations a year.
 
@@ -57,7 +60,11 @@ class NullFit:
 
 def describe_model(model: str, distribution: str | None) -> str:
     if distribution is None:
-        return {"independent": "independent signs", "bootstrap": "block bootstrap"}[model]
+        return {
+            "assumed": "a typical model",
+            "independent": "independent signs",
+            "bootstrap": "block bootstrap",
+        }[model]
     shapes = {"skewt": "skewed t", "t": "Student's t", "normal": "normal", "residuals": "its own residuals"}
     return f"{model.upper()} with {shapes[distribution]}"
 
@@ -80,7 +87,10 @@ class Scoring:
 
 @dataclass(frozen=True)
 class Delay:
-    """Observations from a shift of this many σ to its alarm, over both watched directions."""
+    """Observations from a shift of this many σ to its alarm, over both watched directions.
+
+    A shift that comes while its direction is in an episode counts as missed until there is a new alarm.
+    """
 
     shift: float
     mean: float
@@ -94,21 +104,50 @@ class Delay:
         return cls(shift, *map(float, (*figures, np.mean(lengths > horizon))))
 
 
+EarlyAlarms = tuple[tuple[int, float], ...]
+"""Numbers of observations, each with the mean false alarms over that many from the start of monitoring, when
+no episode is open and a count may already be outside its limits."""
+
+
+@dataclass(frozen=True)
+class LossFigures:
+    """The loss chart's part of the false alarms, and its delay when volatility doubles."""
+
+    false_alarms_per_year: float
+    early_alarms: EarlyAlarms
+    delay: Delay
+
+
 @dataclass(frozen=True)
 class Performance:
-    """Figures from fresh simulation of the whole procedure.
+    """Figures from fresh simulation of the whole procedure, all charts together.
 
-    ``early_alarms`` pairs numbers of observations with the mean false alarms over that many from the start
-    of monitoring, when no episode is open and the count may already be outside its limits.
+    ``rarities`` has for each chart ascending heights of its statistic, with the years between the times that
+    chance takes it so far. ``chance_in_three_years`` is that of a false alarm, and is stated under a promise.
     """
 
     false_alarms_per_year: float
     false_alarms_se: float
     arl0: float
     arl0_se: float
-    early_alarms: tuple[tuple[int, float], ...]
+    early_alarms: EarlyAlarms
     delays: tuple[Delay, ...]
     steps: int
+    time_in_episode: float | None = None
+    rarities: tuple[tuple[tuple[float, float], ...], ...] = ()
+    losses: LossFigures | None = None
+    chance_in_three_years: float | None = None
+
+
+class Strength(NamedTuple):
+    """Chance takes a chart so far once in ``years``; more seldom still, if the simulation is ``exceeded``."""
+
+    years: float
+    exceeded: bool
+
+    def __str__(self) -> str:
+        span = rounded(self.years) + " years" if self.years >= 1.5 else duration(12 * self.years, 12)
+        return f"{'rarer than ' if self.exceeded else ''}once in {span}"
 
 
 @dataclass(frozen=True)
@@ -129,6 +168,23 @@ class Design:
     scoring: Scoring
     null: NullFit
     performance: Performance
+    unit: Unit = "log"
+    promise: Promise | None = None
+
+    @property
+    def questions(self) -> tuple[Question, ...]:
+        return tuple(dict.fromkeys(chart.question for chart in self.charts))
+
+    @property
+    def loss_chart(self) -> LossChart | None:
+        return next((chart for chart in self.charts if isinstance(chart, LossChart)), None)
+
+    @property
+    def normal_mean(self) -> float:
+        """The mean return that an alarm is a departure from."""
+        if self.promise is not None:
+            return self.scoring.mean * self.sigma
+        return self.mean if self.settings.centre == "median" else 0.0
 
     @property
     def year(self) -> int:
@@ -150,17 +206,32 @@ class Design:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The null model's, and one if the default target, which counts observations, meets a slow series."""
+        """The null model's, and what the settings ask for that this series cannot give."""
+        settings, found = self.settings, list(self.model_warnings)
         years = 1 / self.performance.false_alarms_per_year
-        settings, default = self.settings, Settings()
-        untouched = (settings.arl0, settings.false_alarms_per_year, settings.k) == (default.arl0, None, None)
-        if not (untouched and self.per_year < _SLOW):
-            return self.null.warnings
-        return (
-            *self.null.warnings,
-            f"With {self.per_year:.0f} observations a year, the default target allows one false alarm in "
-            f"{years:.0f} years, so true ones come late. Lower --arl0, or give --false-alarms-per-year.",
-        )
+        untouched = (settings.arl0, settings.false_alarms_per_year, settings.k) == (DEFAULT_ARL0, None, None)
+        if untouched and self.per_year < _SLOW and self.promise is None:
+            found.append(
+                f"With {self.per_year:.0f} observations a year, the default target allows one false alarm in "
+                f"about {rounded(float(f'{years:.1g}'))} years, so true ones come late. "
+                "Lower --arl0, or give --false-alarms-per-year."
+            )
+        if (settings.false_alarms_per_year or 0) > self.per_year / MIN_ARL:
+            found.append(
+                f"Its share of the budget, {rounded(settings.false_alarms_per_year or 0)} false alarms a year, is "
+                f"more than a chart can use. It is held to one in {MIN_ARL} {self.period}s."
+            )
+        if settings.losses and self.loss_chart is None:
+            found.append(
+                "Losses are not watched yet: a later refit adds them, once the baseline is long enough."
+            )
+        return tuple(found)
+
+    @property
+    def model_warnings(self) -> tuple[str, ...]:
+        """The rate of a promise's charts does not rest on the volatility model, so a fallback is no concern."""
+        null = self.null if self.promise is None or self.loss_chart else replace(self.null, fallbacks=())
+        return null.warnings
 
     def annual(self, shift: float) -> float:
         """A shift in σ an observation as a return a year."""
@@ -169,18 +240,46 @@ class Design:
     def delay_at(self, shift: float) -> Delay:
         return next(delay for delay in self.performance.delays if delay.shift == shift)
 
-    def expected_false_alarms(self, observations: int) -> float:
-        return self.performance.false_alarms_per_year * observations / self.per_year
+    def expected_false_alarms(self, observations: int, question: Question | None = None) -> float:
+        """At the steady rate; of one question, or of all."""
+        return self._part(
+            question, lambda figures: figures.false_alarms_per_year * observations / self.per_year
+        )
 
-    def start_excess(self, observations: int) -> float:
+    def start_excess(self, observations: int, question: Question | None = None) -> float:
         """How many more false alarms than the steady rate gives fall in the first observations monitored."""
-        spans, alarms = zip((0, 0.0), *self.performance.early_alarms, strict=True)
-        excess = [mean - self.expected_false_alarms(span) for span, mean in zip(spans, alarms, strict=True)]
-        return float(np.interp(observations, spans, excess))
+
+        def excess(figures: Performance | LossFigures) -> float:
+            spans, alarms = np.array([(0, 0.0), *figures.early_alarms]).T
+            steady = figures.false_alarms_per_year * spans / self.per_year
+            return float(np.interp(observations, spans, alarms - steady))
+
+        return self._part(question, excess)
+
+    def _part(self, question: Question | None, figure: Callable[[Performance | LossFigures], float]) -> float:
+        if question is None:
+            return figure(self.performance)
+        losses = figure(self.performance.losses) if self.performance.losses else 0.0
+        return (
+            losses
+            if question == "losses"
+            else (figure(self.performance) - losses) * (question in self.questions)
+        )
+
+    def strength(self, chart: int, height: float) -> Strength:
+        """How seldom chance takes chart number ``chart`` to this height."""
+        if (
+            not self.performance.rarities
+        ):  # Designs of the first release know only how seldom any alarm comes.
+            return Strength(1 / self.performance.false_alarms_per_year, exceeded=True)
+        heights, years = np.array(self.performance.rarities[chart]).T
+        return Strength(
+            float(np.exp(np.interp(height, heights, np.log(years)))), bool(height > heights[-1] + 1e-3)
+        )
 
     def summary(self) -> dict[str, Any]:
         """The main figures, flat, for JSON and CSV. Window and limits are the first binary chart's."""
-        first, figures = self.counts[0], self.performance
+        first, losses, figures = self.counts[0], self.loss_chart, self.performance
         return {
             "baseline_start": self.baseline_start,
             "baseline_end": self.baseline_end,
@@ -210,6 +309,14 @@ class Design:
             "seed": self.settings.seed,
             "data_hash": self.data_hash,
             "version": self.version,
+            "questions": ", ".join(self.questions),
+            "seen_within_year": self.delay_at(first.shift).within_year,
+            "time_in_episode": figures.time_in_episode,
+            "chance_in_three_years": figures.chance_in_three_years,
+            "promised": self.promise and self.promise.promised,
+            "loss_window": losses and losses.window,
+            "loss_limit": losses and losses.upper,
+            "large_loss": self.levels.large_loss,
         }
 
 

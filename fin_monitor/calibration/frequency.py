@@ -1,25 +1,21 @@
 """How often a series is observed, read from its dates."""
 
+import math
+
 import numpy as np
 
 from fin_monitor.calibration.settings import MIN_BASELINE
 from fin_monitor.data import Dates, Ints
 
 # The longest usual spacing in days, and the shortest baseline: a year of days, two of weeks, three of months.
-_MINIMUM_BASELINES = ((4, 250), (10, 104), (45, 36))
-# Observations a year. Unchanged prices are not scored, so a daily series may have far fewer than 252.
-_PERIODS = ((150, 370, "day"), (44, 54, "week"), (10.5, 12.5, "month"), (3.5, 4.5, "quarter"))
+# A promise takes less, since its baseline has to give only the volatility and not the mean.
+_MINIMUM_BASELINES = ((4, 250, 60), (10, 104, 26), (45, 36, 12), (math.inf, 20, 12))
 
 
-def period(per_year: float) -> str:
-    """What one observation of the series is."""
-    return next((name for low, high, name in _PERIODS if low <= per_year <= high), "observation")
-
-
-def minimum_baseline(dates: Dates) -> int:
+def minimum_baseline(dates: Dates, *, promised: bool = False) -> int:
     """The fewest observations a design may rest on. Only the first dates count, so it never changes."""
     spacing = np.median(_spacings(dates[:MIN_BASELINE])) if len(dates) > 1 else 1
-    return next((size for longest, size in _MINIMUM_BASELINES if spacing <= longest), MIN_BASELINE)
+    return next(sizes[promised] for longest, *sizes in _MINIMUM_BASELINES if spacing <= longest)
 
 
 def observations_per_year(dates: Dates) -> float:

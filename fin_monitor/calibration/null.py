@@ -17,8 +17,10 @@ from fin_monitor.charts.volatility import Volatility
 from fin_monitor.data import Floats
 
 MIN_GARCH_BASELINE = 100
-# arch keeps persistence at or below 1, so a fit that wanted more ends on that bound.
-MAX_PERSISTENCE = 0.9999
+# A fit that wants more is held here: volatility that clusters as much as a stationary model allows.
+MAX_PERSISTENCE = 0.999
+# What daily returns typically give, for a fund too young for a fit of its own.
+_TYPICAL = {"omega": 0.02, "alpha": 0.06, "beta": 0.92, "nu": 7.0}
 # Two tests at this many standard errors warn about one sound baseline in 500.
 _PLAINLY = 3.3
 _AR_ORDER = 3
@@ -48,6 +50,8 @@ class Null:
 
     def sigma_on(self, path: Floats) -> float:
         """The baseline's σ on a path, by the quartiles: near unit persistence the long-run scale says little."""
+        if self.fit.model == "assumed":
+            return 1.0
         return quartile_range(path) / quartile_range(self.scaled)
 
 
@@ -74,6 +78,16 @@ def fit_null(scaled: Floats, model: Model, distribution: Distribution) -> Null:
     name = "bootstrap" if model == "bootstrap" else "independent"
     fit = NullFit(name, None, {}, None, tuple(fallbacks), *sign_dependence(scaled))
     return Null(fit, Noise(empirical_table(scaled)), float(scaled.mean()), 1.0, scaled)
+
+
+def assumed_null(scaled: Floats, *, daily: bool) -> Null:
+    """For a baseline too short to show its own tails, or how its volatility clusters."""
+    parameters = _TYPICAL if daily else {"nu": _TYPICAL["nu"]}
+    volatility = (
+        Volatility(_TYPICAL["omega"], _TYPICAL["alpha"], 0.0, _TYPICAL["beta"]) if daily else Volatility()
+    )
+    fit = NullFit("assumed", None, dict(parameters), None, (), *sign_dependence(scaled))
+    return Null(fit, Noise(skewed_t_table(parameters["nu"]), volatility), float(scaled.mean()), 1.0, scaled)
 
 
 def quartile_range(values: Floats) -> float:
@@ -114,21 +128,43 @@ def _fit_garch(scaled: Floats, model: str, distribution: str, fallbacks: tuple[s
         parameters["beta"],
         model == "egarch",
     )
-    if volatility.persistence >= MAX_PERSISTENCE:
-        raise _UnusableFitError("is not stationary")
     if volatility.exponential and volatility.alpha < 0:
         raise _UnusableFitError("is unstable (large moves would lower the variance)")
     residuals = np.asarray(result.std_resid)
     # The optimiser can report success far from any optimum; its residuals then give it away.
     if not (0.25 < residuals.var() < 4 and abs(residuals.mean()) < 0.5):
         raise _UnusableFitError("did not converge")
-    return Null(
-        NullFit(model, distribution, parameters, volatility.persistence, fallbacks, *sign_dependence(scaled)),
-        Noise(_table(distribution, parameters, residuals), volatility),
-        parameters["mu"],
-        float(np.asarray(result.conditional_volatility)[0] ** 2),
-        scaled,
+    table, variances = (
+        _table(distribution, parameters, residuals),
+        np.asarray(result.conditional_volatility) ** 2,
     )
+    volatility = _stationary(volatility, table, variances)
+    parameters |= {name: getattr(volatility, name) for name in parameters if name in Volatility._fields}
+    fit = NullFit(
+        model, distribution, parameters, persistence(volatility, table), fallbacks, *sign_dependence(scaled)
+    )
+    return Null(fit, Noise(table, volatility), parameters["mu"], float(variances[0]), scaled)
+
+
+def persistence(volatility: Volatility, table: Table) -> float:
+    """For GJR, α + β + γ·E[z²; z < 0]. The expectation is a half only if the innovations are symmetric."""
+    if volatility.exponential:
+        return volatility.persistence
+    falls = float(np.sum(np.square(table[table < 0], dtype=np.float64))) / len(table)
+    return volatility.alpha + volatility.beta + volatility.gamma * falls
+
+
+def _stationary(volatility: Volatility, table: Table, variances: Floats) -> Volatility:
+    # A simulation starts from the variance that symmetric innovations would give, so that must exist too.
+    factor = MAX_PERSISTENCE / max(persistence(volatility, table), volatility.persistence, MAX_PERSISTENCE)
+    if factor == 1:
+        return volatility
+    omega, alpha, gamma, beta, exponential = volatility
+    if exponential:
+        return volatility._replace(
+            omega=(1 - beta * factor) * float(np.log(variances).mean()), beta=beta * factor
+        )
+    return Volatility(omega, alpha * factor, gamma * factor, beta * factor)
 
 
 @cache

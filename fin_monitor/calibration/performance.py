@@ -7,16 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from fin_monitor.calibration.baselines import Refits
-from fin_monitor.calibration.design import Delay
+from fin_monitor.calibration.design import Delay, EarlyAlarms
 from fin_monitor.calibration.paths import Path
 from fin_monitor.calibration.runs import Runs
-from fin_monitor.charts.chart import SIDES, Chart
-from fin_monitor.charts.episodes import OPENS
+from fin_monitor.calibration.settings import PROMISE_YEARS
+from fin_monitor.charts.chart import DOWN, SIDES, Chart
+from fin_monitor.charts.episodes import NEVER, OPENS, RESTS
+from fin_monitor.charts.losses import VOLATILITY_FACTOR
 from fin_monitor.data import Floats, Ints
 
 _BATCHES = 48
 _DELAY_STARTS = 700
-_DELAY_YEARS = 3
+_DELAY_YEARS, _PROMISE_DELAY_YEARS = 3, 20
+# Fewer simulated events than these say more about the seed than about the charts.
+_FEWEST_EARLY, _FEWEST_PEAKS = 30, 6
 
 
 class Estimate(NamedTuple):
@@ -29,45 +33,112 @@ class InControl:
 
     def __init__(self, charts: Sequence[Chart], refits: Refits, path: Path, spacing: float) -> None:
         year, longest = refits.year, max(chart.lookback for chart in charts)
-        self.warm_up = max(2 * year, 3 * longest)
+        self.warm_up = PROMISE_YEARS * year if refits.promise else max(2 * year, 3 * longest)
         self.horizon = max(_DELAY_YEARS * year, 4 * longest, 120)
         room = len(path.values) - refits.baseline - self.warm_up - self.horizon - year
         # Whole years, since the rate varies with the age of a design.
         self.span = year * max(1, round(min(spacing, room / (8 * _BATCHES)) / year))
         self.starts = refits.baseline + self.span * np.arange(room // self.span)
         self.runs = Runs(charts, refits, path, self.starts)
-        events = self.runs.advance(self.starts + self.warm_up + self.span)
-        self.alarmed = events.run[events.what == OPENS]
-        self.ages = events.position[events.what == OPENS] + 1 - self.starts[self.alarmed]
+        self._events = self.runs.advance(self.starts + self.warm_up + self.span)
+        self._ages = self._events.position + 1 - self.starts[self._events.run]
+        self._is_loss = np.array([chart.question == "losses" for chart in charts])[self._events.chart]
 
-    def rate(self) -> Estimate:
+    @property
+    def steps(self) -> int:
+        """Behind the long-run figures."""
+        return self.span * len(self.starts)
+
+    def _alarms(self, *, losses: bool = False) -> tuple[Ints, Ints]:
+        """The run and the age of all alarms, or of those of the loss chart."""
+        chosen = (self._events.what == OPENS) & (self._is_loss | (not losses))
+        return self._events.run[chosen], self._ages[chosen]
+
+    def rate(self, *, losses: bool = False) -> Estimate:
         """False alarms an observation, in the long run."""
-        counts = np.bincount(self.alarmed[self.ages > self.warm_up], minlength=len(self.starts))
-        return _batch_mean(counts / self.span)
+        runs, ages = self._alarms(losses=losses)
+        return _batch_mean(np.bincount(runs[ages > self.warm_up], minlength=len(self.starts)) / self.span)
 
-    def alarms_within(self, observations: int) -> float:
-        """The mean number of false alarms from the start of monitoring."""
-        return float(np.sum(self.ages <= observations) / len(self.starts))
+    def early_alarms(self, *, losses: bool = False) -> EarlyAlarms:
+        year, ages = self.runs.refits.year, self._alarms(losses=losses)[1]
+        shares = (0, 1 / 16, 1 / 4, 1 / 2, 1, 2, PROMISE_YEARS)
+        spans = sorted({min(max(1, round(share * year)), self.warm_up) for share in shares})
+        if np.sum(ages <= spans[-1]) < _FEWEST_EARLY:
+            return ()
+        return tuple((span, round(float(np.sum(ages <= span)) / len(self.starts), 5)) for span in spans)
+
+    def chance_within(self, observations: int) -> float:
+        runs, ages = self._alarms()
+        return len(np.unique(runs[ages <= observations])) / len(self.starts)
+
+    def time_in_episode(self) -> float:
+        """Of the question about the mean."""
+        return float((self.runs.of_mean().memory.opened != NEVER).any(axis=(0, 1)).mean())
 
     def first_alarm(self) -> Estimate:
         """The mean run from the start of monitoring to a false alarm."""
-        lengths = np.full(len(self.starts), self.warm_up + self.span + 1)
-        np.minimum.at(lengths, self.alarmed, self.ages)
-        quiet = np.flatnonzero(lengths > self.warm_up + self.span)
-        lengths[quiet] += _to_an_alarm(self.runs.copies(quiet)) - 1
-        return _batch_mean(lengths)
+        end, rate = self.warm_up + self.span, self.rate()
+        lengths = np.full(len(self.starts), end + 1.0)
+        np.minimum.at(lengths, *self._alarms())
+        quiet = np.flatnonzero(lengths > end)
+        if rate.value * self.span > 0.5:
+            lengths[quiet] += _to_an_alarm(self.runs.copies(quiet)) - 1
+            return _batch_mean(lengths)
+        # To wait for such rare alarms would take too long. They come at the steady rate, outside episodes.
+        lengths[quiet] += (1 - self.time_in_episode()) / rate.value
+        return Estimate(float(lengths.mean()), float(lengths.mean()) * rate.se / rate.value)
+
+    def rarities(self, per_year: float) -> tuple[tuple[tuple[float, float], ...], ...]:
+        """See `Performance`."""
+        events, years = self._events, self.steps / per_year
+        found: list[tuple[tuple[float, float], ...]] = []
+        for chart in range(len(self.runs.charts)):
+            peaks = np.sort(
+                events.height[(events.what == RESTS) & (events.chart == chart) & (self._ages > self.warm_up)]
+            )
+            if len(peaks) < _FEWEST_PEAKS:
+                found.append(((0.0, round(years / _FEWEST_PEAKS, 1)),))
+                continue
+            heights = np.unique(peaks[-np.geomspace(_FEWEST_PEAKS, len(peaks), 8).astype(int)])
+            counts = len(peaks) - np.searchsorted(peaks, heights)
+            found.append(
+                tuple(zip(heights.round(3).tolist(), (years / counts).round(2).tolist(), strict=True))
+            )
+        return tuple(found)
 
     def delays(self, shifts: Mapping[float, float]) -> tuple[Delay, ...]:
-        """``shifts`` maps a shift in σ to its size on the path. It may come at any time, in an episode too."""
+        """``shifts`` maps a shift in σ to its size on the path."""
         year, each = self.runs.refits.year, np.arange(_DELAY_STARTS)
         sides = [SIDES.index(side) for side in self.runs.charts[0].sides]
-        ready = self.runs.copies(each * len(self.starts) // len(each))
-        ready.advance(ready.positions + each * 89 % year)
-        shifted = ready.copies(np.tile(each, len(shifts) * len(sides)))
+        shifted = self._at_any_time(self.runs.of_mean()).copies(np.tile(each, len(shifts) * len(sides)))
         wanted = np.tile(np.repeat(sides, len(each)), len(shifts))
         shifted.change(np.repeat(list(shifts.values()), len(sides) * len(each)) * (1 - 2 * wanted))
         found = zip(shifts, np.split(shifted.delays(self.horizon, wanted), len(shifts)), strict=True)
         return tuple(Delay.of(shift, lengths, self.horizon, year) for shift, lengths in found)
+
+    def loss_delay(self) -> Delay:
+        wilder = self._at_any_time(self.runs.of_losses())
+        wilder.change(0.0, VOLATILITY_FACTOR)
+        return Delay.of(0.0, wilder.delays(self.horizon, DOWN), self.horizon, wilder.refits.year)
+
+    def promise_delay(self, shift: float, size: float) -> Delay:
+        """For a mean that is at the floor, ``size`` below the promise on the path, from the start of monitoring."""
+        runs = self.runs.of_mean()
+        year, horizon = runs.refits.year, _PROMISE_DELAY_YEARS * runs.refits.year
+        starts = np.linspace(runs.refits.baseline, len(runs.path.values) - horizon, _DELAY_STARTS).astype(
+            np.int64
+        )
+        dead = Runs(runs.charts, runs.refits, runs.path, starts)
+        dead.promise_errors[:] = 0
+        dead.change(-size)
+        return Delay.of(shift, dead.delays(horizon, DOWN, year), horizon, year)
+
+    def _at_any_time(self, runs: Runs) -> Runs:
+        """Runs in their steady state, at all ages of a design and in episodes too."""
+        each = np.arange(_DELAY_STARTS)
+        ready = runs.copies(each * len(self.starts) // len(each))
+        ready.advance(ready.positions + each * 89 % runs.refits.year)
+        return ready
 
 
 def first_alarm(charts: Sequence[Chart], refits: Refits, path: Path, roughly: float) -> Estimate:

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Self
 
 import numpy as np
@@ -10,8 +10,19 @@ from numpy.typing import NDArray
 
 from fin_monitor.calibration.baselines import Refits, unchanged
 from fin_monitor.calibration.paths import Path
-from fin_monitor.charts.chart import Block, Chart, Levels
-from fin_monitor.charts.episodes import OPENS, POSITION, REFIT_DUE, UNTIL, YEAR_ENDS, Events, Memory, monitor
+from fin_monitor.charts.chart import QUESTIONS, Block, Chart, Levels
+from fin_monitor.charts.episodes import (
+    NEVER,
+    OPENS,
+    POSITION,
+    REFIT_DUE,
+    SHIFT,
+    UNTIL,
+    YEAR_ENDS,
+    Events,
+    Memory,
+    monitor,
+)
 from fin_monitor.charts.volatility import Volatility, next_variance
 from fin_monitor.data import Floats, Ints
 from fin_monitor.jit import kernel
@@ -35,6 +46,8 @@ class Runs:
         self.memory = Memory.blank(len(charts), starts)
         self.changes, self.variances = unchanged(len(starts)), np.ones(len(starts))
         self.levels = np.empty((len(Levels._fields), len(starts)))
+        self.normal_from = starts - (refits.shortest if refits.promise else refits.baseline)
+        self.promise_errors = _normal_deviates(len(starts)) if refits.promise else np.zeros(len(starts))
 
     @property
     def positions(self) -> Ints:
@@ -45,7 +58,27 @@ class Runs:
         other = copy.copy(self)
         other.memory = Memory._make(np.take(array, runs, axis=-1) for array in self.memory)
         other.changes, other.levels = self.changes.take(runs, axis=1), self.levels.take(runs, axis=1)
-        other.variances = self.variances[runs]
+        other.variances, other.normal_from = self.variances[runs], self.normal_from[runs]
+        other.promise_errors = self.promise_errors[runs]
+        return other
+
+    def of_losses(self) -> Self:
+        """These runs with their loss chart alone, on which the other charts have next to no bearing."""
+        kept = [number for number, chart in enumerate(self.charts) if chart.question == "losses"]
+        return self._with(kept, self.refits.only_losses())
+
+    def of_mean(self) -> Self:
+        kept = [number for number, chart in enumerate(self.charts) if chart.question != "losses"]
+        return self._with(kept, self.refits.without_losses())
+
+    def _with(self, charts: list[int], refits: Refits) -> Self:
+        other = self.copies(np.arange(len(self.variances)))
+        other.charts, other.refits = [self.charts[number] for number in charts], refits
+        other.scored = any(chart.reads_scores for chart in other.charts)
+        statistics, peaks, opened, clock = other.memory
+        asked = {chart.question for chart in other.charts}
+        opened[[question not in asked for question in QUESTIONS]] = NEVER
+        other.memory = Memory(statistics[charts], peaks[charts], opened, clock)
         return other
 
     def change(self, moves: Floats | Ints | float, scale: float = 1.0) -> None:
@@ -56,10 +89,17 @@ class Runs:
         z = self.path.innovations[at]
         self.variances = np.divide(self.path.values[at], z, np.ones(len(at)), where=z != 0) ** 2
 
-    def advance(self, until: Ints, stop_on: Ints | None = None, steps: int | None = None) -> Events:
+    def advance(
+        self,
+        until: Ints,
+        stop_on: Ints | None = None,
+        steps: int | None = None,
+        look: Callable[[Ints, Floats], None] | None = None,
+    ) -> Events:
         """Monitor up to the positions ``until``, in blocks of ``steps``.
 
-        A run ends sooner, at some point after an alarm, if that is on the side in ``stop_on``.
+        A run ends sooner, at some point after an alarm, if that is on the side in ``stop_on``. ``look`` is
+        shown the runs of each block and their statistics.
         """
         clock, tables = self.memory.clock, [np.empty((0, 6))]
         clock[UNTIL] = np.minimum(until, len(self.path.values))
@@ -79,7 +119,9 @@ class Runs:
             elif self.scored:
                 _copy_scores(self.path.innovations, before, block.scores)
             statistics = cells[: 2 * len(self.charts) * rows * steps].reshape(-1, 2, rows, steps)
-            tables.append(monitor(self.charts, block, self.memory, runs, statistics))
+            tables.append(monitor(self.charts, self.refits.year, block, self.memory, runs, statistics))
+            if look is not None:
+                look(runs, statistics)
             if filtered:
                 self.variances[runs] = variances[np.arange(rows), clock[POSITION, runs] - before - 1]
             if stop_on is not None and len(tables[-1]):
@@ -96,11 +138,27 @@ class Runs:
         return found
 
     def _refit(self, runs: Ints) -> None:
-        clock, changes = self.memory.clock, self.changes.take(runs, axis=1)
-        ends = clock[POSITION, runs]
-        begins = ends - self.refits.baseline
-        self.levels[:, runs] = self.refits.levels(self.path, begins, ends, changes, scored=self.scored)
-        clock[YEAR_ENDS, runs] = ends + self.refits.year
+        (statistics, peaks, opened, clock), refits = self.memory, self.refits
+        ends, since = clock[POSITION, runs], opened[SHIFT].take(runs, axis=1).min(axis=0)
+        if refits.shortest and len(overdue := runs[since != NEVER]):
+            self.normal_from[overdue], opened[SHIFT, :, overdue] = since[since != NEVER] + 1, NEVER
+            for number, chart in enumerate(self.charts):
+                if chart.question == "shift":
+                    statistics[number, :, overdue] = peaks[number, :, overdue] = 0
+        begins = np.maximum(
+            ends - refits.baseline, np.minimum(self.normal_from[runs], ends - refits.shortest)
+        )
+        levels = refits.levels(self.path, begins, ends, self.changes.take(runs, axis=1), scored=self.scored)
+        if refits.promise:
+            levels[:2] += np.outer(refits.promise, self.promise_errors[runs])
+        self.levels[:, runs], clock[YEAR_ENDS, runs] = levels, ends + refits.year
+
+
+def _normal_deviates(count: int) -> Floats:
+    """Evenly spread over the normal distribution, in any part of the sequence."""
+    from scipy.special import ndtri
+
+    return np.asarray(ndtri((0.5 + np.arange(count) * (math.sqrt(5) - 1) / 2) % 1))
 
 
 def _alarms(events: Events, sides: Ints) -> tuple[Ints, Ints]:

@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Literal, get_args
 
 from fin_monitor.charts.limits import Direction
+from fin_monitor.data import Unit
 from fin_monitor.exceptions import InputError
 
 Centre = Literal["median", "zero"]
@@ -14,7 +16,18 @@ Distribution = Literal["skewt", "t", "normal", "residuals"]
 MIN_ARL, MAX_ARL = 20, 200_000
 """Rarer alarms than MAX_ARL cannot be counted in a simulation of bearable length."""
 
-MIN_BASELINE = 20
+MIN_BASELINE = 12
+DEFAULT_ARL0 = 435.0
+
+PROMISE_YEARS, PROMISE_CHANCE = 3, 0.1
+"""The default false-alarm target under a promise: this chance of one within so many years."""
+
+
+class _NotGiven(float):
+    """The default ARL0, as opposed to the same number given by the user."""
+
+
+_NOT_GIVEN = _NotGiven(DEFAULT_ARL0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +39,7 @@ class Settings:
     chart that have no field of their own.
     """
 
-    arl0: float = 435.0
+    arl0: float | None = _NOT_GIVEN
     false_alarms_per_year: float | None = None
     confidence: float | None = None
     shifts: tuple[float, ...] = (0.25,)
@@ -39,11 +52,17 @@ class Settings:
     model: Model = "gjr"
     distribution: Distribution = "skewt"
     seed: int = 0
+    losses: bool = False
+    target: float | str | None = None
+    target_sharpe: float | None = None
+    floor: float | str = 0.0
     companions: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         # The same shifts in another order or container are the same settings.
         object.__setattr__(self, "shifts", tuple(sorted({float(shift) for shift in self.shifts})))
+        if self.arl0 is None or isinstance(self.arl0, _NotGiven):
+            object.__setattr__(self, "arl0", None if self.has_promise else _NOT_GIVEN)
         _within("arl0", self.arl0, MIN_ARL, MAX_ARL)
         _within("false-alarms-per-year", self.false_alarms_per_year, 1e-9, math.inf)
         _within("confidence", self.confidence, 0.5, 0.99)
@@ -65,7 +84,50 @@ class Settings:
                 )
         if not 1 <= len(self.shifts) <= 5:
             raise InputError("Give between one and five values of --shift.")
+        self._check_promise()
         self._check_fixed_chart()
+
+    @property
+    def has_promise(self) -> bool:
+        return self.target is not None or self.target_sharpe is not None
+
+    @property
+    def promise_terms(self) -> tuple[object, ...]:
+        """Equal for settings that make the same promise, however it is spelt."""
+        return self.target if self.target in (None, "baseline") else _number(
+            "target", self.target
+        ), self.target_sharpe
+
+    def yearly_amounts(self, unit: Unit) -> tuple[float | None, float]:
+        """The target, if it is an amount, and the floor: as fractions a year or, for profit and loss, in money."""
+        target = None if self.target in (None, "baseline") else _amount("target", self.target, unit)
+        return target, _amount("floor", self.floor, unit)
+
+    def _check_promise(self) -> None:
+        floor = _number("floor", self.floor)
+        _within("target-sharpe", self.target_sharpe, -10, 20)
+        if not self.has_promise:
+            if floor:
+                raise InputError(
+                    "--floor says what counts as breaking a promise: add --target or --target-sharpe."
+                )
+            return
+        if self.target is not None and self.target_sharpe is not None:
+            raise InputError("--target and --target-sharpe are two ways to state one promise: give one.")
+        if self.target not in (None, "baseline") and _number("target", self.target) <= floor:
+            raise InputError(
+                f"--target {self.target} is not above the floor, {self.floor}, the return that counts as failure. "
+                "Raise the target, or give a lower --floor."
+            )
+        unused = {
+            "shift": self.shifts != (0.25,),
+            "window": self.window is not None,
+            "confidence": self.confidence is not None,
+            "direction": self.direction == "up",
+            "centre": self.centre != "median",
+        }
+        for flag in (flag for flag, given in unused.items() if given):
+            raise InputError(f"With a target the charts follow from the promise: leave --{flag} out.")
 
     @property
     def with_charts(self) -> tuple[str, ...]:
@@ -86,10 +148,39 @@ class Settings:
             raise InputError(
                 "Each --shift gets a window of its own: leave --window out, or give one --shift."
             )
-        if self.k is not None and (self.with_charts or self.confidence is not None):
+        if self.k is not None and (self.with_charts or self.losses or self.confidence is not None):
             raise InputError(
-                "A fixed --k leaves no limit to tune for --with cusum or --confidence: leave one of them out."
+                "A fixed --k leaves no limit to tune for --with or --confidence: leave one of them out."
             )
+
+
+def _number(flag: str, value: object) -> float:
+    text = str(value).strip().replace("−", "-")
+    try:
+        number = float(Decimal(text.removesuffix("%").strip()) / 100) if text.endswith("%") else float(text)
+    except (ValueError, ArithmeticError):
+        number = math.nan
+    if not math.isfinite(number):
+        examples = "3%, 0.03 or baseline" if flag == "target" else "-2% or 0"
+        raise InputError(f"--{flag} takes a return a year, such as {examples}, not {value!r}.")
+    return number
+
+
+def _amount(flag: str, value: object, unit: Unit) -> float:
+    number, in_per_cent = _number(flag, value), str(value).strip().endswith("%")
+    if unit == "money" and in_per_cent:
+        raise InputError(
+            f"Profit and loss has no capital for --{flag} {value} to be a share of: give money a year, "
+            "or use --target-sharpe."
+        )
+    if unit != "money" and abs(number) >= 1 and not in_per_cent:
+        raise InputError(
+            f"--{flag} {number:g} is ambiguous: write {number:g}% or {number / 100:g} if it is per cent a year, "
+            f"or {100 * number:g}% if it is a fraction."
+        )
+    if unit != "money" and number <= -1:
+        raise InputError(f"--{flag} {value} is a loss of everything: give more than -100%.")
+    return number
 
 
 def _within(flag: str, value: float | None, low: float, high: float) -> None:

@@ -20,11 +20,15 @@ _KINDS: dict[str, type["Chart"]] = {}
 
 
 class Levels(NamedTuple):
-    """What a baseline says is normal: the centre of the returns, and the mean and spread of their scores."""
+    """What a baseline says is normal.
+
+    The centre of the returns, the mean and spread of their scores, and the level of a large loss.
+    """
 
     centre: float
     score_mean: float
     score_sd: float
+    large_loss: float
 
 
 class Block(NamedTuple):
@@ -39,6 +43,7 @@ class Block(NamedTuple):
     centre: Floats
     score_mean: Floats
     score_sd: Floats
+    large_loss: Floats
 
 
 class Trace(NamedTuple):

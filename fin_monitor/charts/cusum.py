@@ -25,9 +25,10 @@ _SMALL_REFERENCE = 0.15
 
 @dataclass(frozen=True, kw_only=True)
 class CusumChart(Chart):
-    """Signals above ``threshold``, and comes to rest once it has fallen by that much from its peak.
+    """Signals above ``threshold``, and returns to zero once it has fallen by half of that from its peak.
 
-    To wait for zero would keep it up for years after a long shift has ended.
+    A small reference pulls the sum down so slowly that a longer wait would keep pure noise in an episode for
+    half of its time. A real shift pushes the sum up, so it seldom falls that far.
     """
 
     kind = "cusum"
@@ -41,7 +42,11 @@ class CusumChart(Chart):
     def rung(cls, spacing: float, direction: Direction) -> tuple[Self, ...]:
         one_side = spacing * (2 if direction == "both" else 1)
         return tuple(
-            cls(direction=direction, reference=k, threshold=round(threshold_for(k, one_side), 3))
+            cls(
+                direction=direction,
+                reference=k,
+                threshold=round(threshold_for(k, one_side * min(1.0, k / _SMALL_REFERENCE)), 3),
+            )
             for k in REFERENCES
         )
 
@@ -69,12 +74,12 @@ class CusumChart(Chart):
 
 
 def threshold_for(reference: float, arl: float) -> float:
-    """The threshold at which one side has this in-control ARL on normal data, or less for a small reference.
+    """The threshold at which one side has this in-control ARL on normal data.
 
     Inverts Siegmund's approximation, ARL = (exp(2kb) − 2kb − 1) / (2k²) with b = h + 1.166. It only
     shares a target out among charts: the rate of the charts together is then found by simulation.
     """
-    goal = 2 * reference**2 * arl * min(1.0, reference / _SMALL_REFERENCE)
+    goal = 2 * reference**2 * arl
     x = math.sqrt(2 * goal)
     for _ in range(100):
         x = math.log1p(x + goal)
@@ -106,4 +111,4 @@ def _sum(
 def _settle(total: float, peak: float, threshold: float) -> tuple[float, float]:
     if peak == 0 and total <= threshold:
         return total, peak
-    return (0.0, 0.0) if total <= peak - threshold else (total, max(peak, total))
+    return (0.0, 0.0) if total <= peak - threshold / 2 else (total, max(peak, total))

@@ -4,12 +4,12 @@ Scans, backtests and the simulation that states the false-alarm rate all go thro
 that of the code which raises the alarms.
 
 Each question has an episode for each side. It opens, with an alarm, when one of the question's charts signals
-on that side, and closes when all are at rest. A refit waits while a shift's episode is open, or the new
-baseline would absorb the shift.
+on that side, and closes when each chart that signalled in it has come to rest. A refit waits while a shift's
+episode is open, or the new baseline would absorb the shift; after LONGEST_EPISODE years it is meant to.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,8 @@ from fin_monitor.jit import kernel
 
 NEVER = 1 << 60
 """The position of what has not happened, or never will."""
+
+LONGEST_EPISODE = 2
 
 SHIFT = QUESTIONS.index("shift")
 OPENS, CLOSES, RESTS = range(3)
@@ -61,10 +63,18 @@ class Events(NamedTuple):
         return cls(run, position, chart, side, what, table[:, 5])
 
 
-def monitor(charts: Sequence[Chart], block: Block, memory: Memory, runs: Ints, statistics: Floats) -> Floats:
+def monitor(
+    charts: Sequence[Chart],
+    year: int,
+    block: Block,
+    memory: Memory,
+    runs: Ints,
+    statistics: Floats,
+    censor: Callable[[Floats], Floats] | None = None,
+) -> Floats:
     """Take ``runs`` through the block, each as far as its stop or its refit. Returns rows for `Events.of`.
 
-    ``statistics[chart, side, row, step]`` is filled on the way.
+    ``statistics[chart, side, row, step]`` is filled on the way. Episodes see it through ``censor``.
     """
     last, peaks = memory.statistics.take(runs, axis=2), memory.peaks.take(runs, axis=2)
     rules = np.empty((len(charts), 3))
@@ -75,11 +85,14 @@ def monitor(charts: Sequence[Chart], block: Block, memory: Memory, runs: Ints, s
         rules[number, DOWN] = down if chart.direction != "up" else math.inf
         rules[number, 2] = QUESTIONS.index(chart.question)
     events = np.empty((2 * statistics.size, 6))
-    return events[: _follow(statistics, rules, runs, memory, events)].copy()
+    seen = censor(statistics) if censor else statistics
+    return events[: _follow(seen, rules, min(LONGEST_EPISODE * year, NEVER), runs, memory, events)].copy()
 
 
 @kernel
-def _follow(statistics: Floats, rules: Floats, runs: Ints, memory: Memory, events: Floats) -> int:
+def _follow(
+    statistics: Floats, rules: Floats, longest: int, runs: Ints, memory: Memory, events: Floats
+) -> int:
     """Steps from one chart's signal or rest to the next. A row of ``rules`` is two limits and a question."""
     last, peaks, opened, clock = memory
     charts, count = len(rules), 0
@@ -94,15 +107,14 @@ def _follow(statistics: Floats, rules: Floats, runs: Ints, memory: Memory, event
                 for side in range(2):
                     if t == 0 or changes[c, side] < t:
                         signalled = peaks[c, side, run] > 0
-                        at = _next_change(statistics[c, side, row], t, end, rules[c, side], signalled)
-                        while (
-                            signalled and charts > 1 and at < end and statistics[:, side, row, at].max() > 0
-                        ):
-                            at += 1
-                        changes[c, side] = at
+                        changes[c, side] = _next_change(
+                            statistics, (c, side, row), t, end, rules[c, side], signalled
+                        )
                     now = min(now, changes[c, side])
-            held = min(opened[SHIFT, UP, run], opened[SHIFT, DOWN, run]) != NEVER
-            clock[REFIT_DUE, run] = NEVER if held else clock[YEAR_ENDS, run]
+            since = min(opened[SHIFT, UP, run], opened[SHIFT, DOWN, run])
+            clock[REFIT_DUE, run] = max(
+                clock[YEAR_ENDS, run], -NEVER if since == NEVER else since + 1 + longest
+            )
             stop = max(t, min(end, clock[REFIT_DUE, run] - origin))
             for c in range(charts):
                 for side in range(2):
@@ -138,16 +150,20 @@ def _follow(statistics: Floats, rules: Floats, runs: Ints, memory: Memory, event
 
 
 @kernel
-def _next_change(values: Floats, t: int, end: int, limit: float, signalled: bool) -> int:
+def _next_change(
+    statistics: Floats, which: tuple[int, int, int], t: int, end: int, limit: float, signalled: bool
+) -> int:
+    c, side, row = which
     if signalled:
-        while t < end and values[t] > 0:
+        while t < end and statistics[c, side, row, t] > 0:
             t += 1
         return t
-    # Counting is vectorised and a search is not, and most blocks hold no signal.
-    rest, above = values[t:end], 0
-    for u in range(len(rest)):
-        above += rest[u] > limit
-    while above and values[t] <= limit:
+    # Counting is vectorised and a search is not, and most blocks hold no signal. An unsigned index spares
+    # numba's test for a negative one.
+    above = 0
+    for u in range(t, end if limit < math.inf else t):
+        above += statistics[c, side, row, np.uint64(u)] > limit
+    while above and not statistics[c, side, row, t] > limit:
         t += 1
     return t if above else end
 

@@ -4,7 +4,7 @@ import datetime
 import math
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,23 +12,64 @@ from fin_monitor.calibration.design import Design
 from fin_monitor.charts.binary import CountChart
 from fin_monitor.charts.chart import Chart, Question, Side
 from fin_monitor.charts.cusum import CLIP
-from fin_monitor.data import Floats, Ints, Observations
+from fin_monitor.charts.episodes import LONGEST_EPISODE
+from fin_monitor.charts.losses import LOSS_SHARE, LossChart
+from fin_monitor.compounding import compounded
+from fin_monitor.data import Floats, Ints, Observations, Unit
+from fin_monitor.words import amount, duration, move
 
 ESTIMATE_CAVEAT = "Estimates taken at an alarm run high: alarms come when chance adds to a shift."
+
+Ending = Literal["calibrate", "lasted", "settings", "redefined"]
+ENDINGS: dict[Ending, str] = {
+    "calibrate": "ended by calibrate",
+    "lasted": f"taken as the new normal after {LONGEST_EPISODE} years",
+    "settings": "ended by a change of settings",
+    "redefined": "ended by a change of benchmark",
+}
 
 # What a change may be, in σ, and how likely each size is taken to be: a row for each.
 _SHIFTS = np.array([[0.1], [0.25], [0.5], [1.0], [2.0]])
 _PRIOR = np.array([[0.3], [0.3], [0.2], [0.12], [0.08]])
+# The same for the share of large losses, once they cluster.
+_LOSS_SHARES = np.array([[0.1], [0.15], [0.2], [0.3], [0.5]])
 _SHARES = (np.arange(61) + 0.5) / 61
 
 
 @dataclass(frozen=True)
 class Alarm:
-    """The opening of an episode, which lasts until ``end_date`` (None while open).
+    """The opening of an episode.
 
-    ``chart`` names the chart that signalled. ``window``, ``count`` and the limits are that chart's or, for
-    a CUSUM, the first binary chart's. ``shift`` is the mean return from ``change_date`` on less the
-    baseline's, as a fraction a year, with its 95% interval. ``design`` is the design's data hash.
+    Attributes
+    ----------
+    symbol, date, direction
+        The series, the day, and "up" or "down". A shortfall and losses are "down".
+    kind
+        The question answered: "shift", "shortfall" or "losses".
+    chart, evidence
+        The chart that signalled, and why in words.
+    window, count, lower, upper
+        That chart's count and limits or, for a CUSUM, the first binary chart's.
+    change_date
+        About when the change began.
+    return_since_change, observations_since_change
+        The compounded return from then to the alarm, or the sum if ``unit`` is "money", and its length.
+    shift, shift_low, shift_high
+        The mean return since then less the baseline's or the promise, times the observations in a year, with
+        its 95% interval. Over a short span it is a very large number.
+    end_date, ending
+        When the episode ended, None while it is open; and why, if not because its charts came to rest.
+    design
+        The design's data hash.
+
+    Examples
+    --------
+    >>> from arch.data import sp500
+    >>> from fin_monitor import Settings, backtest
+    >>> closes = sp500.load()["Adj Close"].loc[:"2008"]
+    >>> alarm = backtest(closes, Settings(losses=True), since="2008-06-01").alarms[-1]
+    >>> alarm.direction, alarm.date.year, alarm.return_since_change < 0
+    ('down', 2008, True)
     """
 
     symbol: str
@@ -46,34 +87,65 @@ class Alarm:
     design: str
     end_date: datetime.date | None = None
     kind: Question = "shift"
+    return_since_change: float | None = None
+    observations_since_change: int | None = None
+    unit: Unit = "log"
+    benchmark: str | None = None
     evidence: str = ""
+    ending: Ending | None = None
 
     @property
     def by_count(self) -> bool:
-        return self.chart == f"binary M={self.window}"
+        return self.chart.endswith(f" M={self.window}")
+
+    @property
+    def name(self) -> str:
+        return f"{self.symbol} against {self.benchmark}" if self.benchmark else self.symbol
+
+    @property
+    def finding(self) -> str:
+        return {"shift": f"mean {self.direction}", "shortfall": "shortfall", "losses": "clustered losses"}[
+            self.kind
+        ]
+
+    @property
+    def fact(self) -> str:
+        """What the series did from the change to the alarm. A yearly rate is given only over a year or more."""
+        total, count = self.return_since_change, self.observations_since_change
+        if total is None or count is None:
+            return f"changed about {self.change_date}"
+        # The dates are the ends of the first and the last period, so the span is one period longer.
+        years = (self.date - self.change_date).days / 365.25 * count / max(count - 1, 1)
+        if count == 1:
+            return f"{move(total, self.unit)} at once"
+        if years < 0.2 and count / years > 100:
+            return f"{move(total, self.unit)} in {count} days"
+        said = f"{move(total, self.unit)} in {duration(years * 365.25, 365.25)}"
+        if years < 1.5:
+            return said
+        a_year = total / years if self.unit == "money" else (1 + total) ** (1 / years) - 1
+        return f"{said} ({amount(a_year, self.unit)} a year)"
 
     def __str__(self) -> str:
-        return (
-            f"{self.symbol}: {self.direction} on {self.date}, changed about {self.change_date}, by "
-            f"{self.shift:+.0%} a year ({self.shift_low:+.0%} to {self.shift_high:+.0%}); {self.evidence}"
-        )
+        return f"{self.name}: {self.fact} to {self.date}. {self.finding.capitalize()}: {self.evidence}."
 
     def as_json(self) -> dict[str, Any]:
         return dict(vars(self))
 
 
 def raise_alarm(
-    symbol: str, past: Observations, design: Design, chart: Chart, direction: Side, statistic: float
+    symbol: str,
+    benchmark: str | None,
+    past: Observations,
+    design: Design,
+    chart: Chart,
+    direction: Side,
+    statistic: float,
 ) -> Alarm:
     """The alarm that ``chart`` raises at the last observation of ``past``."""
     counted = chart if isinstance(chart, CountChart) else design.counts[0]
-    normal = design.mean if design.settings.centre == "median" else 0.0
-    count = int(counted.counted(past.values[-counted.window :], design.levels).sum())
-    reach = 3 * chart.lookback or 2 * design.year
-    scores = np.clip((past.values[-reach:] - normal) / design.sigma, -CLIP, CLIP)
-    lengths = _change_lengths(scores if direction == "up" else -scores)
-    length = int(lengths[len(lengths) // 2])
-    shift = float(past.values[-length:].mean()) - normal
+    lengths = _change_lengths(past, design, chart, direction)
+    length, normal = int(lengths[len(lengths) // 2]), design.normal_mean
     low, high = _mean_interval(past.values, lengths, design) - normal
     return Alarm(
         symbol=symbol,
@@ -81,32 +153,53 @@ def raise_alarm(
         direction=direction,
         chart=chart.name,
         window=counted.window,
-        count=count,
+        count=int(counted.counted(past.values[-counted.window :], design.levels).sum()),
         lower=counted.lower,
         upper=counted.upper,
         change_date=past.day(-length),
-        shift=shift * design.per_year,
+        shift=(float(past.values[-length:].mean()) - normal) * design.per_year,
         shift_low=float(low) * design.per_year,
         shift_high=float(high) * design.per_year,
         design=design.data_hash,
         kind=chart.question,
+        return_since_change=compounded(past.values[-length:], past.unit),
+        observations_since_change=length,
+        unit=past.unit,
+        benchmark=benchmark,
         evidence=chart.evidence(statistic, direction, design.period),
     )
 
 
-def _change_lengths(scores: Floats) -> Ints:
-    """Posterior quantiles of the observations since the mean of these standard scores rose.
+def _change_lengths(past: Observations, design: Design, chart: Chart, direction: Side) -> Ints:
+    """Posterior quantiles of the observations since the change.
 
     The median is the estimate. The likeliest date would be the start of the lucky streak that ended in the alarm.
     """
-    evidence = np.cumsum(_SHIFTS * (scores[::-1] - _SHIFTS / 2), axis=1)
-    posterior = np.cumsum((_PRIOR * np.exp(evidence - evidence.max())).sum(axis=0))
+    if isinstance(chart, LossChart):
+        large = chart.counted(past.values[: -3 * chart.window - 1 : -1], design.levels)
+        ratios = np.log(np.where(large, _LOSS_SHARES / LOSS_SHARE, (1 - _LOSS_SHARES) / (1 - LOSS_SHARE)))
+        # A run of losses begins with one.
+        return _quantiles(ratios, large)
+    reach, shifts = 3 * chart.lookback or 2 * design.year, _SHIFTS
+    if design.promise is not None:
+        reach, shifts = (
+            len(past) - past.count_through(design.promise.after),
+            2 * _SHIFTS**0.5 * design.counts[0].shift,
+        )
+    scores = np.clip((past.values[: -reach - 1 : -1] - design.normal_mean) / design.sigma, -CLIP, CLIP)
+    return _quantiles(shifts * ((scores if direction == "up" else -scores) - shifts / 2), 1)
+
+
+def _quantiles(log_ratios: Floats, possible: Ints | int) -> Ints:
+    """``log_ratios`` has a row for each size of change, and a column for each observation, the latest first."""
+    evidence = np.cumsum(log_ratios, axis=1)
+    posterior = np.cumsum(possible * (_PRIOR * np.exp(evidence - evidence.max())).sum(axis=0))
     return np.asarray(np.searchsorted(posterior, posterior[-1] * _SHARES) + 1)
 
 
 def _mean_interval(values: Floats, lengths: Ints, design: Design) -> Floats:
     """A 95% interval for the mean since the change, whose date is as uncertain as ``lengths`` say."""
-    baseline_error = design.sigma**2 / design.baseline_size if design.settings.centre == "median" else 0.0
+    baseline_error = design.sigma**2 / design.baseline_size if design.normal_mean == design.mean else 0.0
     deviates = np.vectorize(NormalDist().inv_cdf)(_SHARES)
     means = []
     for length in lengths:

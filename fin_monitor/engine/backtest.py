@@ -1,18 +1,15 @@
 """Walk-forward replay of one series, with what followed each alarm and, if asked, planted shifts."""
 
-import math
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-import numpy as np
-
 from fin_monitor.calibration.design import Design
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.charts.chart import Side
+from fin_monitor.charts.chart import Question
 from fin_monitor.data import Notice, Observations
 from fin_monitor.engine.alarm import Alarm
+from fin_monitor.engine.injection import Injection, check_injections, plant
 from fin_monitor.engine.poisson import chance_of_at_least
 from fin_monitor.engine.replay import (
     Period,
@@ -22,10 +19,12 @@ from fin_monitor.engine.replay import (
     replay,
     shortest_baseline,
 )
+from fin_monitor.engine.state import State
+from fin_monitor.engine.verdict import Verdict, judge
 from fin_monitor.exceptions import InputError
 
+__all__ = ["check_injections"]
 FOLLOW_UP_MONTHS = (1, 3, 12)
-_INJECTION_DATES = 60
 
 
 @dataclass(frozen=True)
@@ -45,52 +44,6 @@ class Subject:
 
 
 @dataclass(frozen=True)
-class Injection:
-    """A shift of ``shift`` σ (``annual`` as a fraction a year), planted at one date after another.
-
-    ``delays`` has, for each of ``dates``, the observations to an alarm in the shift's direction, or None if
-    none came within ``horizon``. ``anyway`` counts the dates followed by such an alarm with nothing planted.
-    ``skipped`` counts the dates left out because an episode in that direction was open.
-    """
-
-    shift: float
-    annual: float
-    horizon: int
-    dates: tuple[date, ...]
-    delays: tuple[int | None, ...]
-    anyway: int
-    skipped: int
-
-    @property
-    def detected(self) -> list[int]:
-        return [delay for delay in self.delays if delay is not None]
-
-    @property
-    def share_detected(self) -> float | None:
-        return len(self.detected) / len(self.dates) if self.dates else None
-
-    def delay_quantile(self, share: float) -> int | None:
-        """The delay within which this share of all planted shifts was seen; None if that many never were."""
-        rank, found = math.ceil(share * len(self.dates)), sorted(self.detected)
-        return found[rank - 1] if 0 < rank <= len(found) else None
-
-    def as_json(self) -> dict[str, Any]:
-        return {
-            "shift": self.shift,
-            "shift_per_year": self.annual,
-            "horizon": self.horizon,
-            "planted": len(self.dates),
-            "skipped": self.skipped,
-            "share_detected": self.share_detected,
-            "alarmed_anyway": self.anyway,
-            "median_delay": self.delay_quantile(0.5),
-            "runs": [
-                {"date": day, "delay": delay} for day, delay in zip(self.dates, self.delays, strict=True)
-            ],
-        }
-
-
-@dataclass(frozen=True)
 class Backtest:
     """``observations`` were monitored, from ``since`` on. Each design applies after its ``baseline_end``."""
 
@@ -100,11 +53,23 @@ class Backtest:
     expected_false_alarms: float
     alarms: tuple[Alarm, ...]
     periods: tuple[Period, ...]
+    state: State
     injections: tuple[Injection, ...] = ()
 
     @property
     def designs(self) -> tuple[Design, ...]:
         return tuple(period.design for period in self.periods)
+
+    @property
+    def expected_by_kind(self) -> dict[Question, float]:
+        questions = dict.fromkeys(question for design in self.designs for question in design.questions)
+        return {question: _expected(self.subject.history, self.designs, question) for question in questions}
+
+    @property
+    def target(self) -> Verdict | None:
+        alarmed = any(alarm.kind == "shortfall" for alarm in self.alarms)
+        in_episode = self.state.is_open("shortfall", "down")
+        return judge(self.designs[-1], self.state.record, in_episode=in_episode, has_alarmed=alarmed)
 
     @property
     def chance(self) -> float:
@@ -114,14 +79,14 @@ class Backtest:
     @property
     def warnings(self) -> tuple[str, ...]:
         """The latest design's warnings, and a count of the earlier ones that had any."""
-        earlier = [design for design in self.designs[:-1] if design.null.warnings]
+        earlier = [design for design in self.designs[:-1] if design.model_warnings]
         summary = [
             f"{len(earlier)} of the {len(self.designs)} designs had a warning, last on {design.baseline_end}. "
-            + " ".join(design.null.warnings)
+            + " ".join(design.model_warnings)
             for design in earlier[-1:]
         ]
         latest = self.designs[-1]
-        return (*self.subject.warnings, *(() if latest.null.warnings else summary), *latest.warnings)
+        return (*self.subject.warnings, *(() if latest.model_warnings else summary), *latest.warnings)
 
     def followed(self, alarm: Alarm) -> dict[int, float | None]:
         """The summed returns over some months after an alarm; None where the data ends sooner."""
@@ -150,6 +115,8 @@ class Backtest:
             "last_date": self.subject.history.day(-1),
             "observations": self.observations,
             "expected_false_alarms": self.expected_false_alarms,
+            "expected_by_kind": self.expected_by_kind,
+            "target": (target := self.target) and target.as_json(),
             "alarms": self.alarm_rows(),
             "designs": [design.summary() for design in self.designs],
             "injections": [injection.as_json() for injection in self.injections],
@@ -159,28 +126,38 @@ class Backtest:
         }
 
 
-def check_injections(shifts: Iterable[float]) -> None:
-    for shift in shifts:
-        if not 0 < abs(shift) <= 10:
-            raise InputError(f"--inject takes a shift in σ such as 0.25 or -0.5, not {shift:g}.")
-
-
 def run_backtest(
     subject: Subject, settings: Settings, since: date | None = None, inject: tuple[float, ...] = ()
 ) -> Backtest:
     history = subject.history
     start = _start(history, settings, since)
     result = replay(
-        subject.symbol, history, start, make_design=designer(), changes={start: (settings, "first")}
+        subject.symbol,
+        history,
+        start,
+        make_design=designer(),
+        changes={start: (settings, "first")},
+        benchmark=subject.benchmark,
     )
     designs = tuple(period.design for period in result.periods)
-    expected = designs[0].start_excess(len(history) - start) + sum(
-        design.expected_false_alarms(end - begin) for design, begin, end in design_spans(history, designs)
-    )
-    injections = tuple(_inject(history, start, designs, result.alarms, shift) for shift in inject)
+    expected = _expected(history, designs)
+    injections = tuple(plant(history, start, designs, result.alarms, shift) for shift in inject)
     return Backtest(
-        subject, history.day(start), len(history) - start, expected, result.alarms, result.periods, injections
+        subject,
+        history.day(start),
+        len(history) - start,
+        expected,
+        result.alarms,
+        result.periods,
+        result.state,
+        injections,
     )
+
+
+def _expected(history: Observations, designs: tuple[Design, ...], question: Question | None = None) -> float:
+    spans = design_spans(history, designs)
+    steady = sum(design.expected_false_alarms(end - begin, question) for design, begin, end in spans)
+    return max(0.0, steady + designs[0].start_excess(len(history) - spans[0][1], question))
 
 
 def _start(history: Observations, settings: Settings, since: date | None) -> int:
@@ -197,44 +174,3 @@ def _start(history: Observations, settings: Settings, since: date | None) -> int
             f"--since {since} is after the last observation, {history.day(-1)}: use an earlier date."
         )
     return first_position(history, since, settings)
-
-
-def _inject(
-    history: Observations, start: int, designs: tuple[Design, ...], alarms: tuple[Alarm, ...], shift: float
-) -> Injection:
-    """Each planted shift runs through the engine, refits included, from the state of that day."""
-    horizon = max(designs[0].year, 2 * designs[0].lookback)
-    if len(history) - start < horizon:
-        raise InputError(
-            f"--inject follows each planted shift for {horizon} observations, and only {len(history) - start} "
-            "are monitored: use an earlier --since or a longer history."
-        )
-    side: Side = "up" if shift > 0 else "down"
-    make_design = designer(designs)
-    now = replay(
-        "", history[:start], start, make_design=make_design, changes={start: (designs[0].settings, "first")}
-    )
-    real = [history.count_before(alarm.date) for alarm in alarms if alarm.direction == side]
-    positions = np.unique(np.linspace(start, len(history) - horizon, _INJECTION_DATES).astype(int)).tolist()
-    delays: dict[int, int | None] = {}
-    for previous, position in zip([start, *positions], positions, strict=False):
-        now = replay(
-            "", history[:position], previous, make_design=make_design, resume=(now.design, now.state)
-        )
-        if now.state.is_open("shift", side):
-            continue
-        values = history.values[: position + horizon].copy()
-        values[position:] += shift * now.design.sigma
-        planted = Observations(history.dates[: len(values)], values)
-        found = replay("", planted, position, make_design=make_design, resume=(now.design, now.state)).alarms
-        seen = [planted.count_through(alarm.date) - position for alarm in found if alarm.direction == side]
-        delays[position] = seen[0] if seen else None
-    return Injection(
-        shift=shift,
-        annual=float(np.mean([design.annual(shift) for design in designs])),
-        horizon=horizon,
-        dates=tuple(history.day(position) for position in delays),
-        delays=tuple(delays.values()),
-        anyway=sum(any(position <= hit < position + horizon for hit in real) for position in delays),
-        skipped=len(positions) - len(delays),
-    )

@@ -1,14 +1,18 @@
 """A series' charts from one observation to the next."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from fin_monitor.calibration.design import Design
+from fin_monitor.calibration.design import Design, Strength
 from fin_monitor.charts.chart import QUESTIONS, SIDES, Block, Question, Side
 from fin_monitor.charts.episodes import NEVER, POSITION, REFIT_DUE, Events, Memory, monitor
-from fin_monitor.data import Floats
+from fin_monitor.data import Floats, Unit
+from fin_monitor.engine.record import Record
 from fin_monitor.exceptions import InputError
 
 Pairs = tuple[tuple[float, float], ...]
@@ -27,13 +31,39 @@ class Episode(NamedTuple):
 
 @dataclass(frozen=True)
 class State:
-    """``age`` counts the observations that the design has scored. The pairs are as in `episodes.Memory`."""
+    """``age`` counts the observations that the design has scored. The pairs are as in `episodes.Memory`.
+
+    ``changed_on`` is the change date of the latest shift alarm, and no baseline reaches back before
+    ``normal_from`` if it can be helped. ``trial_from`` belongs to the scan: see `scan.planning`.
+
+    For the design's first ``grace`` observations, episodes that are older than it stay open, so that other
+    settings do not end them at once. And counts do not signal on the ``muted`` sides, whose episodes were
+    ended by hand: their windows still hold the evidence that has been reported.
+    """
 
     age: int
     variance: float
     statistics: Pairs
     peaks: Pairs
     episodes: tuple[Episode, ...] = ()
+    record: Record | None = None
+    changed_on: date | None = None
+    normal_from: date | None = None
+    grace: int = 0
+    muted: tuple[Side, ...] = ()
+    trial_from: date | None = None
+
+    def strength(self, design: Design, question: Question, side: Side) -> Strength | None:
+        """Of an open episode: that of the chart which has gone furthest in it."""
+        peaks = [pair[SIDES.index(side)] for pair in self.peaks]
+        return max(
+            (
+                design.strength(number, peak)
+                for number, (chart, peak) in enumerate(zip(design.charts, peaks, strict=True))
+                if chart.question == question and peak > 0
+            ),
+            default=None,
+        )
 
     def is_open(self, question: Question, side: Side) -> bool:
         return any(episode[:2] == (question, side) for episode in self.episodes)
@@ -49,7 +79,7 @@ class Step(NamedTuple):
     events: Events | None
 
 
-def advance(design: Design, state: State, values: Floats, start: int, stop: int) -> Step:
+def advance(design: Design, state: State, values: Floats, unit: Unit, start: int, stop: int) -> Step:
     """Score from ``start`` until ``stop``, or until a refit is due. Events count positions from ``start``."""
     if start < design.lookback:
         raise InputError("The history no longer fills the chart's window: run `fin-monitor calibrate`.")
@@ -65,10 +95,13 @@ def advance(design: Design, state: State, values: Floats, start: int, stop: int)
     clock = np.array([[0], [stop - start], [design.year - state.age], [0]])
     memory = Memory(np.array(state.statistics)[..., None], np.array(state.peaks)[..., None], opened, clock)
     statistics = np.empty((len(design.charts), 2, 1, stop - start))
-    table = monitor(design.charts, block, memory, _ONLY_RUN, statistics)
+    censor = partial(_with_grace, design, state) if state.age < state.grace else None
+    table = monitor(design.charts, design.year, block, memory, _ONLY_RUN, statistics, censor)
 
     taken = int(clock[POSITION, 0])
-    after = State(
+    after = replace(
+        state,
+        record=state.record and state.record.extended(values[start : start + taken], unit),
         age=state.age + taken,
         variance=state.variance if variances is None else float(variances[taken]),
         statistics=_pairs(memory.statistics),
@@ -83,17 +116,77 @@ def advance(design: Design, state: State, values: Floats, start: int, stop: int)
     return Step(after, taken, bool(taken >= clock[REFIT_DUE, 0]), statistics[:, :, 0, :taken], events)
 
 
-def entry_state(design: Design, previous: tuple[Design, State] | None) -> State:
-    """Open episodes carry over to a new design, and so does the evidence that the same charts gathered."""
-    statistics, peaks = np.zeros((2, len(design.charts), 2))
-    episodes: tuple[Episode, ...] = ()
-    if previous is not None:
-        old, state = previous
-        same, episodes = {chart.name: number for number, chart in enumerate(old.charts)}, state.episodes
-        for number, chart in enumerate(design.charts):
-            statistics[number] = state.statistics[same[chart.name]] if chart.name in same else 0
-            peaks[number] = np.multiply(chart.limits, [state.is_open(chart.question, side) for side in SIDES])
-    return State(0, design.scoring.variance, _pairs(statistics), _pairs(peaks), episodes)
+def _with_grace(design: Design, state: State, statistics: Floats) -> Floats:
+    seen = statistics.copy()
+    early = seen[..., : state.grace - state.age]
+    for number, chart in enumerate(design.charts):
+        for at, side in enumerate(SIDES):
+            if any(one[:2] == (chart.question, side) and one.age >= state.age for one in state.episodes):
+                early[number, at] = np.maximum(early[number, at], 1e-9)
+            elif side in state.muted and chart.question == "shift" and chart.lookback:
+                early[number, at] = np.minimum(early[number, at], chart.limits[at])
+    return seen
+
+
+def first_state(design: Design, record: Record) -> State:
+    blank = ((0.0, 0.0),) * len(design.charts)
+    return State(0, design.scoring.variance, blank, blank, record=record)
+
+
+def carried_over(state: State, old: Design, new: Design, restarted: Collection[Question]) -> State:
+    """Open episodes carry over to a new design, and so does the evidence that the same charts gathered.
+
+    Not so for the questions that are ``restarted``, nor for an episode that the new design has no chart for.
+    """
+    statistics, peaks = np.zeros((2, len(new.charts), 2))
+    for number, chart in enumerate(new.charts):
+        place = [one.kind for one in new.charts[:number]].count(chart.kind)
+        alike = [
+            at
+            for at, one in enumerate(old.charts)
+            if (one.kind, one.question) == (chart.kind, chart.question)
+        ]
+        if place < len(alike) and chart.question not in restarted:
+            before, watched = alike[place], [side in chart.sides for side in SIDES]
+            if old.charts[before].name == chart.name:
+                statistics[number], peaks[number] = (
+                    state.statistics[before],
+                    np.multiply(state.peaks[before], watched),
+                )
+            else:
+                as_far = (
+                    np.divide(chart.limits, np.maximum(old.charts[before].limits, 0.5)) * state.peaks[before]
+                )
+                peaks[number] = as_far * watched
+    after = replace(
+        state,
+        age=0,
+        variance=new.scoring.variance,
+        statistics=_pairs(statistics),
+        peaks=_pairs(peaks),
+        episodes=(),
+        grace=0,
+        muted=(),
+    )
+    for episode in state.episodes:
+        if episode.question not in restarted:
+            after = with_episode(after, new, episode)
+    return after
+
+
+def with_episode(state: State, design: Design, episode: Episode) -> State:
+    """Opens it, if the design has charts for it. Unless one of those has signalled, it waits for them all."""
+    side, peaks = SIDES.index(episode.side), np.array(state.peaks)
+    own = [
+        at
+        for at, one in enumerate(design.charts)
+        if one.question == episode.question and episode.side in one.sides
+    ]
+    if not own:
+        return state
+    if not peaks[own, side].any():
+        peaks[own, side] = [max(design.charts[number].limits[side], 1e-9) for number in own]
+    return replace(state, peaks=_pairs(peaks), episodes=(*state.episodes, episode))
 
 
 def _pairs(array: Floats) -> Pairs:

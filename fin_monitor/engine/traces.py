@@ -31,7 +31,7 @@ def trace_charts(history: Observations, periods: Sequence[Period]) -> list[Chart
     keys: list[tuple[str, int]] = []
     spans = design_spans(history, [period.design for period in periods])
     for period, (design, start, stop) in zip(periods, spans, strict=True):
-        step = advance(design, period.entry, history.values, start, stop)
+        step = advance(design, period.entry, history.values, history.unit, start, stop)
         keys, span = [], slice(start, start + step.taken)
         for chart, values in zip(design.charts, step.statistics, strict=True):
             keys.append((chart.kind, sum(key[0] == chart.kind for key in keys) if chart.lookback else 0))

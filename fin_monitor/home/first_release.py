@@ -12,7 +12,12 @@ def design_fields(old: dict[str, Any]) -> dict[str, Any]:
     charts = old["charts"]
     shared = {"direction": charts["direction"]}
     counts = [rule | shared | {"kind": "binary", "p0": charts["p0"]} for rule in charts["binary"]]
-    return old | {"charts": counts + [rule | shared | {"kind": "cusum"} for rule in charts["cusums"]]}
+    # They kept no quantile. That of a normal distribution serves to remark on a run of losses.
+    levels = [*old["levels"], old["mean"] - 1.645 * old["sigma"]]
+    return old | {
+        "levels": levels,
+        "charts": counts + [rule | shared | {"kind": "cusum"} for rule in charts["cusums"]],
+    }
 
 
 def state_fields(old: dict[str, Any], design: Design) -> dict[str, Any]:

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fin_monitor.calibration.design import Design
-from fin_monitor.calibration.frequency import period
 from fin_monitor.report import canvas
 from fin_monitor.report.canvas import Figure
 from fin_monitor.report.wording import percent, rounded, typical_delay
 from fin_monitor.research.comparison import ChartDelays, Comparison
+from fin_monitor.words import period
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,7 +7,6 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from fin_monitor.calibration.frequency import period
 from fin_monitor.engine.alarm import ESTIMATE_CAVEAT
 from fin_monitor.engine.backtest import FOLLOW_UP_MONTHS
 from fin_monitor.home.records import TRAIL
@@ -17,11 +16,11 @@ from fin_monitor.report.files import page_name, signature
 from fin_monitor.report.sparkline import sparkline
 from fin_monitor.review.results import NEAR_LIMIT
 from fin_monitor.version import __version__
-from fin_monitor.words import counted
+from fin_monitor.words import counted, duration, period
 
 _FILTERS = (
     *(wording.day, wording.moment, counted, wording.rounded, wording.percent, wording.signed),
-    *(period, wording.duration, wording.false_alarm_rate, wording.typical_delay),
+    *(period, duration, wording.false_alarm_rate, wording.typical_delay),
     *(wording.lead_time, wording.could_trigger, wording.command, wording.flags, page_name, sparkline),
 )
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fin_monitor.calibration.design import Design
-from fin_monitor.calibration.frequency import observations_per_year, period
+from fin_monitor.calibration.frequency import observations_per_year
 from fin_monitor.charts.chart import SIDES
 from fin_monitor.data import Floats, Observations
 from fin_monitor.engine.alarm import Alarm
@@ -18,7 +18,7 @@ from fin_monitor.engine.traces import ChartHistory, trace_charts
 from fin_monitor.report import canvas, traces
 from fin_monitor.report.canvas import Figure
 from fin_monitor.report.wording import day, percent, signed
-from fin_monitor.words import counted
+from fin_monitor.words import counted, period
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,16 +1,17 @@
 """Numbers, dates and settings as a reader would say them."""
 
-import math
+import re
 import shlex
 from dataclasses import fields
 from datetime import UTC, date, datetime
 
+from fin_monitor import words
 from fin_monitor.calibration.design import Design
-from fin_monitor.calibration.frequency import period
 from fin_monitor.calibration.settings import Settings
+from fin_monitor.data import Unit
 from fin_monitor.engine.alarm import Alarm
 from fin_monitor.review.results import Reading
-from fin_monitor.words import counted
+from fin_monitor.words import counted, duration, period
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
@@ -28,31 +29,20 @@ def moment(when: datetime) -> str:
 
 
 def rounded(value: float) -> str:
-    """Two significant digits, but every digit of a whole number, and never an exponent."""
-    if value == 0 or not math.isfinite(value):
-        return f"{value:g}"
-    decimals = max(0, 1 - math.floor(math.log10(abs(value))))
-    return f"{value:,.{decimals}f}".removesuffix(".0").replace("-", "−")
+    return typeset(words.rounded(value))
 
 
 def percent(fraction: float) -> str:
-    return f"{fraction:,.{0 if abs(fraction) >= 0.0995 else 1}%}".replace("-", "−").replace(".0%", "%")
+    return typeset(words.percent(fraction))
 
 
-def signed(fraction: float) -> str:
-    size = percent(abs(fraction))
-    return size if size == "0%" else ("+" if fraction > 0 else "−") + size
+def signed(value: float, unit: Unit = "log") -> str:
+    return typeset(words.amount(value, unit))
 
 
-def duration(observations: float, per_year: float) -> str:
-    years = observations / per_year
-    if years >= 1.5:
-        return f"{rounded(years)} years"
-    if years >= 0.21 or (per_year < 13 and years > 1 / 24):
-        return counted(round(12 * years), "month")
-    if observations >= 15 and per_year > 52:
-        return counted(round(52 * years), "week")
-    return counted(max(1, round(observations)), period(per_year))
+def typeset(text: str) -> str:
+    """A number's hyphen becomes a minus sign."""
+    return re.sub(r"(?<![\w-])-(?=\d)", "−", text)
 
 
 def false_alarm_rate(design: Design) -> str:
@@ -89,13 +79,13 @@ def command(symbol: str, name: str) -> str:
 
 def flags(settings: Settings) -> str:
     """Every setting, defaults too: a configuration file or a later release may have other defaults."""
-    words = []
+    given = []
     for field in fields(settings):
         value = getattr(settings, field.name)
         if field.name == "shifts":
-            words += [f"--shift {shift}" for shift in value]
+            given += [f"--shift {shift}" for shift in value]
         elif field.name in ("cusum", "companions"):
-            words += [f"--with {kind}" for kind in settings.with_charts if field.name == "cusum"]
+            given += [f"--with {kind}" for kind in settings.with_charts if field.name == "cusum"]
         elif value is not None and not (field.name == "arl0" and settings.false_alarms_per_year):
-            words.append(f"--{field.name.replace('_', '-')} {str(value).removesuffix('.0')}")
-    return " ".join(words)
+            given.append(f"--{field.name.replace('_', '-')} {str(value).removesuffix('.0')}")
+    return " ".join(given)

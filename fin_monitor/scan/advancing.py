@@ -104,7 +104,9 @@ def _is_settled(series: Series, position: Position, settings_of: SettingsOf, req
 
 def _advanced(position: Position, new: Observations) -> Position | None:
     values = np.concatenate((position.recent, new.values))
-    step = advance(position.design, position.state, values, len(position.recent), len(values))
+    step = advance(
+        position.design, position.state, values, position.design.unit, len(position.recent), len(values)
+    )
     if step.taken < len(new) or step.events is not None:
         return None
     return replace(position, through=new.day(-1), state=step.state, recent=values)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fin_monitor.calibration.baselines import Refits
-from fin_monitor.calibration.choice import SEARCH_ALARMS, Problem, choose_charts
+from fin_monitor.calibration.choice import SEARCH_ALARMS, Problem, shift_charts
 from fin_monitor.calibration.paths import Path
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.charts.binary import CountChart
@@ -27,12 +27,12 @@ class OurCharts:
         # Volatility scales a return and keeps its sign, so a median innovation of zero settles the matter.
         self.centre = 0.0 if abs(np.mean(table > 0) - 0.5) < 1e-4 else float(np.median(values))
         scores = np.clip(table, -CLIP, CLIP, dtype=np.float64)
-        known = Levels(self.centre, float(scores.mean()), float(scores.std()))
+        known = Levels(self.centre, float(scores.mean()), float(scores.std()), 0.0)
         self._refits = Refits(2 * LONGEST_WINDOW, round(bench.arl0), weight=0.0, known=known)
 
     def design(self, shift: float = DEFAULT_SHIFT, *, cusum: bool = False) -> Ours:
         problem = Problem(Settings(shifts=(shift,), cusum=cusum), 0.5, self._refits, self._arl0, 1.0)
-        charts = choose_charts(problem, self._path, round(len(self._path.values) / self._arl0))
+        charts = shift_charts(problem, self._path, round(len(self._path.values) / self._arl0))
         setting = "".join(f"M={one.window} k={one.k:.2f}" for one in charts if isinstance(one, CountChart))
         sums = [f"k={one.reference:g} h={one.threshold:.2f}" for one in charts if isinstance(one, CusumChart)]
         return Ours(charts, self._refits, setting + (f"; CUSUM {', '.join(sums)}" if sums else ""))

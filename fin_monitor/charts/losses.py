@@ -1,0 +1,62 @@
+"""The paper's chart on large losses: how many of the last M returns lie below the baseline's 5% quantile."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from fin_monitor.charts.binary import CountChart, count_excess
+from fin_monitor.charts.chart import DOWN, Block, Levels, Question, Side, Trace
+from fin_monitor.charts.limits import Direction
+from fin_monitor.charts.rungs import Limits
+from fin_monitor.data import Floats, Ints
+
+LOSS_SHARE = 0.05
+
+VOLATILITY_FACTOR = 2.0
+"""The window is the one that sees soonest that volatility has grown by this factor."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LossChart(CountChart):
+    """Signals, as a move down, when more than ``upper`` returns are large losses."""
+
+    kind = "losses"
+    title = "Large losses against their limit"
+
+    question: Question = "losses"
+    direction: Direction = "down"
+
+    @classmethod
+    def on(cls, rung: Limits, shift: float = 0.0) -> Self:
+        """From a rung of the count of all other returns."""
+        most = rung.window - rung.lower
+        return cls(window=rung.window, k=rung.k, lower=0, upper=most, p0=LOSS_SHARE, shift=shift)
+
+    @property
+    def name(self) -> str:
+        return f"losses M={self.window}"
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        # Half a loss up, so that rounding cannot take a count at the limit past it.
+        return self.middle, self.upper + 0.5 - self.middle
+
+    def statistic(self, block: Block, last: Floats, peaks: Floats, out: Floats) -> None:
+        count_excess(block.values, block.large_loss, self.window, self.window - self.middle, out)
+
+    def counted(self, values: Floats, levels: Levels) -> Ints:
+        return (values <= levels.large_loss).astype(np.int64)
+
+    def rule(self, period: str) -> str:
+        return f"more than {self.upper} of the last {self.window} {period}s are large losses"
+
+    def evidence(self, statistic: float, side: Side, period: str) -> str:
+        count = round(self.middle + statistic)
+        return f"{count} large losses in the last {self.window} {period}s, at most {self.upper} expected"
+
+    def units(self, period: str) -> str:
+        return f"{period}s below the baseline's 5% quantile"
+
+    def trace(self, statistics: Floats) -> Trace:
+        return Trace((np.round(statistics[DOWN] + self.middle),), np.nan, self.middle, self.upper)

@@ -1,0 +1,86 @@
+"""A CUSUM for a mean that has fallen below its promise, as a bet: W = max(1, W·(1 − stake·z)).
+
+z is a return less the promise, in units of its volatility forecast. While the promise is kept z has mean zero
+and the bet is fair, whatever z's skew, tails or true variance. The chance that W reaches a threshold therefore
+hardly depends on them, as it would for the usual sum, which is ln W to second order.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fin_monitor.charts.chart import DOWN, UP, Block, Chart, Question, Side, Trace
+from fin_monitor.charts.limits import Direction
+from fin_monitor.data import Floats
+from fin_monitor.jit import kernel
+
+MOST_STAKE = 0.35
+"""A higher stake would lose everything on an ordinary good return."""
+
+_LEAST_FACTOR, _MOST_WEALTH = 0.01, 1e100
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShortfallChart(Chart):
+    """The statistic is W − 1. It signals when ln W exceeds ``threshold``, and rests that far below its peak."""
+
+    kind = "shortfall"
+    title = "Evidence of a shortfall"
+    reads_scores = True
+
+    question: Question = "shortfall"
+    direction: Direction = "down"
+    stake: float
+    clip: float
+    threshold: float
+
+    @property
+    def name(self) -> str:
+        return "shortfall CUSUM"
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return math.inf, math.expm1(self.threshold)
+
+    def statistic(self, block: Block, last: Floats, peaks: Floats, out: Floats) -> None:
+        out[UP] = 0
+        rule = (self.stake, self.clip, math.exp(self.threshold))
+        _bet(block.scores, block.score_mean, block.score_sd, rule, last[DOWN], peaks[DOWN], out[DOWN])
+
+    def rule(self, period: str) -> str:
+        return "returns below the promise, weighed by their size, add up past a threshold"
+
+    def evidence(self, statistic: float, side: Side, period: str) -> str:
+        return "returns below the promise added up past the CUSUM's threshold"
+
+    def units(self, period: str) -> str:
+        return "the CUSUM, % of its threshold"
+
+    def trace(self, statistics: Floats) -> Trace:
+        return Trace((100 * np.log1p(statistics[DOWN]) / self.threshold,), math.nan, 0, 100)
+
+
+@kernel
+def _bet(
+    scores: Floats,
+    means: Floats,
+    sds: Floats,
+    rule: tuple[float, float, float],
+    last: Floats,
+    peaks: Floats,
+    out: Floats,
+) -> None:
+    stake, clip, limit = rule
+    for run in range(len(scores)):
+        wealth, peak = last[run] + 1, peaks[run] + 1 if peaks[run] > 0 else 0.0
+        mean, weight = means[run], stake / sds[run]
+        for t in range(scores.shape[1]):
+            z = min(max(scores[run, t], -clip), clip)
+            wealth = max(1.0, wealth * max(1 - weight * (z - mean), _LEAST_FACTOR))
+            if peak > 0 or wealth > limit:
+                wealth = min(wealth, _MOST_WEALTH)
+                peak = max(peak, wealth)
+                if wealth <= max(1.0, peak / limit):
+                    wealth, peak = 1.0, 0.0
+            out[run, t] = wealth - 1

@@ -1,0 +1,36 @@
+"""Returns over several observations. Log returns and fractions compound; profits in money add up."""
+
+import numpy as np
+
+from fin_monitor.data import Floats, Unit
+
+# A loss of everything has no logarithm.
+_LEAST = -1 + 1e-12
+
+
+def additive(values: Floats, unit: Unit) -> Floats:
+    """The returns in the form that can be summed: logarithms, or money."""
+    return np.log1p(np.maximum(values, _LEAST)) if unit == "simple" else values
+
+
+def from_additive(total: float, unit: Unit) -> float:
+    """A sum of `additive` values as a fraction, or as money."""
+    return float(total if unit == "money" else np.expm1(min(total, 700.0)))
+
+
+def compounded(values: Floats, unit: Unit) -> float:
+    return from_additive(float(additive(values, unit).sum()), unit)
+
+
+def yearly(mean: float, sigma: float, per_year: float, unit: Unit) -> float:
+    """The compounded return a year of observations with this mean. Volatility drags on fractions."""
+    growth = float(additive(np.array(mean), unit)) - (sigma**2 / 2 if unit == "simple" else 0)
+    return from_additive(growth * per_year, unit)
+
+
+def mean_for(a_year: float, sigma: float, per_year: float, unit: Unit) -> float:
+    """The inverse of `yearly`."""
+    if unit == "money":
+        return a_year / per_year
+    growth = float(np.log1p(max(a_year, _LEAST))) / per_year
+    return float(np.expm1(growth + sigma**2 / 2)) if unit == "simple" else growth

@@ -1,0 +1,120 @@
+"""Shifts planted in a real history, to see how soon the charts find them."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from fin_monitor.calibration.design import Design
+from fin_monitor.charts.chart import Side
+from fin_monitor.data import Observations
+from fin_monitor.engine.alarm import Alarm
+from fin_monitor.engine.replay import designer, replay
+from fin_monitor.exceptions import InputError
+
+_INJECTION_DATES = 60
+
+
+@dataclass(frozen=True)
+class Injection:
+    """A shift of ``shift`` σ (``annual`` as a fraction a year), planted at one date after another.
+
+    ``delays`` has, for each of ``dates``, the observations to an alarm in the shift's direction, or None if
+    none came within ``horizon``. ``anyway`` counts the dates followed by such an alarm with nothing planted.
+    ``in_episode`` counts the dates at which that direction was in an episode, so that a shift raises no alarm.
+    """
+
+    shift: float
+    annual: float
+    horizon: int
+    dates: tuple[date, ...]
+    delays: tuple[int | None, ...]
+    anyway: int
+    in_episode: int
+
+    @property
+    def detected(self) -> list[int]:
+        return [delay for delay in self.delays if delay is not None]
+
+    @property
+    def share_detected(self) -> float | None:
+        return len(self.detected) / len(self.dates) if self.dates else None
+
+    def delay_quantile(self, share: float) -> int | None:
+        """The delay within which this share of all planted shifts was seen; None if that many never were."""
+        rank, found = math.ceil(share * len(self.dates)), sorted(self.detected)
+        return found[rank - 1] if 0 < rank <= len(found) else None
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "shift": self.shift,
+            "shift_per_year": self.annual,
+            "horizon": self.horizon,
+            "planted": len(self.dates),
+            "skipped": 0,
+            "in_episode": self.in_episode,
+            "share_detected": self.share_detected,
+            "alarmed_anyway": self.anyway,
+            "median_delay": self.delay_quantile(0.5),
+            "runs": [
+                {"date": day, "delay": delay} for day, delay in zip(self.dates, self.delays, strict=True)
+            ],
+        }
+
+
+def check_injections(shifts: Iterable[float]) -> None:
+    for shift in shifts:
+        if not 0 < abs(shift) <= 10:
+            raise InputError(f"--inject takes a shift in σ such as 0.25 or -0.5, not {shift:g}.")
+
+
+def plant(
+    history: Observations, start: int, designs: tuple[Design, ...], alarms: tuple[Alarm, ...], shift: float
+) -> Injection:
+    """Each planted shift runs through the engine, refits included, from the state of that day."""
+    horizon = max(designs[0].year, 2 * designs[0].lookback)
+    if len(history) - start < horizon:
+        raise InputError(
+            f"--inject follows each planted shift for {horizon} observations, and only {len(history) - start} "
+            "are monitored: use an earlier --since or a longer history."
+        )
+    side: Side = "up" if shift > 0 else "down"
+    question, make_design = designs[0].questions[0], designer(designs)
+    now = replay(
+        "", history[:start], start, make_design=make_design, changes={start: (designs[0].settings, "first")}
+    )
+    real = [
+        history.count_before(alarm.date)
+        for alarm in alarms
+        if (alarm.kind, alarm.direction) == (question, side)
+    ]
+    positions = np.unique(np.linspace(start, len(history) - horizon, _INJECTION_DATES).astype(int)).tolist()
+    delays: dict[int, int | None] = {}
+    in_episode = 0
+    for previous, position in zip([start, *positions], positions, strict=False):
+        now = replay(
+            "", history[:position], previous, make_design=make_design, resume=(now.design, now.state)
+        )
+        in_episode += now.state.is_open(question, side)
+        values = history.values[: position + horizon].copy()
+        values[position:] += shift * now.design.sigma
+        planted = Observations(history.dates[: len(values)], values, history.unit)
+        found = replay("", planted, position, make_design=make_design, resume=(now.design, now.state)).alarms
+        seen = [
+            planted.count_through(alarm.date) - position
+            for alarm in found
+            if (alarm.kind, alarm.direction) == (question, side)
+        ]
+        delays[position] = seen[0] if seen else None
+    return Injection(
+        shift=shift,
+        annual=float(np.mean([design.annual(shift) for design in designs])),
+        horizon=horizon,
+        dates=tuple(history.day(position) for position in delays),
+        delays=tuple(delays.values()),
+        anyway=sum(any(position <= hit < position + horizon for hit in real) for position in delays),
+        in_episode=in_episode,
+    )

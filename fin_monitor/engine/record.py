@@ -1,0 +1,35 @@
+"""What a series has returned so far, kept as running sums so that a scan need not read its history."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fin_monitor.compounding import additive
+from fin_monitor.data import Floats, Unit
+
+
+class Record(NamedTuple):
+    """``drawdown`` is how far the series stands below its highest point, as a logarithm or in money.
+
+    The rest are since the promise, if there is one: the number of returns, their sum, the sum of their squares,
+    and their sum as logarithms or money.
+    """
+
+    drawdown: float = 0.0
+    observations: int = 0
+    total: float = 0.0
+    squares: float = 0.0
+    growth: float = 0.0
+
+    def extended(self, values: Floats, unit: Unit) -> "Record":
+        if not len(values):
+            return self
+        path = np.cumsum(additive(values, unit))
+        growth = float(path[-1])
+        return Record(
+            min(self.drawdown + growth, growth - float(path.max())),
+            self.observations + len(values),
+            self.total + float(values.sum()),
+            self.squares + float(values @ values),
+            self.growth + growth,
+        )
