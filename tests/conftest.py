@@ -8,6 +8,7 @@ from sqlalchemy import create_engine, make_url, text
 
 from fin_monitor.cli import main
 from fin_monitor.home.folder import Home
+from fin_monitor.kernel_cache import announce_compiling
 from tests.support import Outcome, run_command
 from tests.yahoo_server import YahooServer, isolated_yfinance
 
@@ -22,6 +23,9 @@ settings.load_profile("seeded")
 for name in [name for name in os.environ if name.startswith("FIN_MONITOR_")]:
     del os.environ[name]
 os.environ["FIN_MONITOR_YAHOO__URL"] = "http://127.0.0.1:9"
+
+# It is said once a process. Said here, it stays out of the output of whichever test is the first to compile.
+announce_compiling()
 
 
 @pytest.hookimpl(wrapper=True)

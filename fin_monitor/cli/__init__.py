@@ -20,12 +20,14 @@ def main() -> None:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     from fin_monitor.cli.app import build_app
+    from fin_monitor.cli.output import showing_log
 
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        build_app(sys.argv[1:])(prog_name="fin-monitor")
+        with showing_log(quiet=not {"--quiet", "-q"}.isdisjoint(sys.argv[1:])):
+            build_app(sys.argv[1:])(prog_name="fin-monitor")
     except FinMonitorError as error:
         _fail(str(error), error.exit_status)
     except Exception as error:

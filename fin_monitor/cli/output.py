@@ -1,6 +1,7 @@
 """Printing. Results go to stdout, progress and warnings to stderr, and users' text is never markup."""
 
 import json
+import logging
 import math
 import re
 import sys
@@ -67,6 +68,25 @@ def progress(label: str, *, hidden: bool = False) -> Iterator[Callable[[int, int
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+class _Remarks(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(record.getMessage())
+
+
+@contextmanager
+def showing_log(*, quiet: bool) -> Iterator[None]:
+    """Show what the package logs. When ``quiet``, show only warnings, since cron mails every line."""
+    logger, handler = logging.getLogger("fin_monitor"), _Remarks()
+    before = logger.level
+    logger.setLevel(logging.WARNING if quiet else logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(before)
 
 
 def _printable(text: str) -> str:

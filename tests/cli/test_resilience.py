@@ -11,16 +11,13 @@ import pytest
 import fin_monitor
 from fin_monitor.home.folder import Home
 from fin_monitor.review.export import export_rows
+from tests.permissions import UNPRIVILEGED
 from tests.support import COMMAND, QUICK_TOML, day, live_alarms, log_lines, noise, prices, put, run_command
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and permissions")
 
 SERIES = {f"S{seed}": prices(noise(500, seed)) for seed in range(6)}
 SINCE = str(day(SERIES["S0"], 260))
-# Root may write anywhere unless it gives that power up.
-UNPRIVILEGED = (
-    ["setpriv", "--bounding-set=-dac_override"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-)
 
 
 def filled(folder, db=None, settings=QUICK_TOML):
