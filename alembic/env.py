@@ -3,11 +3,14 @@
 from alembic import context
 from sqlalchemy import Connection, create_engine
 
+from fin_monitor.store.schema import ALEMBIC_OPTIONS
 from fin_monitor.store.tables import metadata
 
 
 def migrate(connection: Connection) -> None:
-    context.configure(connection=connection, target_metadata=metadata, render_as_batch=True)
+    context.configure(
+        connection=connection, target_metadata=metadata, render_as_batch=True, **ALEMBIC_OPTIONS
+    )
     with context.begin_transaction():
         context.run_migrations()
 

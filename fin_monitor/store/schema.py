@@ -14,6 +14,16 @@ if TYPE_CHECKING:
 
 HEAD = "0002"
 
+VERSION_TABLE = "fin_monitor_version"
+# The first release used alembic's default table, which in a shared database may be another program's.
+_DEFAULT_TABLE = "alembic_version"
+_FIRST_RELEASE_TABLES = ("alarm_log", "deliveries", "designs", "series")
+
+ALEMBIC_OPTIONS: dict[str, Any] = {
+    "version_table": VERSION_TABLE,
+    "include_name": lambda name, kind, parents: name != _DEFAULT_TABLE,
+}
+
 # A wheel carries the migrations inside the package; a checkout keeps them at its top.
 _PACKAGED = Path(__file__).parent / "migrations"
 MIGRATIONS = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "alembic"
@@ -21,10 +31,17 @@ MIGRATIONS = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "a
 
 def revision(connection: Connection) -> str | None:
     with connection.begin():
-        if not inspect(connection).has_table("alembic_version"):
-            return None
-        found: str | None = connection.scalar(text("SELECT version_num FROM alembic_version"))
+        table = _version_table(connection)
+        found: str | None = table and connection.scalar(text(f"SELECT version_num FROM {table}"))
         return found
+
+
+def _version_table(connection: Connection) -> str | None:
+    """The table that holds our schema's version. The default one is ours only beside our other tables."""
+    has_table = inspect(connection).has_table
+    if has_table(VERSION_TABLE):
+        return VERSION_TABLE
+    return _DEFAULT_TABLE if all(map(has_table, (_DEFAULT_TABLE, *_FIRST_RELEASE_TABLES))) else None
 
 
 def alembic_config(connection: Connection | None = None) -> "Config":
@@ -57,9 +74,27 @@ def upgrade(connection: Connection, file: Path | None) -> None:
         # SQLite alters a table by copying and dropping it, and the drop would cascade to every child row.
         driver.execute("PRAGMA foreign_keys = OFF")
     with connection.begin():
+        inherited = _version_table(connection) == _DEFAULT_TABLE
+        if inherited and current is not None:
+            command.stamp(config, current)
         command.upgrade(config, HEAD)
+        if inherited or (file is not None and not inspect(connection).has_table(_DEFAULT_TABLE)):
+            _turn_away_first_release(connection)
     if file is not None:
         driver.execute("PRAGMA foreign_keys = ON")
+
+
+def _turn_away_first_release(connection: Connection) -> None:
+    """It reads the default table, and on finding a version that it does not know asks to be upgraded.
+
+    A new PostgreSQL database does not get this table, since another program may want the name. There the
+    first release finds no database of its own, and fails to create one because our tables exist.
+    """
+    connection.execute(
+        text(f"CREATE TABLE IF NOT EXISTS {_DEFAULT_TABLE} (version_num VARCHAR(32) NOT NULL)")
+    )
+    connection.execute(text(f"DELETE FROM {_DEFAULT_TABLE}"))
+    connection.execute(text(f"INSERT INTO {_DEFAULT_TABLE} VALUES ('0002 or later')"))
 
 
 def _back_up(source: sqlite3.Connection, target: Path) -> None:

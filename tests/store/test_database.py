@@ -4,10 +4,11 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+from alembic import command
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import text
+from sqlalchemy import NullPool, create_engine, make_url, text
 
 from fin_monitor.data import Bars
 from fin_monitor.exceptions import InputError, StoreError
@@ -23,7 +24,9 @@ BARS = prices(noise(400, shift=2, shift_from=350))
 
 def test_the_migrations_build_what_the_tables_say(home):
     with home.database.writing(create=True) as connection:
-        context = MigrationContext.configure(connection, opts={"compare_server_default": True})
+        context = MigrationContext.configure(
+            connection, opts={"compare_server_default": True, **schema.ALEMBIC_OPTIONS}
+        )
         assert compare_metadata(context, metadata) == []
     assert ScriptDirectory.from_config(schema.alembic_config()).get_heads() == [schema.HEAD]
 
@@ -63,10 +66,71 @@ def test_a_writer_keeps_out_writers_but_not_readers(home, request):
 def test_a_database_from_a_newer_version_is_left_alone(home):
     put(home, A=BARS)
     with home.database.writing() as connection, connection.begin():
-        connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+        connection.execute(text("UPDATE fin_monitor_version SET version_num = '9999'"))
     for use in (load_overview, quick_scan):
         with pytest.raises(StoreError, match=r"newer fin-monitor.*9999"):
             use(home)
+
+
+def outside(address):
+    """An engine on the same database, as another program would have."""
+    url = make_url(address)
+    driver = url.drivername.replace("postgresql", "postgresql+psycopg")
+    return create_engine(url.set(drivername=driver), poolclass=NullPool)
+
+
+def default_versions(engine):
+    with engine.connect() as connection:
+        return connection.scalars(text("SELECT version_num FROM alembic_version")).all()
+
+
+@pytest.mark.parametrize("theirs", ["ae1027a6acf", "0001", schema.HEAD])
+def test_another_programs_version_table_is_left_alone(tmp_path, postgres_url, theirs):
+    home, other = Home.at(tmp_path, postgres_url), outside(postgres_url)
+    with other.begin() as connection:
+        connection.execute(text(f"CREATE TABLE alembic_version AS SELECT '{theirs}' AS version_num"))
+    assert not home.database.exists()
+    put(home, A=BARS)
+    assert [row.symbol for row in load_overview(home).series] == ["A"]
+    assert default_versions(other) == [theirs]
+
+
+def test_another_program_can_make_its_version_table_later(tmp_path, postgres_url):
+    home = Home.at(tmp_path, postgres_url)
+    put(home, A=BARS)
+    with outside(postgres_url).begin() as connection:
+        connection.execute(text("CREATE TABLE alembic_version AS SELECT 'ae1027a6acf' AS version_num"))
+    assert [row.symbol for row in load_overview(home).series] == ["A"]
+
+
+def test_a_first_release_database_is_upgraded_and_then_turns_that_release_away(home, request, monkeypatch):
+    home.data.mkdir()
+    file = home.database.file
+    engine = outside(f"sqlite:///{file}" if file else request.getfixturevalue("postgres_url"))
+    with engine.begin() as connection, monkeypatch.context() as first_release:
+        first_release.setattr(schema, "ALEMBIC_OPTIONS", {})
+        command.upgrade(schema.alembic_config(connection), "0001")
+        connection.execute(
+            text("INSERT INTO series (symbol, folded, source, kind) VALUES ('A', 'a', 'file', 'prices')")
+        )
+    assert default_versions(engine) == ["0001"]
+    for _ in range(2):
+        with home.database.reading() as connection:
+            assert [row.symbol for row in watchlist.everything(connection)] == ["A"]
+    assert default_versions(engine) == ["0002 or later"]
+
+
+def test_a_new_sqlite_file_turns_the_first_release_away(tmp_path):
+    home = Home.at(tmp_path)
+    put(home, A=BARS)
+    assert default_versions(outside(f"sqlite:///{home.database.file}")) == ["0002 or later"]
+
+
+def test_a_sqlite_that_is_too_old_is_named_before_anything_is_written(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 7, 17))
+    with pytest.raises(StoreError, match=r"3\.26 or later"):
+        put(Home.at(tmp_path), A=BARS)
+    assert list(tmp_path.iterdir()) == []
 
 
 def with_migration(monkeypatch, folder, body):
@@ -94,7 +158,7 @@ def test_an_old_database_is_backed_up_and_upgraded_with_all_its_rows(tmp_path, m
     ):
         with closing(sqlite3.connect(file)) as db:
             assert db.execute(
-                "SELECT version_num, (SELECT count(*) FROM prices) FROM alembic_version"
+                "SELECT version_num, (SELECT count(*) FROM prices) FROM fin_monitor_version"
             ).fetchone() == (revision, 401)
 
 
