@@ -1,14 +1,16 @@
 import os
+import sqlite3
 import sys
 import uuid
 
 import pytest
 from hypothesis import HealthCheck, settings
-from sqlalchemy import create_engine, make_url, text
+from sqlalchemy import Engine, create_engine, event, make_url, text
 
 from fin_monitor.cli import main
 from fin_monitor.home.folder import Home
 from fin_monitor.kernel_cache import announce_compiling
+from fin_monitor.store.rows import MOST_VARIABLES
 from tests.support import Outcome, run_command
 from tests.yahoo_server import YahooServer, isolated_yfinance
 
@@ -28,9 +30,16 @@ os.environ["FIN_MONITOR_YAHOO__URL"] = "http://127.0.0.1:9"
 announce_compiling()
 
 
+@event.listens_for(Engine, "connect")
+def limit_variables(driver, _):
+    """Every test meets the limit of the oldest SQLite that is supported."""
+    if isinstance(driver, sqlite3.Connection):
+        driver.setlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER, MOST_VARIABLES)
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
-    """CI provides PostgreSQL, Dask and Chromium, so there a skipped test is a failed one."""
+    """CI provides PostgreSQL, Dask, an old SQLite and Chromium, so there a skipped test is a failed one."""
     report = yield
     if report.skipped and os.environ.get("REQUIRE_SERVICES"):
         report.outcome, report.longrepr = (

@@ -1,5 +1,6 @@
 """Opening the database: one writer at a time, readers never blocked, the schema brought up to date."""
 
+import sqlite3
 import time
 import zlib
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ from fin_monitor.store import schema
 from fin_monitor.store.errors import explained
 
 _ADVISORY_KEY = zlib.crc32(b"fin-monitor")
+_OLDEST_SQLITE = (3, 26)
 
 
 class Database:
@@ -68,6 +70,11 @@ class Database:
 
     @contextmanager
     def _connect(self, *, create: bool) -> Iterator[Connection]:
+        if self.file is not None and sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+            raise StoreError(
+                f"This Python has SQLite {sqlite3.sqlite_version}, and {'.'.join(map(str, _OLDEST_SQLITE))} or "
+                "later is needed. Use a Python with a newer one, or give --db a PostgreSQL address."
+            )
         with explained(self.name):
             if self.file is not None and not self.file.exists():
                 if not create:

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
-from sqlalchemy import Connection, RowMapping, insert, select, update
+from sqlalchemy import Connection, RowMapping, select, update
 
+from fin_monitor.store.rows import insert_row
 from fin_monitor.store.tables import runs
 
 
@@ -24,8 +25,7 @@ def start(connection: Connection, command: str) -> int:
         "failed": 0,
         "alarms": 0,
     }
-    run_id: int = connection.execute(insert(runs).returning(runs.c.id), values).scalar_one()
-    return run_id
+    return insert_row(connection, runs, values)
 
 
 def finish(connection: Connection, run_id: int, status: str, **values: object) -> None:

@@ -3,9 +3,10 @@
 from datetime import date, datetime
 from typing import Literal, NamedTuple
 
-from sqlalchemy import Connection, delete, insert, select, update
+from sqlalchemy import Connection, delete, select, update
 
 from fin_monitor.data import Kind
+from fin_monitor.store.rows import id_batches, insert_row
 from fin_monitor.store.tables import series
 
 Source = Literal["yahoo", "file"]
@@ -77,7 +78,7 @@ def create(connection: Connection, symbol: str, source: Source, kind: Kind, *, w
         "kind": kind,
         "watched": watched,
     }
-    return Series._make(connection.execute(insert(series).returning(*_SELECT.selected_columns), values).one())
+    return get(connection, insert_row(connection, series, values))
 
 
 def change(connection: Connection, series_id: int, **values: object) -> None:
@@ -85,8 +86,8 @@ def change(connection: Connection, series_id: int, **values: object) -> None:
 
 
 def change_many(connection: Connection, series_ids: list[int], **values: object) -> None:
-    for start in range(0, len(series_ids), 500):
-        connection.execute(update(series).where(series.c.id.in_(series_ids[start : start + 500])), values)
+    for batch in id_batches(series_ids):
+        connection.execute(update(series).where(series.c.id.in_(batch)), values)
 
 
 def purge(connection: Connection, series_id: int) -> None:
