@@ -1,29 +1,27 @@
-"""One digest a run through apprise. Addresses hold passwords, so no message ever quotes one."""
+"""Delivering one digest a run to each recipient, and recording who has had which news."""
 
-import hashlib
-import re
 from collections.abc import Sequence
+from pathlib import Path
 
 from sqlalchemy import Connection
 
-from fin_monitor.engine.alarm import ESTIMATE_CAVEAT
+from fin_monitor.exceptions import FinMonitorError
 from fin_monitor.home.folder import Home
+from fin_monitor.scan import digest
+from fin_monitor.scan.digest import Message
+from fin_monitor.scan.recipients import Recipient, recipients, short_digest
 from fin_monitor.store import outbox
-from fin_monitor.store.outbox import News, Topic
+from fin_monitor.store.outbox import News
 
-HEADINGS: dict[Topic, str] = {
-    "alarm": "New alarms",
-    "superseded": "Superseded alarms",
-    "failure": "Series that began to fail",
-    "data": "Data notices",
-}
-_LINES_A_TOPIC = 100
+# A gateway or a webhook may take less than apprise believes. Hardly any refuses this many characters.
+_MODEST_LENGTH = 1000
+_REFUSED = "refused the message or could not be reached."
 
 
 def targets(home: Home) -> dict[str, str]:
-    """Each address by a digest that identifies it in the database, too short to confirm a guessed password."""
+    """Each address by the key that identifies it in the database."""
     urls = (url.get_secret_value() for url in home.config.notify.urls)
-    return {hashlib.sha256(url.encode()).hexdigest()[:6]: url for url in urls}
+    return {short_digest(url): url for url in urls}
 
 
 def deliver(home: Home, connection: Connection) -> list[str]:
@@ -34,44 +32,60 @@ def deliver(home: Home, connection: Connection) -> list[str]:
             news = outbox.pending(connection, target)
         if not news:
             continue
-        if problem := _send(number, url, *digest(news, home)):
-            problems.append(f"{problem} The next scan tries again.")
+        try:
+            found = recipients(number, url)
+        except FinMonitorError as error:
+            problems.append(f"{error} The next scan tries again.")
             continue
+        # Each recipient has a record of its own. The address has had the news once all of them have.
+        owed: set[News] = set()
+        for place, recipient in enumerate(found):
+            key = f"{target}/{short_digest(repr(recipient.target or place))}"
+            with connection.begin():
+                unsent = set(outbox.pending(connection, key))
+            if not (its_news := [item for item in news if item in unsent]):
+                continue
+            taken, problem = _send_digest(recipient, its_news, home.reports / "index.html")
+            problems += [problem] if problem else []
+            if taken:
+                with connection.begin():
+                    outbox.mark_delivered(connection, key, its_news)
+            else:
+                owed.update(its_news)
         with connection.begin():
-            outbox.mark_delivered(connection, target, news)
+            outbox.mark_delivered(connection, target, [item for item in news if item not in owed])
     return problems
 
 
 def send_now(home: Home, title: str, body: str) -> list[str]:
     """Past the outbox, for when the database may be the trouble. Returns what went wrong."""
-    attempts = (_send(number, url, title, body) for number, url in enumerate(targets(home).values(), start=1))
-    return [problem for problem in attempts if problem]
+    problems = []
+    for number, url in enumerate(targets(home).values(), start=1):
+        try:
+            problems += [
+                f"{recipient.name} {_REFUSED}"
+                for recipient in recipients(number, url)
+                if not recipient.send(digest.clipped(Message(title, body), recipient.fits))
+            ]
+        except FinMonitorError as error:
+            problems.append(str(error))
+    return problems
 
 
-def digest(news: Sequence[News], home: Home) -> tuple[str, str]:
-    counts, lines = [], []
-    for topic, heading in HEADINGS.items():
-        texts = [item.text for item in news if item.kind == topic]
-        if texts:
-            counts.append(f"{heading.lower()}: {len(texts)}")
-            lines += [heading, *(f"- {text}" for text in texts[:_LINES_A_TOPIC])]
-            if len(texts) > _LINES_A_TOPIC:
-                lines.append(f"- and {len(texts) - _LINES_A_TOPIC} more")
-            lines += [ESTIMATE_CAVEAT, ""] if topic == "alarm" else [""]
-    lines.append(f"Report: {home.reports / 'index.html'}")
-    return f"fin-monitor - {', '.join(counts)}", "\n".join(lines)
+def _send_digest(recipient: Recipient, news: Sequence[News], report: Path) -> tuple[bool, str | None]:
+    """Whether the recipient took the news, and what went wrong.
 
+    A refusal does not say whether the service is down or dislikes this message. If it takes a shorter one,
+    the message was at fault, and trying it again every night would hold up all later news.
+    """
 
-def _send(number: int, url: str, title: str, body: str) -> str | None:
-    scheme = re.match(r"[a-z0-9]{1,20}(?=://)", url)
-    name = f"Notification address {number}" + (f" ({scheme[0]})" if scheme else "")
-    try:
-        import apprise
-    except ImportError:
-        return 'Notifications need the "notify" extra: run pip install ".[notify]" in the source folder.'
-    sender = apprise.Apprise()
-    if not sender.add(url):
-        return f"{name} is not one that apprise can read: check notify.urls."
-    if not sender.notify(body=body, title=title, body_format=apprise.NotifyFormat.TEXT):
-        return f"{name} refused the message or could not be reached."
-    return None
+    def is_modest(message: Message) -> bool:
+        return len(message.title) + len(message.body) <= _MODEST_LENGTH and recipient.fits(message)
+
+    whole = digest.compose(news, report, recipient.fits)
+    if recipient.send(whole):
+        return True, None
+    shorter = (digest.compose(news, report, is_modest), digest.counts_only(news, recipient.fits))
+    if any(recipient.send(message) for message in dict.fromkeys(shorter) if message != whole):
+        return True, f"{recipient.name} refused the digest and got a shorter one. The report has the rest."
+    return False, f"{recipient.name} {_REFUSED} The next scan tries again."

@@ -1,73 +1,18 @@
 """The documented crontab line and systemd unit, with notifications to servers on this machine."""
 
-import email
-import email.policy
-import json
+import os
 import re
-import socket
 import subprocess
 import sys
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
-from aiosmtpd.controller import Controller
 
+from tests.inboxes import SECRET
 from tests.support import QUICK_TOML, noise, prices
 from tests.yahoo_server import sessions
 
 MANUAL = Path(__file__).parents[2] / "docs" / "daily-use.md"
-SECRET = "hunter2token"
-
-
-@pytest.fixture
-def webhook():
-    inbox = SimpleNamespace(messages=[], refusing=False)
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            if not inbox.refusing:
-                inbox.messages.append(f"{body['title']}\n{body['message']}")
-            self.send_response(503 if inbox.refusing else 200)
-            self.end_headers()
-
-        def log_message(self, *_):
-            pass
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        inbox.url = f"json://user:{SECRET}@127.0.0.1:{server.server_port}/{SECRET}"
-        yield inbox
-        server.shutdown()
-
-
-@pytest.fixture
-def smtp():
-    inbox = SimpleNamespace(messages=[], refusing=False)
-
-    async def handle(server, session, envelope):
-        if inbox.refusing:
-            return "451 Try again later"
-        inbox.messages.append(
-            email.message_from_bytes(envelope.content, policy=email.policy.default)
-            .get_body(("plain",))
-            .get_content()
-        )
-        return "250 OK"
-
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    controller = Controller(
-        SimpleNamespace(handle_DATA=handle), hostname="127.0.0.1", port=port, ready_timeout=60
-    )
-    controller.start()
-    inbox.url = f"mailto://127.0.0.1:{port}?from=monitor@example.com&to=risk@example.com&smtp=127.0.0.1"
-    yield inbox
-    controller.stop()
 
 
 def documented(pattern, home):
@@ -88,8 +33,13 @@ def test_the_documented_job_notifies_once_also_after_a_refusal(cli, yahoo, webho
     cron = documented(r"^(?:[\d*-]+ ){5}(.* scan .*)$", home)
     assert documented(r"^ExecStart=(.*)$", home) == cron
 
+    # cron passes on next to nothing. PYTHONPATH only says which copy of the package is under test.
+    bare = {name: value for name, value in os.environ.items() if name == "PYTHONPATH"}
+
     def night():
-        done = subprocess.run(["/bin/sh", "-c", cron], env={}, cwd="/", capture_output=True, encoding="utf-8")
+        done = subprocess.run(
+            ["/bin/sh", "-c", cron], env=bare, cwd="/", capture_output=True, encoding="utf-8"
+        )
         assert SECRET not in done.stdout + done.stderr
         return done
 
