@@ -86,7 +86,7 @@ class Yahoo(_Section):
     attempts: int = Field(default=3, ge=1, le=10)
     backoff: float = Field(default=2.0, ge=0)
     timeout: float = Field(default=10.0, gt=0)
-    deadline: float = Field(default=1800.0, gt=0)
+    deadline: float | None = Field(default=None, gt=0)
 
 
 class _Operation(_Section):
@@ -95,6 +95,7 @@ class _Operation(_Section):
     db: SecretStr | None = None
     jobs: int | None = Field(default=None, ge=1)
     scheduler: str | None = None
+    scheduler_wait: float = Field(default=60.0, gt=0)
     lock_wait: float = Field(default=60.0, ge=0)
     notify: Notify = Notify()
     yahoo: Yahoo = Yahoo()

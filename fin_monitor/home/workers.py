@@ -4,12 +4,13 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from fin_monitor.exceptions import FinMonitorError
+from fin_monitor.home.cluster import Cluster
 
 if TYPE_CHECKING:
     from fin_monitor.home.config import Config
@@ -41,15 +42,17 @@ class Failure:
 class Workers(ExitStack):
     """``jobs`` is the number of processes; by default all cores, once there is enough work to repay them."""
 
-    def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
+    def __init__(
+        self, jobs: int | None = None, scheduler: str | None = None, scheduler_wait: float = 60.0
+    ) -> None:
         super().__init__()
-        self._jobs, self._scheduler = jobs, scheduler
-        self._client: Any = None
+        self._jobs, self._scheduler, self._scheduler_wait = jobs, scheduler, scheduler_wait
+        self._cluster: Cluster | None = None
         self._designs = 0.0
 
     @classmethod
     def configured(cls, config: "Config", jobs: int | None, scheduler: str | None) -> Self:
-        return cls(jobs or config.jobs, scheduler or config.scheduler)
+        return cls(jobs or config.jobs, scheduler or config.scheduler, config.scheduler_wait)
 
     def map(
         self, function: Callable[[Job], Result], jobs: Sequence[Job], designs: float
@@ -65,12 +68,8 @@ class Workers(ExitStack):
         from joblib import Parallel, delayed
 
         if self._scheduler:
-            futures = [self._cluster().submit(_Opaque(function, job), pure=False) for job in jobs]
-            for future in futures:
-                try:
-                    yield future.result()
-                except Exception as error:
-                    yield Failure(f"The Dask cluster failed ({type(error).__name__}): see its workers' logs.")
+            for result in self._connected(self._scheduler).run([_Opaque(function, job) for job in jobs]):
+                yield Failure.of(result) if isinstance(result, FinMonitorError) else result
             return
         try:
             yield from Parallel(self._jobs or -1, return_as="generator")(
@@ -79,23 +78,10 @@ class Workers(ExitStack):
         except BrokenExecutor:
             raise FinMonitorError("A worker process died, perhaps short of memory: try --jobs 1.") from None
 
-    def _cluster(self) -> Any:
-        if self._client is None:
-            try:
-                from distributed import Client
-            except ImportError:
-                raise FinMonitorError(
-                    '--scheduler needs the "dask" extra: run pip install ".[dask]" in the source folder.'
-                ) from None
-            try:
-                self._client = self.enter_context(Client(self._scheduler, timeout=10, set_as_default=False))
-                self._client.wait_for_workers(1, timeout=60)
-            except (OSError, ValueError):
-                raise FinMonitorError(
-                    f"No Dask scheduler with a worker answers at {self._scheduler}: check the address, "
-                    "or leave --scheduler out to work on this machine."
-                ) from None
-        return self._client
+    def _connected(self, address: str) -> Cluster:
+        if self._cluster is None:
+            self._cluster = self.enter_context(closing(Cluster(address, self._scheduler_wait)))
+        return self._cluster
 
 
 class _Opaque:

@@ -2,7 +2,7 @@ import pytest
 
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.config import Flags, load_config
-from fin_monitor.watchlist.editing import read_symbols
+from fin_monitor.watchlist.symbol_lists import read_symbols
 
 
 @pytest.fixture

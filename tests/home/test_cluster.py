@@ -1,0 +1,66 @@
+"""A real Dask scheduler and worker, one of which dies in the middle of a scan."""
+
+import subprocess
+import sys
+import threading
+
+import pytest
+from distributed import LocalCluster
+
+from fin_monitor.home.folder import Home
+from fin_monitor.home.workers import Failure, Workers
+from tests.support import COMMAND, QUICK_TOML, noise, prices, put
+
+
+@pytest.fixture
+def cluster():
+    with LocalCluster(
+        n_workers=0, host="127.0.0.1", protocol="tcp", processes=False, dashboard_address=None
+    ) as one:
+        yield one
+
+
+def start_worker(cluster, folder, *options):
+    command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, *options]
+    command += ["--host", "127.0.0.1", "--no-nanny", "--no-dashboard", "--nthreads", "1"]
+    command += ["--dashboard-address", "127.0.0.1:0", "--local-directory", folder]
+    return subprocess.Popen(command, stderr=subprocess.DEVNULL)
+
+
+def test_a_scan_whose_workers_die_ends_names_the_cause_and_frees_the_lock(cluster, cli, tmp_path):
+    (tmp_path / "fin-monitor.toml").write_text(f"scheduler_wait = 2\n{QUICK_TOML}")
+    put(Home.at(tmp_path), A=prices(noise(300)), B=prices(noise(300, 1)))
+    (tmp_path / "doom.py").write_text(
+        "import os, distributed\n"
+        "class Doom(distributed.WorkerPlugin):\n"
+        "    def transition(self, *arguments, **options):\n"
+        "        os._exit(1)\n"
+        "async def dask_setup(worker):\n"
+        "    await worker.plugin_add(Doom())\n"
+    )
+    worker = start_worker(cluster, tmp_path, "--preload", tmp_path / "doom.py")
+    try:
+        cluster.wait_for_workers(1, timeout=120)
+        scan = [*COMMAND, "--home", tmp_path, "scan", "--no-report", "--scheduler", cluster.scheduler_address]
+        done = subprocess.run(scan, capture_output=True, text=True, timeout=120)
+    finally:
+        worker.kill()
+        worker.wait()
+    assert (done.returncode, "Traceback" in done.stderr) == (3, False)
+    assert "A, B: The Dask cluster has lost its workers" in done.stderr
+    assert "A is failing" in cli("status", "--check", status=3).out
+    cli("scan", "--no-report")
+
+
+def test_a_job_may_outlast_the_wait_and_the_loss_of_the_scheduler_is_a_failure(cluster, tmp_path):
+    worker = start_worker(cluster, tmp_path)
+    try:
+        cluster.wait_for_workers(1, timeout=120)
+        with Workers(scheduler=cluster.scheduler_address, scheduler_wait=0.5) as workers:
+            results = workers.map(lambda seconds: threading.Event().wait(seconds), [2], designs=1)
+            assert list(results) == [False]
+            cluster.close()
+            assert [type(result) for result in workers.map(abs, [1, 2], designs=1)] == [Failure] * 2
+    finally:
+        worker.kill()
+        worker.wait()
