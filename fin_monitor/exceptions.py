@@ -31,3 +31,7 @@ class OutageError(FetchError):
 
 class RateLimitError(FetchError):
     """Yahoo refuses further requests for now."""
+
+
+class CertificateError(FetchError):
+    """The connection's certificate cannot be verified. Asking again, or for another symbol, will not help."""

@@ -63,8 +63,12 @@ class Request:
 
 
 class YahooServer:
-    def __init__(self):
+    """With ``tls``, an ssl.SSLContext, it speaks HTTPS. ``on_request`` is called while the client waits."""
+
+    def __init__(self, tls=None):
         self.requests = []
+        self.on_request = lambda: None
+        self._tls = tls
         self._histories = {}
         self._failures = {}
         self._closing = threading.Event()
@@ -72,7 +76,9 @@ class YahooServer:
     def __enter__(self):
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
         self._server.yahoo = self
-        self.url = f"http://127.0.0.1:{self._server.server_port}"
+        if self._tls:
+            self._server.socket = self._tls.wrap_socket(self._server.socket, server_side=True)
+        self.url = f"{'https' if self._tls else 'http'}://127.0.0.1:{self._server.server_port}"
         threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()
         return self
 
@@ -149,6 +155,7 @@ class YahooServer:
 
     def _answer(self, target):
         """The status and body, or None to hang up."""
+        self.on_request()
         parts = urlsplit(target)
         symbol = unquote(parts.path.partition(_CHART)[2]) if _CHART in parts.path else None
         query = dict(parse_qsl(parts.query))

@@ -22,6 +22,8 @@ _HISTORY = timedelta(days=99 * 365)
 _OVERLAP = timedelta(days=30)
 _PENDING = timedelta(days=120)
 _LONGEST_WAIT = 120.0
+_SHORTEST_DEADLINE = 1800.0
+_SECONDS_A_REPLY = 0.5
 # yfinance puts a symbol into the request's path as it is, and starts a search for anything like an ISIN.
 _SYMBOL = re.compile(r"[A-Z0-9^][A-Z0-9.^=&_+-]{0,39}")
 _ISIN = re.compile(r"[A-Z]{2}[A-Z0-9]{9}[0-9]")
@@ -33,29 +35,42 @@ class FetchPolicy:
 
     ``pause`` separates requests. After a rate limit or an outage, a request is tried ``attempts`` times in
     all, waiting ``backoff`` and then twice as long each time. ``timeout`` bounds one request for prices.
-    No request starts later than ``deadline`` after the client was made.
+    No request starts later than ``deadline`` after the client was made; by default that follows from
+    the number of symbols.
     """
 
     pause: float = 0.5
     attempts: int = 3
     backoff: float = 2.0
     timeout: float = 10.0
-    deadline: float = 1800.0
+    deadline: float | None = None
+
+    def seconds_for(self, symbols: int) -> float:
+        """Time for two requests a symbol: after a dividend or a split, its whole history is fetched too."""
+        return self.deadline or max(_SHORTEST_DEADLINE, symbols * 2 * (self.pause + _SECONDS_A_REPLY))
 
 
 _DEFAULT_POLICY = FetchPolicy()
 
 
 class YahooClient:
-    """One run of requests. With ``base_url``, each goes to ``base_url/<Yahoo's host>/<path>`` instead."""
+    """One run of requests, for so many ``symbols``.
+
+    With ``base_url``, each request goes to ``base_url/<Yahoo's host>/<path>`` instead.
+    """
 
     def __init__(
-        self, cache_dir: Path, policy: FetchPolicy = _DEFAULT_POLICY, base_url: str | None = None
+        self,
+        cache_dir: Path,
+        policy: FetchPolicy = _DEFAULT_POLICY,
+        base_url: str | None = None,
+        symbols: int = 1,
     ) -> None:
         self._policy = policy
         self._transport = Transport(cache_dir, base_url, policy.timeout)
         self._next_request = time.monotonic()
-        self._deadline = time.monotonic() + policy.deadline
+        self._allowed = policy.seconds_for(symbols)
+        self._deadline = time.monotonic() + self._allowed
 
     @property
     def out_of_time(self) -> bool:
@@ -64,7 +79,7 @@ class YahooClient:
     def update(self, symbol: str, stored: Bars | None) -> Merged:
         """The stored prices, extended to the last finished session.
 
-        Raises UnknownSymbolError, OutageError or RateLimitError.
+        Raises UnknownSymbolError, OutageError, RateLimitError or CertificateError.
         """
         if problem := _spelling_problem(symbol):
             raise UnknownSymbolError(problem)
@@ -81,8 +96,7 @@ class YahooClient:
         # The move across the seam would have its prices from two replies. That is harmless only across a gap.
         if merged.joined_blind and (_priced(history, 0) - _priced(stored, -1)).days <= GAP_SPACINGS:
             raise OutageError(
-                f"Yahoo's reply for {symbol} is too short to join to the stored prices. "
-                "The next run asks again."
+                "Yahoo's reply is too short to join to the stored prices. The next run asks again."
             )
         return merged
 
@@ -90,7 +104,7 @@ class YahooClient:
         bars = self._fetch(symbol, date.today() - _HISTORY)
         if bars is None or np.isnan(bars.values).all():
             raise UnknownSymbolError(
-                f"Yahoo knows {symbol} but sent no closing prices. If this lasts, check the symbol there."
+                "Yahoo knows the symbol but sent no closing prices. If this lasts, check the symbol there."
             )
         return bars
 
@@ -103,7 +117,7 @@ class YahooClient:
         )
         if self.out_of_time:
             raise OutageError(
-                f"The {self._policy.deadline:g} s allowed for fetching ran out before {symbol} was done. "
+                f"The {self._allowed:g} s allowed for fetching (yahoo.deadline) ran out. "
                 "The next run asks again."
             )
         return retrying(self._paced_request, symbol, start)

@@ -1,6 +1,7 @@
 """One request through yfinance: its session, its cache, its errors and the frame it returns."""
 
 import logging
+import os
 import tempfile
 import warnings
 from collections.abc import Iterator, Mapping
@@ -14,11 +15,20 @@ from urllib.parse import urlsplit
 import numpy as np
 
 from fin_monitor.data import Bars, Floats
-from fin_monitor.exceptions import FetchError, InputError, OutageError, RateLimitError, UnknownSymbolError
+from fin_monitor.exceptions import (
+    CertificateError,
+    FetchError,
+    InputError,
+    OutageError,
+    RateLimitError,
+    UnknownSymbolError,
+)
 
 # Closing auctions and Yahoo's delayed quotes end within this time of the bell.
 _SETTLING = timedelta(minutes=30)
 _NOT_FOUND = ("no data found", "delisted", "not found", "doesn't exist")
+# Windows guards a folder by its access list, and reports the mode of every folder as open to all.
+_MODES_APPLY = os.name == "posix"
 
 
 class Transport:
@@ -42,7 +52,7 @@ class Transport:
                 return self._request_healing_cache(symbol, start)
         except Exception as error:
             # yfinance's own text may quote the address, and with it the crumb that identifies the session.
-            raise _explain(error, symbol, self._timeout) from None
+            raise _explain(error, self._timeout) from None
 
     def _request_healing_cache(self, symbol: str, start: date) -> Bars | None:
         from yfinance.exceptions import YFException
@@ -97,7 +107,7 @@ class Transport:
         try:
             self._cache_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
             # The cookies are pickled, so whoever could write to the folder could run code as this user.
-            exposed = self._cache_dir.stat().st_mode & 0o022
+            exposed = _MODES_APPLY and self._cache_dir.stat().st_mode & 0o022
             self._cache_dir.chmod(0o700)
             yfinance.set_tz_cache_location(str(self._cache_dir))
             if discard or exposed:
@@ -142,32 +152,53 @@ def _quiet_and_raising() -> Iterator[None]:
         yfinance.config.debug.hide_exceptions, logger.disabled = before
 
 
-def _explain(error: Exception, symbol: str, timeout: float) -> FetchError:
+def _explain(error: Exception, timeout: float) -> FetchError:
+    """No message names the symbol, so that series which fail alike can share a line."""
+    from curl_cffi import CurlECode
+    from curl_cffi.requests.exceptions import ProxyError
     from yfinance.exceptions import YFDataException, YFPricesMissingError, YFRateLimitError
 
     if isinstance(error, YFRateLimitError):
         return RateLimitError(
-            f"Yahoo is limiting requests (HTTP 429) and refused {symbol}. Try again later; "
-            "if it keeps happening, lengthen the pause between requests."
+            "Yahoo is limiting requests (HTTP 429). Try again later; if it keeps happening, lengthen the "
+            "pause between requests."
         )
     reason = str(getattr(error, "yahoo_reason", "")).lower()
     if any(words in reason for words in _NOT_FOUND):
         return UnknownSymbolError(
-            f"Yahoo has no prices for {symbol}. Check the spelling and the exchange suffix (as in VOD.L); "
+            "Yahoo has no prices for this symbol. Check the spelling and the exchange suffix (as in VOD.L); "
             "it may also have been renamed or delisted."
+        )
+    code = getattr(error, "code", None)
+    if code == CurlECode.PEER_FAILED_VERIFICATION:
+        return CertificateError(
+            "The certificate presented for Yahoo could not be verified, as is usual behind a company proxy "
+            "that inspects HTTPS. Set REQUESTS_CA_BUNDLE to a PEM file with your company's root certificate."
+        )
+    if code == CurlECode.SSL_CACERT_BADFILE:
+        return CertificateError(
+            "The file of trusted certificates cannot be read. Check that REQUESTS_CA_BUNDLE, CURL_CA_BUNDLE "
+            "or SSL_CERT_FILE names a PEM file that this user may read."
+        )
+    # libcurl's code for a refused tunnel differs between its versions, but its words do not.
+    if isinstance(error, ProxyError) or "CONNECT tunnel failed" in str(error):
+        return OutageError(
+            "The proxy could not be found, or refused the connection to Yahoo. Check the address, user and "
+            "password in https_proxy."
         )
     if isinstance(error, YFPricesMissingError | YFDataException | JSONDecodeError):
         what = "Yahoo answered with an error instead of prices"
     elif isinstance(error, OSError) and "Timeout" in type(error).__name__:
         what = f"Yahoo did not answer within {timeout:g} s"
     elif isinstance(error, OSError):
-        return OutageError(f"Yahoo could not be reached for {symbol}. Check the network, or try again later.")
+        return OutageError(
+            "Yahoo could not be reached. Check the network and, behind a proxy, https_proxy; or try again later."
+        )
     else:
         return OutageError(
-            f"Yahoo's reply for {symbol} could not be read ({type(error).__name__}). "
-            "If this lasts, upgrade yfinance."
+            f"Yahoo's reply could not be read ({type(error).__name__}). If this lasts, upgrade yfinance."
         )
-    return OutageError(f"{what} for {symbol}. It is probably down: try again later.")
+    return OutageError(f"{what}. It is probably down: try again later.")
 
 
 def _finished_bars(frame: Any, metadata: Mapping[str, Any], now: datetime) -> Bars:

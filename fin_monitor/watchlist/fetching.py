@@ -1,25 +1,22 @@
-"""Fetching the watchlist from Yahoo, those missed last time first."""
+"""Fetching the watchlist from Yahoo."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from typing import TYPE_CHECKING
 
 from fin_monitor.data import Notice
-from fin_monitor.exceptions import FetchError, OutageError, RateLimitError
+from fin_monitor.exceptions import FetchError
 from fin_monitor.home.folder import Home, Writer
 from fin_monitor.home.lookup import choose
 from fin_monitor.home.workers import Progress, no_progress
 from fin_monitor.store import history, outbox, runs, watchlist
 from fin_monitor.store.errors import explained
 from fin_monitor.store.watchlist import Series
+from fin_monitor.watchlist.fetch_queue import FetchQueue
 from fin_monitor.watchlist.ingest import refresh_dependants, store_bars
 
-# This many symbols in a row point at Yahoo and not at the symbols. Asking on would only lengthen a block.
-_GIVE_UP = {
-    RateLimitError: (2, "Not fetched: Yahoo is limiting requests. The next run starts with this series."),
-    OutageError: (10, "Not fetched: Yahoo cannot be reached. The next run starts with this series."),
-}
-_OUT_OF_TIME = "Not fetched before the deadline (yahoo.deadline). The next run starts with this series."
+if TYPE_CHECKING:
+    from fin_monitor.sources.yahoo import YahooClient
 
 
 @dataclass(frozen=True)
@@ -53,38 +50,45 @@ def fetch_series(home: Home, writer: Writer, chosen: Sequence[Series], progress:
     policy = home.config.yahoo.model_dump()
     url = policy.pop("url")
     with explained(home.data):
-        client = YahooClient(home.data / "yahoo-cache", FetchPolicy(**policy), url)
-    due.sort(key=lambda row: (row.fetch_error is None, row.fetch_tried_at or datetime.min))
+        client = YahooClient(home.data / "yahoo-cache", FetchPolicy(**policy), url, len(due))
+    queue = FetchQueue(due)
     fetched: list[Fetched] = []
-    streak: list[type[FetchError]] = []
-    for done, series in enumerate(due):
-        progress(done, len(due))
-        stops = [text for kind, (limit, text) in _GIVE_UP.items() if streak[-limit:] == [kind] * limit]
-        if stops or client.out_of_time:
+    while queue and not queue.given_up and not client.out_of_time:
+        progress(len(due) - len(queue), len(due))
+        series = queue.take()
+        try:
+            fetched.append(_fetch_one(writer, client, series))
+        except FetchError as error:
+            queue.failed(series, error)
             with connection.begin():
-                for missed in due[done:]:
-                    _fail(writer, missed, stops[0] if stops else _OUT_OF_TIME)
-            break
-        with connection.begin():
-            watchlist.change(connection, series.id, fetch_tried_at=runs.now())
-            stored = history.load_bars(connection, series.id, series.kind)
-            try:
-                merged = client.update(series.symbol, stored)
-            except FetchError as error:
-                streak.append(type(error))
                 _fail(writer, series, str(error))
-                continue
-            streak.clear()
-            watchlist.change(connection, series.id, fetch_error=None)
-            found = store_bars(connection, series, merged.bars, stored)
-            if found is not None:
-                refresh_dependants(connection, [series.id])
-            if stored is not None:
-                announce(writer, series, found or [])
-        fetched.append(
-            Fetched(series.symbol, merged.added, merged.rescaled or merged.corrected > 0, tuple(found or ()))
-        )
+                tried = {"fetch_tried_at": runs.now(), "fetch_failures": series.fetch_failures + 1}
+                watchlist.change(connection, series.id, **tried)
+        else:
+            queue.succeeded()
+    with connection.begin():
+        for missed in queue.left:
+            _fail(writer, missed, queue.why_left(missed))
     return fetched
+
+
+def _fetch_one(writer: Writer, client: "YahooClient", series: Series) -> Fetched:
+    """No transaction is open during the requests: a server may end one that idles, and it holds up others.
+
+    The writer's lock keeps the stored prices as they are meanwhile.
+    """
+    connection = writer.connection
+    with connection.begin():
+        stored = history.load_bars(connection, series.id, series.kind)
+    merged = client.update(series.symbol, stored)
+    with connection.begin():
+        watchlist.change(connection, series.id, fetch_tried_at=runs.now(), fetch_error=None, fetch_failures=0)
+        found = store_bars(connection, series, merged.bars, stored)
+        if found is not None:
+            refresh_dependants(connection, [series.id])
+        if stored is not None:
+            announce(writer, series, found or [])
+    return Fetched(series.symbol, merged.added, merged.rescaled or merged.corrected > 0, tuple(found or ()))
 
 
 def announce(writer: Writer, series: Series, notices: Sequence[Notice]) -> None:
@@ -95,7 +99,6 @@ def announce(writer: Writer, series: Series, notices: Sequence[Notice]) -> None:
 
 
 def _fail(writer: Writer, series: Series, message: str) -> None:
-    message = message.removeprefix(f"{series.symbol}: ")
     writer.failures[series.symbol] = message
     watchlist.change(writer.connection, series.id, fetch_error=message)
     if series.fetch_error is None:

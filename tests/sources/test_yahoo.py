@@ -4,6 +4,7 @@ import math
 import pickle
 import sqlite3
 import stat
+import sys
 import traceback
 from contextlib import closing
 from dataclasses import replace
@@ -15,6 +16,7 @@ import numpy as np
 import pytest
 
 from fin_monitor.exceptions import InputError, OutageError, RateLimitError, UnknownSymbolError
+from fin_monitor.sources import yahoo_transport
 from fin_monitor.sources.returns import derive_returns
 from fin_monitor.sources.yahoo import FetchPolicy, YahooClient, symbol_warning
 from fin_monitor.sources.yahoo_transport import first_unfinished_day, mirror_session
@@ -183,7 +185,7 @@ def test_dates_are_the_exchanges_own(yahoo, client, zone):
 
 def test_unknown_symbols_are_not_retried_and_do_not_stop_the_next(yahoo, client):
     for symbol in "NOPE", "NADA", "NIL":
-        with pytest.raises(UnknownSymbolError, match=f"no prices for {symbol}"):
+        with pytest.raises(UnknownSymbolError, match="no prices for this symbol"):
             client.update(symbol, None)
         # The second request is yfinance's own repeat.
         assert len(yahoo.charts(symbol)) == 2
@@ -276,6 +278,16 @@ def test_yahoos_own_punctuation_reaches_it_intact(yahoo, client, symbol):
     assert ("lag by a day" in (symbol_warning(symbol) or "")) == symbol.endswith("=X")
 
 
+def test_where_modes_mean_nothing_as_on_windows_the_cache_is_kept(client, cache, monkeypatch):
+    monkeypatch.setattr(yahoo_transport, "_MODES_APPLY", False)
+    cache.mkdir()
+    cache.chmod(0o777)
+    (cache / "tkr-tz.db").touch()
+    client.update("AAA", None)
+    assert (cache / "tkr-tz.db").exists()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
 def test_the_cache_is_private_and_one_that_was_not_is_discarded(client, cache):
     cache.mkdir()
     cache.chmod(0o777)
