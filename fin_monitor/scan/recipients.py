@@ -96,6 +96,7 @@ def _separate_targets(service: Any) -> list[object]:
         # Copies would ride along with every recipient's mail, and with every retry.
         copied = sorted((service.cc | service.bcc) - {email for _, email in targets})
         service.cc, service.bcc = set(), set()
+        service.request_rate_per_sec = 0  # apprise does not pause between the mails of one address either.
         return list(dict.fromkeys([*targets, *((False, email) for email in copied)]))
     # A service's length is its number of requests. Only one that makes a request a target can be taken apart.
     return list(targets) if len(service) == len(targets) > 1 else [None]
