@@ -2,6 +2,11 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
+# Outside this range some pinned versions have no wheels, and pip would compile them. There it chooses freely.
+PINS := import platform, sys; \
+	intel_mac = (sys.platform, platform.machine()) == ("darwin", "x86_64"); \
+	print("" if intel_mac or sys.version_info >= (3, 15) else "--constraint constraints.txt")
+
 .PHONY: demo test lint install docs
 
 demo: $(INSTALLED)
@@ -24,5 +29,5 @@ docs: $(INSTALLED)
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: name it with make PYTHON=...")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/pip install --quiet --prefer-binary $$($(BIN)/python -c '$(PINS)') --editable '.[dev]'
 	touch $@
