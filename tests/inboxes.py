@@ -21,7 +21,9 @@ def webhook():
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
             body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            text = body.get("content") or f"{body['title']}\n{body['message']}"  # Discord's form, or json://
+            # The parts of a message to json://, to Discord or to Signal.
+            parts = ("recipients", "title", "message", "content")
+            text = "\n".join(str(body[part]) for part in parts if part in body)
             status = 503 if inbox.refusing else 400 if inbox.dislikes(text) else 200
             if status == 200:
                 inbox.messages.append(text)

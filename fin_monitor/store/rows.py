@@ -1,7 +1,7 @@
 """Statements in the form that every supported database takes, SQLite 3.26 included."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from sqlalchemy import Connection, Table, insert
 
@@ -13,8 +13,8 @@ MOST_VARIABLES = 999
 
 def insert_row(connection: Connection, table: Table, values: Mapping[str, object]) -> int:
     """Returns the new row's id. SQLite has RETURNING only from 3.35, so SQLAlchemy chooses how to get it."""
-    (row_id,) = connection.execute(insert(table), dict(values)).inserted_primary_key or ()
-    return int(row_id)
+    key: Any = connection.execute(insert(table), dict(values)).inserted_primary_key
+    return int(key[0])
 
 
 def id_batches(ids: Sequence[T]) -> Iterator[Sequence[T]]:

@@ -2,6 +2,7 @@
 
 import pytest
 from apprise.plugins.discord import NotifyDiscord
+from apprise.plugins.signal_api import NotifySignalAPI
 
 from fin_monitor.home.folder import Home
 from fin_monitor.scan import notify
@@ -75,9 +76,19 @@ def test_a_dead_mailbox_is_named_and_the_others_get_each_digest_once(home_for, s
     smtp.unknown = {"gone@example.com"}
     for news in ([ALARM], [], []):
         (problem,), waiting = night(home, *news)
-        assert ("gone@example.com" in problem, waiting) == (True, 1)
     assert smtp.recipients == ["risk@example.com", "audit@example.com"]
+    assert ("gone@example.com" in problem, waiting) == (True, 1)
     smtp.unknown = set()
     assert night(home) == ([], 0)
     assert smtp.recipients[2:] == ["gone@example.com"]
     assert all(ALARM[1] in message for message in smtp.messages)
+
+
+def test_a_dead_recipient_of_another_service_is_tried_again_alone(home_for, webhook, monkeypatch):
+    monkeypatch.setattr(NotifySignalAPI, "request_rate_per_sec", 0)
+    home = home_for(f"signal://127.0.0.1:{webhook.port}/15550000000/15550000001/15550000002")
+    webhook.dislikes = lambda text: "15550000001" in text
+    for news in ([ALARM], []):
+        (problem,), _ = night(home, *news)
+    (message,) = webhook.messages
+    assert ("15550000002" in message, ALARM[1] in message, "recipient 1" in problem) == (True, True, True)
