@@ -2,7 +2,7 @@
 
     python benchmarks/false_alarms.py [CASE ...] [--alarms 1000] [--jobs 2]
 
-Prints the table in docs/validation.md. All cases take about an hour on two cores.
+Prints the tables in docs/validation.md. All cases take about an hour and a half on two cores.
 """
 
 import argparse
@@ -11,6 +11,8 @@ import math
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 from arch.data import nasdaq, sp500, wti
@@ -72,6 +74,9 @@ CASES = {
     "unchanged": Case("GARCH-t, 15% unchanged days", unchanged_days),
     "short": Case("GARCH-t, `--baseline 500`", garch_t, Settings(baseline=500)),
     "cusum": Case("GARCH-t, `--with cusum`", garch_t, Settings(cusum=True)),
+    "budget": Case("GARCH-t, a budget of 0.5 a year", garch_t, Settings(false_alarms_per_year=0.5)),
+    "losses": Case("GARCH-t, `--with losses`", garch_t, Settings(losses=True)),
+    "gjr-losses": Case("GJR, `--with losses`", gjr_skewed, Settings(losses=True)),
     "zero": Case("GARCH-t, `--centre zero`", garch_t, Settings(centre="zero")),
     "regimes": Case("Wrong model: volatility regimes", regimes),
     "regimes-cusum": Case("Wrong model: volatility regimes, `--with cusum`", regimes, Settings(cusum=True)),
@@ -81,31 +86,68 @@ CASES = {
 }
 
 
-def one_series(name, number, length=LENGTH):
-    """Alarms raised and stated, designs made, and how many of those fell back to a simpler model."""
+class Row(NamedTuple):
+    """Of one series. ``in_episode`` is the share of its monitored time in a shift's episode."""
+
+    raised: int
+    stated: float
+    losses_raised: int
+    losses_stated: float
+    in_episode: float
+    designs: int
+    fallbacks: int
+
+
+def backtest(name, number, length=LENGTH, inject=()):
     case = CASES[name]
     returns = case.generate(np.random.default_rng([zlib.crc32(name.encode()), number]), length)
     prices = 100 * np.exp(np.concatenate(([0.0], np.cumsum(returns))))
     dates = np.busday_offset("1990-01-01", np.arange(len(prices)))
     history = derive_returns(Bars(dates, prices))[0].scored()
-    result = run_backtest(Subject(name, history), case.settings)
-    fallbacks = sum(bool(design.null.fallbacks) for design in result.designs)
-    return len(result.alarms), result.expected_false_alarms, len(result.designs), fallbacks
+    return run_backtest(Subject(name, history), case.settings, inject=inject)
+
+
+def one_series(name, number, length=LENGTH):
+    result = backtest(name, number, length)
+    dates = result.subject.history.dates[-result.observations :]
+    in_episode = np.zeros(len(dates), bool)
+    for alarm in result.alarms:
+        if alarm.kind == "shift":
+            in_episode |= (dates >= np.datetime64(alarm.date)) & (
+                dates < np.datetime64(alarm.end_date or date.max)
+            )
+    return Row(
+        len(result.alarms),
+        result.expected_false_alarms,
+        sum(alarm.kind == "losses" for alarm in result.alarms),
+        result.expected_by_kind.get("losses", 0.0),
+        in_episode.mean(),
+        len(result.designs),
+        sum(bool(design.null.fallbacks) for design in result.designs),
+    )
+
+
+def ratio(raised, stated):
+    value = raised.sum() / stated.sum()
+    se = np.std(raised - value * stated, ddof=1) * math.sqrt(len(raised)) / stated.sum()
+    return f"{stated.sum():,.0f} | {raised.sum():,.0f} | {value:.2f} ± {se:.2f}"
 
 
 def study(name, alarms, jobs):
     """The number of series depends on the stated alarms alone, never on those raised."""
     rows, numbers = [], itertools.count()
     with Parallel(jobs) as parallel:
-        while sum(row[1] for row in rows) < alarms:
-            rows += parallel(delayed(one_series)(name, next(numbers)) for _ in range(8))
-    raised, stated, designs, fallbacks = np.array(rows).T
-    ratio = raised.sum() / stated.sum()
-    se = np.std(raised - ratio * stated, ddof=1) * math.sqrt(len(rows)) / stated.sum()
-    return (
-        f"| {CASES[name].label} | {len(rows)} | {stated.sum():,.0f} | {raised.sum():,.0f} "
-        f"| {ratio:.2f} ± {se:.2f} | {fallbacks.sum() / designs.sum():.0%} |"
+        while sum(row.stated for row in rows) < alarms:
+            rows += parallel(delayed(one_series)(name, next(numbers)) for _ in range(4))
+    found = Row(*np.array(rows).T)
+    table = (
+        f"| {CASES[name].label} | {len(rows)} | {ratio(found.raised, found.stated)} "
+        f"| {found.in_episode.mean():.0%}, {found.in_episode.max():.0%} "
+        f"| {found.fallbacks.sum() / found.designs.sum():.0%} |"
     )
+    if found.losses_stated.any():
+        table += f"\n| The loss alarms among them | | {ratio(found.losses_raised, found.losses_stated)} | | |"
+    return table
 
 
 if __name__ == "__main__":
@@ -114,6 +156,7 @@ if __name__ == "__main__":
     parser.add_argument("--alarms", type=int, default=1000, help="stated false alarms a case")
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
-    print("| Data | Series | Stated | Raised | Raised ÷ stated | Fallbacks |\n|---|--:|--:|--:|--:|--:|")
+    print("| Data | Series | Stated | Raised | Raised ÷ stated | In an episode: mean, most | Fallbacks |")
+    print("|---|--:|--:|--:|--:|--:|--:|")
     for name in options.cases or CASES:
         print(study(name, options.alarms, options.jobs), flush=True)

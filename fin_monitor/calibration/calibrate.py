@@ -19,7 +19,7 @@ from fin_monitor.calibration.settings import MAX_ARL, MIN_ARL, PROMISE_CHANCE, P
 from fin_monitor.calibration.stating import promise_steps, simulated, state_figures
 from fin_monitor.charts.chart import Levels
 from fin_monitor.charts.cusum import CLIP
-from fin_monitor.charts.losses import LOSS_SHARE
+from fin_monitor.charts.losses import LONGEST_LOSS_WINDOW, LOSS_SHARE
 from fin_monitor.compounding import mean_for
 from fin_monitor.data import Floats, Observations
 from fin_monitor.exceptions import InputError
@@ -210,5 +210,9 @@ def _shortfall_charts(null: Null, problem: Problem, shift: float, gain: float, o
 
 
 def _loss_chart(null: Null, problem: Problem, own_seed: int) -> Charts:
-    own = replace(_share(problem), refits=problem.refits._replace(baseline=len(null.scaled)))
+    own = replace(
+        _share(problem),
+        refits=problem.refits._replace(baseline=len(null.scaled)),
+        longest_window=LONGEST_LOSS_WINDOW,
+    )
     return choice.loss_chart(own, *_search_path(null, own, own_seed))

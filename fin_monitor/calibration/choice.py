@@ -24,7 +24,7 @@ from fin_monitor.exceptions import InputError
 SEARCH_ALARMS = 1600
 """The length of a search's path, in false alarms, unless they are too rare for that."""
 
-LONGEST_WINDOW_SHARE = 0.22
+LONGEST_WINDOW_SHARE = 0.28
 """Of the target spacing. With a longer window, pure noise spends over a quarter of its time in an episode."""
 
 Charts = tuple[Chart, ...]

@@ -10,6 +10,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from fin_monitor.calibration.design import NullFit, describe_model
+from fin_monitor.calibration.first_guess import first_guess
 from fin_monitor.calibration.innovations import Table, empirical_table, normal_table, skewed_t_table
 from fin_monitor.calibration.paths import Noise, Path, simulate
 from fin_monitor.calibration.settings import Distribution, Model
@@ -115,7 +116,8 @@ def _fit_garch(scaled: Floats, model: str, distribution: str, fallbacks: tuple[s
         warnings.simplefilter("ignore")
         try:
             mean_model = ConstantMean(scaled, volatility=process, distribution=likelihood, rescale=False)
-            result = mean_model.fit(disp="off", show_warning=False)
+            start = first_guess(scaled) if (model, distribution) == ("gjr", "skewt") else None
+            result = mean_model.fit(disp="off", show_warning=False, starting_values=start)
         except (ValueError, ArithmeticError) as error:
             raise _UnusableFitError(f"could not be fitted ({error})") from error
     parameters = {str(name).removesuffix("[1]"): float(value) for name, value in result.params.items()}

@@ -51,10 +51,8 @@ class WindowSearch:
         sawtooth is interpolated away first, and only windows near that smooth minimum compete.
         """
         shortest = min(math.ceil(math.log2(spacing)) + 1 if change.shift else 3, self._longest)
-        guess = self._typical_delay(change, spacing)
-        low = max(
-            shortest, min(guess / 3, self._longest / 4) if self._weighs_delay_alone(change) else guess / 8
-        )
+        guess = self._typical_delay(change, spacing) if change.shift else self._preferred
+        low = max(shortest, min(guess / (6 if self._by_rate else 3), self._longest / 4))
         high = min(max(4 * guess, 4 * shortest), self._longest)
         coarse = sorted({round(window) for window in np.geomspace(min(low, high), high, 9)})
         found = self._first_rungs(coarse, spacing)
@@ -88,9 +86,6 @@ class WindowSearch:
 
     def widest_spacing(self, windows: list[int]) -> float:
         return max((float(self._rungs[w].spacings[-1]) for w in windows if w in self._rungs), default=0.0)
-
-    def _weighs_delay_alone(self, change: Change) -> bool:
-        return bool(change.shift) and not self._by_rate
 
     def _first_rungs(self, windows: list[int], spacing: float) -> dict[int, int]:
         """For each window that can reach the spacing, its narrowest rung that does."""
@@ -136,7 +131,7 @@ class WindowSearch:
     def _typical_delay(self, change: Change, spacing: float) -> float:
         """From the normal approximation; good to a factor of two, which is all that a search range needs."""
         if not change.shift:
-            return 6 * math.log(spacing)
+            return min(spacing / 12, 150)
         sample = self._years.values[:: max(1, len(self._years.values) // 20_000)]
         gain = np.mean(np.abs(sample - self._years.centres.mean()) < change.shift) / 2
         return float(min(math.log(spacing) / (6 * max(gain, 1e-3) ** 2), spacing))

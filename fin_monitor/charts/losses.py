@@ -13,6 +13,10 @@ from fin_monitor.data import Floats, Ints
 
 LOSS_SHARE = 0.05
 
+LONGEST_LOSS_WINDOW = 30
+"""The delay is nearly flat from some 12 observations to 160, and a long window has episodes that last for years,
+in which a new run of losses raises no alarm. A longer one is used only if no shorter one can meet the target."""
+
 VOLATILITY_FACTOR = 2.0
 """The window is the one that sees soonest that volatility has grown by this factor."""
 

@@ -176,7 +176,7 @@ def _change_lengths(past: Observations, design: Design, chart: Chart, direction:
     The median is the estimate. The likeliest date would be the start of the lucky streak that ended in the alarm.
     """
     if isinstance(chart, LossChart):
-        large = chart.counted(past.values[: -3 * chart.window - 1 : -1], design.levels)
+        large = chart.counted(past.values[: -chart.window - 1 : -1], design.levels)
         ratios = np.log(np.where(large, _LOSS_SHARES / LOSS_SHARE, (1 - _LOSS_SHARES) / (1 - LOSS_SHARE)))
         # A run of losses begins with one.
         return _quantiles(ratios, large)

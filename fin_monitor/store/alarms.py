@@ -6,6 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection, RowMapping, func, insert, select, update
 
+from fin_monitor.store.rows import insert_row
 from fin_monitor.store.tables import alarm_log, alarms, series
 
 
@@ -28,8 +29,7 @@ def load(
 
 
 def add(connection: Connection, values: dict[str, Any]) -> int:
-    alarm_id: int = connection.execute(insert(alarms).returning(alarms.c.id), values).scalar_one()
-    return alarm_id
+    return insert_row(connection, alarms, values)
 
 
 def change(connection: Connection, alarm_id: int, **values: object) -> None:

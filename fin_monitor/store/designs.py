@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
 
+from fin_monitor.store.rows import insert_row
 from fin_monitor.store.tables import designs, states
 
 
@@ -55,8 +56,7 @@ def in_force(connection: Connection, day: date) -> dict[int, StoredDesign]:
 
 
 def add(connection: Connection, **values: object) -> int:
-    design_id: int = connection.execute(insert(designs).returning(designs.c.id), values).scalar_one()
-    return design_id
+    return insert_row(connection, designs, values)
 
 
 def change(connection: Connection, design_id: int, **values: object) -> None:
