@@ -1,7 +1,7 @@
 """Counts, lists, amounts and spans of time in messages."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 # Observations a year. Unchanged prices are not scored, so a daily series may have far fewer than 252.
 _PERIODS = ((150, 370, "day"), (44, 54, "week"), (10.5, 12.5, "month"), (3.5, 4.5, "quarter"))
@@ -61,3 +61,11 @@ def duration(observations: float, per_year: float) -> str:
     if observations >= 15 and per_year > 52:
         return counted(round(52 * years), "week")
     return counted(max(1, round(observations)), period(per_year))
+
+
+def shared_lines(said: Iterable[tuple[str, str]]) -> list[str]:
+    """From pairs of a series and a message. The same message for many series is one line."""
+    by_message: dict[str, list[str]] = {}
+    for symbol, message in said:
+        by_message.setdefault(message, []).append(symbol)
+    return [f"{listed(symbols)}: {message}" for message, symbols in by_message.items()]

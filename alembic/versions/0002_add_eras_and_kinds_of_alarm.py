@@ -1,5 +1,6 @@
 """Add eras, kinds of alarm, betas, and what it takes to judge a series' health."""
 
+import json
 import math
 
 import sqlalchemy as sa
@@ -42,6 +43,16 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("series_id", "number", name="pk_eras"),
     )
+    op.create_table(
+        "orders",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("series_id", sa.Integer(), nullable=False, index=True),
+        sa.Column("after", sa.Date(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.Column("settings", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(["series_id"], ["series.id"], name="fk_orders_series_id", ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("id", name="pk_orders"),
+    )
     op.execute(
         "UPDATE series SET last_scored = (SELECT date FROM returns"
         " WHERE series_id = series.id AND status = 0 ORDER BY date DESC LIMIT 1)"
@@ -52,6 +63,7 @@ def upgrade() -> None:
         || CASE direction WHEN 'up' THEN 'at most ' || "upper" ELSE 'at least ' || "lower" END || ' expected' END"""
     )
     _number_eras()
+    _record_orders()
     _describe_alarms()
 
 
@@ -70,6 +82,21 @@ def _number_eras() -> None:
         op.execute(f"UPDATE {table} SET era = {count} WHERE {count} > 1")
     ended = "(CASE WHEN id IN (SELECT series_id FROM states) THEN 0 ELSE 1 END)"
     op.execute(f"UPDATE series SET era = {begun('d.series_id = series.id')} + {ended}")
+
+
+def _record_orders() -> None:
+    run = op.get_bind().execute
+    asked_for = sa.text(
+        "SELECT d.id, d.design FROM designs d JOIN series s ON s.id = d.series_id AND s.era = d.era"
+        " WHERE NOT d.superseded AND d.reason <> 'refit' ORDER BY d.baseline_end, d.id"
+    )
+    # `calibrate` did not end an episode then, as a forced design now would.
+    record = sa.text(
+        'INSERT INTO orders (series_id, "after", reason, settings) SELECT series_id, baseline_end,'
+        " CASE reason WHEN 'first' THEN 'first' ELSE 'settings' END, :settings FROM designs WHERE id = :id"
+    )
+    for design_id, design in run(asked_for).all():
+        run(record, {"id": design_id, "settings": json.dumps(json.loads(design)["settings"])})
 
 
 def _describe_alarms() -> None:

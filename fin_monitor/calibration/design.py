@@ -51,9 +51,8 @@ class NullFit:
                 else ("bid-ask bounce", "fewer")
             )
             found.append(
-                f"Signs in the baseline depend on the ones before (lag-1 autocorrelation "
-                f"{self.sign_autocorrelation:+.2f}), as with {cause}. Expect {effect} false alarms than "
-                "stated, or use --model bootstrap."
+                f"Signs in the baseline depend on the ones before, as with {cause}. Expect {effect} false "
+                "alarms than stated, or use --model bootstrap."
             )
         return tuple(found)
 
@@ -208,12 +207,11 @@ class Design:
     def warnings(self) -> tuple[str, ...]:
         """The null model's, and what the settings ask for that this series cannot give."""
         settings, found = self.settings, list(self.model_warnings)
-        years = 1 / self.performance.false_alarms_per_year
         untouched = (settings.arl0, settings.false_alarms_per_year, settings.k) == (DEFAULT_ARL0, None, None)
         if untouched and self.per_year < _SLOW and self.promise is None:
             found.append(
-                f"With {self.per_year:.0f} observations a year, the default target allows one false alarm in "
-                f"about {rounded(float(f'{years:.1g}'))} years, so true ones come late. "
+                f"The default target counts observations, and here allows one false alarm in over "
+                f"{10 * int(DEFAULT_ARL0 / self.per_year / 10)} years, so true ones come late. "
                 "Lower --arl0, or give --false-alarms-per-year."
             )
         if (settings.false_alarms_per_year or 0) > self.per_year / MIN_ARL:

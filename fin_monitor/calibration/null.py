@@ -14,7 +14,7 @@ from fin_monitor.calibration.first_guess import first_guess
 from fin_monitor.calibration.innovations import Table, empirical_table, normal_table, skewed_t_table
 from fin_monitor.calibration.paths import Noise, Path, simulate
 from fin_monitor.calibration.settings import Distribution, Model
-from fin_monitor.charts.volatility import Volatility
+from fin_monitor.charts.volatility import Volatility, filter_variances
 from fin_monitor.data import Floats
 
 MIN_GARCH_BASELINE = 100
@@ -89,6 +89,13 @@ def assumed_null(scaled: Floats, *, daily: bool) -> Null:
     )
     fit = NullFit("assumed", None, dict(parameters), None, (), *sign_dependence(scaled))
     return Null(fit, Noise(skewed_t_table(parameters["nu"]), volatility), float(scaled.mean()), 1.0, scaled)
+
+
+def noise_of(fit: NullFit, volatility: Volatility, scaled: Floats) -> Noise:
+    """A stored design's noise, from its baseline. A bootstrap's dependence is left out."""
+    variances = filter_variances(volatility, scaled - scaled.mean(), 1.0)[:-1]
+    distribution = "t" if fit.model == "assumed" else fit.distribution or "residuals"
+    return Noise(_table(distribution, fit.parameters, scaled / np.sqrt(variances)), volatility)
 
 
 def quartile_range(values: Floats) -> float:

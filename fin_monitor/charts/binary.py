@@ -59,6 +59,8 @@ class CountChart(Chart):
 
     def rule(self, period: str) -> str:
         bounds = {"down": f"fewer than {self.lower}", "up": f"more than {self.upper}"}
+        if self.sides == ("down",) and self.lower <= 0:
+            return ""
         outside = " or ".join(bounds[side] for side in reversed(self.sides))
         return f"{outside} of the last {self.window} {period}s are above the centre"
 

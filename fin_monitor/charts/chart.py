@@ -104,7 +104,10 @@ class Chart(ABC):
 
     @abstractmethod
     def rule(self, period: str) -> str:
-        """When it signals, as the end of a sentence. ``period`` is what one observation is, such as "day"."""
+        """When it signals, as the end of a sentence. ``period`` is what one observation is, such as "day".
+
+        Empty for a chart that never can.
+        """
 
     @abstractmethod
     def evidence(self, statistic: float, side: Side, period: str) -> str:

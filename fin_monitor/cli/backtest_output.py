@@ -3,35 +3,49 @@
 from typing import TYPE_CHECKING
 
 from fin_monitor.cli.output import print_table, say
-from fin_monitor.cli.tables import ALARM_HEADERS, alarm_cells
-from fin_monitor.words import counted
+from fin_monitor.cli.tables import ALARM_HEADERS, alarm_cells, print_endings, print_verdicts
+from fin_monitor.words import amount, counted
 
 if TYPE_CHECKING:
-    from fin_monitor.engine.backtest import Backtest, Injection
+    from fin_monitor.engine.backtest import Backtest
+    from fin_monitor.engine.injection import Injection
 
 _SERIES_IN_FULL = 10
 
 
 def print_backtests(results: list["Backtest"]) -> None:
-    from fin_monitor.engine.alarm import ESTIMATE_CAVEAT
     from fin_monitor.engine.backtest import FOLLOW_UP_MONTHS
 
+    verdicts = [
+        (one.subject.name, target, bool(one.subject.benchmark)) for one in results if (target := one.target)
+    ]
+    if verdicts:
+        print_verdicts(verdicts)
+        say("")
     detailed = [result for result in results if result.alarms and len(results) <= _SERIES_IN_FULL]
     for result in detailed:
         rows = [
             [
                 *alarm_cells(alarm),
-                *("-" if value is None else f"{value:+.0%}" for value in result.followed(alarm).values()),
+                *(
+                    "-" if value is None else amount(value, alarm.unit)
+                    for value in result.followed(alarm, compound=True).values()
+                ),
             ]
             for alarm in result.alarms
         ]
-        print_table([*ALARM_HEADERS, *(f"+{months}m" for months in FOLLOW_UP_MONTHS)], rows, _name(result))
+        print_table(
+            [*ALARM_HEADERS, *(f"+{months}m" for months in FOLLOW_UP_MONTHS)], rows, result.subject.name
+        )
+        print_endings(result.alarms)
         say("")
     if detailed:
-        say(f"+1m, +3m, +12m: the return in the months after the alarm.\n{ESTIMATE_CAVEAT}\n")
+        say(
+            "What happened: the return from the estimated change to the alarm. +1m, +3m, +12m: the months after it.\n"
+        )
     summary: list[list[object]] = [
         [
-            _name(result),
+            result.subject.name,
             result.since,
             f"{result.observations:,}",
             len(result.alarms),
@@ -51,20 +65,27 @@ def print_backtests(results: list["Backtest"]) -> None:
     print_table(
         ["Series", "From", "Observations", "Alarms", "Expected by chance", "Chance of as many"], summary
     )
+    if any(len(result.expected_by_kind) > 1 for result in results):
+        say(_by_kind(results))
     for result in results:
         for injection in result.injections:
-            say(f"{_name(result)}: {_planted(injection)}")
+            say(f"{result.subject.name}: {_planted(injection)}")
 
 
-def _name(result: "Backtest") -> str:
-    subject = result.subject
-    return f"{subject.symbol} vs {subject.benchmark}" if subject.benchmark else subject.symbol
+def _by_kind(results: list["Backtest"]) -> str:
+    parts = []
+    for kind in dict.fromkeys(kind for result in results for kind in result.expected_by_kind):
+        raised = sum(alarm.kind == kind for result in results for alarm in result.alarms)
+        parts.append(
+            f"{kind} {raised} ({sum(result.expected_by_kind.get(kind, 0) for result in results):.1f} by chance)"
+        )
+    return f"By kind: {', '.join(parts)}."
 
 
 def _planted(injection: "Injection") -> str:
-    what = f"a shift of {injection.shift:+g}σ ({injection.annual:+.0%} a year)"
+    what = f"a shift of {injection.shift:+g}σ"
     if injection.share_detected is None:
-        return f"{what} could not be planted: an episode was open at every date."
+        return f"{what} could not be planted."
     median, most = injection.delay_quantile(0.5), injection.delay_quantile(0.9)
     delays = f"; half within {median}" * (median is not None) + f", 9 in 10 within {most}" * (
         most is not None

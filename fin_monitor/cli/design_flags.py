@@ -27,8 +27,25 @@ def design_flags(
         ),
     ] = None,
     with_: Annotated[
-        Literal["cusum", "none"] | None,
-        typer.Option("--with", help="Add CUSUMs, which see large shifts sooner."),
+        list[str] | None,
+        typer.Option(
+            "--with",
+            metavar="cusum|losses|none",
+            help="Also watch for clustered losses, or add CUSUMs for large shifts; repeatable.",
+        ),
+    ] = None,
+    target: Annotated[
+        str | None,
+        typer.Option(
+            metavar="R", help="The promised return a year: 3%, 0.03, money for P&L, baseline, or none."
+        ),
+    ] = None,
+    target_sharpe: Annotated[
+        float | None,
+        typer.Option(metavar="S", help="The promised Sharpe ratio or, with a benchmark, information ratio."),
+    ] = None,
+    floor: Annotated[
+        str | None, typer.Option(metavar="R", help="The return a year that counts as failure. [default: 0]")
     ] = None,
     window: Annotated[int | None, typer.Option(metavar="M", help="Use this window.")] = None,
     k: Annotated[

@@ -57,11 +57,14 @@ def ack(
         str | None, typer.Option(metavar="TEXT", help="Shown with the alarm from now on.")
     ] = None,
     everything: Annotated[bool, typer.Option("--all", help="Every alarm not yet acknowledged.")] = False,
+    by: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Who acknowledges. [default: your user name]")
+    ] = None,
 ) -> None:
     """Example: fin-monitor ack --note "Rate cut" 12"""
     from fin_monitor.review.alarms import acknowledge
 
-    done = acknowledge(open_home(context), targets or (), note, everything=everything)
+    done = acknowledge(open_home(context), targets or (), note, everything=everything, by=by)
     names = [f"#{one.id} ({one.alarm.symbol}, {one.alarm.date})" for one in done]
     say(
         f"Acknowledged {counted(len(done), 'alarm')}: {listed(names, 5)}."

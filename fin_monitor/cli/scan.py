@@ -21,10 +21,11 @@ from fin_monitor.cli.options import (
 )
 from fin_monitor.cli.output import JsonFlag, flush, print_json, print_table, progress, say, warn
 from fin_monitor.cli.review import write_live_report
-from fin_monitor.cli.tables import chance_line, print_alarms, warn_failures
-from fin_monitor.words import counted
+from fin_monitor.cli.tables import chance_line, print_alarms, print_new_alarms, warn_failures
+from fin_monitor.words import amount, counted, shared_lines
 
 if TYPE_CHECKING:
+    from fin_monitor.calibration.design import Delay, Design
     from fin_monitor.home.config import Flags
     from fin_monitor.review.results import Overview
     from fin_monitor.scan.job import ScanResult
@@ -70,20 +71,25 @@ def scan(
 
 def _show(result: "ScanResult", *, quiet: bool = False, as_json: bool = False) -> None:
     # A failure that persists is printed below; one that an interrupted run met and this one did not is over.
-    others = [item.text for item in result.news if item.kind in ("superseded", "data")]
+    others = [item.text for item in result.news if item.kind in ("superseded", "episode", "data")]
     if as_json:
         print_json(result.as_json() | {"news": others})
     elif result.alarms or others or not quiet:
         say(f"Scanned {counted(result.series, 'series')}: {counted(len(result.alarms), 'new alarm')}.")
         if result.alarms:
-            print_alarms(result.alarms)
-        for text in others:
-            say(text)
-        for symbol, message in result.waiting.items():
-            if not quiet and symbol not in result.failures:
-                say(f"{symbol}: {message}")
+            print_new_alarms(result.alarms, result.false_alarms_per_year)
+        # What lasts is news only once, so that cron's mail is not the same every night.
+        lasting = (
+            []
+            if quiet
+            else [pair for pair in (result.waiting | result.stale).items() if pair[0] not in result.failures]
+        )
+        for line in shared_lines(dict.fromkeys([*(text.partition(": ")[::2] for text in others), *lasting])):
+            say(line)
         if result.false_alarms_per_year:
             say(chance_line(result.designed, result.false_alarms_per_year))
+        if result.budget:
+            say(result.budget)
         if result.report is not None:
             say(f"Report: {result.report}")
     for message in () if quiet else result.warnings:
@@ -111,16 +117,19 @@ def calibrate(
     """Example: fin-monitor calibrate SPY --shift 0.1 --with cusum"""
     from fin_monitor.review.status import load_overview
     from fin_monitor.scan import job
+    from fin_monitor.scan.calibrating import calibrate as calibrate_now
 
     home = open_home(context)
     options = job.ScanOptions(since=since, flags=flags, jobs=jobs, scheduler=scheduler)
-    run = job.calibrate(home, symbols or (), options, reset=reset, stage=progress)
+    run, budget = calibrate_now(home, symbols or (), options, reset=reset, stage=progress)
     overview = load_overview(home, symbols or ())
     if as_json:
         print_json({"series": [row.as_json() for row in overview.series], "failures": run.failures})
     else:
         _print_designs(overview)
-        if flags.given():
+        if budget:
+            say(budget)
+        if flags.given() and len(run.failures) < run.series:
             say("These flags now stay with the series; `calibrate --reset` forgets them.")
     for message in run.warnings:
         warn(f"Warning: {message}")
@@ -133,34 +142,62 @@ def _print_designs(overview: "Overview") -> None:
     designs = {row.symbol: row.design for row in overview.series if row.design and not row.error}
     rows = []
     for symbol, design in designs.items():
-        figures, cusums = design.performance, "+CUSUMs" * design.settings.cusum
-        rate = [f"{figures.false_alarms_per_year:.2g}", f"{figures.arl0:,.0f} ± {figures.arl0_se:,.0f}"]
-        for number, rule in enumerate(design.counts):
-            chart = [f"{rule.window}{cusums}", f"{rule.k:.2f}", f"{rule.lower} to {rule.upper}"]
-            shift = [
-                f"{rule.shift:g}σ = {design.annual(rule.shift):.0%}",
-                f"{design.delay_at(rule.shift).median:.0f}",
-            ]
-            shared = [*rate, design.null.description] if number == 0 else [""] * 3
-            rows.append([symbol, *chart, *shift, *shared])
-    if rows:
-        headers = [
-            "Symbol",
-            "Window",
-            "k",
-            "Limits",
-            "Shift a year",
-            "Delay",
-            "False/year",
-            "ARL0",
-            "Null model",
+        figures = design.performance
+        shared = [
+            f"{figures.false_alarms_per_year:.2g}",
+            f"{figures.arl0:,.0f} ± {figures.arl0_se:,.0f}",
+            design.null.description,
         ]
-        print_table(headers, rows)
-        say("Delay is the median number of observations from that shift to its alarm.")
+        for chart in _chart_rows(design):
+            rows.append([symbol, *chart, *shared])
+            shared = [""] * 3
+    if rows:
+        print_table(
+            ["Symbol", "Chart", "Limits", "Tuned to", "Delay", "False/year", "ARL0", "Null model"], rows
+        )
+        say("Delay is the median number of observations from that change to its alarm.")
         say(chance_line(len(designs), sum(one.performance.false_alarms_per_year for one in designs.values())))
     for row in overview.series:
         if row.waiting and not row.error:
             say(f"{row.symbol}: {row.waiting}")
+
+
+def _chart_rows(design: "Design") -> list[list[str]]:
+    def delay(found: "Delay") -> str:
+        return "missed" if found.missed >= 0.5 else f"{found.median:.0f}"
+
+    others = "".join(f" + {kind}" for kind in design.settings.with_charts)
+    rows = [
+        [
+            f"{one.name}, k={one.k:.2f}{others}",
+            f"{one.lower} to {one.upper}",
+            f"a shift of {one.shift:g}σ",
+            delay(design.delay_at(one.shift)),
+        ]
+        for one in design.counts
+    ]
+    if promise := design.promise:
+        fall = f"a fall from {amount(promise.promised, design.unit)} a year to {amount(promise.floor, design.unit)}"
+        rows = [[design.charts[0].name, "", fall, delay(design.performance.delays[0])]]
+    if design.loss_chart and design.performance.losses:
+        chart = design.loss_chart
+        rows.append(
+            [
+                chart.name,
+                f"0 to {chart.upper}",
+                "twice the volatility",
+                delay(design.performance.losses.delay),
+            ]
+        )
+    return rows
+
+
+def init(context: typer.Context) -> None:
+    """Example: fin-monitor init"""
+    from fin_monitor.home.starter import write_starter
+
+    path = write_starter(context.obj.root.expanduser().absolute())
+    say(f"Wrote {path}. Next: `fin-monitor add SPY`, or `fin-monitor import prices.csv`.")
 
 
 def demo(context: typer.Context) -> None:

@@ -7,11 +7,19 @@ import typer
 
 from fin_monitor.cli.options import SOME_FAILED, Symbols, open_home
 from fin_monitor.cli.output import JsonFlag, print_json, print_table, say
-from fin_monitor.cli.tables import chance_line
-from fin_monitor.words import counted
+from fin_monitor.cli.tables import chance_line, print_verdicts
+from fin_monitor.words import amount, counted, shared_lines
 
 if TYPE_CHECKING:
     from fin_monitor.review.results import Overview, SeriesStatus
+
+_STATES = {
+    "alarm": "NEW ALARM",
+    "failing": "FAILING",
+    "stale": "STALE",
+    "near": "near a limit",
+    "losses": "run of losses",
+}
 
 
 def status(
@@ -19,7 +27,9 @@ def status(
     symbols: Symbols = None,
     check: Annotated[
         bool,
-        typer.Option("--check", help="Only check health: exit 1 if scans have stopped, 3 if series fail."),
+        typer.Option(
+            "--check", help="Only check health: exit 1 if scans have stopped, 3 if series fail or are stale."
+        ),
     ] = False,
     max_age: Annotated[
         float,
@@ -28,7 +38,8 @@ def status(
     as_json: JsonFlag = False,
 ) -> None:
     """Example: fin-monitor status --check --max-age 26"""
-    from fin_monitor.review.status import health_problems, load_overview
+    from fin_monitor.review.health import health_problems
+    from fin_monitor.review.status import load_overview
 
     overview = load_overview(open_home(context), symbols or ())
     problems = health_problems(overview, timedelta(hours=max_age))
@@ -38,7 +49,7 @@ def status(
         if not check:
             print_watchlist(overview)
         _print_health(overview, problems)
-    if check and (problems or overview.undelivered or any(row.error for row in overview.series)):
+    if check and (problems or overview.undelivered or any(row.error or row.stale for row in overview.series)):
         raise typer.Exit(1 if problems else SOME_FAILED)
 
 
@@ -46,42 +57,67 @@ def print_watchlist(overview: "Overview") -> None:
     if not overview.series:
         say("The watchlist is empty: use `fin-monitor add` or `fin-monitor import`.")
         return
-    headers = ["Symbol", "State", "Scanned to", "Count", "Limits", "To an alarm", "False/year"]
+    headers = [
+        "Symbol",
+        "State",
+        "Scanned to",
+        "Last month",
+        "Drawdown",
+        "Count",
+        "Where it stands",
+        "False/year",
+    ]
     print_table(headers, map(_cells, overview.series))
-    if monitored := sum(row.design is not None for row in overview.series):
-        say(chance_line(monitored, overview.false_alarms_per_year))
-    for row in overview.series:
-        for message in (row.waiting, *(row.design.warnings if row.design else ())):
-            if message and not row.error:
-                say(f"{row.symbol}: {message}")
+    if verdicts := [(row.name, row.target, bool(row.benchmark)) for row in overview.series if row.target]:
+        say("")
+        print_verdicts(verdicts)
+        say("")
+    if monitored := [row.design for row in overview.series if row.design]:
+        say(chance_line(len(monitored), overview.false_alarms_per_year))
+        if unwatched := sum(design.loss_chart is None for design in monitored):
+            say(f"Clustered losses are not watched for {counted(unwatched, 'series')}: see `--with losses`.")
+    if unacknowledged := sum(len(row.unacknowledged) for row in overview.series):
+        say(f"{counted(unacknowledged, 'alarm')} not acknowledged: `fin-monitor alarms --unacknowledged`.")
+    said = [
+        (row.symbol, message)
+        for row in overview.series
+        for message in (row.waiting, row.unwatched_losses, *(row.design.warnings if row.design else ()))
+        if message and not row.error
+    ]
+    for line in shared_lines(said):
+        say(line)
 
 
 def _cells(row: "SeriesStatus") -> list[object]:
-    name = f"{row.symbol} vs {row.benchmark}" if row.benchmark else row.symbol
-    words = {"alarm": "NEW ALARM", "failing": "FAILING", "near": "near a limit"}
-    state = words.get(row.condition, row.condition)
+    state = _STATES.get(row.label, row.label.replace("-", " "))
     if row.open_episodes:
-        episodes = " and ".join(f"{one.alarm.direction} since {one.alarm.date}" for one in row.open_episodes)
-        state = episodes if row.condition == "episode" else f"{state}, {episodes}"
+        episodes = " and ".join(f"{one.alarm.finding} since {one.alarm.date}" for one in row.open_episodes)
+        state = episodes if row.label == "episode" else f"{state}, {episodes}"
     if row.reading is None or row.design is None:
-        return [name, state, *"-----"]
-    reading, rule = row.reading, row.reading.rule
-    limits = {"up": f"≤ {rule.upper}", "down": f"≥ {rule.lower}", "both": f"{rule.lower} to {rule.upper}"}
+        return [row.name, state, *"------"]
+    reading, standing = row.reading, "-"
+    if row.open_episodes:
+        first = row.open_episodes[0]
+        standing = "; ".join(str(part) for part in (first.strength, row.ways_out.get(first.id)) if part)
+    elif reading.towards and not row.target:
+        standing = f"{reading.moves_to_alarm} {reading.towards} to an alarm"
     return [
-        name,
+        row.name,
         state,
         row.scanned_through,
-        f"{reading.count} of {rule.window}",
-        limits[rule.direction],
-        f"{reading.moves_to_alarm} {reading.towards}" if reading.towards else "-",
+        *("-" if value is None else amount(value, row.unit) for value in (row.last_month, row.drawdown)),
+        "-" if row.target else f"{reading.count} of {reading.rule.window}",
+        standing,
         f"{row.design.performance.false_alarms_per_year:.2g}",
     ]
 
 
 def _print_health(overview: "Overview", problems: list[str]) -> None:
-    for row in overview.series:
-        if row.error or row.stale:
-            say(f"{row.symbol} is {'failing' if row.error else 'stale'}: {row.error or row.stale}")
+    troubled = [row for row in overview.series if row.error or row.stale]
+    for line in shared_lines(
+        (row.symbol, f"failing. {row.error}" if row.error else f"stale. {row.stale}") for row in troubled
+    ):
+        say(line)
     if (good := overview.last_good_scan) is not None:
         failed = f", {good.failed:,} failed" if good.failed else ""
         say(

@@ -1,53 +1,113 @@
 """Results that several commands print."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from fin_monitor.cli.output import print_table, say, warn
-from fin_monitor.words import counted, listed
+from fin_monitor.words import amount, counted, shared_lines
 
 if TYPE_CHECKING:
     from fin_monitor.data import Notice
     from fin_monitor.engine.alarm import Alarm
+    from fin_monitor.engine.verdict import Verdict
     from fin_monitor.home.records import LoggedAlarm
 
-ALARM_HEADERS = ["Date", "Move", "Seen by", "Changed", "Shift a year (95%)", "Until"]
-_NOTICES_SHOWN = 10
+ALARM_HEADERS = ["Date", "Alarm", "What happened", "Seen by", "Until"]
+_NOTICES_SHOWN, _IN_AN_EVENT, _VERDICTS_IN_FULL = 10, 25, 3
 
 
 def alarm_cells(alarm: "Alarm") -> list[object]:
+    seen_by = f"{alarm.count} of {alarm.window}" if alarm.by_count else alarm.chart
     return [
         alarm.date,
-        alarm.direction,
-        f"{alarm.count} of {alarm.window}" if alarm.by_count else alarm.chart,
-        alarm.change_date,
-        f"{alarm.shift:+.0%} ({alarm.shift_low:+.0%}, {alarm.shift_high:+.0%})",
-        alarm.end_date or "open",
+        alarm.finding,
+        alarm.fact,
+        seen_by,
+        f"{alarm.end_date or 'open'}{'*' * bool(alarm.ending)}",
     ]
+
+
+def print_endings(alarms: Iterable["Alarm"]) -> None:
+    from fin_monitor.engine.alarm import ENDINGS
+
+    if endings := dict.fromkeys(ENDINGS[alarm.ending] for alarm in alarms if alarm.ending):
+        say(f"* {'; or '.join(endings).capitalize()}.")
 
 
 def print_alarms(alarms: Sequence["LoggedAlarm"]) -> None:
-    from fin_monitor.engine.alarm import ESTIMATE_CAVEAT
-
-    remarks = [
-        "superseded"
-        if one.superseded
-        else f"ack: {one.note}"
-        if one.note
-        else "ack"
-        if one.acknowledged_at
-        else ""
-        for one in alarms
-    ]
-    extra = 1 if any(remarks) else 0
+    columns = {
+        "By chance": [str(one.strength or "") for one in alarms],
+        "Note": ["superseded" if one.superseded else _acknowledgement(one) for one in alarms],
+    }
+    used = {header: cells for header, cells in columns.items() if any(cells)}
     print_table(
-        ["Id", "Symbol", *ALARM_HEADERS, *["Note"] * extra],
+        ["Id", "Symbol", *ALARM_HEADERS, *used],
         [
-            [one.id, one.alarm.symbol, *alarm_cells(one.alarm), *[remark] * extra]
-            for one, remark in zip(alarms, remarks, strict=True)
+            [one.id, one.alarm.name, *alarm_cells(one.alarm), *extra]
+            for one, *extra in zip(alarms, *used.values(), strict=True)
         ],
     )
-    say(ESTIMATE_CAVEAT)
+    print_endings(one.alarm for one in alarms)
+
+
+def _acknowledgement(logged: "LoggedAlarm") -> str:
+    if logged.acknowledged_at is None:
+        return ""
+    return (
+        "ack"
+        + f" by {logged.acknowledged_by}" * bool(logged.acknowledged_by)
+        + f": {logged.note}" * bool(logged.note)
+    )
+
+
+def print_new_alarms(alarms: Sequence["LoggedAlarm"], false_alarms_per_year: float) -> None:
+    """In sentences, since cron mails them: events first, then the strongest episodes, then those that have ended."""
+    from fin_monitor.review.events import find_events
+
+    events, others = find_events([one for one in alarms if one.alarm.end_date is None], false_alarms_per_year)
+    for event in events:
+        say(f"\n{event}.")
+        for one in sorted(event.alarms, key=lambda one: one.rank)[:_IN_AN_EVENT]:
+            chance = f"; by chance {one.strength}" if one.strength else ""
+            say(f"  #{one.id} {one.alarm.name}: {one.alarm.fact} to {one.alarm.date}{chance}")
+        if len(event.alarms) > _IN_AN_EVENT:
+            say(f"  And {len(event.alarms) - _IN_AN_EVENT:,} more: `fin-monitor alarms --open` lists all.")
+    if others:
+        say("\n".join(["", *map(str, sorted(others, key=lambda one: one.rank))]))
+    if ended := [one for one in alarms if one.alarm.end_date is not None]:
+        say("\nAlarms whose episodes have ended already:")
+        print_alarms(ended)
+    say("")
+
+
+def print_verdict(name: str, target: "Verdict", *, relative: bool) -> None:
+    say("\n  ".join([f"{name}: {target.words}.", *target.sentences(relative=relative)]))
+
+
+def print_verdicts(verdicts: Sequence[tuple[str, "Verdict", bool]]) -> None:
+    """Each is a name, its verdict, and whether it has a benchmark. A few get sentences, and more a table."""
+    if len(verdicts) <= _VERDICTS_IN_FULL:
+        for name, target, relative in verdicts:
+            print_verdict(name, target, relative=relative)
+        return
+    rows = [
+        [
+            name,
+            target.words,
+            amount(target.promised, target.unit),
+            target.delivered,
+            f"{target.promised_sharpe:.2f}",
+            "-" if target.realised_sharpe is None else f"{target.realised_sharpe:.2f}",
+            "too slight" if target.is_slight else target.time_to_find,
+        ]
+        for name, target, _ in verdicts
+    ]
+    print_table(
+        ["Series", "Verdict", "Promised", "Delivered", "Sharpe: promised", "realised", "Found in"], rows
+    )
+    say("Found in: if it had stopped working, half of such cases are found within this time.")
+    if any(target.is_slight for _, target, _ in verdicts):
+        say("Too slight: the promise is too small beside the noise to be judged within 15 years.")
 
 
 def chance_line(series: int, rate: float) -> str:
@@ -57,11 +117,8 @@ def chance_line(series: int, rate: float) -> str:
 
 def warn_failures(failures: Mapping[str, str]) -> None:
     """Series that fail for one reason, as in an outage, share a line."""
-    by_message: dict[str, list[str]] = {}
-    for symbol, message in failures.items():
-        by_message.setdefault(message, []).append(symbol)
-    for message, symbols in by_message.items():
-        warn(f"Failed: {listed(symbols)}: {message}")
+    for line in shared_lines(failures.items()):
+        warn(f"Failed: {line}")
 
 
 def warn_notices(

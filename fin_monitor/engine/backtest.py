@@ -2,14 +2,18 @@
 
 from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from fin_monitor.calibration.design import Design
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.charts.chart import Question
+from fin_monitor.compounding import compounded
 from fin_monitor.data import Notice, Observations
 from fin_monitor.engine.alarm import Alarm
-from fin_monitor.engine.injection import Injection, check_injections, plant
+from fin_monitor.engine.injection import Injection, plant
 from fin_monitor.engine.poisson import chance_of_at_least
 from fin_monitor.engine.replay import (
     Period,
@@ -23,7 +27,6 @@ from fin_monitor.engine.state import State
 from fin_monitor.engine.verdict import Verdict, judge
 from fin_monitor.exceptions import InputError
 
-__all__ = ["check_injections"]
 FOLLOW_UP_MONTHS = (1, 3, 12)
 
 
@@ -41,6 +44,10 @@ class Subject:
     skipped: dict[str, int] = field(default_factory=dict)
     matching: str | None = None
     warnings: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return f"{self.symbol} against {self.benchmark}" if self.benchmark else self.symbol
 
 
 @dataclass(frozen=True)
@@ -78,24 +85,23 @@ class Backtest:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The latest design's warnings, and a count of the earlier ones that had any."""
-        earlier = [design for design in self.designs[:-1] if design.model_warnings]
-        summary = [
-            f"{len(earlier)} of the {len(self.designs)} designs had a warning, last on {design.baseline_end}. "
-            + " ".join(design.model_warnings)
-            for design in earlier[-1:]
+        """The benchmark's and the latest design's, and the last of an earlier design if that has none."""
+        *earlier, latest = self.designs
+        before = [
+            design.model_warnings for design in earlier if design.model_warnings and not latest.model_warnings
         ]
-        latest = self.designs[-1]
-        return (*self.subject.warnings, *(() if latest.model_warnings else summary), *latest.warnings)
+        summary = ["In an earlier design: " + " ".join(said) for said in before[-1:]]
+        return (*self.subject.warnings, *summary, *latest.warnings)
 
-    def followed(self, alarm: Alarm) -> dict[int, float | None]:
-        """The summed returns over some months after an alarm; None where the data ends sooner."""
+    def followed(self, alarm: Alarm, *, compound: bool = False) -> dict[int, float | None]:
+        """The summed or compounded returns over some months after an alarm; None where the data ends sooner."""
         history = self.subject.history
         start = history.count_through(alarm.date)
         per_year = next(design.per_year for design in self.designs if design.data_hash == alarm.design)
         ends = {months: start + max(1, round(per_year * months / 12)) for months in FOLLOW_UP_MONTHS}
+        total = partial(compounded, unit=history.unit) if compound else np.sum
         return {
-            months: float(history.values[start:end].sum()) if end <= len(history) else None
+            months: float(total(history.values[start:end])) if end <= len(history) else None
             for months, end in ends.items()
         }
 

@@ -11,8 +11,8 @@ from fin_monitor.data import Floats, Unit
 class Record(NamedTuple):
     """``drawdown`` is how far the series stands below its highest point, as a logarithm or in money.
 
-    The rest are since the promise, if there is one: the number of returns, their sum, the sum of their squares,
-    and their sum as logarithms or money.
+    The rest are since the promise, or else since monitoring began: the number of returns, their sum, the sum
+    of their squares, and their sum as logarithms or money.
     """
 
     drawdown: float = 0.0

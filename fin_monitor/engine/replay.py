@@ -169,7 +169,7 @@ class _Replayer:
                 changed_on = state.changed_on if reason == "forced" else None
                 state = replace(state, normal_from=changed_on or after_alarm)
         promise = old.promise if settings.promise_terms == old.settings.promise_terms else None
-        if promise is None:
+        if promise is None and (old.promise or settings.has_promise):
             restarted["shortfall"] = "settings"
             state = replace(state, record=state.record and Record(state.record.drawdown))
 

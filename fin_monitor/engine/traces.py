@@ -1,14 +1,16 @@
 """Each chart's statistic through time, as the design in force computed it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from fin_monitor.charts.chart import Chart
 from fin_monitor.data import Floats, Observations
+from fin_monitor.engine.record import Record
 from fin_monitor.engine.replay import Period, design_spans
-from fin_monitor.engine.state import advance
+from fin_monitor.engine.state import State, Step, advance
 
 
 class ChartHistory(NamedTuple):
@@ -25,13 +27,28 @@ class ChartHistory(NamedTuple):
     window: Floats
 
 
+def state_at_end(history: Observations, period: Period) -> State:
+    """Of the design that was in force for the last observation of ``history``."""
+    start = history.count_through(period.design.baseline_end)
+    state = _without_refit(period, history, start, len(history)).state
+    return replace(
+        state, record=state.record or Record(Record().extended(history.values, history.unit).drawdown)
+    )
+
+
+def _without_refit(period: Period, history: Observations, start: int, stop: int) -> Step:
+    """When the design was replaced is on record, and need not be what today's rules would say."""
+    entry = replace(period.entry, age=-len(history), grace=-len(history))
+    return advance(period.design, entry, history.values, history.unit, start, stop)
+
+
 def trace_charts(history: Observations, periods: Sequence[Period]) -> list[ChartHistory]:
     """Those of the latest design, in its order."""
     found: dict[tuple[str, int], ChartHistory] = {}
     keys: list[tuple[str, int]] = []
     spans = design_spans(history, [period.design for period in periods])
     for period, (design, start, stop) in zip(periods, spans, strict=True):
-        step = advance(design, period.entry, history.values, history.unit, start, stop)
+        step = _without_refit(period, history, start, stop)
         keys, span = [], slice(start, start + step.taken)
         for chart, values in zip(design.charts, step.statistics, strict=True):
             keys.append((chart.kind, sum(key[0] == chart.kind for key in keys) if chart.lookback else 0))

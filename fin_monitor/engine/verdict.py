@@ -74,6 +74,12 @@ class Verdict:
         return duration(self.observations, self.observations / self.years) if self.observations else "no time"
 
     @property
+    def time_to_find(self) -> str:
+        return (
+            "over 20 years" if self.years_to_find is None else duration(365.25 * self.years_to_find, 365.25)
+        )
+
+    @property
     def delivered(self) -> str:
         if self.realised is None or self.low is None or self.high is None:
             return "nothing yet"
@@ -98,12 +104,7 @@ class Verdict:
             said[-1] = f"Delivered: {self.delivered}, {ratio} {self.realised_sharpe:.2f} ({interval})."
         if self.years_to_find is None:
             return [*said, "If it had stopped working, most such cases would not be found within 20 years."]
-        found = (
-            duration(12 * self.years_to_find, 12)
-            if self.years_to_find >= 0.2
-            else duration(252 * self.years_to_find, 252)
-        )
-        return [*said, f"If it had stopped working, half of such cases are found within {found}."]
+        return [*said, f"If it had stopped working, half of such cases are found within {self.time_to_find}."]
 
     def as_json(self) -> dict[str, Any]:
         return asdict(self)

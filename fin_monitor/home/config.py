@@ -2,83 +2,30 @@
 
 import difflib
 import os
-import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, ValidationError
+from pydantic import BaseModel, Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict, SettingsError
 
-from fin_monitor.calibration.settings import Centre, Distribution, Model, Settings
-from fin_monitor.charts.limits import Direction
+from fin_monitor.calibration.settings import Settings
 from fin_monitor.exceptions import InputError
+from fin_monitor.home.flags import ChartKinds, Flags, Overrides, Section, listed_by, stack, to_settings
 
 _PREFIX = "FIN_MONITOR_"
 
 
-def _listed(separators: str) -> BeforeValidator:
-    """One value stands for a list of one, and the environment's text for the values it separates."""
-
-    def listed(value: object) -> object:
-        if isinstance(value, str):
-            return [part for part in re.split(separators, value) if part]
-        return value if value is None or isinstance(value, list | tuple) else [value]
-
-    return BeforeValidator(listed)
-
-
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True, allow_inf_nan=False)
-
-
-class Overrides(_Section):
-    """Design settings from one source, under the names of their flags. None leaves a setting as it is."""
-
-    arl0: float | None = None
-    confidence: float | None = None
-    shift: Annotated[tuple[float, ...] | None, NoDecode, _listed(r"[\s,]+")] = None
-    window: int | None = None
-    k: float | None = None
-    with_: Literal["cusum", "none"] | None = Field(default=None, alias="with")
-    direction: Direction | None = None
-    centre: Centre | None = None
-    baseline: int | None = None
-    model: Model | None = None
-    distribution: Distribution | None = None
-    seed: int | None = None
-
-    def given(self) -> dict[str, Any]:
-        return self.model_dump(by_alias=True, exclude_none=True)
-
-
-class Flags(Overrides):
-    """What the command line or the environment can say: the budget as well."""
-
-    false_alarms_per_year: float | None = Field(default=None, gt=0)
-
-    @classmethod
-    def parse(cls, values: Mapping[str, Any]) -> Self:
-        try:
-            flags = cls.model_validate(values)
-        except ValidationError as error:
-            first = error.errors()[0]
-            raise InputError(f"--{str(first['loc'][0]).replace('_', '-')}: {first['msg']}.") from None
-        if flags.arl0 is not None and flags.false_alarms_per_year is not None:
-            raise InputError("--arl0 and --false-alarms-per-year are two ways to set one target: give one.")
-        return flags
-
-
-class Budget(_Section):
+class Budget(Section):
     false_alarms_per_year: float | None = Field(default=None, gt=0)
 
 
-class Notify(_Section):
-    urls: Annotated[tuple[SecretStr, ...], NoDecode, _listed(r"\s+")] = ()
+class Notify(Section):
+    urls: Annotated[tuple[SecretStr, ...], NoDecode, listed_by(r"\s+")] = ()
 
 
-class Yahoo(_Section):
+class Yahoo(Section):
     """Times are in seconds."""
 
     url: str | None = None
@@ -89,13 +36,14 @@ class Yahoo(_Section):
     deadline: float | None = Field(default=None, gt=0)
 
 
-class _Operation(_Section):
+class _Operation(Section):
     """What the file and the environment spell alike."""
 
     db: SecretStr | None = None
     jobs: int | None = Field(default=None, ge=1)
     scheduler: str | None = None
     scheduler_wait: float = Field(default=60.0, gt=0)
+    stale_after: float = Field(default=10.0, ge=0)
     lock_wait: float = Field(default=60.0, ge=0)
     notify: Notify = Notify()
     yahoo: Yahoo = Yahoo()
@@ -112,7 +60,7 @@ class _Environment(BaseSettings, _Operation, Flags):
         env_prefix=_PREFIX, env_nested_delimiter="__", env_ignore_empty=True, extra="ignore"
     )
 
-    with_: Literal["cusum", "none"] | None = Field(default=None, alias="FIN_MONITOR_WITH")
+    with_: ChartKinds = Field(default=None, alias="FIN_MONITOR_WITH")
 
 
 class Config(_File):
@@ -125,32 +73,25 @@ class Config(_File):
 
         A budget is shared equally among ``watchlist`` series.
         """
-        layers = [self.defaults.given(), self.budget.model_dump(exclude_none=True)]
-        if (own := self.series.get(symbol.casefold())) is not None:
-            layers.append(own.given())
-        values = stack([*layers, self.environment.given(), *(layer.given() for layer in flags)])
-        if "shift" in values:
-            values["shifts"] = values.pop("shift")
-        if "with" in values:
-            values["cusum"] = values.pop("with") == "cusum"
-        if "false_alarms_per_year" in values:
-            values["false_alarms_per_year"] /= _budget_shares(watchlist)
-        return Settings(**values)
+        return to_settings(self._layers(symbol, flags), _budget_shares(watchlist), general=1)
+
+    def budget_of(self, symbol: str, *flags: Flags) -> float | None:
+        """The whole budget that the series has a share of."""
+        return stack(self._layers(symbol, flags)).get("false_alarms_per_year")
+
+    def _layers(self, symbol: str, flags: Iterable[Flags]) -> list[dict[str, Any]]:
+        own = self.series.get(symbol.casefold())
+        general = self.defaults.given() | self.budget.model_dump(exclude_none=True)
+        return [
+            general,
+            own.given() if own else {},
+            self.environment.given(),
+            *(one.given() for one in flags),
+        ]
 
     def check(self, flags: Flags) -> None:
         """Refuse flags that are wrong in themselves, before they are taken for a fault of every series."""
         self.settings("", flags)
-
-
-def stack(layers: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
-    """Later layers win. A target displaces the other kind of target, and a window the k meant for another."""
-    displaces = {"arl0": "false_alarms_per_year", "false_alarms_per_year": "arl0", "window": "k"}
-    values: dict[str, Any] = {}
-    for layer in layers:
-        for name in displaces.keys() & layer.keys():
-            values.pop(displaces[name], None)
-        values |= layer
-    return values
 
 
 def _budget_shares(watchlist: int) -> int:
@@ -171,7 +112,7 @@ def load_config(path: Path | None) -> Config:
     values = dict(file) | {"series": {symbol.casefold(): own for symbol, own in file.series.items()}}
     for name in environment.model_fields_set & _Operation.model_fields.keys():
         value = getattr(environment, name)
-        is_table = isinstance(value, _Section)
+        is_table = isinstance(value, Section)
         values[name] = (
             values[name].model_copy(update=value.model_dump(exclude_unset=True)) if is_table else value
         )
@@ -232,7 +173,7 @@ def _keys(section: type[BaseModel]) -> list[str]:
         inner = field.default
         keys += (
             [f"{name}.{key}" for key in _keys(type(inner))]
-            if isinstance(inner, _Section)
+            if isinstance(inner, Section)
             else [field.alias or name]
         )
     return keys
@@ -243,7 +184,7 @@ def _explain(error: ValidationError) -> str:
     parts = [part for part in first["loc"] if isinstance(part, str)]
     key = ".".join(parts)
     if first["type"] != "extra_forbidden":
-        return f"{key}: {first['msg']}."
+        return f"{key}: {first['msg'].removeprefix('Value error, ')}."
     if parts[0] == "series" and isinstance(first["input"], dict):
         return f'a symbol with a dot needs quotes: write [series."{".".join(parts[1:])}"].'
     known = _keys(_File)

@@ -1,7 +1,7 @@
 """From the symbols a user types to stored series, and from a series to its settings."""
 
 import difflib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from typing import TypeVar
 
@@ -49,3 +49,21 @@ def settings_resolver(config: Config, flags: Flags, watched: int) -> SettingsOf:
 
 def batches(items: Sequence[T], size: int = BATCH) -> Iterator[Sequence[T]]:
     return (items[start : start + size] for start in range(0, len(items), size))
+
+
+def budget_note(config: Config, chosen: Iterable[Series], flags: Flags, watched: int) -> str | None:
+    """What a budget was shared among, if these series have a share of one."""
+    kinds = {
+        (series.symbol if series.symbol.casefold() in config.series else "", series.overrides)
+        for series in chosen
+    }
+    budgets = {
+        config.budget_of(symbol, Flags.model_validate_json(own or "{}"), flags) for symbol, own in kinds
+    }
+    return shared_budget(filter(None, budgets), watched, "of the watchlist")
+
+
+def shared_budget(budgets: Iterable[float], count: int, which: str) -> str | None:
+    totals = " or ".join(f"{budget:g}" for budget in sorted(budgets))
+    among = f"shared equally among the {count:,} series {which}" if count > 1 else "for this one series"
+    return f"The budget of {totals} false alarms a year is {among}." if totals else None

@@ -1,32 +1,38 @@
 """Between the store's rows and the engine's objects."""
 
 import json
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import date, datetime
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 from pydantic import TypeAdapter
 from sqlalchemy import RowMapping
 
-from fin_monitor.calibration.design import Design
+from fin_monitor.calibration.design import Design, Strength
+from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Floats
 from fin_monitor.engine.alarm import Alarm
 from fin_monitor.engine.replay import Period, Reason
 from fin_monitor.engine.state import State
 from fin_monitor.home import first_release
 from fin_monitor.store.designs import StoredDesign, StoredState
+from fin_monitor.store.orders import StoredOrder
 
 TRAIL = 63
 """How many past counts a reading keeps, for sparklines."""
 
 _DESIGN, _STATE = TypeAdapter(Design), TypeAdapter(State)
-_ALARM_FIELDS = [field.name for field in fields(Alarm)]
+_SETTINGS = TypeAdapter(Settings)
+_ALARM_FIELDS = [one.name for one in fields(Alarm)]
 
 
 @dataclass(frozen=True)
 class LoggedAlarm:
-    """An alarm of the live log. ``seen_on`` is the series' latest date at the scan that raised it."""
+    """An alarm of the live log. ``seen_on`` is the series' latest date at the scan that raised it.
+
+    ``strength`` is that of its episode so far, while that is open.
+    """
 
     id: int
     alarm: Alarm
@@ -34,6 +40,21 @@ class LoggedAlarm:
     superseded: bool = False
     acknowledged_at: datetime | None = None
     note: str | None = None
+    acknowledged_by: str | None = None
+    strength: Strength | None = field(default=None, compare=False)
+
+    @property
+    def rank(self) -> tuple[float, int]:
+        """The strongest episode first, then the latest alarm."""
+        return -self.strength.years if self.strength else 0.0, -self.alarm.date.toordinal()
+
+    def with_strength(self, design: Design, state: State) -> "LoggedAlarm":
+        if self.alarm.end_date is not None or self.superseded:
+            return self
+        return replace(self, strength=state.strength(design, self.alarm.kind, self.alarm.direction))
+
+    def __str__(self) -> str:
+        return f"#{self.id} {self.alarm}" + (f" By chance: {self.strength}." if self.strength else "")
 
     def is_new(self, through: date) -> bool:
         """Unacknowledged and at most a week old; or, if a scan caught up on it that week, up to 45 days.
@@ -48,7 +69,10 @@ class LoggedAlarm:
         extra = {
             "superseded": self.superseded,
             "acknowledged_at": utc_text(self.acknowledged_at),
+            "acknowledged_by": self.acknowledged_by,
             "note": self.note,
+            "once_in_years": self.strength and self.strength.years,
+            "or_rarer": self.strength and self.strength.exceeded,
         }
         return {"id": self.id} | self.alarm.as_json() | extra
 
@@ -82,10 +106,31 @@ def read_period(row: StoredDesign) -> Period:
     return Period(design, cast("Reason", row.reason), read_state(row.entry, design))
 
 
+class Order(NamedTuple):
+    """A design that the user asked for, to take over ``after`` a day."""
+
+    after: date
+    reason: Reason
+    settings: Settings
+
+    @classmethod
+    def read(cls, row: StoredOrder) -> "Order":
+        return cls(row.after, cast("Reason", row.reason), _SETTINGS.validate_json(row.settings))
+
+    def row(self) -> StoredOrder:
+        return StoredOrder(self.after, self.reason, _SETTINGS.dump_json(self.settings).decode())
+
+
 def read_alarm(row: RowMapping) -> LoggedAlarm:
     alarm = Alarm(**{name: row[name] for name in _ALARM_FIELDS})
     return LoggedAlarm(
-        row["id"], alarm, row["seen_on"], row["superseded"], row["acknowledged_at"], row["note"]
+        row["id"],
+        alarm,
+        row["seen_on"],
+        row["superseded"],
+        row["acknowledged_at"],
+        row["note"],
+        row["acknowledged_by"],
     )
 
 

@@ -1,15 +1,17 @@
 """The overview's content: what needs attention, most pressing first, and which series get a page."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
+from fin_monitor.charts.chart import QUESTIONS, Question
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.records import LoggedAlarm
 from fin_monitor.report import chance
 from fin_monitor.report.wording import moment, utc
-from fin_monitor.review.results import Condition, Overview, SeriesStatus
+from fin_monitor.review.events import Event, find_events
+from fin_monitor.review.results import Label, Overview, SeriesStatus
 from fin_monitor.words import counted
 
 SMALL_WATCHLIST = 30
@@ -24,13 +26,18 @@ USUAL_PAGES = 20
 OVERDUE_DAYS = 4
 """A scan or a page this old has missed more than a long weekend."""
 
-CONDITIONS: dict[Condition, str] = {
+LABELS: dict[Label, str] = {
     "alarm": "New alarm",
     "failing": "Failing",
     "stale": "Stale data",
     "episode": "Open episode",
+    "losses": "Run of losses",
     "near": "Near a limit",
+    "unacknowledged": "To acknowledge",
+    "behind": "Behind",
     "waiting": "Waiting",
+    "too-early": "Too early",
+    "on-track": "On track",
     "quiet": "Quiet",
 }
 """Labels, in order of urgency."""
@@ -49,34 +56,60 @@ class Health:
 
 @dataclass(frozen=True)
 class Briefing:
-    """``episodes`` leaves out those in ``alarms``. ``troubled`` series are failing or stale."""
+    """``alarms`` are the new ones: those of ``events``, and ``singles``. ``episodes`` are the other open ones.
+
+    ``earlier`` alarms have ended and are not acknowledged. ``troubled`` series are failing or stale.
+    """
 
     alarms: list[Entry]
+    events: list[tuple[Event, list[Entry]]]
+    singles: list[Entry]
     episodes: list[Entry]
+    earlier: list[Entry]
+    unacknowledged: int
     near: list[SeriesStatus]
+    promises: list[SeriesStatus]
+    unwatched_losses: list[SeriesStatus]
     troubled: list[SeriesStatus]
     waiting: list[SeriesStatus]
     watchlist: list[SeriesStatus]
+    asked: dict[Question, int]
     week: chance.Tally
     year: chance.Tally
-    market_moves: list[chance.MarketMove]
+    time_watched: str
 
 
 def brief(overview: Overview) -> Briefing:
     series = overview.series
-    rank = {condition: place for place, condition in enumerate(CONDITIONS)}
-    week = chance.past_week(series, overview.as_of) if overview.as_of else chance.Tally(0, 0.0)
-    episodes = [(row, old) for row in series for old in row.open_episodes if old not in row.new_alarms]
+    rank = {label: place for place, label in enumerate(LABELS)}
+    alarms = _ranked((row, new) for row in series for new in row.new_alarms)
+    rows = {logged.id: row for row, logged in alarms}
+    events, singles = find_events([logged for _, logged in alarms], overview.false_alarms_per_year)
+    verdicts = ("shortfall", "behind", "too-early", "on-track")
     return Briefing(
-        alarms=sorted(((row, new) for row in series for new in row.new_alarms), key=_newest_then_largest),
-        episodes=sorted(episodes, key=_newest_then_largest),
+        alarms=alarms,
+        events=[(event, _ranked((rows[one.id], one) for one in event.alarms)) for event in events],
+        singles=[(rows[one.id], one) for one in singles],
+        episodes=_ranked((row, old) for row in series for old in row.open_episodes if old.id not in rows),
+        earlier=_ranked(
+            (row, old)
+            for row in series
+            for old in row.unacknowledged
+            if old.alarm.end_date and old.id not in rows
+        ),
+        unacknowledged=sum(len(row.unacknowledged) for row in series),
         near=sorted((row for row in series if row.is_near_limit), key=_moves_to_alarm),
+        promises=[row for word in verdicts for row in series if row.target and row.target.verdict == word],
+        unwatched_losses=[row for row in series if row.unwatched_losses],
         troubled=sorted((row for row in series if row.error or row.stale), key=lambda row: not row.error),
         waiting=[row for row in series if row.design is None and not (row.error or row.stale)],
-        watchlist=sorted(series, key=lambda row: (rank[row.condition], row.symbol.casefold())),
-        week=week,
+        watchlist=sorted(series, key=lambda row: (rank[row.label], -_years(row), row.symbol.casefold())),
+        asked={
+            one: sum(bool(row.design and one in row.design.questions) for row in series) for one in QUESTIONS
+        },
+        week=chance.past_week(series, overview.as_of) if overview.as_of else chance.Tally(0, 0.0),
         year=chance.past_year(series),
-        market_moves=chance.market_moves(series, week),
+        time_watched=chance.time_watched(series),
     )
 
 
@@ -87,7 +120,12 @@ def choose_pages(briefing: Briefing, wanted: Collection[str], *, everything: boo
     if everything or len(symbols) <= SMALL_WATCHLIST:
         return symbols
     alarmed = list(dict.fromkeys(row.symbol for row, _ in briefing.alarms))[:MOST_ALARM_PAGES]
-    others = [*(row for row, _ in briefing.episodes), *briefing.near, *briefing.troubled]
+    others = [
+        *(row for row, _ in briefing.episodes),
+        *briefing.unwatched_losses,
+        *briefing.near,
+        *briefing.troubled,
+    ]
     pressing = list(dict.fromkeys([*alarmed, *(row.symbol for row in others)]))
     return list(dict.fromkeys([*pressing[: max(USUAL_PAGES, len(alarmed))], *wanted]))
 
@@ -117,8 +155,12 @@ def check_health(overview: Overview, now: datetime) -> Health:
     return Health("good", "The last scan ran to its end", f"{counted(run.series, 'series')}, {moment(when)}.")
 
 
-def _newest_then_largest(entry: Entry) -> tuple[int, float]:
-    return -entry[1].alarm.date.toordinal(), -abs(entry[1].alarm.shift)
+def _ranked(entries: Iterable[Entry]) -> list[Entry]:
+    return sorted(entries, key=lambda entry: (entry[1].rank, -abs(entry[1].alarm.return_since_change or 0)))
+
+
+def _years(row: SeriesStatus) -> float:
+    return strength.years if (strength := row.strongest) else 0.0
 
 
 def _moves_to_alarm(row: SeriesStatus) -> int:

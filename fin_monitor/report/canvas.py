@@ -1,7 +1,6 @@
-"""The look that all figures share, and their way into a page. Only here is matplotlib imported.
+"""Figures as a page holds them, and matplotlib Axes in the style that all figures share.
 
-A figure is saved twice, wide and narrow: a wide one shrunk to a phone would have unreadable labels.
-Titles and keys are the page's own text, so they wrap, and no user's text ever reaches matplotlib.
+Titles and keys are the page's own text, so they wrap, and no user's text ever reaches a page's figure.
 """
 
 import base64
@@ -10,27 +9,18 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import UTC
 from typing import TYPE_CHECKING, Any, cast
 
-import numpy as np
-
-from fin_monitor.data import Floats, Ints
+from fin_monitor.report.panel import FAINT, MUTED, RULE
 
 if TYPE_CHECKING:
     import matplotlib.figure
     from matplotlib.axes import Axes
 
-INK, MUTED, FAINT, RULE = "#1c2430", "#5b6675", "#9aa3af", "#e4e7ec"
-# Blue and orange stay apart in the common kinds of colour blindness; the markers differ in shape as well.
-COLOURS = {"up": "#1b63b0", "down": "#c2500f"}
-MARKERS = {"up": "^", "down": "v"}
-
 WIDE, NARROW = 920, 350
 _LEFT, _RIGHT, _TOP, _BOTTOM, _AXIS_LABEL = 52, 14, 10, 24, 20
-_COLUMNS = 600
-_FONTS = "-apple-system,'Segoe UI',Roboto,Helvetica,Arial,sans-serif"
-_STYLE: dict[Any, Any] = {
+FONTS = "-apple-system,'Segoe UI',Roboto,Helvetica,Arial,sans-serif"
+STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "fin-monitor",
     "text.parse_math": False,
@@ -81,7 +71,7 @@ def new_axes() -> Iterator["Axes"]:
     import matplotlib.figure
     import matplotlib.style
 
-    with matplotlib.style.context(["default", _STYLE]):
+    with matplotlib.style.context(["default", STYLE]):
         yield matplotlib.figure.Figure(dpi=72).add_axes((0, 0, 1, 1))
 
 
@@ -101,49 +91,17 @@ def save(axes: "Axes", height: int, fit: Callable[[int], None] | None = None, wi
             fit(width)
         svg = io.StringIO()
         canvas.print_svg(svg, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-        urls.append("data:image/svg+xml;base64," + base64.b64encode(_compact(svg.getvalue())).decode())
+        urls.append(data_url(_compact(svg.getvalue())))
     return Picture(*urls)
 
 
-def label_values(axes: "Axes", suffix: str = "") -> None:
-    from matplotlib.ticker import MaxNLocator
-
-    low, high = axes.get_ylim()
-    locator = MaxNLocator(6, steps=[1, 2, 5, 10], integer=not suffix)
-    ticks = [tick for tick in locator.tick_values(low, high) if low <= tick <= high]
-    axes.set_yticks(ticks, [f"{round(tick, 9) + 0:,g}{suffix}".replace("-", "−") for tick in ticks])
+def data_url(svg: str) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
 
 
-def label_dates(axes: "Axes", width: int) -> None:
-    """Ticks are fixed here because a date locator left on the axis is asked again and again, slowly."""
-    from matplotlib import dates
-
-    low, high = axes.get_xlim()
-    locator = dates.AutoDateLocator(UTC, minticks=2 if width == NARROW else 4, maxticks=width // 75 + 1)
-    locator.intervald[dates.YEARLY] = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 5000]
-    ticks = locator.tick_values(dates.num2date(low, UTC), dates.num2date(high, UTC))
-    inside = [tick for tick in ticks if low <= tick <= high and tick == int(tick)]
-    axes.set_xticks(inside, dates.ConciseDateFormatter(locator, UTC).format_ticks(inside) if inside else [])
-
-
-def thin(values: Floats) -> Ints:
-    """Positions that draw the same line: the ends, each narrow column's extremes, and the edges of holes."""
-    size = len(values) // _COLUMNS
-    if size < 3:
-        return np.arange(len(values))
-    columns = values[: len(values) // size * size].reshape(-1, size)
-    starts = np.arange(len(columns)) * size
-    lows = starts + np.nan_to_num(columns, nan=np.inf).argmin(axis=1)
-    highs = starts + np.nan_to_num(columns, nan=-np.inf).argmax(axis=1)
-    edges = np.flatnonzero(np.diff(np.isnan(values)))
-    return np.unique(
-        np.concatenate(([0], lows, highs, edges, edges + 1, np.arange(columns.size - 1, len(values))))
-    )
-
-
-def _compact(svg: str) -> bytes:
+def _compact(svg: str) -> str:
     """A tenth of a pixel is as fine as anyone sees, and halves the size."""
     svg = re.sub(r'(?<= d=")[^"]*', lambda path: re.sub(r"(?<=\.\d)\d+|\s+(?=[A-Za-z])", "", path[0]), svg)
     svg = re.sub(r"font-family: [^;\"]*;?", "", svg[svg.index("<svg") :])
-    svg = svg.replace("<svg ", f'<svg font-family="{_FONTS}" ', 1)
-    return re.sub(r">\s+<", "><", svg).encode()
+    svg = svg.replace("<svg ", f'<svg font-family="{FONTS}" ', 1)
+    return re.sub(r">\s+<", "><", svg)

@@ -1,17 +1,14 @@
 """What chance alone would give. These are frequencies with no change, never the odds that a change is real."""
 
-from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from fin_monitor.charts.chart import SIDES, Side
 from fin_monitor.engine.poisson import chance_of_at_least
 from fin_monitor.review.results import SeriesStatus
+from fin_monitor.words import duration
 
 _WEEK = 7
-_FEWEST_TOGETHER = 3
-_COINCIDENCE = 0.001
 
 
 @dataclass(frozen=True)
@@ -37,18 +34,19 @@ class Tally:
         return f"about 1 {trial} in {round(float(f'{1 / chance:.2g}')):,}"
 
 
-@dataclass(frozen=True)
-class MarketMove:
-    """``series`` series raised new alarms in one direction, from ``first`` to ``last``."""
-
-    direction: Side
-    series: int
-    first: date
-    last: date
-
-
 def past_year(series: Sequence[SeriesStatus]) -> Tally:
     return Tally(sum(row.alarms_past_year for row in series), sum(row.expected_past_year for row in series))
+
+
+def time_watched(series: Sequence[SeriesStatus]) -> str:
+    """The past year, or as much of it as these series were watched for, on average."""
+    days = [row.days_watched for row in series if row.design]
+    mean = sum(days) / max(len(days), 1)
+    if mean >= 350:
+        return "past year"
+    return f"{duration(max(mean, 1), 365.25)} watched" + " on average" * (
+        max(days, default=0) > 1.2 * mean + 1
+    )
 
 
 def past_week(series: Sequence[SeriesStatus], as_of: date) -> Tally:
@@ -58,25 +56,12 @@ def past_week(series: Sequence[SeriesStatus], as_of: date) -> Tally:
     return Tally(alarms, sum(_expected_in_week(row, before) for row in series))
 
 
-def market_moves(series: Sequence[SeriesStatus], week: Tally) -> list[MarketMove]:
-    """New alarms of one direction and one week that are far too many for series moving independently."""
-    moves = []
-    for side in SIDES:
-        alarms = (logged.alarm for row in series for logged in row.new_alarms)
-        days = sorted({alarm.symbol: alarm.date for alarm in alarms if alarm.direction == side}.values())
-        weeks = [(at, bisect_right(days, first + timedelta(_WEEK - 1))) for at, first in enumerate(days)]
-        start, stop = max(weeks, key=lambda span: span[1] - span[0], default=(0, 0))
-        if stop - start >= _FEWEST_TOGETHER and Tally(stop - start, week.expected).chance < _COINCIDENCE:
-            moves.append(MarketMove(side, stop - start, days[start], days[stop - 1]))
-    return moves
-
-
 def _expected_in_week(row: SeriesStatus, before: date) -> float:
     if row.design is None or row.scanned_through is None or row.scanned_through <= before:
         return 0.0
     design = row.design
     week = max(1.0, design.per_year * _WEEK / 365.25)
-    if row.expected_past_year >= 0.9 * design.performance.false_alarms_per_year:
+    if row.days_watched >= 350:
         return design.expected_false_alarms(1) * week
     # Watched for less than a year, so this is its first design. A series may start with its count already
     # outside the limits: hundreds added at once then alarm together with no market move behind it.

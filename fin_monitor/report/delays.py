@@ -8,49 +8,47 @@ import numpy as np
 from fin_monitor.calibration.design import Design
 from fin_monitor.report import canvas
 from fin_monitor.report.canvas import Figure
-from fin_monitor.report.wording import percent, rounded, typical_delay
-from fin_monitor.research.comparison import ChartDelays, Comparison
-from fin_monitor.words import period
+from fin_monitor.report.panel import COLOURS, FAINT, INK, Line, Marks, Panel
+from fin_monitor.report.wording import rounded, shift_size, typical_delay
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from fin_monitor.research.comparison import ChartDelays, Comparison
+
 _HALF_WIDTH = 440
 # Each has a swatch in the style sheet: line-0, line-1 and so on.
 _LINES = (
-    (canvas.COLOURS["up"], "-", "o"),
-    (canvas.COLOURS["down"], (0, (4, 2)), "s"),
+    (COLOURS["up"], "-", "o"),
+    (COLOURS["down"], (0, (4, 2)), "s"),
     ("#00795c", (0, (1, 1.5)), "^"),
     ("#7b4ea3", "-", "D"),
 )
 
 
 def draw_design_delays(symbol: str, design: Design) -> Figure | None:
+    from fin_monitor.report.painting import paint
+
     delays = [delay for delay in design.performance.delays if delay.missed < 0.5]
-    if not delays:
+    if len(delays) < 2:
         return None
-    shifts = [100 * design.annual(delay.shift) for delay in delays]
-    with canvas.new_axes() as axes:
-        axes.plot(shifts, [delay.median for delay in delays], "-o", color=canvas.INK, markersize=5)
-        axes.set_xlabel("size of the shift, % a year")
-        axes.set_xlim(left=0)
-        axes.set_ylim(bottom=0)
-        axes.xaxis.set_major_formatter("{x:,g}%")
-        axes.locator_params("x", nbins=5)
-        canvas.label_values(axes)
-        picture = canvas.save(axes, 230, wide=_HALF_WIDTH)
-    said = (
-        f"{percent(design.annual(one.shift))} a year is {typical_delay(design, one.shift)}" for one in delays
-    )
-    return Figure(
+    shifts, medians = np.array([(100 * delay.shift, delay.median) for delay in delays]).T
+    said = (f"{shift_size(design, one.shift)} is {typical_delay(design, one.shift)}" for one in delays)
+    panel = Panel(
         "Delay by shift",
-        f"median scored {period(design.per_year)}s from a shift to its alarm",
+        f"median scored {design.period}s from a shift to its alarm",
         f"Delay by shift for {symbol}: {'; '.join(said)}.",
-        picture,
+        (0, 1.05 * shifts.max()),
+        height=230,
+        from_zero=True,
+        x_label="size of the shift, % of a standard deviation",
+        lines=[Line(shifts, medians)],
+        marks=[Marks(shifts, medians, "o", INK)],
     )
+    return paint(panel, _HALF_WIDTH)
 
 
-def draw_comparison(comparison: Comparison) -> list[Figure]:
+def draw_comparison(comparison: "Comparison") -> list[Figure]:
     """A panel for each family, on one scale and beside the first chart: a dozen lines in one cannot be read."""
     families: dict[str, list[ChartDelays]] = {}
     for chart in comparison.charts[1:]:
@@ -63,11 +61,11 @@ def draw_comparison(comparison: Comparison) -> list[Figure]:
     return [_panel(comparison, charts) for charts in panels or [[]]]
 
 
-def _panel(comparison: Comparison, charts: Sequence[ChartDelays]) -> Figure:
+def _panel(comparison: "Comparison", charts: Sequence["ChartDelays"]) -> Figure:
     first = comparison.charts[0]
     order = np.argsort(comparison.shifts)
     with canvas.new_axes() as axes:
-        axes.plot(np.take(first.delays, order), "-o", color=canvas.FAINT, linewidth=3, markersize=4)
+        axes.plot(np.take(first.delays, order), "-o", color=FAINT, linewidth=3, markersize=4)
         for chart, (colour, dashes, marker) in zip(charts, _LINES, strict=False):
             delays = np.take(chart.delays, order)
             axes.plot(delays, color=colour, linestyle=dashes, marker=marker, markersize=5, linewidth=1.5)
@@ -87,7 +85,7 @@ def _panel(comparison: Comparison, charts: Sequence[ChartDelays]) -> Figure:
     )
 
 
-def _shared_scales(axes: "Axes", comparison: Comparison) -> None:
+def _shared_scales(axes: "Axes", comparison: "Comparison") -> None:
     delays = [max(1.0, delay) for chart in comparison.charts for delay in chart.delays]
     low, high = min(delays) / 1.4, max(delays) * 1.4
     steps = (1, 3) if high > 30 * low else (1, 2, 5)

@@ -3,16 +3,22 @@
 from collections.abc import Callable, Collection, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from fin_monitor.charts.chart import QUESTIONS
 from fin_monitor.engine.backtest import Backtest
 from fin_monitor.home.workers import Progress
 from fin_monitor.report.briefing import Health, brief, check_health, choose_pages
+from fin_monitor.report.chance import time_watched
 from fin_monitor.report.delays import draw_comparison, draw_design_delays
 from fin_monitor.report.files import INDEX, SERIES, page_name, remove_outdated, write_page
 from fin_monitor.report.rendering import render
-from fin_monitor.report.timelines import draw_timelines
-from fin_monitor.research.comparison import Comparison
+from fin_monitor.report.timelines import Story, draw_timelines
+from fin_monitor.review.readings import recent_losses, unwatched_losses
 from fin_monitor.review.results import Overview, SeriesDetail
+
+if TYPE_CHECKING:
+    from fin_monitor.research.comparison import Comparison
 
 
 def write_report(
@@ -54,7 +60,7 @@ def write_backtest_report(
     """A summary with a page for each series; a lone series' page is itself the index."""
     now = datetime.now(UTC)
     if len(backtests) == 1 and not failures:
-        return _publish(folder, _backtest_page(backtests[0], INDEX, now), ())
+        return _publish(folder, backtest_page(backtests[0], INDEX, now), ())
     # Two files may hold series of the same name, and neither page may replace the other.
     keyed: dict[str, Backtest] = {}
     for backtest in backtests:
@@ -62,13 +68,16 @@ def write_backtest_report(
         while key in keyed:
             key += "+"
         keyed[key] = backtest
-    _write_series_pages(folder, keyed, lambda key: _backtest_page(keyed[key], page_name(key), now), progress)
+    _write_series_pages(folder, keyed, lambda key: backtest_page(keyed[key], page_name(key), now), progress)
+    asked = {one: sum(one in backtest.designs[-1].questions for backtest in backtests) for one in QUESTIONS}
     as_of = max((backtest.subject.history.day(-1) for backtest in backtests), default=None)
-    index = render("backtests.html", INDEX, backtests=keyed, failures=failures, as_of=as_of, written=now)
+    index = render(
+        "backtests.html", INDEX, backtests=keyed, asked=asked, failures=failures, as_of=as_of, written=now
+    )
     return _publish(folder, index, keyed)
 
 
-def write_comparison_report(folder: Path, comparison: Comparison) -> Path:
+def write_comparison_report(folder: Path, comparison: "Comparison") -> Path:
     index = render(
         "comparison.html",
         INDEX,
@@ -106,23 +115,25 @@ def _series_page(detail: SeriesDetail, overview: Overview, health: Health, now: 
         detail=detail,
         overview=overview,
         health=health,
-        timelines=draw_timelines(status.symbol, status.benchmark, detail.history, detail.periods, alarms),
+        time_watched=time_watched([status]),
+        timelines=draw_timelines(
+            Story(status.symbol, status.benchmark, detail.history, detail.periods, alarms)
+        ),
         delay_figure=status.design and draw_design_delays(status.symbol, status.design),
         as_of=detail.as_of,
         written=now,
     )
 
 
-def _backtest_page(backtest: Backtest, name: str, now: datetime) -> str:
+def backtest_page(backtest: Backtest, name: str, now: datetime) -> str:
     subject, designs = backtest.subject, backtest.designs
     return render(
         "backtest.html",
         name,
         backtest=backtest,
         alone=name == INDEX,
-        timelines=draw_timelines(
-            subject.symbol, subject.benchmark, subject.history, backtest.periods, backtest.alarms
-        ),
+        unwatched_losses=unwatched_losses(designs[-1], recent_losses(designs[-1], subject.history.values)),
+        timelines=draw_timelines(Story.of(backtest)),
         delay_figure=draw_design_delays(subject.symbol, designs[-1]),
         as_of=subject.history.day(-1),
         written=now,

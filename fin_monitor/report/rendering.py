@@ -7,7 +7,7 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from fin_monitor.engine.alarm import ESTIMATE_CAVEAT
+from fin_monitor.engine.alarm import ENDINGS
 from fin_monitor.engine.backtest import FOLLOW_UP_MONTHS
 from fin_monitor.home.records import TRAIL
 from fin_monitor.report import briefing, wording
@@ -21,7 +21,17 @@ from fin_monitor.words import counted, duration, period
 _FILTERS = (
     *(wording.day, wording.moment, counted, wording.rounded, wording.percent, wording.signed),
     *(period, duration, wording.false_alarm_rate, wording.typical_delay),
-    *(wording.lead_time, wording.could_trigger, wording.command, wording.flags, page_name, sparkline),
+    *(
+        wording.shift_size,
+        wording.typeset,
+        wording.capital,
+        wording.with_losses,
+        wording.could_trigger,
+        wording.command,
+        wording.flags,
+        page_name,
+        sparkline,
+    ),
 )
 
 
@@ -49,9 +59,9 @@ def _environment() -> Environment:
         "script": Markup((assets / "report.js").read_text("utf-8")),
         "version": __version__,
         "Tally": Tally,
-        "CONDITIONS": briefing.CONDITIONS,
+        "LABELS": briefing.LABELS,
+        "ENDINGS": ENDINGS,
         "OVERDUE_DAYS": briefing.OVERDUE_DAYS,
-        "ESTIMATE_CAVEAT": ESTIMATE_CAVEAT,
         "FOLLOW_UP": {n: f"Next {n} months" if n > 1 else "Next month" for n in FOLLOW_UP_MONTHS},
         "NEAR_LIMIT": NEAR_LIMIT,
         "TRAIL": TRAIL,

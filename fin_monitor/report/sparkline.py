@@ -6,7 +6,7 @@ from markupsafe import Markup
 
 from fin_monitor.charts.limits import Direction
 from fin_monitor.home.records import TRAIL
-from fin_monitor.review.results import Reading
+from fin_monitor.review.readings import Reading
 
 
 def sparkline(reading: Reading, direction: Direction) -> Markup:

@@ -1,30 +1,45 @@
-"""A series through time: its cumulative return, its counts between their limits, and its volatility."""
+"""A series through time: its growth, its charts between their limits, and its volatility."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
 
 import numpy as np
 
 from fin_monitor.calibration.design import Design
 from fin_monitor.calibration.frequency import observations_per_year
-from fin_monitor.charts.chart import SIDES
+from fin_monitor.compounding import additive, from_additive
 from fin_monitor.data import Floats, Observations
 from fin_monitor.engine.alarm import Alarm
+from fin_monitor.engine.backtest import Backtest
+from fin_monitor.engine.cone import cone
 from fin_monitor.engine.replay import Period
 from fin_monitor.engine.traces import ChartHistory, trace_charts
-from fin_monitor.report import canvas, traces
 from fin_monitor.report.canvas import Figure
-from fin_monitor.report.wording import day, percent, signed
+from fin_monitor.report.panel import (
+    COLOURS,
+    DASHED,
+    FAINT,
+    INK,
+    MARKERS,
+    MUTED,
+    Band,
+    Line,
+    Marks,
+    Panel,
+    Spans,
+    thin,
+)
+from fin_monitor.report.volatility import baseline_volatility, realised_volatility
+from fin_monitor.report.wording import day, signed
 from fin_monitor.words import counted, period
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _RECENT_YEARS = 3
 _RECENT_OBSERVATIONS = 60
+# Growth that spans more than this factor gets a log scale, or its early years would look flat.
+_LINEAR_RANGE = 4
+_KEYS = {"up": "up alarm, episode", "down": "down alarm, episode", "losses": "loss alarm, episode"}
 
 
 @dataclass(frozen=True)
@@ -38,193 +53,258 @@ class Timeline:
 
 
 @dataclass(frozen=True, eq=False)
-class _View:
-    """A series from position ``start`` on."""
+class Story:
+    """A series, its designs and its alarms."""
 
     symbol: str
     benchmark: str | None
     history: Observations
-    designs: Sequence[Design]
-    all_alarms: Sequence[Alarm]
-    per_year: float
+    periods: Sequence[Period]
+    alarms: Sequence[Alarm]
+
+    @classmethod
+    def of(cls, backtest: Backtest) -> "Story":
+        subject = backtest.subject
+        return cls(subject.symbol, subject.benchmark, subject.history, backtest.periods, backtest.alarms)
+
+    @cached_property
+    def designs(self) -> list[Design]:
+        return [one.design for one in self.periods]
+
+    @cached_property
+    def per_year(self) -> float:
+        return self.designs[-1].per_year if self.designs else observations_per_year(self.history.dates)
+
+    @cached_property
+    def charts(self) -> list[ChartHistory]:
+        """A count that cannot alarm, as beside a young fund's promise, is left out."""
+        found = trace_charts(self.history, self.periods)
+        return [
+            one for one in found if not (np.nan_to_num(one.lower) == 0).all() or not np.isnan(one.upper).all()
+        ]
+
+    @property
+    def promised_from(self) -> int | None:
+        """The position of the first observation under the promise, if there has been one."""
+        promise = self.designs[-1].promise if self.designs else None
+        start = promise and self.history.count_through(promise.after)
+        return start if start and start < len(self.history) else None
+
+
+@dataclass(frozen=True, eq=False)
+class _View:
+    """A story from position ``start`` on."""
+
+    story: Story
     start: int
 
-    @property
+    @cached_property
     def x(self) -> Floats:
-        return self.history.dates[self.start :].astype(np.float64)
+        return self.story.history.dates[self.start :].astype(np.float64)
 
-    @property
-    def alarms(self) -> list[Alarm]:
-        """Those whose episode reaches into the view."""
-        first = self.history.day(self.start)
-        return [alarm for alarm in self.all_alarms if (alarm.end_date or date.max) >= first]
+    @cached_property
+    def alarms(self) -> list[tuple[Alarm, int, int]]:
+        """Those whose episode reaches into the view, with the positions of its beginning and its end."""
+        found = [
+            (one, self.position(one.date), self.position(one.end_date or date.max))
+            for one in self.story.alarms
+        ]
+        return [one for one in found if one[2] >= 0]
 
-    @property
-    def monitored_from(self) -> int:
-        if not self.designs:
-            return 0
-        return max(0, self.history.count_through(self.designs[0].baseline_end) - self.start)
-
-    @property
+    @cached_property
     def span(self) -> str:
-        return f"from {day(self.history.day(self.start))} to {day(self.history.day(-1))}"
+        history = self.story.history
+        return f"from {day(history.day(self.start))} to {day(history.day(-1))}"
 
     def position(self, when: date) -> int:
         """Within the view; negative before it."""
-        return self.history.count_through(when) - 1 - self.start
+        return self.story.history.count_through(when) - 1 - self.start
+
+    def panel(self, title: str, units: str, alt: str, height: int = 200) -> Panel:
+        return Panel(title, units, alt, (min(self.x[0], self.x[-1] - 7), self.x[-1]), height)
 
 
-def draw_timelines(
-    symbol: str,
-    benchmark: str | None,
-    history: Observations,
-    periods: Sequence[Period],
-    alarms: Sequence[Alarm],
-) -> list[Timeline]:
-    """Recent years first, then the whole history, unless that would show much the same again."""
+def draw_timelines(story: Story) -> list[Timeline]:
+    """The time under a promise or else recent years first, then the whole history, unless it is much the same."""
+    from fin_monitor.report.painting import paint
+
+    history = story.history
     if len(history) < 2:
         return []
-    designs = [one.design for one in periods]
-    per_year = designs[-1].per_year if designs else observations_per_year(history.dates)
-    years = max(_RECENT_YEARS, round(_RECENT_OBSERVATIONS / per_year))
-    recent = round(years * per_year)
-    starts = {f"The last {years} years": len(history) - recent} if len(history) > 1.5 * recent else {}
-    charts = trace_charts(history, periods)
-    timelines = []
-    for title, start in (starts | {"The whole history": 0}).items():
-        view = _View(symbol, benchmark, history, designs, alarms, per_year, start)
-        figures = [_cumulative(view), *(_chart(view, chart) for chart in charts)]
-        figures += [] if start else [_volatility(view)]
-        timelines.append(Timeline(title, history.day(start), history.day(-1), tuple(filter(None, figures))))
-    return timelines
+    years = max(_RECENT_YEARS, round(_RECENT_OBSERVATIONS / story.per_year))
+    recent = round(years * story.per_year)
+    parts = {}
+    if story.promised_from is not None:
+        parts["Against the promise"] = main_panels(story)
+    elif len(history) > 1.5 * recent:
+        parts[f"The last {years} years"] = _panels(_View(story, len(history) - recent))
+    whole = _View(story, 0)
+    parts["The whole history"] = [
+        *(_panels(whole) if story.promised_from is None else [_growth(whole)]),
+        *_volatility(whole),
+    ]
+    return [
+        Timeline(
+            title,
+            history.day(history.count_before(_day(panels[0].x_range[0]))),
+            history.day(-1),
+            tuple(map(paint, panels)),
+        )
+        for title, panels in parts.items()
+    ]
 
 
-def _cumulative(view: _View) -> Figure:
-    total = np.cumsum(view.history.values[view.start :])
-    with canvas.new_axes() as axes:
-        key = _line(axes, view, 100 * total)
-        key += _alarms(axes, view, [100 * total])
-        changes = [at for alarm in view.alarms if (at := view.position(alarm.change_date)) >= 0]
-        if changes:
-            _mark(axes, view.x[changes], 100 * total[changes], "o", "white", canvas.INK)
-            key.append(("change", "estimated change date"))
-        picture = _finish(axes, view, 220, "%")
-    relative = f" relative to {view.benchmark}" if view.benchmark else ""
-    return Figure(
-        f"Cumulative return{relative}",
-        "running sum of the scored returns, %",
-        f"Cumulative return of {view.symbol}{relative} {view.span}, ending at {signed(total[-1])}, "
-        f"with {counted(len(view.alarms), 'episode')} shaded.",
-        picture,
-        tuple(key),
+def main_panels(story: Story) -> list[Panel]:
+    """Growth and the charts: since the promise, in its cone, or else over the whole history."""
+    if story.promised_from is None:
+        return _panels(_View(story, 0))
+    view = _View(story, story.promised_from - 1)
+    return [_growth(view, promised=True), *_panels(view)[1:]]
+
+
+def _day(number: float) -> date:
+    return date.fromordinal(date(1970, 1, 1).toordinal() + int(number))
+
+
+def _panels(view: _View) -> list[Panel]:
+    return [_growth(view), *filter(None, (_chart(view, chart) for chart in view.story.charts))]
+
+
+def _growth(view: _View, *, promised: bool = False) -> Panel:
+    story, unit = view.story, view.story.history.unit
+    sums = np.concatenate(([0.0], np.cumsum(additive(story.history.values[view.start + 1 :], unit))))
+
+    def shown(sums: Floats) -> Floats:
+        return sums if unit == "money" else 100 * np.exp(np.clip(sums, -30, 30))
+
+    relative = f" relative to {story.benchmark}" if story.benchmark else ""
+    title, values = (
+        "Cumulative profit and loss" if unit == "money" else f"Growth of 100{relative}",
+        shown(sums),
     )
+    panel = view.panel(
+        title,
+        "in money" if unit == "money" else "the scored returns, compounded",
+        f"{title} for {story.symbol} {view.span}: {signed(from_additive(sums[-1], unit), unit)} in all, "
+        f"with {counted(len(view.alarms), 'episode')} shaded.",
+        260 if promised else 220,
+    )
+    highest, lowest = values.max(), values.min()
+    if promised:
+        steps, *edges = cone(story.designs[-1], story.history, len(sums) - 1)
+        low, middle, high = map(shown, edges)
+        panel.bands.append(Band(view.x[steps], low, high))
+        panel.lines.append(Line(view.x[steps], middle, MUTED, dashes=DASHED))
+        panel.key += [("limit", "the promise"), ("cone", "9 in 10 that keep it are here at any one time")]
+        highest, lowest = max(highest, high.max()), min(lowest, low.min())
+    if unit != "money" and highest > _LINEAR_RANGE * lowest:
+        panel.logarithmic, panel.units = True, f"{panel.units}; log scale"
+    _add_line(panel, view, values, mark_baseline=not promised)
+    if changes := [at for alarm, _, _ in view.alarms if (at := view.position(alarm.change_date)) >= 0]:
+        panel.marks.append(Marks(view.x[changes], values[changes], "o", "white", INK))
+    _add_alarms(panel, view, [values])
+    panel.key += [("change", "estimated change date")] * bool(changes)
+    return panel
 
 
-def _chart(view: _View, trace: ChartHistory) -> Figure | None:
-    window, chart, unit = trace.window[view.start :], trace.chart, period(view.per_year)
+def _chart(view: _View, trace: ChartHistory) -> Panel | None:
+    window, chart, unit = trace.window[view.start :], trace.chart, period(view.story.per_year)
     known = np.flatnonzero(~np.isnan(window))
     if not len(known):
         return None
     shortest, longest = int(window[known].min()), int(window[known].max())
-    # Counts in windows of different lengths would jump at each refit; as shares they line up.
-    scale = 100 / window if shortest != longest else 1.0
-    lines = [line[view.start :] * scale for line in trace.lines if not np.isnan(line).all()]
-    with canvas.new_axes() as axes:
-        _level(axes, view, trace.middle[view.start :] * scale, color=canvas.FAINT, linewidth=1)
-        for limit in (trace.lower, trace.upper):
-            _level(axes, view, limit[view.start :] * scale, color=canvas.MUTED, linestyle=(0, (4, 2.5)))
-        for line in lines:
-            _line(axes, view, line)
-        key = (("limit", "limits"), ("middle", "centre line"), *_alarms(axes, view, lines, trace))
-        picture = _finish(axes, view, 200, "%" if shortest != longest else "")
     units, last = chart.units(unit), f"{trace.lines[0, view.start + known[-1]]:.0f}"
     if shortest != longest:
         units += f", % of the window ({shortest} to {longest} {unit}s, set at each refit)"
     elif longest:
         units += f" among the last {longest}"
-    alt = f"{chart.title} for {view.symbol} {view.span}, ending at {last}"
-    return Figure(chart.title, units, alt + (f" of {chart.lookback}." if longest else "."), picture, key)
+    alt = f"{chart.title} for {view.story.symbol} {view.span}, ending at {last}"
+    panel = view.panel(chart.title, units, alt + (f" of {chart.lookback}." if longest else "."), 180)
+    # Counts in windows of different lengths would jump at each refit; as shares they line up.
+    scale, panel.suffix = (100 / window, "%") if shortest != longest else (1.0, "" if longest else "%")
+    _add_level(panel, view, trace.middle[view.start :] * scale, faint=True)
+    for limit in (trace.lower, trace.upper):
+        _add_level(panel, view, limit[view.start :] * scale)
+    lines = [line[view.start :] * scale for line in trace.lines if not np.isnan(line).all()]
+    for line in lines:
+        _add_line(panel, view, line)
+    panel.key += [
+        ("limit", "limit" + "s" * (len(chart.sides) - 1)),
+        *[("middle", "centre line")] * bool(longest),
+    ]
+    _add_alarms(panel, view, lines, trace)
+    return panel
 
 
-def _volatility(view: _View) -> Figure | None:
-    window = max(12, round(view.per_year / 4))
-    if len(view.history) <= window:
-        return None
-    realised = traces.realised_volatility(view.history.values, window, view.per_year)
-    with canvas.new_axes() as axes:
-        key = _line(axes, view, 100 * realised)
-        if view.designs:
-            baseline = 100 * traces.baseline_volatility(view.history, view.designs)
-            _level(axes, view, baseline, color=canvas.MUTED, linestyle=(0, (4, 2.5)))
-            key.append(("limit", "the baseline's volatility"))
-        axes.set_ylim(bottom=0)
-        picture = _finish(axes, view, 150, "%")
-    return Figure(
-        "Volatility",
-        f"over the last {counted(window, period(view.per_year))}, % a year",
-        f"Volatility of {view.symbol} {view.span}: {percent(realised[-1])} a year at the end, "
-        f"{percent(np.nanmax(realised))} at its highest.",
-        picture,
-        tuple(key),
+def _volatility(view: _View) -> list[Panel]:
+    story, unit = view.story, view.story.history.unit
+    window = max(12, round(story.per_year / 4))
+    if len(story.history) <= window:
+        return []
+    realised, scale = (
+        realised_volatility(story.history.values, window, story.per_year),
+        1 if unit == "money" else 100,
     )
+    now, highest = (signed(value, unit).lstrip("+") for value in (realised[-1], np.nanmax(realised)))
+    panel = view.panel(
+        "Volatility",
+        f"over the last {counted(window, period(story.per_year))}, {'money' if unit == 'money' else '%'} a year",
+        f"Volatility of {story.symbol} {view.span}: {now} a year at the end, {highest} at its highest.",
+        150,
+    )
+    panel.from_zero, panel.suffix = True, "" if unit == "money" else "%"
+    _add_line(panel, view, scale * realised, mark_baseline=True)
+    if story.designs:
+        _add_level(panel, view, scale * baseline_volatility(story.history, story.designs))
+        panel.key.append(("limit", "the baseline's volatility"))
+    return [panel]
 
 
-def _line(axes: "Axes", view: _View, values: Floats) -> list[tuple[str, str]]:
-    split = view.monitored_from
-    for part, colour in ((slice(split), canvas.FAINT), (slice(max(0, split - 1), None), canvas.INK)):
-        kept = canvas.thin(values[part])
-        axes.plot(
-            view.x[part][kept], values[part][kept], color=colour, linewidth=0.9 if len(values) > 1500 else 1.3
-        )
-    return [("before", "before monitoring")] if split else []
+def _add_line(panel: Panel, view: _View, values: Floats, *, mark_baseline: bool = False) -> None:
+    designs = view.story.designs
+    split = max(0, view.position(designs[0].baseline_end) + 1) if designs and mark_baseline else 0
+    for part, colour in ((slice(split), FAINT), (slice(max(0, split - 1), None), INK)):
+        if len(kept := thin(values[part])):
+            panel.lines.append(
+                Line(view.x[part][kept], values[part][kept], colour, 0.9 if len(values) > 1500 else 1.3)
+            )
+    panel.key += [("before", "before monitoring")] * (split > 1)
 
 
-def _level(axes: "Axes", view: _View, values: Floats, **style: Any) -> None:
+def _add_level(panel: Panel, view: _View, values: Floats, *, faint: bool = False) -> None:
     """A line that only steps, so its corners are enough."""
-    steps = np.flatnonzero(np.diff(np.nan_to_num(values, nan=-1.0)))
-    kept = np.unique(np.concatenate(([0, len(values) - 1], steps, steps + 1)))
-    axes.plot(view.x[kept], values[kept], **style)
+    if not np.isnan(values).all():
+        steps = np.flatnonzero(np.diff(np.where(np.isnan(values), -1.0, values)))
+        kept = np.unique(np.concatenate(([0, len(values) - 1], steps, steps + 1)))
+        x, y = view.x[kept], values[kept]
+        panel.lines.append(Line(x, y, FAINT, 1) if faint else Line(x, y, MUTED, dashes=DASHED))
 
 
-def _alarms(
-    axes: "Axes", view: _View, lines: list[Floats], chart: ChartHistory | None = None
-) -> list[tuple[str, str]]:
-    """Shade every episode. On a chart, mark only the alarms that it raised itself."""
-    key: list[tuple[str, str]] = []
-    x = view.x
-    for side in SIDES:
-        alarms = [alarm for alarm in view.alarms if alarm.direction == side]
-        spans = [(view.position(alarm.date), view.position(alarm.end_date or date.max)) for alarm in alarms]
-        if not spans:
-            continue
-        colour = canvas.COLOURS[side]
-        for begin, end in spans:
-            axes.axvspan(x[max(0, begin)], x[end], facecolor=colour, alpha=0.11, linewidth=0)
-        raised = [
-            at
-            for alarm, (at, _) in zip(alarms, spans, strict=True)
-            if at >= 0 and (chart is None or _raised_by(view, alarm, chart, at))
+def _add_alarms(panel: Panel, view: _View, lines: list[Floats], trace: ChartHistory | None = None) -> None:
+    """On a chart, shade only the episodes of its question, and mark only the alarms that it raised itself."""
+    for style, meaning in _KEYS.items():
+        alarms = [
+            (alarm, begin, end)
+            for alarm, begin, end in view.alarms
+            if style == ("losses" if alarm.kind == "losses" else alarm.direction)
+            and (trace is None or alarm.kind == trace.chart.question)
         ]
-        _mark(
-            axes, x[raised], lines[0 if side == "up" else -1][raised], canvas.MARKERS[side], colour, "white"
+        if not alarms:
+            continue
+        panel.spans.append(
+            Spans([(view.x[max(0, begin)], view.x[end]) for _, begin, end in alarms], COLOURS[style])
         )
-        key.append((side, f"{side} alarm, episode"))
-    return key
+        values = lines[0 if style == "up" else -1]
+        raised = [
+            at for alarm, at, _ in alarms if at >= 0 and (trace is None or _raised_by(view, alarm, trace, at))
+        ]
+        panel.marks.append(Marks(view.x[raised], values[raised], MARKERS[style], COLOURS[style]))
+        panel.key.append((style, meaning))
 
 
 def _raised_by(view: _View, alarm: Alarm, trace: ChartHistory, at: int) -> bool:
-    charts = (chart for design in view.designs if design.data_hash == alarm.design for chart in design.charts)
+    designs = (design for design in view.story.designs if design.data_hash == alarm.design)
     identity = (alarm.chart, trace.chart.kind, trace.window[view.start + at])
-    return any((chart.name, chart.kind, chart.lookback) == identity for chart in charts)
-
-
-def _mark(axes: "Axes", x: Floats, y: Floats, marker: str, face: str, edge: str) -> None:
-    size, layer = (7, 3) if marker == "o" else (11, 4)
-    axes.plot(x, y, marker, ms=size, mfc=face, mec=edge, zorder=layer, clip_on=False)
-
-
-def _finish(axes: "Axes", view: _View, height: int, suffix: str) -> canvas.Picture:
-    first, last = view.x[[0, -1]]
-    axes.set_xlim(min(first, last - 7), last)
-    canvas.label_values(axes, suffix)
-    return canvas.save(axes, height, partial(canvas.label_dates, axes))
+    return any(
+        (chart.name, chart.kind, chart.lookback) == identity for design in designs for chart in design.charts
+    )

@@ -1,7 +1,6 @@
 """Numbers, dates and settings as a reader would say them."""
 
 import re
-import shlex
 from dataclasses import fields
 from datetime import UTC, date, datetime
 
@@ -9,8 +8,8 @@ from fin_monitor import words
 from fin_monitor.calibration.design import Design
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Unit
-from fin_monitor.engine.alarm import Alarm
-from fin_monitor.review.results import Reading
+from fin_monitor.report.shell import shell_command
+from fin_monitor.review.readings import Reading
 from fin_monitor.words import counted, duration, period
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -60,10 +59,14 @@ def typical_delay(design: Design, shift: float) -> str:
     return f"typically seen in {duration(delay.median, design.per_year)}"
 
 
-def lead_time(alarm: Alarm) -> str:
-    """How long before the alarm the change began, by the calendar."""
-    days = (alarm.date - alarm.change_date).days
-    return f"{duration(days, 365.25)} earlier" if days else "the same day"
+def shift_size(design: Design, shift: float) -> str:
+    """An observation at a time: as a yearly rate, a shift that is seen in weeks would be an absurd number."""
+    size = shift * design.sigma
+    return f"{rounded(size) if design.unit == 'money' else rounded(100 * size) + '%'} a {design.period}"
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def could_trigger(reading: Reading, per_year: float) -> str:
@@ -74,18 +77,24 @@ def could_trigger(reading: Reading, per_year: float) -> str:
 
 def command(symbol: str, name: str) -> str:
     """A command that can be pasted into a shell, whatever the symbol holds."""
-    return f"fin-monitor {name} {'-- ' if symbol.startswith('-') else ''}{shlex.quote(symbol)}"
+    return shell_command(["fin-monitor", *name.split(), *["--"] * symbol.startswith("-"), symbol])
+
+
+def with_losses(design: Design) -> str:
+    """The command's words before the symbol. ``--with`` replaces what was set, so it names the rest again."""
+    return "calibrate " + " ".join(f"--with {kind}" for kind in (*design.settings.with_charts, "losses"))
 
 
 def flags(settings: Settings) -> str:
     """Every setting, defaults too: a configuration file or a later release may have other defaults."""
-    given = []
+    given, unused = [], {"arl0"} if settings.false_alarms_per_year else set()
+    unused |= {"shifts", "direction", "centre"} if settings.has_promise else {"floor"}
     for field in fields(settings):
         value = getattr(settings, field.name)
-        if field.name == "shifts":
+        if field.name == "shifts" and field.name not in unused:
             given += [f"--shift {shift}" for shift in value]
-        elif field.name in ("cusum", "companions"):
-            given += [f"--with {kind}" for kind in settings.with_charts if field.name == "cusum"]
-        elif value is not None and not (field.name == "arl0" and settings.false_alarms_per_year):
+        elif field.name == "companions":
+            given += [f"--with {kind}" for kind in (*settings.with_charts, *["losses"] * settings.losses)]
+        elif not (value is None or isinstance(value, bool) or field.name in unused):
             given.append(f"--{field.name.replace('_', '-')} {str(value).removesuffix('.0')}")
     return " ".join(given)

@@ -1,13 +1,18 @@
 """Reading and annotating what the scans found: alarms and data notices."""
 
+import getpass
+import os
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
+
+from sqlalchemy import Connection, RowMapping
 
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Home
-from fin_monitor.home.lookup import choose, named
-from fin_monitor.home.records import LoggedAlarm, read_alarm
-from fin_monitor.store import alarms, notices, runs
+from fin_monitor.home.lookup import batches, choose, named
+from fin_monitor.home.records import LoggedAlarm, Position, read_alarm
+from fin_monitor.store import alarms, designs, notices, runs
 from fin_monitor.store.notices import StoredNotice
 
 
@@ -16,17 +21,42 @@ def list_alarms(
 ) -> list[LoggedAlarm]:
     with home.database.reading() as connection:
         ids = [series.id for series in choose(connection, symbols)] if symbols else [None]
-        found = [read_alarm(row) for series_id in ids for row in alarms.load(connection, series_id=series_id)]
+        found = _rated(
+            connection, [row for series_id in ids for row in alarms.load(connection, series_id=series_id)]
+        )
     kept = [
         one for one in found if (superseded or not one.superseded) and one.alarm.date >= (since or date.min)
     ]
     return sorted(kept, key=lambda logged: (logged.alarm.date, logged.alarm.symbol.casefold()))
 
 
+def load_alarms(connection: Connection, ids: Sequence[int]) -> list[LoggedAlarm]:
+    return _rated(connection, [row for batch in batches(ids) for row in alarms.load(connection, ids=batch)])
+
+
+def _rated(connection: Connection, rows: Sequence[RowMapping]) -> list[LoggedAlarm]:
+    """Each open episode with its strength."""
+    needed = sorted({row["series_id"] for row in rows if row["end_date"] is None})
+    positions = {
+        series_id: Position.read(*stored)
+        for batch in batches(needed)
+        for series_id, stored in designs.load_states(connection, batch).items()
+    }
+    return [
+        read_alarm(row).with_strength(at.design, at.state)
+        if (at := positions.get(row["series_id"]))
+        else read_alarm(row)
+        for row in rows
+    ]
+
+
 def acknowledge(
-    home: Home, targets: Sequence[str], note: str | None, *, everything: bool
+    home: Home, targets: Sequence[str], note: str | None, *, everything: bool, by: str | None = None
 ) -> list[LoggedAlarm]:
-    """A target is an alarm's id, or a symbol for its alarms not yet acknowledged. A further note is added on."""
+    """A target is an alarm's id, or a symbol for its alarms not yet acknowledged. A further note is added on.
+
+    ``by`` is who acknowledges, by default the user who is logged in.
+    """
     if bool(targets) == everything:
         raise InputError("Give alarm ids or symbols (see `fin-monitor alarms`), or else --all.")
     with home.run("ack") as writer, writer.connection.begin():
@@ -46,9 +76,20 @@ def acknowledge(
         for one in chosen.values():
             notes = "\n".join(dict.fromkeys(text for text in (*(one.note or "").split("\n"), note) if text))
             alarms.change(
-                connection, one.id, acknowledged_at=one.acknowledged_at or runs.now(), note=notes or None
+                connection,
+                one.id,
+                acknowledged_at=one.acknowledged_at or runs.now(),
+                note=notes or None,
+                acknowledged_by=one.acknowledged_by or by or _user(),
             )
     return list(chosen.values())
+
+
+def _user() -> str | None:
+    """A container may run as a user that has no name."""
+    with suppress(OSError, KeyError):
+        return os.environ.get("SUDO_USER") or getpass.getuser()
+    return None
 
 
 def list_notices(home: Home, symbols: Sequence[str] = (), since: date | None = None) -> list[StoredNotice]:

@@ -1,18 +1,16 @@
 """What `status` and the reports show: plain results, as they stood on one date."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Literal
 
-import numpy as np
-
-from fin_monitor.calibration.design import Design
-from fin_monitor.charts.binary import CountChart
-from fin_monitor.charts.chart import Levels, Side
-from fin_monitor.data import Floats, Notice, Observations
+from fin_monitor.calibration.design import Design, Strength
+from fin_monitor.data import Notice, Observations, Unit
 from fin_monitor.engine.replay import Period
-from fin_monitor.home.records import TRAIL, LoggedAlarm, utc_text
+from fin_monitor.engine.verdict import Verdict
+from fin_monitor.home.records import LoggedAlarm, utc_text
+from fin_monitor.review.readings import Losses, Reading, unwatched_losses
 
 NEAR_LIMIT = 3
 """A series is near a limit when this many moves the same way would trigger an alarm."""
@@ -20,19 +18,8 @@ NEAR_LIMIT = 3
 Condition = Literal["failing", "alarm", "episode", "near", "stale", "waiting", "quiet"]
 
 
-@dataclass(frozen=True)
-class Reading:
-    """Where a binary chart stands. ``trail`` holds its latest counts, ending with ``count``.
-
-    ``moves_to_alarm`` observations in a row on the side ``towards`` would raise an alarm; both are None
-    when every watched side already has an open episode.
-    """
-
-    rule: CountChart
-    count: int
-    trail: tuple[int, ...]
-    moves_to_alarm: int | None
-    towards: Side | None
+Label = Condition | Literal["losses", "unacknowledged", "behind", "on-track", "too-early"]
+"""What a reader is shown. It tells apart the series that a program sees as quiet or near a limit."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +27,9 @@ class SeriesStatus:
     """One line of the watchlist. ``error``, ``stale`` and ``waiting`` are messages for the reader.
 
     ``design`` and ``reading`` are None until monitoring has begun. ``recent_alarms`` are those of the
-    past year and any whose episode is open, oldest first, none superseded.
+    past year and any that is open or unacknowledged, oldest first, none superseded. ``ways_out`` says, by
+    alarm id, what ends each open episode.
+    ``days_watched`` is of the past year. ``last_month`` and ``drawdown`` are fractions, or money.
     """
 
     symbol: str
@@ -57,14 +46,53 @@ class SeriesStatus:
     error: str | None = None
     stale: str | None = None
     waiting: str | None = None
+    ways_out: Mapping[int, str] = field(default_factory=dict)
+    target: Verdict | None = None
+    losses: Losses | None = None
+    last_month: float | None = None
+    drawdown: float | None = None
+    unit: Unit = "log"
+    days_watched: int = 365
+    matching: str | None = None
+
+    @property
+    def name(self) -> str:
+        return f"{self.symbol} against {self.benchmark}" if self.benchmark else self.symbol
+
+    @property
+    def unacknowledged(self) -> tuple[LoggedAlarm, ...]:
+        return tuple(logged for logged in self.recent_alarms if logged.acknowledged_at is None)
+
+    @property
+    def strongest(self) -> Strength | None:
+        return next((logged.strength for logged in self.open_episodes), None)
+
+    @property
+    def unwatched_losses(self) -> str | None:
+        return unwatched_losses(self.design, self.losses) if self.design and self.losses else None
+
+    @property
+    def label(self) -> Label:
+        if self.condition not in ("near", "quiet"):
+            return self.condition
+        checks: tuple[tuple[object, Label], ...] = (
+            (self.unwatched_losses, "losses"),
+            (self.target and self.target.verdict == "shortfall", "episode"),
+            (self.condition == "near", "near"),
+            (self.unacknowledged, "unacknowledged"),
+        )
+        calm = self.target.verdict if self.target and self.target.verdict != "shortfall" else "quiet"
+        return next((label for holds, label in checks if holds), calm)
 
     @property
     def open_episodes(self) -> tuple[LoggedAlarm, ...]:
-        return tuple(logged for logged in self.recent_alarms if logged.alarm.end_date is None)
+        """The strongest first."""
+        found = (logged for logged in self.recent_alarms if logged.alarm.end_date is None)
+        return tuple(sorted(found, key=lambda logged: logged.rank))
 
     @property
     def is_near_limit(self) -> bool:
-        moves = self.reading.moves_to_alarm if self.reading else None
+        moves = self.reading.moves_to_alarm if self.reading and not self.target else None
         return moves is not None and moves <= NEAR_LIMIT
 
     @property
@@ -103,6 +131,13 @@ class SeriesStatus:
         return {name: getattr(self, name) for name in plain} | {
             "reading": reading,
             "open_episodes": [logged.as_json() for logged in self.open_episodes],
+            "unacknowledged": [logged.id for logged in self.unacknowledged],
+            "questions": self.design.questions if self.design else (),
+            "target": self.target and self.target.as_json(),
+            "unwatched_losses": self.unwatched_losses,
+            "last_month": self.last_month,
+            "drawdown": self.drawdown,
+            "matching": self.matching,
             "design": self.design and self.design.summary(),
             "warnings": self.design.warnings if self.design else (),
         }
@@ -170,24 +205,3 @@ class SeriesDetail:
     @property
     def designs(self) -> tuple[Design, ...]:
         return tuple(period.design for period in self.periods)
-
-
-def take_reading(design: Design, values: Floats, open_sides: Sequence[Side]) -> Reading:
-    """The reading of the binary chart that is nearest to an alarm; ``values`` end with the latest."""
-    sides = [side for side in design.counts[0].sides if side not in open_sides]
-    readings = [_read(chart, values, design.levels, sides) for chart in design.counts]
-    return min(readings, key=lambda reading: reading.moves_to_alarm or 0)
-
-
-def _read(rule: CountChart, values: Floats, levels: Levels, sides: Sequence[Side]) -> Reading:
-    counted = rule.counted(values[-(rule.window + TRAIL - 1) :], levels)
-    trail = np.convolve(counted, np.ones(rule.window, int), "valid").tolist()
-    above = counted[-rule.window :] > 0
-    options: list[tuple[int, Side]] = []
-    for side in sides:
-        # A new sign moves the count only when the one it pushes out of the window is its opposite.
-        opposite = (~above if side == "up" else above).nonzero()[0]
-        needed = 1 + (rule.upper - trail[-1] if side == "up" else trail[-1] - rule.lower)
-        options.append((int(opposite[needed - 1]) + 1 if needed > 0 else 1, side))
-    moves, towards = min(options) if options else (None, None)
-    return Reading(rule, trail[-1], tuple(trail), moves, towards)

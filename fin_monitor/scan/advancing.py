@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fin_monitor.data import Observations
+from fin_monitor.data import Observations, Unit, unit_of
 from fin_monitor.engine.state import advance
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Writer
@@ -20,6 +20,7 @@ from fin_monitor.scan import saving
 from fin_monitor.scan.planning import Plan, Request, Wait, is_restated, plan
 from fin_monitor.store import designs, history, outbox, watchlist
 from fin_monitor.store.watchlist import Series
+from fin_monitor.words import shared_lines
 
 _REPLAYS_AT_ONCE = 100
 
@@ -40,6 +41,7 @@ def track(
         for series in _advance_uneventful(writer, batch, settings_of, request, rates)
     ]
     done = 0
+    said: list[tuple[str, str]] = []
     for batch in batches(eventful, _REPLAYS_AT_ONCE):
         plans = _plan(writer, batch, settings_of, request)
         done += len(batch) - len(plans)
@@ -48,14 +50,15 @@ def track(
         for one, result in zip(plans, results, strict=True):
             with writer.connection.begin():
                 if isinstance(result, Failure):
-                    _fail(writer, one.series, result)
+                    _fail(writer, one.series, result, request)
                 else:
                     writer.alarms += saving.save_replay(writer.connection, writer.run_id, one, result)
                     rates[one.series.id] = result.design.performance.false_alarms_per_year
                     if result.periods:
-                        writer.warnings += [f"{one.series.symbol}: {text}" for text in result.design.warnings]
+                        said += [(one.series.symbol, text) for text in result.design.warnings]
             done += 1
             progress(done, len(eventful))
+    writer.warnings += shared_lines(said)
     return rates
 
 
@@ -79,7 +82,8 @@ def _advance_uneventful(
                 rates[series.id] = position.design.performance.false_alarms_per_year
                 if _is_settled(series, position, settings_of, request):
                     ignoring_since += request.since not in (None, series.since)
-                    moved = _advanced(position, new[series.id]) if series.id in new else position
+                    unit = unit_of(series.kind, relative=series.benchmark_id is not None)
+                    moved = _advanced(position, new[series.id], unit) if series.id in new else position
                     if moved is not None and moved is not position:
                         advanced.append(moved.row(series.id))
             if moved is None:
@@ -94,6 +98,8 @@ def _advance_uneventful(
 def _is_settled(series: Series, position: Position, settings_of: SettingsOf, request: Request) -> bool:
     if request.force or series.scan_error or is_restated(series, position):
         return False
+    if position.state.record is None or position.state.trial_from is not None:
+        return False
     if position.state.age == 0 and request.since is not None:
         return False
     try:
@@ -102,11 +108,9 @@ def _is_settled(series: Series, position: Position, settings_of: SettingsOf, req
         return False
 
 
-def _advanced(position: Position, new: Observations) -> Position | None:
+def _advanced(position: Position, new: Observations, unit: Unit) -> Position | None:
     values = np.concatenate((position.recent, new.values))
-    step = advance(
-        position.design, position.state, values, position.design.unit, len(position.recent), len(values)
-    )
+    step = advance(position.design, position.state, values, unit, len(position.recent), len(values))
     if step.taken < len(new) or step.events is not None:
         return None
     return replace(position, through=new.day(-1), state=step.state, recent=values)
@@ -121,17 +125,20 @@ def _plan(writer: Writer, batch: Sequence[Series], settings_of: SettingsOf, requ
             try:
                 planned = plan(writer.connection, series, position, settings_of(series), request)
             except InputError as error:
-                _fail(writer, series, Failure.of(error))
+                _fail(writer, series, Failure.of(error), request)
                 continue
             if isinstance(planned, Wait):
-                saving.save_wait(writer.connection, writer.run_id, series, planned)
+                saving.save_wait(writer.connection, series, planned)
             else:
                 plans.append(planned)
     return plans
 
 
-def _fail(writer: Writer, series: Series, failure: Failure) -> None:
+def _fail(writer: Writer, series: Series, failure: Failure, request: Request) -> None:
+    """A `calibrate` that is refused changes nothing, so the series is as sound as it was."""
     writer.failures[series.symbol] = failure.message
+    if request.force:
+        return
     watchlist.change(writer.connection, series.id, scan_error=failure.message)
     if series.scan_error is None:
         outbox.add(writer.connection, "failure", f"{series.symbol}: {failure.message}")

@@ -6,21 +6,23 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from fin_monitor.engine.alarm import ESTIMATE_CAVEAT
 from fin_monitor.store.outbox import News, Topic
 from fin_monitor.words import listed
 
 HEADINGS: dict[Topic, str] = {
     "alarm": "New alarms",
     "superseded": "Superseded alarms",
+    "episode": "Lasting shifts",
     "failure": "Series that began to fail",
     "data": "Data notices",
 }
 """In the order of importance: a later topic gets only the room that the earlier ones leave."""
 
 # "SYMBOL: message", where an alarm has its id before the symbol and a data notice its date after it.
+# An alarm that is part of an event has its move in brackets there.
 _NEWS = re.compile(
-    r"(?P<subject>(?:#\d+ )?(?P<symbol>.+?))(?P<message>(?:, \d{4}-\d\d-\d\d)?: .*)", re.DOTALL
+    r"(?P<subject>(?:#\d+ )?(?P<symbol>.+?)(?: \((?:up|down|flat) [^:]*\))?)(?P<message>(?:, \d{4}-\d\d-\d\d)?: .*)",
+    re.DOTALL,
 )
 # Room is short only if the whole does not fit. Then no one line, such as a driver's error, may take it all.
 _LONGEST_MESSAGE = 300
@@ -45,6 +47,9 @@ class Line(NamedTuple):
     message: str
 
     def text(self, *, short: bool) -> str:
+        if self.topic == "alarm" and len(self.subjects) > 1:
+            names = listed(self.subjects, _NAMES_WHEN_SHORT if short else len(self.subjects))
+            return f"{self.message.lstrip(': ').rstrip('.')}: {names}"
         if short:
             return listed(self.subjects, _NAMES_WHEN_SHORT) + _clip(self.message, _LONGEST_MESSAGE)
         return ", ".join(self.subjects) + self.message
@@ -110,13 +115,12 @@ def _body(shown: Sequence[Line], left_out: Sequence[Line], report: Path, *, shor
     rows = []
     for topic, heading in HEADINGS.items():
         texts = [line.text(short=short) for line in shown if line.topic == topic]
-        caveat = [ESTIMATE_CAVEAT] if texts and topic == "alarm" else []
         if rest := [line for line in left_out if line.topic == topic]:
             count = sum(len(line.subjects) or 1 for line in rest)
             names = listed(_symbols(rest), _NAMES_WHEN_SHORT)
             texts.append(f"{count:,} {'more ' if texts else ''}not shown here{f': {names}' if names else ''}")
         if texts:
-            rows += [heading, *(f"- {text}" for text in texts), *caveat, ""]
+            rows += [heading, *(f"- {text}" for text in texts), ""]
     return "\n".join([*rows, f"Report: {report}"])
 
 

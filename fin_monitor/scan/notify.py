@@ -7,6 +7,8 @@ from sqlalchemy import Connection
 
 from fin_monitor.exceptions import FinMonitorError
 from fin_monitor.home.folder import Home
+from fin_monitor.review.alarms import load_alarms
+from fin_monitor.review.events import find_events
 from fin_monitor.scan import digest
 from fin_monitor.scan.digest import Message
 from fin_monitor.scan.recipients import Recipient, recipients, short_digest
@@ -24,12 +26,13 @@ def targets(home: Home) -> dict[str, str]:
     return {short_digest(url): url for url in urls}
 
 
-def deliver(home: Home, connection: Connection) -> list[str]:
+def deliver(home: Home, connection: Connection, false_alarms_per_year: float = 0.0) -> list[str]:
     """Send each target the news it has not had. Returns what went wrong; that news stays in the outbox."""
     problems = []
     for number, (target, url) in enumerate(targets(home).items(), start=1):
         with connection.begin():
             news = outbox.pending(connection, target)
+            worded = _in_order_of_interest(connection, news, false_alarms_per_year)
         if not news:
             continue
         try:
@@ -45,7 +48,11 @@ def deliver(home: Home, connection: Connection) -> list[str]:
                 unsent = set(outbox.pending(connection, key))
             if not (its_news := [item for item in news if item in unsent]):
                 continue
-            taken, problem = _send_digest(recipient, its_news, home.reports / "index.html")
+            taken, problem = _send_digest(
+                recipient,
+                [text for item, text in worded.items() if item in unsent],
+                home.reports / "index.html",
+            )
             problems += [problem] if problem else []
             if taken:
                 with connection.begin():
@@ -55,6 +62,22 @@ def deliver(home: Home, connection: Connection) -> list[str]:
         with connection.begin():
             outbox.mark_delivered(connection, target, [item for item in news if item not in owed])
     return problems
+
+
+def _in_order_of_interest(
+    connection: Connection, news: Sequence[News], false_alarms_per_year: float
+) -> dict[News, News]:
+    """Each item with its text for a digest: events first, whose alarms share a line, then the strongest alarms."""
+    items = {item.alarm_id: item for item in news if item.kind == "alarm" and item.alarm_id is not None}
+    events, others = find_events(load_alarms(connection, list(items)), false_alarms_per_year)
+    texts = {
+        one.id: f"#{one.id} {one.alarm.name} ({one.alarm.fact}): {event}."
+        for event in events
+        for one in event.alarms
+    }
+    texts |= {one.id: str(one) for one in sorted(others, key=lambda one: one.rank)}
+    worded = {items[alarm_id]: items[alarm_id]._replace(text=text) for alarm_id, text in texts.items()}
+    return worded | {item: item for item in news if item not in worded}
 
 
 def send_now(home: Home, title: str, body: str) -> list[str]:

@@ -1,6 +1,11 @@
-"""What the engine has to do for a stored series: begin it, go on, change its design, or replay restated data."""
+"""What the engine has to do for a stored series: begin it, go on, change its design, or replay its past.
 
-from dataclasses import dataclass
+New settings are on trial until the next scan. If that comes with the settings of before, as after a flag for one
+run, the days in between are replayed with those, as if the flag had never been given.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
 from sqlalchemy import Connection
@@ -8,19 +13,15 @@ from sqlalchemy import Connection
 from fin_monitor.calibration.design import Design
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Observations
-from fin_monitor.engine.replay import (
-    Reason,
-    Replay,
-    designer,
-    first_position,
-    replay,
-    shortest_baseline,
-)
+from fin_monitor.engine.alarm import Alarm
+from fin_monitor.engine.replay import Reason, Replay, designer, first_position, replay, shortest_baseline
 from fin_monitor.engine.state import State
-from fin_monitor.home.records import Position, read_design, read_period
-from fin_monitor.store import designs, history
+from fin_monitor.home.records import Order, Position, read_alarm, read_design, read_period
+from fin_monitor.store import alarms, designs, history, orders, watchlist
 from fin_monitor.store.designs import StoredDesign
 from fin_monitor.store.watchlist import Series
+
+_DAY = timedelta(days=1)
 
 
 @dataclass(frozen=True)
@@ -34,18 +35,27 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A replay from position ``start``. What is stored for after ``cut``, and the designs in ``redo``,
-    stand only if the replay arrives at them again."""
+    """A replay from position ``start``, which follows the day ``cut``.
+
+    The stored designs in ``redo`` are superseded unless the replay makes them again, and so are the era's alarms
+    after ``keep_through``. No alarm before ``new_from`` is added to the log: nothing has changed for those days.
+    """
 
     series: Series
     since: date
     history: Observations
     start: int
     cut: date
+    orders: tuple[Order, ...]
     changes: dict[int, tuple[Settings, Reason]]
     resume: tuple[Design, State] | None = None
     resume_id: int | None = None
     redo: tuple[StoredDesign, ...] = ()
+    keep_through: date = date.min
+    new_from: date = date.min
+    adopt: dict[int, list[Alarm]] = field(default_factory=dict)
+    trial_from: date | None = None
+    benchmark: str | None = None
 
     @property
     def designs(self) -> float:
@@ -54,23 +64,25 @@ class Plan:
         return len(self.changes) + due + (len(self.history) - self.start) // 300
 
     def run(self) -> Replay:
-        return replay(
+        result = replay(
             self.series.symbol,
             self.history,
             self.start,
             make_design=designer(read_design(row.design) for row in self.redo),
             resume=self.resume,
             changes=self.changes,
+            adopt=self.adopt,
+            benchmark=self.benchmark,
         )
+        return replace(result, state=replace(result.state, trial_from=self.trial_from))
 
 
 @dataclass(frozen=True)
 class Wait:
-    """Monitoring cannot begin yet."""
+    """Monitoring cannot begin yet, or no longer can: then the designs in ``redo`` are superseded."""
 
     since: date | None
     message: str
-    cut: date = date.max
     redo: tuple[StoredDesign, ...] = ()
 
 
@@ -87,110 +99,166 @@ def plan(
             : scored.count_through(max(request.as_of, position.through if position else date.min))
         ]
     shortest_baseline(scored, settings)
-    live = [row for row in designs.of_series(connection, series.id) if not row.superseded]
-    if position is None:
-        # Designs without a position belong to an earlier benchmark, and --since must not reach into their time.
-        since = series.since if live else request.since or series.since
-        return _begin(series, scored, since, settings, request, redo=())
-    era = designs.latest_era(live)
-    if len(live) == 1 and position.state.age == 0:
-        # Calibrated but never scanned: nothing is settled yet.
-        return _begin(series, scored, request.since or series.since, settings, request, redo=tuple(era))
-    return _go_on(series, scored, position, era, settings, request)
+    era = [row for row in designs.of_series(connection, series.id) if row.era == series.era]
+    live = [row for row in era if not row.superseded]
+    given = [Order.read(row) for row in orders.load(connection, series.id)]
+    if position is not None and (len(live) > 1 or position.state.age > 0):
+        found = _go_on(connection, series, scored, position, era, given, settings, request)
+    else:
+        # Nothing has been scanned in this era, or its history was replaced by one too short to monitor.
+        scanned = position is None and bool(era)
+        # --since must not reach into the time of an earlier era.
+        since = series.since if scanned or series.era > 1 else request.since or series.since
+        if not scanned or not given:
+            given = [Order(date.min, "first", settings)]
+        elif given[-1].settings != settings and len(scored):
+            given.append(Order(max(given[-1].after, scored.day(-1)), "settings", settings))
+        found = _begin(series, scored, since, given, era, only_design=request.force and not scanned)
+    if isinstance(found, Wait) or series.benchmark_id is None:
+        return found
+    return replace(found, benchmark=watchlist.get(connection, series.benchmark_id).symbol)
 
 
 def _begin(
     series: Series,
     scored: Observations,
     since: date | None,
-    settings: Settings,
-    request: Request,
-    redo: tuple[StoredDesign, ...],
+    given: Sequence[Order],
+    era: Sequence[StoredDesign],
+    *,
+    only_design: bool = False,
 ) -> Plan | Wait:
-    cut = redo[0].baseline_end if redo else date.max
+    redo = tuple(era)
     if not len(scored):
         lacking = "it or its benchmark" if series.benchmark_id else "it"
-        return Wait(since, f"Waiting for data: there are no scored returns for {lacking} yet.", cut, redo)
+        return Wait(
+            since,
+            series.matching or f"Waiting for data: there are no scored returns for {lacking} yet.",
+            redo,
+        )
     since = since or scored.day(-1)
-    start = first_position(scored, since, settings)
+    start = first_position(scored, since, given[0].settings)
     if start > len(scored):
         message = f"Waiting for {start - len(scored)} more observations: a baseline takes at least {start}."
-        return Wait(since, message, cut, redo)
-    if since > scored.day(-1) + timedelta(days=1):
-        return Wait(since, f"Waiting for the first observation from {since} on.", cut, redo)
+        return Wait(since, message, redo)
+    if since > scored.day(-1) + _DAY:
+        return Wait(since, f"Waiting for the first observation from {since} on.", redo)
+    changes = _changes([given[0]._replace(after=date.min), *given[1:]], scored, start)
+    changes[start] = (changes[start][0], "first")
     return Plan(
         series,
         since,
-        scored[:start] if request.force else scored,
+        scored[:start] if only_design else scored,
         start,
-        cut,
-        {start: (settings, "first")},
+        date.min,
+        tuple(given),
+        changes,
         redo=redo,
     )
 
 
 def _go_on(
+    connection: Connection,
     series: Series,
     scored: Observations,
     position: Position,
     era: list[StoredDesign],
+    given: list[Order],
     settings: Settings,
     request: Request,
 ) -> Plan | Wait:
     assert series.since is not None
-    now = scored.count_through(position.through)
+    through, trial_from = position.through, position.state.trial_from
+    now = scored.count_through(through)
     if request.force:
         scored = scored[:now]
-    changes: dict[int, tuple[Settings, Reason]] = {}
-    if request.force or settings != position.design.settings:
-        changes[now] = (settings, "forced" if settings == position.design.settings else "settings")
+    restated = series.restated_from if is_restated(series, position) else None
+    standing = [one for one in given if one.reason != "settings" or one.after < (trial_from or date.max)]
+    undone, new = None, []
+    if trial_from is not None and settings != position.design.settings and settings == standing[-1].settings:
+        given, undone = standing, trial_from
+    if request.force:
+        new = [Order(through, "forced", settings)]
+    elif settings != position.design.settings and undone is None:
+        new = [Order(through, "settings", settings)]
+    given = given + new
+    trial_from = (trial_from or through) if new and not request.force else None
+    live = [row for row in era if not row.superseded]
 
-    if not is_restated(series, position):
-        # A design that never scored an observation is replaced, not followed.
-        unused = tuple(era[-1:]) if changes and position.state.age == 0 else ()
-        if unused and unused[0].reason == "first":
-            changes[now] = (settings, "first")
-        resume = (position.design, position.state)
-        return Plan(
-            series, series.since, scored, now, position.through, changes, resume, position.design_id, unused
-        )
-
-    # Replay from the last design that rests on untouched data, with the settings of each time.
-    sound = [row for row in era if series.restated_from and row.baseline_end < series.restated_from]
-    redo = tuple(era[len(sound) :])
-    if sound:
-        start, cut = scored.count_through(sound[-1].baseline_end), sound[-1].baseline_end
-        period = read_period(sound[-1])
-        resume = (period.design, period.entry)
+    if restated is None and undone is None:
+        # `calibrate` replaces a design that never scored an observation.
+        unused = tuple(live[-1:]) if request.force and position.state.age == 0 else ()
+        resume = position.design, _with_episode_ages(connection, series, scored, position)
+        changes = _changes(new, scored, now)
         return Plan(
             series,
             series.since,
             scored,
-            start,
-            cut,
-            _orders(redo, scored, start) | changes,
+            now,
+            through,
+            tuple(given),
+            changes,
             resume,
-            sound[-1].id,
-            redo,
+            position.design_id,
+            unused,
+            through,
+            through + _DAY,
+            trial_from=trial_from,
         )
-    begun = _begin(series, scored, series.since, read_design(era[0].design).settings, Request(), redo)
-    if isinstance(begun, Plan):
-        later = _orders(redo, scored, begun.start) | {
-            max(at, begun.start): order for at, order in changes.items()
-        }
-        begun.changes.update(later)
-        begun.changes[begun.start] = (begun.changes[begun.start][0], "first")
-    return begun
+
+    # Replay from the last design that rests on untouched data, with the settings of each time.
+    changed_from = min(filter(None, (restated, undone)))
+    sound = [row for row in live if row.baseline_end < changed_from]
+    redo = tuple(row for row in era if row not in sound)
+    if sound:
+        period, cut = read_period(sound[-1]), sound[-1].baseline_end
+        start = scored.count_through(cut)
+        changes = _changes([one for one in given if one.after > cut], scored, start)
+        resume = period.design, period.entry
+        found: Plan | Wait = Plan(
+            series, series.since, scored, start, cut, tuple(given), changes, resume, sound[-1].id, redo
+        )
+    else:
+        found = _begin(series, scored, series.since, given, redo)
+    if isinstance(found, Wait):
+        return found
+    keep_through = through if restated is None else restated - _DAY
+    raised_on_trial = [
+        one for one in _open_alarms(connection, series) if undone and undone < one.date <= keep_through
+    ]
+    new_from = min(filter(None, (restated, undone and undone + _DAY)))
+    adopt = {max(now, found.start): raised_on_trial}
+    return replace(found, keep_through=keep_through, new_from=new_from, adopt=adopt, trial_from=trial_from)
 
 
-def _orders(
-    rows: tuple[StoredDesign, ...], scored: Observations, start: int
-) -> dict[int, tuple[Settings, Reason]]:
-    """The designs that the user asked for, as opposed to the yearly refits."""
-    reasons: tuple[Reason, ...] = ("settings", "forced")
-    return {
-        max(scored.count_through(row.baseline_end), start): (read_design(row.design).settings, reason)
-        for row in rows
-        for reason in reasons
-        if row.reason == reason
-    }
+def _changes(given: Sequence[Order], scored: Observations, start: int) -> dict[int, tuple[Settings, Reason]]:
+    """Of several orders at one position the last settings count, and the design is forced if any was."""
+    changes: dict[int, tuple[Settings, Reason]] = {}
+    at = start
+    for order in given:
+        at = max(scored.count_through(order.after), at)
+        forced = at in changes and changes[at][1] == "forced"
+        changes[at] = (order.settings, "forced" if forced else order.reason)
+    return changes
+
+
+def _open_alarms(connection: Connection, series: Series) -> list[Alarm]:
+    logged = map(read_alarm, alarms.load(connection, series_id=series.id))
+    return [one.alarm for one in logged if one.alarm.end_date is None and not one.superseded]
+
+
+def _with_episode_ages(
+    connection: Connection, series: Series, scored: Observations, position: Position
+) -> State:
+    """A state of schema 0001, the only kind without a record, does not say when its episodes began."""
+    state = position.state
+    if state.record is not None or not state.episodes:
+        return state
+    opened = {alarm.direction: alarm for alarm in _open_alarms(connection, series)}
+    now = scored.count_through(position.through)
+    episodes = tuple(
+        one._replace(age=now - scored.count_through(opened[one.side].date)) if one.side in opened else one
+        for one in state.episodes
+    )
+    changed_on = max((alarm.change_date for alarm in opened.values()), default=None)
+    return replace(state, episodes=episodes, changed_on=changed_on)

@@ -17,14 +17,15 @@ def load(
     ids: Sequence[int] | None = None,
     open_since: date | None = None,
 ) -> Sequence[RowMapping]:
-    """By date, with each alarm's symbol. ``open_since`` leaves out episodes that ended before it."""
+    """By date, with each alarm's symbol. ``open_since`` leaves out acknowledged alarms that ended before it."""
     query = select(alarms, series.c.symbol).join(series)
     if series_id is not None:
         query = query.where(alarms.c.series_id == series_id)
     if ids is not None:
         query = query.where(alarms.c.id.in_(ids))
     if open_since is not None:
-        query = query.where(alarms.c.end_date.is_(None) | (alarms.c.end_date >= open_since))
+        recent = alarms.c.end_date.is_(None) | (alarms.c.end_date >= open_since)
+        query = query.where(recent | alarms.c.acknowledged_at.is_(None))
     return connection.execute(query.order_by(alarms.c.date, alarms.c.id)).mappings().all()
 
 

@@ -18,6 +18,7 @@ class StoredDesign(NamedTuple):
     design: str
     entry: str
     superseded: bool
+    era: int
 
 
 class StoredState(NamedTuple):
@@ -34,11 +35,6 @@ _DESIGNS = select(*(designs.c[name] for name in StoredDesign._fields))
 def of_series(connection: Connection, series_id: int) -> list[StoredDesign]:
     query = _DESIGNS.where(designs.c.series_id == series_id).order_by(designs.c.baseline_end, designs.c.id)
     return [StoredDesign._make(row) for row in connection.execute(query)]
-
-
-def latest_era(rows: list[StoredDesign]) -> list[StoredDesign]:
-    """From the last first design on. Those before a change of benchmark describe other returns."""
-    return rows[max((index for index, row in enumerate(rows) if row.reason == "first"), default=0) :]
 
 
 def in_force(connection: Connection, day: date) -> dict[int, StoredDesign]:

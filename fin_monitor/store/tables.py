@@ -146,6 +146,17 @@ designs = Table(
     sqlite_autoincrement=True,
 )
 
+# What the user asked for in the current era, and when. A replay of restated data follows these again.
+orders = Table(
+    "orders",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _series_id(index=True),
+    Column("after", Date, nullable=False),  # the last observation scanned before it
+    Column("reason", Text, nullable=False),  # "first", "settings" or "forced"
+    Column("settings", Text, nullable=False),  # JSON
+)
+
 states = Table(
     "states",
     metadata,

@@ -13,8 +13,11 @@ def realised_volatility(values: Floats, window: int, per_year: float) -> Floats:
     """The standard deviation of the last ``window`` returns, as a fraction a year."""
     volatility = np.full(len(values), np.nan)
     if len(values) >= window:
-        windows = np.lib.stride_tricks.sliding_window_view(values, window)
-        volatility[window - 1 :] = windows.std(axis=1, ddof=1) * np.sqrt(per_year)
+        centred, ones = values - values.mean(), np.ones(window)
+        total, squares = np.convolve(centred, ones, "valid"), np.convolve(centred**2, ones, "valid")
+        volatility[window - 1 :] = np.sqrt(
+            np.maximum(squares - total**2 / window, 0) / (window - 1) * per_year
+        )
     return volatility
 
 

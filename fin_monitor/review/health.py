@@ -1,0 +1,95 @@
+"""Whether series are really being watched: judged by what was scored, not by what arrived."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from fin_monitor.review.results import Overview
+from fin_monitor.sources.spacing import is_overdue, staleness
+from fin_monitor.store import history, runs
+from fin_monitor.store.watchlist import Series
+
+MOST_BEHIND = 3
+"""Observations that a series may be ahead of its benchmark, as after a holiday on one exchange."""
+
+
+class Stale(NamedTuple):
+    """``has_ended`` says that no values arrive at all, as for a file of past history."""
+
+    message: str
+    has_ended: bool = False
+
+
+def find_stale(
+    connection: Connection,
+    chosen: Sequence[Series],
+    everyone: Mapping[int, Series],
+    today: date,
+    grace: float,
+) -> dict[int, Stale]:
+    """By id. ``grace`` is the days that a value may be overdue."""
+    found = {}
+    for series in chosen:
+        benchmark = everyone.get(series.benchmark_id or 0)
+        if stale := _stale(connection, series, benchmark, today, grace):
+            found[series.id] = stale
+    return found
+
+
+def _stale(
+    connection: Connection, series: Series, benchmark: Series | None, today: date, grace: float
+) -> Stale | None:
+    if series.last_date is None:
+        return None
+    spacing = series.spacing or 1.0
+    if benchmark is not None and (behind := _behind(connection, series, benchmark, today)) > MOST_BEHIND:
+        since = f"has no value after {benchmark.last_date}" if benchmark.last_date else "has no values"
+        return Stale(
+            f"Its benchmark {benchmark.symbol} {since}, so the {behind:,} latest observations are not scanned. "
+            "Update it."
+        )
+    if message := staleness(series.last_date, spacing, today, grace):
+        return Stale(message, has_ended=True)
+    if benchmark is not None:
+        spacing = max(spacing, benchmark.spacing or 1.0)
+        # A frozen benchmark would leave the series' own returns posing as relative ones.
+        if benchmark.benchmark_id is None and (theirs := _stale(connection, benchmark, None, today, grace)):
+            return Stale(f"Its benchmark {benchmark.symbol} is stale. {theirs.message}")
+    if series.last_scored is None:
+        if series.spacing is None or (series.matching is None and benchmark is not None):
+            return None
+        return Stale(series.matching or "None of its returns can be scored: see `fin-monitor notices`.")
+    if not is_overdue(series.last_scored, spacing, today, grace):
+        return None
+    return Stale(
+        f"Nothing has been scored since {series.last_scored}, though values arrive. They are unchanged, as from a "
+        "frozen feed, or withheld: check the source, and `fin-monitor notices`."
+    )
+
+
+def _behind(connection: Connection, series: Series, benchmark: Series, today: date) -> int:
+    """In observations of the coarser of the two."""
+    last = benchmark.last_date or date.min
+    if (series.last_date or date.min) <= last:
+        return 0
+    ratio = (benchmark.spacing or 1.0) / (series.spacing or 1.0)
+    ahead = history.count_values(connection, series.id, after=last, through=today)
+    return ahead if ratio < 2 else int(ahead / ratio)
+
+
+def health_problems(overview: Overview, max_age: timedelta) -> list[str]:
+    """Why `status --check` fails: scans have stopped, or the last one did not run to its end."""
+    good, last = overview.last_good_scan, overview.last_scan
+    if good is None or good.finished_at is None:
+        return ["No scan has finished yet: run `fin-monitor scan`."]
+    problems = []
+    if (age := runs.now() - good.finished_at) > max_age:
+        hours = age / timedelta(hours=1)
+        problems.append(
+            f"No scan has finished for {hours:,.0f} hours: check the crontab or timer, and its mail."
+        )
+    if last is not None and last.status in ("failed", "interrupted"):
+        problems.append(f"The last scan did not finish. {last.message or 'It was interrupted.'}")
+    return problems

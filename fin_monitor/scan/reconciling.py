@@ -1,0 +1,123 @@
+"""Making the logged alarms of a series' era those of a replay, without losing or repeating one."""
+
+from collections.abc import Mapping
+from datetime import date
+
+from sqlalchemy import Connection
+
+from fin_monitor.charts.episodes import LONGEST_EPISODE
+from fin_monitor.engine.alarm import Alarm
+from fin_monitor.engine.replay import End, Replay
+from fin_monitor.home import alarm_log
+from fin_monitor.home.records import LoggedAlarm, read_alarm
+from fin_monitor.scan.planning import Plan
+from fin_monitor.store import alarms, outbox
+from fin_monitor.store.watchlist import Series
+
+
+def reconcile(
+    connection: Connection, run_id: int, plan: Plan, result: Replay, design_ids: Mapping[date, int]
+) -> int:
+    """``design_ids`` are by the last date before each design takes over. Returns the number of alarms raised."""
+    logged = _of_era(connection, plan.series)
+    kept = [
+        one for one in logged if not one.superseded and one.alarm.date <= max(plan.cut, plan.keep_through)
+    ]
+    others = {_identity(one.alarm): one for one in logged if one not in kept}
+    ends: dict[int, End | None] = {}
+    for question, side, _ in plan.resume[1].episodes if plan.resume else ():
+        for one in [
+            one for one in kept if _identity(one.alarm)[1:] == (question, side) and one.alarm.date <= plan.cut
+        ][-1:]:
+            ends[one.id] = result.closed.get((question, side))
+
+    raised = 0
+    for alarm in result.alarms:
+        end = alarm.end_date and End(alarm.end_date, alarm.ending)
+        # Other settings, or an earlier release's rules, may have logged the same episode from another day.
+        same = [one for one in kept if alarm.date <= plan.keep_through and _overlap(one.alarm, alarm)]
+        if same:
+            ends[same[-1].id] = end
+        elif (alarm.end_date or date.max) >= plan.new_from:
+            design_id = design_ids[max(day for day in design_ids if day < alarm.date)]
+            known = others.pop(_identity(alarm), None)
+            raised += _save(connection, run_id, plan, alarm, design_id, known)
+
+    for one in kept:
+        end = ends.get(one.id, End(one.alarm.end_date or plan.keep_through, one.alarm.ending or "settings"))
+        was, now = one.alarm.end_date or date.max, end.day if end else date.max
+        if was != now and max(was, now) >= plan.new_from:
+            alarms.change(
+                connection, one.id, end_date=end and max(end.day, one.alarm.date), ending=end and end.ending
+            )
+            _tell_if_lasted(connection, one.alarm, end)
+    for one in others.values():
+        _supersede(connection, one)
+    return raised
+
+
+def supersede_era(connection: Connection, series: Series) -> None:
+    for logged in _of_era(connection, series):
+        _supersede(connection, logged)
+
+
+def _of_era(connection: Connection, series: Series) -> list[LoggedAlarm]:
+    return [
+        read_alarm(row) for row in alarms.load(connection, series_id=series.id) if row["era"] == series.era
+    ]
+
+
+def _identity(alarm: Alarm) -> tuple[date, str, str]:
+    return alarm.date, alarm.kind, alarm.direction
+
+
+def _overlap(one: Alarm, other: Alarm) -> bool:
+    first_end = min(one.end_date or date.max, other.end_date or date.max)
+    return _identity(one)[1:] == _identity(other)[1:] and max(one.date, other.date) <= first_end
+
+
+def _save(
+    connection: Connection, run_id: int, plan: Plan, alarm: Alarm, design_id: int, known: LoggedAlarm | None
+) -> bool:
+    """Tells whether the alarm is news: new, or back after it was superseded."""
+    series, seen_on = plan.series, plan.history.day(-1)
+    values = alarm.as_json() | {"design_id": design_id, "superseded": False}
+    del values["symbol"]
+    if known is None:
+        about = {"series_id": series.id, "era": series.era, "run_id": run_id, "seen_on": seen_on}
+        alarm_id = alarms.add(connection, values | about)
+    else:
+        alarm_id = known.id
+        alarms.change(connection, alarm_id, **values)
+    if known is None or known.alarm.ending != alarm.ending:
+        _tell_if_lasted(connection, alarm, alarm.end_date and End(alarm.end_date, alarm.ending))
+    if known is not None and not known.superseded:
+        return False
+    alarm_log.record(connection, "restored" if known else "alarm", LoggedAlarm(alarm_id, alarm, seen_on))
+    if known is not None and known.acknowledged_at is not None:
+        outbox.add(
+            connection,
+            "superseded",
+            f"#{alarm_id} {alarm.symbol}: an acknowledged alarm holds again, and is restored.",
+        )
+        return False
+    outbox.add(connection, "alarm", f"#{alarm_id} {alarm}", alarm_id)
+    return True
+
+
+def _supersede(connection: Connection, logged: LoggedAlarm) -> None:
+    if not logged.superseded:
+        alarms.change(connection, logged.id, superseded=True)
+        alarm_log.record(connection, "superseded", logged)
+        what = f"#{logged.id} {logged.alarm.symbol}: {logged.alarm.direction} on {logged.alarm.date}"
+        outbox.add(connection, "superseded", f"{what} no longer holds, since the data was restated.")
+
+
+def _tell_if_lasted(connection: Connection, alarm: Alarm, end: End | None) -> None:
+    if end is not None and end.ending == "lasted":
+        outbox.add(
+            connection,
+            "episode",
+            f"{alarm.symbol}: the {alarm.direction} episode of {alarm.date} had lasted {LONGEST_EPISODE} years by "
+            f"{end.day}, so it is taken as the new normal. The baseline now leaves out the time before it.",
+        )
