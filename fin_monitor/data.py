@@ -1,6 +1,6 @@
 """The plain data that sources produce, the store keeps and the engine reads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from enum import IntEnum
 from typing import Literal
@@ -13,7 +13,14 @@ Ints = NDArray[np.int64]
 Dates = NDArray[np.datetime64]
 """Calendar days, ``datetime64[D]``."""
 
-Kind = Literal["prices", "returns"]
+Kind = Literal["prices", "returns", "pnl"]
+"""What a source's values are. "pnl" is each period's profit or loss in money."""
+
+Dating = Literal["start", "end", "within"]
+"""Which period a date stands for: the one that begins or ends with it, or the calendar period that holds it."""
+
+Beta = float | Literal["fit"]
+"""The multiple of a benchmark's return that is subtracted; "fit" estimates it from earlier returns."""
 
 Unit = Literal["log", "simple", "money"]
 """What a return is: the logarithm of a ratio, a fraction as the user gave it, or a profit in money."""
@@ -21,6 +28,8 @@ Unit = Literal["log", "simple", "money"]
 
 def unit_of(kind: Kind, *, relative: bool) -> Unit:
     """Returns against a benchmark are differences of logarithms, whatever the source held."""
+    if kind == "pnl":
+        return "money"
     return "simple" if kind == "returns" and not relative else "log"
 
 
@@ -28,9 +37,10 @@ def unit_of(kind: Kind, *, relative: bool) -> Unit:
 class Bars:
     """One series as its source gave it, by ascending date, each date once.
 
-    ``values`` holds adjusted closes or, for the kind "returns", returns as fractions. NaN marks a date
+    ``values`` holds adjusted closes, returns as fractions, or profits in money. NaN marks a date
     whose value has not arrived. The other columns are None where the source has none, and serve only to
     check ``values``. In ``dividend`` and ``split``, 0 or NaN means no event; a 5-for-1 split is 5.
+    ``adds_payouts`` says that ``values`` were adjusted here, from the close and the dividends. It is not stored.
     """
 
     dates: Dates
@@ -40,6 +50,7 @@ class Bars:
     volume: Floats | None = None
     dividend: Floats | None = None
     split: Floats | None = None
+    adds_payouts: bool = field(default=False, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.dates)

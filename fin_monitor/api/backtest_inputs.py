@@ -1,40 +1,42 @@
 """The series that a backtest or a comparison is asked about, from files or from the store."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
+from fin_monitor.api.subjects import subject_of, unmatched
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.data import Bars, Notice, Observations, Returns
+from fin_monitor.data import Beta, Dating, Notice, Observations, Returns
 from fin_monitor.engine.backtest import Backtest, Subject, check_injections, run_backtest
 from fin_monitor.engine.replay import shortest_baseline
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.config import Flags
 from fin_monitor.home.folder import Home
 from fin_monitor.home.lookup import choose
+from fin_monitor.home.monitored import Benchmarks, load_side
 from fin_monitor.home.workers import Failure, Progress, Workers
+from fin_monitor.sources.beta import parse_beta
 from fin_monitor.sources.files import ReadOptions, read_file
-from fin_monitor.sources.returns import derive_returns, relative_returns
+from fin_monitor.sources.relative import Side, relative_returns
+from fin_monitor.sources.returns import DERIVATION, derive_returns
 from fin_monitor.store import history, notices, watchlist
 from fin_monitor.store.watchlist import Series
-from fin_monitor.watchlist.editing import NO_BENCHMARK
-from fin_monitor.watchlist.ingest import own_returns
+from fin_monitor.watchlist.benchmarking import NO_BENCHMARK, Against
 
-_FILE_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods"}
+_FILE_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet"}
 
 
 @dataclass(frozen=True, eq=False)
 class _Source:
-    """``monitored`` is a stored series' returns as scans see them, less those of its ``benchmark``."""
+    """``monitored`` is a stored series' returns as scans see them, less ``beta`` times its ``benchmark``'s."""
 
-    symbol: str
-    bars: Bars
-    own: Returns
+    side: Side
     notices: tuple[Notice, ...]
-    remembered: str | None = None
+    stored: Series | None = None
     monitored: Returns | None = None
-    benchmark: str | None = None
+    benchmark: Side | None = None
+    benchmark_symbol: str | None = None
 
 
 def load_subjects(
@@ -44,6 +46,9 @@ def load_subjects(
     benchmark: str | None,
     flags: Flags,
     understood: Callable[[str], None],
+    *,
+    beta: Beta | None = None,
+    dating: Dating | None = None,
 ) -> list[tuple[Subject, Settings]]:
     """Each name is a file or a stored series; none means the watchlist. ``understood`` hears how files were read."""
     asked: Sequence[str | None] = names or (None,)
@@ -58,23 +63,30 @@ def load_subjects(
             raise InputError(f"{benchmark} cannot be its own benchmark: name another series.")
     subjects, sharing = [], _sharing(home, sources, flags)
     for source in sources:
-        returns, relative_to = source.own, None
-        if against is not None:
-            returns, relative_to = (
-                relative_returns(source.bars, source.own, against.bars, against.own),
-                against.symbol,
-            )
-        elif benchmark is None and source.monitored is not None:
-            returns, relative_to = source.monitored, source.benchmark
-        remembered = Flags.model_validate_json(source.remembered or "{}")
-        settings = home.config.settings(source.symbol, remembered, flags, watchlist=sharing)
-        subjects.append(
-            (
-                Subject(source.symbol, returns.scored(), relative_to, source.notices, returns.skipped()),
-                settings,
-            )
-        )
+        remembered = Flags.model_validate_json((source.stored and source.stored.overrides) or "{}")
+        settings = home.config.settings(source.side.symbol, remembered, flags, watchlist=sharing)
+        subjects.append((_subject(source, against, Against(benchmark, beta, dating)), settings))
     return subjects
+
+
+def _subject(source: _Source, named: _Source | None, asked: Against) -> Subject:
+    """What the command leaves unsaid is as the store has it."""
+    own = replace(source.side, dating=asked.dating) if asked.dating else source.side
+    benchmark, symbol = (named.side, named.side.symbol) if named else (None, None)
+    beta = asked.beta
+    if asked.benchmark is None and source.stored is not None:
+        benchmark, symbol = source.benchmark, source.benchmark_symbol
+        beta = parse_beta(source.stored.beta) if beta is None else beta
+    if symbol is None and asked.beta is not None:
+        raise InputError(f"--beta is a multiple of a benchmark, and {own.symbol} has none: give --benchmark.")
+    relative = None if symbol is None else relative_returns(own, benchmark, beta)
+    if source.monitored is not None and asked == Against():
+        # The stored returns ignore noise in the last digit of a price, so only they give what scans gave.
+        if relative is None:
+            own = replace(own, returns=source.monitored)
+        else:
+            relative = replace(relative, returns=source.monitored)
+    return subject_of(own, source.notices, symbol, relative)
 
 
 def latest_baseline(subjects: Sequence[tuple[Subject, Settings]]) -> tuple[str, Observations, Settings]:
@@ -82,6 +94,8 @@ def latest_baseline(subjects: Sequence[tuple[Subject, Settings]]) -> tuple[str, 
     if len(subjects) > 1:
         raise InputError(f"There are {len(subjects):,} series in that file: pick one with --symbol.")
     subject, settings = subjects[0]
+    if problem := unmatched(subject):
+        raise InputError(f"{subject.symbol}: {problem}")
     if len(subject.history) < (shortest := shortest_baseline(subject.history, settings)):
         raise InputError(
             f"{subject.symbol} has {len(subject.history)} scored observations and a baseline takes {shortest}: "
@@ -116,6 +130,8 @@ def run_backtests(
 
 
 def _run(job: tuple[Subject, Settings, date | None, tuple[float, ...]]) -> Backtest:
+    if problem := unmatched(job[0]):
+        raise InputError(problem)
     return run_backtest(*job)
 
 
@@ -125,8 +141,11 @@ def _load(
     if name is not None and (name == "-" or _is_file(name)):
         contents = read_file(name, options)
         understood(f"{contents.name}: {'; '.join(line.rstrip('.') for line in contents.understood)}.")
+        for warning in contents.warnings:
+            understood(f"Warning: {contents.name}: {warning}")
         for found in contents.series:
-            yield _Source(found.symbol, found.bars, *derive_returns(found.bars))
+            returns, remarks = derive_returns(found.bars)
+            yield _Source(Side(found.symbol, found.bars, returns), remarks)
         return
     unknown = InputError(
         f"{name} is neither a file nor a stored series. Check the path; for a Yahoo symbol, first run "
@@ -138,23 +157,27 @@ def _load(
         chosen: list[Series | None] = (
             [*choose(connection, ())] if name is None else [watchlist.find(connection, name)]
         )
+        benchmarks = Benchmarks(connection)
         for series in chosen:
             if series is None:
                 raise unknown
-            if (own := own_returns(connection, series)) is None:
+            if (own := load_side(connection, series)) is None:
                 if name is None:
                     understood(f"{series.symbol} has no data yet, and is left out.")
                     continue
                 raise InputError(f"{series.symbol} has no data yet: run `fin-monitor fetch`.")
+            benchmark_id = series.benchmark_id
             yield _Source(
-                series.symbol,
-                *own,
-                notices=tuple(one.notice for one in notices.load(connection, series.id) if not one.released),
-                remembered=series.overrides,
-                monitored=history.load_returns(connection, series.id),
-                benchmark=watchlist.get(connection, series.benchmark_id).symbol
-                if series.benchmark_id
-                else None,
+                own,
+                tuple(
+                    one.notice
+                    for one in notices.load(connection, series.id)
+                    if not one.released and one.notice.kind != notices.RENAMED
+                ),
+                series,
+                history.load_returns(connection, series.id) if series.derivation >= DERIVATION else None,
+                None if benchmark_id is None else benchmarks.side(benchmark_id),
+                None if benchmark_id is None else watchlist.get(connection, benchmark_id).symbol,
             )
 
 
@@ -167,7 +190,7 @@ def _is_file(name: str) -> bool:
 
 
 def _benchmark(home: Home, name: str, sources: list[_Source], understood: Callable[[str], None]) -> _Source:
-    found = [source for source in sources if source.symbol.casefold() == name.casefold()]
+    found = [source for source in sources if source.side.symbol.casefold() == name.casefold()]
     found = found or list(_load(home, name, ReadOptions(), understood))
     if len(found) > 1:
         raise InputError(
@@ -178,7 +201,7 @@ def _benchmark(home: Home, name: str, sources: list[_Source], understood: Callab
 
 def _sharing(home: Home, sources: list[_Source], flags: Flags) -> int:
     """A budget given with the command is for the series named; the standing one is the whole watchlist's."""
-    if flags.false_alarms_per_year is not None or sources[0].monitored is None:
+    if flags.false_alarms_per_year is not None or sources[0].stored is None:
         return len(sources)
     with home.database.reading() as connection:
         return len(choose(connection, ()))

@@ -8,8 +8,11 @@ import typer
 
 from fin_monitor.cli.backtest_output import print_backtests
 from fin_monitor.cli.design_flags import design_flags
+from fin_monitor.cli.matching import matching_lines
 from fin_monitor.cli.options import (
     SOME_FAILED,
+    BetaText,
+    DatingChoice,
     Jobs,
     NoReport,
     Scheduler,
@@ -44,6 +47,8 @@ def backtest(
     benchmark: Annotated[
         str | None, typer.Option(metavar="SYMBOL-or-FILE", help="Use the returns less this series'.")
     ] = None,
+    beta: BetaText = None,
+    dating: DatingChoice = None,
     csv: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the alarms as CSV; - is standard output.")
     ] = None,
@@ -59,12 +64,19 @@ def backtest(
     from fin_monitor.api.backtest_inputs import load_subjects, run_backtests
     from fin_monitor.home.workers import Workers
     from fin_monitor.review.export import COLUMNS_IF_EMPTY, write_csv
+    from fin_monitor.sources.beta import parse_beta
 
     csv_printed = str(csv) == "-"
     if as_json and csv_printed:
         raise InputError("--json and --csv - both want standard output: give --csv a file.")
     home = open_home(context)
-    subjects = load_subjects(home, names or (), options, benchmark, flags, understood=warn)
+    subjects = load_subjects(
+        home, names or (), options, benchmark, flags, understood=warn, beta=parse_beta(beta), dating=dating
+    )
+    for line in matching_lines(
+        (one.symbol, one.benchmark, one.matching) for one, _ in subjects if one.history
+    ):
+        warn(line)
     with Workers.configured(home.config, jobs, scheduler) as workers, progress("Backtesting") as update:
         results, failures = run_backtests(subjects, since, inject or (), workers, update)
 

@@ -5,9 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from fin_monitor.cli.matching import print_matched
 from fin_monitor.cli.options import (
     SOME_FAILED,
     Benchmark,
+    BetaText,
+    DatingChoice,
     Symbols,
     day_option,
     file_options,
@@ -53,7 +56,7 @@ def fetch(context: typer.Context, symbols: Symbols = None, as_json: JsonFlag = F
 def import_(
     context: typer.Context,
     files: Annotated[
-        list[str], typer.Argument(metavar="FILE", help="CSV, TSV or xlsx; - is standard input.")
+        list[str], typer.Argument(metavar="FILE", help="CSV, TSV, Excel or Parquet; - is standard input.")
     ],
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Say what was understood, and store nothing.")
@@ -62,33 +65,63 @@ def import_(
         bool, typer.Option("--replace", help="Discard these series' stored prices first.")
     ] = False,
     benchmark: Benchmark = None,
+    beta: BetaText = None,
+    dating: DatingChoice = None,
+    quiet: Annotated[
+        bool, typer.Option("--quiet", help="Print only warnings and new data notices, for cron.")
+    ] = False,
     as_json: JsonFlag = False,
     *,
     options: "ReadOptions",
 ) -> None:
     """Example: fin-monitor import fund.csv --symbol FUND"""
+    from fin_monitor.sources.beta import parse_beta
     from fin_monitor.sources.files import read_file
     from fin_monitor.watchlist import editing, importing
 
-    home = open_home(context)
+    home, multiple = open_home(context), parse_beta(beta)
     contents = [read_file(file, options) for file in files]
     if dry_run:
         results = importing.preview(home, contents, replace=replace)
     else:
-        with progress("Importing") as update:
+        with progress("Importing", hidden=quiet) as update:
             results = importing.import_series(
-                home, contents, benchmark=benchmark, replace=replace, progress=update
+                home,
+                contents,
+                benchmark=benchmark,
+                beta=multiple,
+                dating=dating,
+                replace=replace,
+                progress=update,
             )
     if as_json:
-        understood = [{"file": file.name, "understood": file.understood} for file in contents]
+        understood = [
+            {"file": file.name, "understood": file.understood, "warnings": file.warnings} for file in contents
+        ]
         print_json({"series": [one.as_json() for one in results], "files": understood, "dry_run": dry_run})
-    else:
+    elif not quiet:
         for file in contents:
             say("\n  ".join([f"{file.name}:", *file.understood]))
         _print_imported(results)
+    # What a nightly job was told on its first night, it need not hear again.
+    matched = [one.matched for one in results if one.matched and (one.matched.changed or not quiet)]
+    print_matched(matched, warnings_only=quiet or as_json)
+    if not quiet and not as_json:
         say("Dry run: nothing was stored." if dry_run else editing.forecast(home))
-    warn_notices([(one.found.symbol, notice) for one in results for notice in one.notices])
-    if blind := [one.found.symbol for one in results if one.joined_blind]:
+    for file in contents:
+        for message in file.warnings:
+            warn(f"Warning: {file.name}: {message}")
+    _warn_imported(results)
+
+
+def _warn_imported(results: list["Imported"]) -> None:
+    warn_notices([(one.symbol, notice) for one in results for notice in one.notices])
+    if restated := [one.symbol for one in results if one.gained_payouts]:
+        warn(
+            f"Restated: the stored returns of {listed(restated)} left out the payouts, and now include those in "
+            "the file. The next scan replays them."
+        )
+    if blind := [one.symbol for one in results if one.joined_blind]:
         warn(
             f"Warning: the new prices of {listed(blind)} share no date with the stored ones, so a dividend or "
             "split between them would go unseen. Let exports overlap by a few days."
@@ -102,11 +135,18 @@ def _print_imported(results: list["Imported"]) -> None:
         changes = [f"{one.added:,} new"] + [f"{one.corrected:,} corrected"] * bool(one.corrected)
         changes += ["history rescaled"] * one.rescaled
         rows.append(
-            [one.found.symbol, bars.kind, f"{len(bars):,}", bars.dates[0], bars.dates[-1], ", ".join(changes)]
+            [one.symbol, bars.kind, f"{len(bars):,}", bars.dates[0], bars.dates[-1], ", ".join(changes)]
         )
     print_table(["Symbol", "Kind", "Values", "From", "To", "Change"], rows)
     if len(results) > len(rows):
         say(f"And {len(results) - len(rows):,} more series: --json lists all.")
+    if renamed := [f"{one.found.symbol} into {one.symbol}" for one in results if one.renamed]:
+        say(f"Imported under the names they were given since: {listed(renamed)}.")
+    if unwatched := list(dict.fromkeys(one.symbol for one in results if not one.watched)):
+        say(
+            f"Not watched, being removed or only a benchmark: {listed(unwatched)}. The data is kept up to date; "
+            "`fin-monitor add SYMBOL` watches a series."
+        )
 
 
 def notices(

@@ -41,11 +41,22 @@ NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write the HT
 Benchmark = Annotated[
     str | None, typer.Option(metavar="SYMBOL", help="Watch the returns less this series'; 'none' undoes it.")
 ]
+BetaText = Annotated[
+    str | None,
+    typer.Option(
+        "--beta", metavar="B|fit", help="The multiple of the benchmark to subtract, or fit it. [default: 1]"
+    ),
+]
+DatingChoice = Annotated[
+    Literal["start", "end", "within"] | None,
+    typer.Option(help="Where in its week, month or quarter a date lies, if the data cannot tell."),
+]
 
 
 def file_options(
     kind: Annotated[
-        Literal["prices", "returns", "percent-returns"] | None, typer.Option(help="What the values are.")
+        Literal["prices", "returns", "percent-returns", "pnl"] | None,
+        typer.Option(help="What the values are."),
     ] = None,
     column: Annotated[
         list[str] | None,

@@ -1,4 +1,4 @@
-"""add and remove."""
+"""add, remove and rename."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fin_monitor.cli.design_flags import design_flags
-from fin_monitor.cli.options import Benchmark, open_home, option_groups
+from fin_monitor.cli.matching import print_matched
+from fin_monitor.cli.options import Benchmark, BetaText, DatingChoice, open_home, option_groups
 from fin_monitor.cli.output import say, warn
 from fin_monitor.words import listed
 
@@ -24,22 +25,28 @@ def add(
         Path | None, typer.Option(metavar="FILE", help="A list of symbols, or a table with a Symbol column.")
     ] = None,
     benchmark: Benchmark = None,
+    beta: BetaText = None,
+    dating: DatingChoice = None,
     *,
     flags: "Flags",
 ) -> None:
     """Example: fin-monitor add AAPL MSFT --benchmark SPY"""
+    from fin_monitor.sources.beta import parse_beta
     from fin_monitor.watchlist import editing
     from fin_monitor.watchlist.symbol_lists import read_symbols
 
     home = open_home(context)
-    added, known = editing.add(
-        home, [*(symbols or ()), *(read_symbols(file) if file else ())], benchmark, flags
+    listing = read_symbols(file, skipped=warn) if file else ()
+    added = editing.add(
+        home, [*(symbols or ()), *listing], benchmark, flags, beta=parse_beta(beta), dating=dating
     )
-    if added:
-        say(f"Added {listed(added)}. Next: fin-monitor scan")
-    if known:
-        say(f"{'Updated' if benchmark or flags.given() else 'Already watching'} {listed(known)}.")
-    for message in editing.symbol_warnings(added):
+    if added.new:
+        say(f"Added {listed(added.new)}. Next: fin-monitor scan")
+    if added.known:
+        updated = benchmark or beta or dating or flags.given()
+        say(f"{'Updated' if updated else 'Already watching'} {listed(added.known)}.")
+    print_matched(added.matched)
+    for message in editing.symbol_warnings(added.new_from_yahoo):
         warn(f"Warning: {message}")
     say(editing.forecast(home))
 
@@ -56,3 +63,27 @@ def remove(
 
     removed = listed(editing.remove(open_home(context), symbols, purge=purge))
     say(f"Deleted {removed}, with all history." if purge else f"Removed {removed}. The history is kept.")
+
+
+def rename(
+    context: typer.Context,
+    old: Annotated[str, typer.Argument(metavar="OLD")],
+    new: Annotated[str, typer.Argument(metavar="NEW")],
+) -> None:
+    """Example: fin-monitor rename FB META"""
+    from fin_monitor.watchlist import naming
+
+    home = open_home(context)
+    before, after = naming.rename(home, old, new)
+    say(f"Renamed {before.symbol} to {after.symbol}, with its history, benchmark and alarms.")
+    if before.symbol.casefold() == after.symbol.casefold():
+        return
+    if after.source == "yahoo":
+        say(f"Its prices are now fetched from Yahoo as {after.symbol}, which must be the same security.")
+    else:
+        say(f"A file that still calls it {before.symbol} is imported into {after.symbol}.")
+    if before.symbol.casefold() in home.config.series:
+        warn(
+            f"Warning: fin-monitor.toml has settings for {before.symbol}. Put them under {after.symbol} before "
+            "the next scan, or it will go on without them."
+        )

@@ -21,6 +21,7 @@ from fin_monitor.store.outbox import News
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.editing import remember
 from fin_monitor.watchlist.fetching import fetch_series
+from fin_monitor.watchlist.ingest import refresh_outdated
 
 Stage = Callable[[str], AbstractContextManager[Progress]]
 """Given the name of a stage, a context that takes its progress."""
@@ -99,6 +100,7 @@ def calibrate(
     """Design now. The flags are remembered for these series, or the next scan would undo them."""
     with home.run("calibrate") as writer:
         with writer.connection.begin():
+            refresh_outdated(writer.connection)
             watched = len(choose(writer.connection, ()))
             chosen = remember(
                 writer.connection, home, choose(writer.connection, symbols), options.flags, reset=reset
@@ -116,6 +118,8 @@ def calibrate(
 def _update(home: Home, writer: Writer, options: ScanOptions, stage: Stage) -> list[float]:
     """Returns the false alarms a year of each series that has a design."""
     connection = writer.connection
+    with connection.begin():
+        refresh_outdated(connection)
     if options.fetch:
         with connection.begin():
             chosen = choose(connection, ())

@@ -1,13 +1,14 @@
 """Extend a stored series with a newer reply or export."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fin_monitor.data import Bars, Dates, Floats
+from fin_monitor.data import Bars, Dates, Floats, Ints
 from fin_monitor.exceptions import InputError
 from fin_monitor.sources.moves import TIE, is_price, log_changes
+from fin_monitor.sources.payouts import reinvested, unadjusted
 from fin_monitor.sources.splice import NOISE, Splice, rounding_step, same, splice
 
 _REMEDY = "Give it another name with --symbol, or discard the stored history with --replace."
@@ -19,6 +20,7 @@ class Merged:
 
     ``added`` counts the dates that gained a value and ``corrected`` those whose value changed by more than
     a rescaling. ``joined_blind`` says that no date had a price on both sides, so the scale went unchecked.
+    ``gained_payouts`` says that stored prices which left out the payouts now include them.
     """
 
     bars: Bars
@@ -26,6 +28,7 @@ class Merged:
     corrected: int
     rescaled: bool
     joined_blind: bool
+    gained_payouts: bool = False
 
 
 def merge_bars(stored: Bars | None, incoming: Bars, *, trust_incoming: bool = False) -> Merged:
@@ -38,6 +41,71 @@ def merge_bars(stored: Bars | None, incoming: Bars, *, trust_incoming: bool = Fa
         return Merged(incoming, int(np.count_nonzero(~np.isnan(incoming.values))), 0, False, False)
     if stored.kind != incoming.kind:
         raise InputError(f"The stored series holds {stored.kind}, the new data {incoming.kind}. {_REMEDY}")
+    if stored.kind == "prices" and not trust_incoming:
+        with_payouts = _merge_unadjusted(stored, incoming) or _adopt_adjusted(stored, incoming)
+        if with_payouts is not None:
+            return with_payouts
+    return _merge(stored, incoming, trust_incoming)
+
+
+def _merge_unadjusted(stored: Bars, incoming: Bars) -> Merged | None:
+    """Where payouts are added here, join the prices and the payouts, and add them afresh.
+
+    A payout is then counted even if the export has no earlier price to adjust for it.
+    """
+    if not incoming.adds_payouts and (incoming.close is not None or stored.close is None):
+        return None
+    old, new = unadjusted(stored), unadjusted(incoming)
+    if old is None or new is None:
+        return None
+    overlaps = np.isin(new.dates, old.dates).any()
+    # Prices from a file without payouts, or stored without a close, might be adjusted already.
+    if not (incoming.adds_payouts and stored.close is not None) and overlaps and not _agree(old, new):
+        return None
+    if not incoming.adds_payouts and (new.dividend is not None or old.dividend is None):
+        return None
+    merged = _merge(old, new, False)
+    bars = reinvested(merged.bars)
+    restated = _changed_returns(stored, bars)
+    return replace(
+        merged,
+        bars=bars,
+        corrected=merged.corrected or restated,
+        gained_payouts=stored.close is None and bars.close is not None and restated > 0,
+    )
+
+
+def _adopt_adjusted(stored: Bars, incoming: Bars) -> Merged | None:
+    """Stored prices that are the new data's unadjusted closes give way to its adjusted ones."""
+    if stored.close is not None or incoming.close is None:
+        return None
+    if not _agree(stored, replace(incoming, values=incoming.close)) or not _changed_returns(stored, incoming):
+        return None
+    ours, theirs = _priced_in_both(stored, incoming)
+    latest = np.maximum(ours.searchsorted(np.arange(len(stored)), side="right") - 1, 0)
+    values = stored.values * (incoming.values[theirs] / stored.values[ours])[latest]
+    merged = _merge(replace(stored, values=values), incoming, False)
+    return replace(merged, corrected=_changed_returns(stored, merged.bars), gained_payouts=True)
+
+
+def _priced_in_both(first: Bars, second: Bars) -> tuple[Ints, Ints]:
+    _, ours, theirs = np.intersect1d(first.dates, second.dates, assume_unique=True, return_indices=True)
+    both = is_price(first.values[ours]) & is_price(second.values[theirs])
+    return ours[both], theirs[both]
+
+
+def _agree(first: Bars, second: Bars) -> bool:
+    """Whether the prices on shared dates are the same, but for a few corrections."""
+    ours, theirs = _priced_in_both(first, second)
+    return len(ours) > 0 and bool(same(first.values[ours], second.values[theirs]).mean() > 0.9)
+
+
+def _changed_returns(before: Bars, after: Bars) -> int:
+    ours, theirs = _priced_in_both(before, after)
+    return int(np.count_nonzero(np.abs(log_changes(after.values[theirs] / before.values[ours])) > NOISE))
+
+
+def _merge(stored: Bars, incoming: Bars, trust_incoming: bool) -> Merged:
     dates = np.union1d(stored.dates, incoming.dates)
     old, new = _on_dates(stored, dates), _on_dates(incoming, dates)
     if not trust_incoming:

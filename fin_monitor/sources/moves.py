@@ -1,5 +1,6 @@
 """The moves of a series, lined up with the evidence that the quality checks weigh."""
 
+import math
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -25,6 +26,7 @@ class Moves:
     """Move ``i`` runs from row ``start[i]`` of the bars to row ``end[i]``, over any pending rows between.
 
     ``values`` are the returns to score and ``logs`` the same as log returns; NaN where there is none.
+    A profit in money has no log return.
     """
 
     bars: Bars
@@ -40,7 +42,8 @@ class Moves:
             logs = log_changes(bars.values[rows])
             return cls(bars, rows[:-1], rows[1:], logs, logs)
         values = np.where(np.isfinite(bars.values[rows]), bars.values[rows], np.nan)
-        return cls(bars, rows, rows, values, log_returns(values))
+        logs = np.full(len(rows), np.nan) if bars.kind == "pnl" else log_returns(values)
+        return cls(bars, rows, rows, values, logs)
 
     def __len__(self) -> int:
         return len(self.end)
@@ -51,11 +54,16 @@ class Moves:
 
     @cached_property
     def unchanged(self) -> NDArray[np.bool_]:
-        return np.abs(self.values) < TIE
+        return np.abs(self.values) < self._tie
+
+    @property
+    def _tie(self) -> float:
+        """Money has no natural scale, so only a profit of exactly zero is no move."""
+        return math.ulp(0.0) if self.bars.kind == "pnl" else TIE
 
     @cached_property
     def _changed(self) -> Ints:
-        return np.flatnonzero(np.abs(self.values) >= TIE)
+        return np.flatnonzero(np.abs(self.values) >= self._tie)
 
     def day(self, i: int) -> date:
         day: date = self.dates[i].item()
@@ -79,6 +87,8 @@ class Moves:
 
     def describe(self, i: int) -> str:
         """The opening of a notice: what moved, from where to where."""
+        if self.bars.kind == "pnl":
+            return f"The P&L is {figure(self.bars.values[self.end[i]])}"
         if self.bars.kind == "returns":
             return f"The return is {percent(self.bars.values[self.end[i]])}"
         before, after = self.bars.values[[self.start[i], self.end[i]]]

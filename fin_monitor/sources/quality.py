@@ -1,7 +1,8 @@
 """Tell faults in the data from moves of the market.
 
 A move is judged by what was known on its date, so a daily scan and a backtest skip the same observations.
-The one exception is a split, which Yahoo often dates a few sessions after the jump that it caused.
+The exceptions are a split, which Yahoo often dates a few sessions after the jump that it caused, and a
+dividend that is listed again the next day.
 """
 
 import math
@@ -18,6 +19,7 @@ SPLIT_SESSIONS = 10
 """How far from its listed date a split may show in the prices."""
 
 _FLAT_MOVES = 10
+_FEW_DAYS = 5
 # In log terms. Just under a 5-for-4 split, the smallest that stands out from an ordinary bad day.
 _LARGE = 0.18
 _ALWAYS_LARGE = math.log(1.75)
@@ -29,6 +31,8 @@ _UNIT_TOLERANCE = math.log(1.25)
 # 3-for-2 is left out: markets do fall by a third in a day, as oil did on 17 January 1991.
 _SPLIT_RATIOS = (2, 3, 4, 5, 6, 7, 8, 10)
 _HEAVY_TRADING = 5
+# A book's profits have fatter tails than returns, since its size changes too.
+_SURPRISING_PNL_SIGMAS = 20
 
 _Finding = tuple[int, str, str]
 """The position of a move, the kind of notice, and the reason as the end of a sentence."""
@@ -36,6 +40,8 @@ _Finding = tuple[int, str, str]
 
 def check_moves(moves: Moves, in_gap: NDArray[np.bool_]) -> dict[int, Notice]:
     """At most one notice a move, by position. A move across a gap may be of any size, and is never scored."""
+    if moves.bars.kind == "pnl":
+        return dict(_check_profits(moves))
     notices: dict[int, Notice] = {}
 
     def quarantine(i: int, kind: str, reason: str) -> None:
@@ -43,7 +49,7 @@ def check_moves(moves: Moves, in_gap: NDArray[np.bool_]) -> dict[int, Notice]:
 
     for finding in _impossible_values(moves):
         quarantine(*finding)
-    for finding in (*_listed_splits(moves), *_bad_adjustments(moves)):
+    for finding in (*_listed_splits(moves), *_repeated_dividends(moves), *_bad_adjustments(moves)):
         if not in_gap[finding[0]]:
             quarantine(*finding)
 
@@ -65,13 +71,36 @@ def flat_stretches(moves: Moves) -> Iterator[Notice]:
     edges = np.flatnonzero(np.diff(moves.unchanged, prepend=False, append=False)).reshape(-1, 2)
     for first, stop in edges[edges[:, 1] - edges[:, 0] >= _FLAT_MOVES].tolist():
         level = figure(moves.bars.values[moves.end[first]])
-        what = f"The price stayed at {level}" if moves.bars.kind == "prices" else "The return was zero"
+        what = {
+            "prices": f"The price stayed at {level}",
+            "returns": "The return was zero",
+            "pnl": "The P&L was zero",
+        }[moves.bars.kind]
         yield Notice(
             moves.day(first),
             "flat",
             f"{what} for {stop - first} observations, to {moves.day(stop - 1)}. They are not scored; "
             "trading may be halted or the source stale.",
         )
+
+
+def _check_profits(moves: Moves) -> Iterator[tuple[int, Notice]]:
+    """Any finite amount can be a true profit or loss, so only the others are withheld."""
+    for i in np.flatnonzero(np.isnan(moves.values)).tolist():
+        message = f"{moves.describe(i)}, which is not a finite number."
+        yield i, Notice(moves.day(i), "impossible-return", message, quarantined=True)
+    changed = np.flatnonzero(np.abs(moves.values) > 0)
+    if len(changed) <= RECENT:
+        return
+    sizes = np.abs(moves.values[changed])
+    usual = np.median(np.lib.stride_tricks.sliding_window_view(sizes[:-1], RECENT), axis=1)
+    for i in changed[RECENT:][sizes[RECENT:] > _SURPRISING_PNL_SIGMAS * usual].tolist():
+        if abs(moves.values[i]) > _SURPRISING_PNL_SIGMAS * moves.volatility(i):
+            advice = "It is scored as a true result: check that no transfer or change of unit is behind it."
+            yield (
+                i,
+                Notice(moves.day(i), "large-move", f"{moves.describe(i)}, far beyond the usual. {advice}"),
+            )
 
 
 def _impossible_values(moves: Moves) -> Iterator[_Finding]:
@@ -104,6 +133,33 @@ def _listed_splits(moves: Moves) -> Iterator[_Finding]:
                 yield i, "split", f", which matches {split}: it was not applied to all prices alike"
 
 
+def _repeated_dividends(moves: Moves) -> Iterator[_Finding]:
+    """One dividend, listed and adjusted for on two days running. The close fell on the true day."""
+    bars = moves.bars
+    if bars.close is None or bars.dividend is None or bars.kind != "prices":
+        return
+    paid = moves.total(bars.dividend)
+    closes = bars.close[np.append(moves.start, moves.end[-1])]
+    plain = log_changes(closes)
+    twice = (paid[1:] > 0) & np.isclose(paid[1:], paid[:-1], rtol=0.01, atol=0)
+    for first in np.flatnonzero(twice & (np.diff(moves.dates).astype(np.int64) <= 4)).tolist():
+        # A fund that accrues its income pays alike every day.
+        if (
+            first < _FEW_DAYS
+            or paid[first - _FEW_DAYS : first].any()
+            or np.isnan(plain[first : first + 2]).any()
+        ):
+            continue
+        true, false = sorted((first, first + 1), key=lambda i: plain[i])
+        if moves.logs[false] - plain[false] > paid[false] / closes[false] / 200:
+            yield (
+                false,
+                "dividend-twice",
+                f" once adjusted, but the close moved {log_percent(plain[false])}: the dividend of "
+                f"{figure(paid[false])} is listed for {moves.day(true)} too, and seems to be counted twice",
+            )
+
+
 def _bad_adjustments(moves: Moves) -> Iterator[_Finding]:
     """The adjusted return less the close's return is the adjustment, which the dividend must explain."""
     bars = moves.bars
@@ -127,6 +183,11 @@ def _bad_adjustments(moves: Moves) -> Iterator[_Finding]:
 
     ex = np.flatnonzero((paid > 0) & ~np.isnan(applied))
     with np.errstate(all="ignore"):
+        # London quotes dividends in pence beside prices in pounds. That is no fault if the adjustment was
+        # made in pounds, and the close did not fall by the amount as listed.
+        listed = paid[ex] / closes[ex]
+        in_pence = (np.abs(100 * applied[ex] / listed - 1) < 0.5) & (-np.expm1(plain[ex]) < listed / 2)
+        paid[ex[in_pence]] /= 100
         # Vendors take the dividend off the previous close or add it to the new one; both are right.
         added = np.log1p(paid[ex] / closes[ex + 1])
         deducted = -np.log1p(-paid[ex] / closes[ex])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, Table, Text, delete, select, type_coerce
 
-from fin_monitor.data import Bars, Dates, Floats, Kind, Observations, Returns, Status, unit_of
+from fin_monitor.data import Bars, Dates, Floats, Kind, Observations, Returns, Status, Unit, unit_of
 from fin_monitor.store.tables import prices, returns, series, states
 
 _SIDE_COLUMNS = ("close", "volume", "dividend", "split")
@@ -46,9 +46,7 @@ def save_bars(connection: Connection, series_id: int, bars: Bars, stored: Bars |
 
 def load_returns(connection: Connection, series_id: int) -> Returns:
     dates, (values, status) = _load(connection, returns, series_id, ["value", "status"])
-    about = select(series.c.kind, series.c.benchmark_id).where(series.c.id == series_id)
-    kind, benchmark_id = connection.execute(about).one()
-    return Returns(dates, values, status.astype(np.int8), unit_of(kind, relative=benchmark_id is not None))
+    return Returns(dates, values, status.astype(np.int8), _units(connection, [series_id])[series_id])
 
 
 def save_returns(connection: Connection, series_id: int, new: Returns, stored: Returns) -> None:
@@ -75,7 +73,7 @@ def latest_scored(connection: Connection, series_id: int, through: date, count: 
         .limit(count)
     )
     dates, (values,) = _arrays(connection.execute(query).all()[::-1], 1)
-    return Observations(dates, values)
+    return Observations(dates, values, _units(connection, [series_id])[series_id])
 
 
 def unscanned(
@@ -90,11 +88,19 @@ def unscanned(
     )
     dates, (values, ids) = _arrays(connection.execute(query).all(), 2)
     order = np.lexsort((dates, ids))
-    everything, found, start = Observations(dates[order], values[order]), {}, 0
+    dates, values, units = dates[order], values[order], _units(connection, series_ids)
+    found, start = {}, 0
     for series_id, rows in groupby(ids[order].tolist()):
         stop = start + len(list(rows))
-        found[int(series_id)], start = everything[start:stop], stop
+        found[int(series_id)] = Observations(dates[start:stop], values[start:stop], units[int(series_id)])
+        start = stop
     return found
+
+
+def with_dividends(connection: Connection, series_ids: Sequence[int]) -> set[int]:
+    """Those of the series that have a dividend stored."""
+    paid = select(prices.c.date).where(prices.c.series_id == series.c.id, prices.c.dividend > 0).exists()
+    return set(connection.scalars(select(series.c.id).where(series.c.id.in_(series_ids), paid)))
 
 
 def first_difference(new: Sequence[Any], old: Sequence[Any]) -> int | None:
@@ -107,6 +113,13 @@ def first_difference(new: Sequence[Any], old: Sequence[Any]) -> int | None:
     if differs.any():
         return int(differs.argmax())
     return None if len(new[0]) == len(old[0]) else shared
+
+
+def _units(connection: Connection, series_ids: Sequence[int]) -> dict[int, Unit]:
+    query = select(series.c.id, series.c.kind, series.c.benchmark_id).where(series.c.id.in_(series_ids))
+    return {
+        row.id: unit_of(row.kind, relative=row.benchmark_id is not None) for row in connection.execute(query)
+    }
 
 
 def _raw_date(table: Table) -> Any:

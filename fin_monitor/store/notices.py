@@ -1,5 +1,6 @@
-"""Data notices, and the user's releases from quarantine."""
+"""Data notices, the user's releases from quarantine, and the notice that keeps a series' former names."""
 
+import json
 from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
@@ -8,6 +9,10 @@ from sqlalchemy import Connection, delete, insert, select, update
 
 from fin_monitor.data import Notice
 from fin_monitor.store.tables import notices, series
+
+RENAMED = "renamed"
+"""The one kind of notice that no data check makes, and so the one that outlasts `replace`."""
+_FORMERLY = "Former names: "
 
 
 class StoredNotice(NamedTuple):
@@ -35,7 +40,7 @@ def load(
 
 
 def replace(connection: Connection, series_id: int, found: Sequence[Notice], released: set[date]) -> None:
-    connection.execute(delete(notices).where(notices.c.series_id == series_id))
+    connection.execute(delete(notices).where(notices.c.series_id == series_id, notices.c.kind != RENAMED))
     if found:
         rows = [
             vars(notice)
@@ -43,6 +48,20 @@ def replace(connection: Connection, series_id: int, found: Sequence[Notice], rel
             for notice in found
         ]
         connection.execute(insert(notices), rows)
+
+
+def former_names(connection: Connection) -> dict[int, list[str]]:
+    """By the id of each series that was renamed."""
+    rows = connection.execute(select(notices.c.series_id, notices.c.message).where(notices.c.kind == RENAMED))
+    return {row.series_id: json.loads(f"[{row.message.removeprefix(_FORMERLY)}]") for row in rows}
+
+
+def set_former_names(connection: Connection, series_id: int, names: Sequence[str], day: date) -> None:
+    connection.execute(delete(notices).where(notices.c.series_id == series_id, notices.c.kind == RENAMED))
+    if names:
+        message = _FORMERLY + json.dumps(list(names), ensure_ascii=False)[1:-1]
+        values = {"series_id": series_id, "date": day, "kind": RENAMED, "message": message}
+        connection.execute(insert(notices), values)
 
 
 def set_released(connection: Connection, series_id: int, day: date, *, released: bool) -> bool:

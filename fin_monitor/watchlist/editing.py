@@ -1,48 +1,66 @@
-"""Editing the watchlist: adding and removing series, their benchmarks, and the flags remembered for them."""
+"""Editing the watchlist: adding and removing series, and the flags remembered for them."""
 
 import json
-import re
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
+from fin_monitor.data import Beta, Dating
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.config import Flags, stack
 from fin_monitor.home.folder import Home
 from fin_monitor.home.lookup import choose, settings_resolver
 from fin_monitor.store import watchlist
 from fin_monitor.store.watchlist import Series
-from fin_monitor.watchlist.eras import end_era
-from fin_monitor.watchlist.ingest import refresh_returns
+from fin_monitor.watchlist.benchmarking import Against, Matched, set_against
+from fin_monitor.watchlist.naming import check_symbol, find_or_create
 
-NO_BENCHMARK = "none"
-
-_SYMBOL = re.compile(r"[^\s\x00-\x1f\x7f-\x9f\ud800-\udfff]{1,100}")
 # No alarm can come during an episode, so false alarms are about this many ARL0s apart.
 _SPACING_IN_ARLS = 1.3
 
 
+class Added(NamedTuple):
+    """The symbols that are newly watched, those that were watched already, and how benchmarks were matched."""
+
+    new: list[str]
+    known: list[str]
+    matched: list[Matched]
+    new_from_yahoo: list[str]
+
+
 def add(
-    home: Home, symbols: Sequence[str], benchmark: str | None, flags: Flags
-) -> tuple[list[str], list[str]]:
-    """Watch series, new ones from Yahoo. Returns the symbols added and those that were watched already."""
+    home: Home,
+    symbols: Sequence[str],
+    benchmark: str | None,
+    flags: Flags,
+    *,
+    beta: Beta | None = None,
+    dating: Dating | None = None,
+) -> Added:
+    """Watch series, new ones from Yahoo."""
     wanted = list({symbol.strip().casefold(): symbol.strip() for symbol in symbols}.values())
     if not wanted:
         raise InputError("Give the symbols to add, or a file of them with --file.")
     if not home.database.exists():
         # Refuse before a database is created for nothing.
         for symbol in wanted:
-            _check_symbol(symbol)
+            check_symbol(symbol)
             home.config.settings(symbol, flags)
     with home.run("add", create=True) as writer, writer.connection.begin():
-        chosen = [_find_or_create(writer.connection, symbol) for symbol in wanted]
+        chosen = [find_or_create(writer.connection, symbol) for symbol in wanted]
         watchlist.change_many(writer.connection, [series.id for series in chosen], watched=True)
         remember(writer.connection, home, chosen, flags)
-        if benchmark is not None:
-            set_benchmark(writer.connection, chosen, benchmark)
+        matched = set_against(writer.connection, chosen, Against(benchmark, beta, dating))
         writer.series = len(chosen)
-    return [row.symbol for row in chosen if not row.watched], [row.symbol for row in chosen if row.watched]
+    new = [row for row in chosen if not row.watched]
+    return Added(
+        [row.symbol for row in new],
+        [row.symbol for row in chosen if row.watched],
+        matched,
+        [row.symbol for row in new if row.source == "yahoo"],
+    )
 
 
 def symbol_warnings(symbols: Sequence[str]) -> list[str]:
@@ -97,35 +115,3 @@ def remember(
             watchlist.change(connection, series.id, overrides=text)
         updated.append(series._replace(overrides=text))
     return updated
-
-
-def set_benchmark(connection: Connection, chosen: Sequence[Series], symbol: str) -> None:
-    """Other returns are another series to the chart: monitoring begins anew, and the past stays as logged."""
-    benchmark = None if symbol.casefold() == NO_BENCHMARK else _find_or_create(connection, symbol.strip())
-    benchmark_id = benchmark and benchmark.id
-    others = [series for series in chosen if series.id != benchmark_id]
-    if not others:
-        raise InputError(f"{symbol} cannot be its own benchmark: name another series.")
-    for series in others:
-        if series.benchmark_id == benchmark_id:
-            continue
-        end_era(connection, series.id)
-        watchlist.change(connection, series.id, benchmark_id=benchmark_id)
-        refresh_returns(connection, watchlist.get(connection, series.id))
-
-
-def _find_or_create(connection: Connection, symbol: str) -> Series:
-    if symbol.isprintable() and (found := watchlist.find(connection, symbol)) is not None:
-        return found
-    _check_symbol(symbol)
-    return watchlist.create(connection, symbol.upper(), "yahoo", "prices", watched=False)
-
-
-def _check_symbol(symbol: str) -> None:
-    if not _SYMBOL.fullmatch(symbol) or "," in symbol:
-        raise InputError(
-            f"{symbol[:100]!r} cannot be a Yahoo symbol: give each on its own, without spaces or commas, "
-            "as in `fin-monitor add SPY QQQ`."
-        )
-    if symbol.lower().endswith((".csv", ".tsv", ".txt", ".xlsx")):
-        raise InputError(f"{symbol} looks like a file: use `add --file` for symbols, or `import` for prices.")

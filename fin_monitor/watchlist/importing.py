@@ -1,52 +1,73 @@
 """Series from files into the store: all of them or none."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from dataclasses import replace as with_fields
 from typing import Any
 
 from sqlalchemy import Connection
 
-from fin_monitor.data import Bars, Notice
+from fin_monitor.data import Bars, Beta, Dating, Notice
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Home, Writer
+from fin_monitor.home.monitored import Benchmarks
 from fin_monitor.home.workers import Progress, no_progress
 from fin_monitor.sources.files import FileContents, FileSeries
 from fin_monitor.sources.merge import Merged, merge_bars
 from fin_monitor.sources.returns import derive_returns
 from fin_monitor.store import history, watchlist
 from fin_monitor.store.watchlist import Series
-from fin_monitor.watchlist.editing import set_benchmark
+from fin_monitor.watchlist.benchmarking import Against, Matched, set_against
 from fin_monitor.watchlist.fetching import announce
 from fin_monitor.watchlist.ingest import refresh_dependants, store_bars
+from fin_monitor.watchlist.naming import by_former_name
 
 
 @dataclass(frozen=True)
 class Imported:
-    """One series of a file, and what it does to the stored one. ``notices`` are the new ones."""
+    """One series of a file, and what it does to the stored one. ``notices`` are the new ones.
+
+    ``symbol`` is the stored series' name, which is not the file's if the series was renamed. ``matched`` is
+    set if the import gave a benchmark, beta or dating.
+    """
 
     file: str
     found: FileSeries
+    symbol: str
+    watched: bool
     added: int
     corrected: int
     rescaled: bool
     joined_blind: bool
+    gained_payouts: bool
     notices: tuple[Notice, ...]
+    matched: Matched | None = None
+
+    @property
+    def renamed(self) -> bool:
+        return self.symbol.casefold() != self.found.symbol.casefold()
 
     def as_json(self) -> dict[str, Any]:
         bars = self.found.bars
+        written = bars.values if self.found.as_written is None else self.found.as_written
         return {
-            "symbol": self.found.symbol,
+            "symbol": self.symbol if self.renamed else self.found.symbol,
             "kind": bars.kind,
             "n_values": len(bars),
             "first_date": bars.dates[0].item(),
             "last_date": bars.dates[-1].item(),
-            "first_value": float(bars.values[0]),
-            "last_value": float(bars.values[-1]),
+            "first_value": float(written[0]),
+            "last_value": float(written[-1]),
             "file": self.file,
             "column": self.found.column,
             "added": self.added,
             "corrected": self.corrected,
             "rescaled": self.rescaled,
+            "gained_payouts": self.gained_payouts,
+            "watched": self.watched,
+            "matching": self.matched and self.matched.matching,
+            "warnings": self.matched.warnings if self.matched else (),
             "notices": [vars(notice) for notice in self.notices],
         }
 
@@ -56,50 +77,80 @@ def import_series(
     files: Sequence[FileContents],
     *,
     benchmark: str | None = None,
+    beta: Beta | None = None,
+    dating: Dating | None = None,
     replace: bool = False,
     progress: Progress = no_progress,
 ) -> list[Imported]:
+    """New series are watched. One that was removed, or is only a benchmark, gets the data and stays as it is."""
     incoming = [(file.name, found) for file in files for found in file.series]
     results: list[Imported] = []
     changed, chosen = [], {}
     with home.run("import", create=True) as writer, writer.connection.begin():
         connection = writer.connection
+        benchmarks, renamed = Benchmarks(connection), by_former_name(connection)
         for name, found in incoming:
             progress(len(results), len(incoming))
-            series = watchlist.find(connection, found.symbol) or watchlist.create(
+            series = _find(connection, found, renamed) or watchlist.create(
                 connection, found.symbol, "file", found.bars.kind, watched=True
             )
             # Several files may make up one series: only the first replaces what was stored.
             stored, merged = _merge(
                 connection, series, name, found, replace=replace and series.id not in chosen
             )
-            notices = _store(writer, series, merged.bars, stored)
+            notices = _store(writer, series, merged, stored, benchmarks)
             if notices is not None:
                 changed.append(series.id)
             chosen[series.id] = series
-            results.append(_result(name, found, merged, notices or ()))
+            results.append(_result(name, found, series, merged, notices or ()))
         refresh_dependants(connection, changed)
-        if benchmark is not None:
-            set_benchmark(connection, list(chosen.values()), benchmark)
+        matched = set_against(connection, list(chosen.values()), Against(benchmark, beta, dating))
+        _refuse_benchmarked_profits(
+            connection, [one.symbol for one in results if one.found.bars.kind == "pnl"]
+        )
         writer.series = len(chosen)
-    return results
+    by_symbol = {one.symbol: one for one in matched}
+    return [with_fields(one, matched=by_symbol.get(one.symbol)) for one in results]
 
 
 def preview(home: Home, files: Sequence[FileContents], *, replace: bool = False) -> list[Imported]:
     """What `import_series` would do, with nothing stored and no database created."""
 
-    def look(connection: Connection | None, name: str, found: FileSeries) -> Imported:
-        series = None if connection is None else watchlist.find(connection, found.symbol)
+    def look(
+        connection: Connection | None, name: str, found: FileSeries, renamed: dict[str, int]
+    ) -> Imported:
+        series = None if connection is None else _find(connection, found, renamed)
         if connection is None or series is None:
             merged = merge_bars(None, found.bars)
         else:
             merged = _merge(connection, series, name, found, replace=replace)[1]
-        return _result(name, found, merged, derive_returns(merged.bars)[1])
+        return _result(name, found, series, merged, derive_returns(merged.bars)[1])
 
     if not home.database.exists():
-        return [look(None, file.name, found) for file in files for found in file.series]
+        return [look(None, file.name, found, {}) for file in files for found in file.series]
     with home.database.reading() as connection:
-        return [look(connection, file.name, found) for file in files for found in file.series]
+        renamed = by_former_name(connection)
+        return [look(connection, file.name, found, renamed) for file in files for found in file.series]
+
+
+def _find(connection: Connection, found: FileSeries, renamed: dict[str, int]) -> Series | None:
+    """The series of that name; or one that had it, unless the name has passed to different data."""
+    series = watchlist.find(connection, found.symbol)
+    if series is not None or found.symbol.casefold() not in renamed:
+        return series
+    series = watchlist.get(connection, renamed[found.symbol.casefold()])
+    with suppress(InputError):
+        _merge(connection, series, "", found, replace=False)
+        return series
+    return None
+
+
+def _refuse_benchmarked_profits(connection: Connection, symbols: Sequence[str]) -> None:
+    """--replace can put P&L in the place of a series that has a benchmark, or that is one."""
+    for series in filter(None, (watchlist.find(connection, symbol) for symbol in symbols)):
+        for tied in (series, *watchlist.dependants(connection, series.id)):
+            if tied.benchmark_id is not None and tied.matching:
+                raise InputError(f"{tied.symbol}: {tied.matching}")
 
 
 def _merge(
@@ -117,16 +168,29 @@ def _merge(
         raise InputError(f"{name}, {series.symbol}: {error}") from None
 
 
-def _store(writer: Writer, series: Series, bars: Bars, stored: Bars | None) -> list[Notice] | None:
-    if series.source != "file" or not series.watched:
-        watchlist.change(writer.connection, series.id, source="file", watched=True, fetch_error=None)
-    notices = store_bars(writer.connection, series, bars, stored)
+def _store(
+    writer: Writer, series: Series, merged: Merged, stored: Bars | None, benchmarks: Benchmarks
+) -> list[Notice] | None:
+    if series.source != "file":
+        watchlist.change(writer.connection, series.id, source="file", fetch_error=None)
+    notices = store_bars(writer.connection, series, merged.bars, stored, benchmarks)
     if stored is not None:
         announce(writer, series, notices or [])
     return notices
 
 
-def _result(name: str, found: FileSeries, merged: Merged, notices: Sequence[Notice]) -> Imported:
+def _result(
+    name: str, found: FileSeries, series: Series | None, merged: Merged, notices: Sequence[Notice]
+) -> Imported:
     return Imported(
-        name, found, merged.added, merged.corrected, merged.rescaled, merged.joined_blind, tuple(notices)
+        name,
+        found,
+        symbol=series.symbol if series else found.symbol,
+        watched=series is None or series.watched,
+        added=merged.added,
+        corrected=merged.corrected,
+        rescaled=merged.rescaled,
+        joined_blind=merged.joined_blind,
+        gained_payouts=merged.gained_payouts,
+        notices=tuple(notices),
     )

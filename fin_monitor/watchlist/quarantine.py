@@ -8,8 +8,9 @@ from fin_monitor.data import Status
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Home
 from fin_monitor.home.lookup import named
+from fin_monitor.home.monitored import load_side
 from fin_monitor.store import notices
-from fin_monitor.watchlist.ingest import own_returns, refresh_dependants, refresh_returns
+from fin_monitor.watchlist.ingest import refresh_dependants, refresh_returns
 
 
 def release(home: Home, symbol: str, day: date, *, undo: bool = False) -> str:
@@ -21,8 +22,9 @@ def release(home: Home, symbol: str, day: date, *, undo: bool = False) -> str:
             raise InputError(
                 f"{series.symbol} has no quarantined move on {day}: `fin-monitor notices` lists the dates."
             )
-        own = own_returns(connection, series)
-        if not undo and own and Status.QUARANTINED.value in own[1].status[own[1].dates == np.datetime64(day)]:
+        side = load_side(connection, series)
+        status = side.returns.status[side.returns.dates == np.datetime64(day)] if side else []
+        if not undo and Status.QUARANTINED.value in status:
             raise InputError(
                 f"No return can be computed for {series.symbol} on {day}, so there is nothing to release. "
                 "Import the right prices instead."

@@ -118,8 +118,8 @@ def paying(listed, applied, fall):
 
 @pytest.mark.parametrize(
     ("listed", "applied", "fall"),
-    [(0.01, 0, 0.01), (0.03, 0.06, 0.03), (0.5, 0.005, 0.005), (1.5, 0, 0), (0.4, 0.4, 0.004), (0, 0.1, 0)],
-    ids=["not applied", "applied twice", "listed 100x", "above the price", "applied 100x", "not listed"],
+    [(0.01, 0, 0.01), (0.03, 0.06, 0.03), (0.5, 0.005, 0.5), (1.5, 0, 0), (0.4, 0.4, 0.004), (0, 0.1, 0)],
+    ids=["not applied", "applied twice", "applied at a hundredth", "above the price", "applied 100x", "not listed"],
 )
 def test_a_dividend_that_disagrees_with_the_adjusted_close_is_quarantined(listed, applied, fall):
     assert found(paying(listed, applied, fall)) == {50: "DIVIDEND"}
@@ -128,6 +128,24 @@ def test_a_dividend_that_disagrees_with_the_adjusted_close_is_quarantined(listed
 @pytest.mark.parametrize("size", [0.0005, 0.02, 0.5])
 def test_a_dividend_that_was_applied_raises_nothing_however_large(size):
     assert found(paying(size, size, size)) == {}
+
+
+@pytest.mark.parametrize("size", [0.0005, 0.003, 0.03])
+def test_a_dividend_in_pence_beside_prices_in_pounds_is_no_fault(size):
+    assert found(paying(100 * size, size, size)) == {}
+
+
+@pytest.mark.parametrize(("true", "false"), [(50, 51), (51, 50)])
+def test_of_a_dividend_listed_on_two_days_running_the_one_without_a_fall_is_quarantined(true, false):
+    close, dividend = stepped(0.96, true), events(N, {true: 4, false: 4})
+    bars = bars_of(adjust(close, dividend), close=close, dividend=dividend)
+    assert found(bars) == {false: "DIVIDEND-TWICE"}
+
+
+def test_income_that_accrues_every_day_is_not_a_dividend_listed_twice():
+    close, dividend = walk(N), np.full(N, 0.01)
+    dividend[0] = 0
+    assert found(bars_of(adjust(close, dividend), close=close, dividend=dividend)) == {}
 
 
 def test_a_dividend_on_a_pending_day_is_checked_with_the_move_across_it():
@@ -226,6 +244,7 @@ def faulty_bars(draw):
 @settings(max_examples=200)
 @given(faulty_bars(), st.integers(0, 45))
 def test_later_data_changes_no_status_but_for_a_split_listed_soon_after(bars, cut):
+    bars.dividend[cut : cut + 10] = 0  # One that is listed again is the other exception.
     early, _ = derive_returns(rows(bars, slice(cut)))
     late, _ = derive_returns(bars)
     np.testing.assert_array_equal(early.values, late.values[: len(early)])

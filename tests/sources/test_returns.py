@@ -10,14 +10,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fin_monitor.data import Status
-from fin_monitor.sources.returns import derive_returns, relative_returns, staleness, usual_spacing
+from fin_monitor.sources.relative import Side, relative_returns
+from fin_monitor.sources.returns import derive_returns, staleness, usual_spacing
 from tests.sources.series import bars_of, walk, weekdays
 
 NAN = math.nan
 
 
 def relative(own, benchmark, released=()):
-    return relative_returns(own, derive_returns(own, released)[0], benchmark, derive_returns(benchmark)[0])
+    sides = (
+        Side("A", own, derive_returns(own, released)[0]),
+        Side("B", benchmark, derive_returns(benchmark)[0]),
+    )
+    return relative_returns(*sides).returns
 
 
 def test_prices_give_log_returns_dated_by_their_later_end():

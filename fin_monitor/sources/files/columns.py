@@ -1,10 +1,12 @@
 """Which columns hold the dates, the symbols and the values."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 
 from fin_monitor.exceptions import InputError
-from fin_monitor.sources.files.fields import TICKER, field_columns, series_names
+from fin_monitor.sources.files.companions import Sort, is_flow, is_profit, is_running_total, sort_of
+from fin_monitor.sources.files.fields import TICKER, field_columns, numbered, series_names
 from fin_monitor.sources.files.header import Header
 from fin_monitor.sources.files.labels import DATE_ROLES, PRICE_ROLES, SYMBOL_ROLES
 from fin_monitor.sources.files.layout import Layout, is_word
@@ -24,13 +26,19 @@ _SIDE_ROLES = {
 
 @dataclass(frozen=True)
 class Pick:
-    """A column of values. ``symbol`` is None where the header does not name the series."""
+    """A column of values. ``symbol`` is None where the header does not name the series.
+
+    ``sides`` serve the data checks, and ``companions`` the total return. ``twin`` says that an earlier column
+    has the same name.
+    """
 
     column: int
     dates: tuple[int, ...]
     symbol: str | None
     role: str | None
     sides: dict[str, int] = field(default_factory=dict)
+    companions: dict[int, Sort] = field(default_factory=dict)
+    twin: bool = False
 
 
 @dataclass(frozen=True)
@@ -165,10 +173,18 @@ def _value_columns(
         columns = [at for name in options.columns for at in header.find(name, "--column")]
         named = bool(fields) or all(header.labels[at].exact for at in columns)
         return list(dict.fromkeys(columns)), named and (len(fields) > 1 or _one_name(header, columns)), ""
-    if fields:
-        return fields, True, ""
     numeric = set(header.numeric)
     filled = [at for at in candidates if at in numeric]
+    may_be_profits = options.kind == "pnl" or (options.kind is None and not fields)
+    if may_be_profits and (profits := _profit_columns(header, filled, asked=options.kind == "pnl")):
+        return profits, False, ""
+    if fields:
+        return fields, True, ""
+    # Deposits and withdrawals are no series, and there may be none in the sample.
+    if (others := [at for at in candidates if not is_flow(header.labels[at])]) and numeric.intersection(
+        others
+    ):
+        candidates, filled = others, [at for at in others if at in numeric]
     if not filled:
         raise InputError(f"no column holds prices or returns. Give --column one of: {header.choices()}.")
     if header.line is None and (close := close_by_shape(layout, filled)) is not None:
@@ -186,6 +202,16 @@ def _value_columns(
         return filled, False, ""
     kept = [at for at in candidates if at in numeric or header.labels[at].role != "other"]
     return kept, False, ""
+
+
+def _profit_columns(header: Header, filled: list[int], asked: bool) -> list[int]:
+    """Each period's profit rather than the profit to date. Among tickers, PNL is one more."""
+    labels = header.labels
+    found = [at for at in filled if is_profit(labels[at])]
+    tickers = [at for at in filled if TICKER.fullmatch(labels[at].text) and not labels[at].role]
+    if not asked and len(tickers) > len(found) and set(found) <= set(tickers):
+        return []
+    return [at for at in found if not is_running_total(labels[at])] or found
 
 
 def _one_name(header: Header, columns: list[int]) -> bool:
@@ -221,16 +247,26 @@ def _picks(
     by_role: dict[tuple[str | None, str | None], list[int]] = {}
     for at in candidates:
         by_role.setdefault((header.labels[at].role, keys[at]), []).append(at)
-    picks = []
-    for column in columns:
+    beside: dict[str | None, list[int]] = {}
+    for at in sorted(set(candidates) - set(columns)):
+        beside.setdefault(keys[at], []).append(at)
+    names = [keys[column] for column in columns]
+    picks, repeated = [], {name for name, count in Counter(names).items() if count > 1}
+    for column, symbol in zip(columns, numbered(names), strict=True):
         label = header.labels[column]
         role = label.role if named or label.exact or (len(columns) == 1 and label.role == "return") else None
+        role = "pnl" if is_profit(label) and (label.text != "PNL" or len(columns) == 1) else role
+        # Which of two series with one name a side column belongs to is unknown.
+        alone = keys[column] not in repeated
         sides = {}
-        for side, roles in _SIDE_ROLES.items() if role in PRICE_ROLES else ():
+        for side, roles in _SIDE_ROLES.items() if role in PRICE_ROLES and alone else ():
             found = [at for each in roles for at in by_role.get((each, keys[column]), []) if at != column]
             found = [at for at in found if header.labels[at].exact or header.labels[at].rest == label.rest]
             if found and (side != "close" or role == "adjusted"):
                 sides[side] = found[0]
         own = max((at for at in panels if at < column), default=None)
-        picks.append(Pick(column, dates if own is None else (own,), keys[column], role, sides))
+        near = beside.get(keys[column], []) if alone and role != "adjusted" else []
+        companions = {at: sort for at in near if (sort := sort_of(header.labels[at], label))}
+        twin = symbol != keys[column]
+        picks.append(Pick(column, dates if own is None else (own,), symbol, role, sides, companions, twin))
     return picks

@@ -59,21 +59,62 @@ def series_names(header: Header, columns: list[int], named: bool, panels: list[i
         return [_only_name(header, columns[0], named)] * len(labels)
 
     def distinct(names: list[str]) -> bool:
-        return all(names[at] for at in columns) and len({names[at] for at in columns}) == len(columns)
+        return (
+            bool(names)
+            and all(names[at] for at in columns)
+            and len({names[at] for at in columns}) == len(columns)
+        )
 
     texts = [label.text for label in labels]
     spread = [_spread(row, panels) for row in header.others[:4]]
     keyed = [row for row in header.others if read_label(row[0]).means("symbol")]
     rests = [label.rest for label in labels]
     options = [*keyed, *spread, rests, texts] if named else [texts, *keyed, *spread]
+    # A name may be wrapped over several rows, or stand below that of its group.
+    wrapped = _joined(header.stack)
+    grouped = _joined([_spread(row, panels) for row in header.stack[: len(header.stack) - named]])
     if names := next(filter(distinct, options), None):
+        # "Real" and "Return", above "Price" twice, are pieces of names.
+        pieces = named and names in spread and any(_is_header_word(names[at]) for at in columns)
+        return list(wrapped if pieces and len(header.stack) > 2 and distinct(wrapped) else names)
+    if names := next(
+        filter(distinct, (grouped, wrapped) if len(header.stack) < 3 else (wrapped, grouped)), None
+    ):
         return list(names)
+    # One repeated name must not block the other series: `numbered` tells its columns apart.
+    fullest = max(
+        (names for names in options if all(names[at] for at in columns)),
+        key=lambda names: len({names[at] for at in columns}),
+        default=texts,
+    )
+    if all(fullest[at] for at in columns) and len({fullest[at] for at in columns}) > 1:
+        return list(fullest)
     counts = Counter(texts[at] for at in columns)
     twins = [at for at in columns if not texts[at] or counts[texts[at]] > 1]
     raise InputError(
         f"the header does not tell these columns apart: {header.choices(twins)}. "
         "Name them, or give --column the number of one and --symbol its name."
     )
+
+
+def numbered(names: list[str | None]) -> list[str | None]:
+    """The second BIRCH becomes "BIRCH (2)". Letter case does not count, unless nothing else differs at all."""
+    if len({name and name.casefold() for name in names}) == 1:
+        return names
+    seen: Counter[str] = Counter()
+    result: list[str | None] = []
+    for name in names:
+        seen[key := (name or "").casefold()] += 1
+        result.append(f"{name} ({seen[key]})" if name and seen[key] > 1 else name)
+    return result
+
+
+def _joined(rows: list[list[str]]) -> list[str]:
+    return [" ".join(filter(None, cells)) for cells in zip(*rows, strict=True)]
+
+
+def _is_header_word(name: str) -> bool:
+    return read_label(name).exact and not TICKER.fullmatch(name)
 
 
 def _spread(row: list[str], panels: list[int]) -> list[str]:

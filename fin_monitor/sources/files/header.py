@@ -14,18 +14,23 @@ from fin_monitor.words import listed
 _GROUPED = re.compile(r"(?:^|,)\D?\d{1,3}(?:,\d{3}(?:[.,]|$)|(?:\.\d{3})+,\d+(?:,|$))")
 _NO_FIELD = {None, "value", "year", *DATE_ROLES, *SYMBOL_ROLES}
 """Rows of units and descriptions have these words too."""
+_TALLEST = 5
 _REACH = 30
 """Central banks put about this many lines of particulars between the names and the data."""
 
 
 @dataclass(frozen=True, eq=False)
 class Header:
-    """``line`` is None for a table without names. ``others`` are the rows near it, nearest first."""
+    """``line`` is None for a table without names. ``others`` are the rows near it, nearest first.
+
+    ``stack`` is the header's own row and those that touch it from above, top first.
+    """
 
     line: int | None
     labels: list[Label]
     others: list[Row]
     numeric: list[int]
+    stack: list[Row]
 
     def title(self, column: int) -> str:
         return self.labels[column].text or f"column {column + 1}"
@@ -68,13 +73,17 @@ def read_header(layout: Layout) -> Header:
     scores = {line: _score(row, layout.anchor, numeric) for line, row in rows.items()}
     line = max(scores, key=lambda at: (scores[at], at), default=None)
     if line is None or not scores[line]:
-        return Header(None, [read_label("")] * layout.width, [], numeric)
+        return Header(None, [read_label("")] * layout.width, [], numeric, [])
     names = list(rows[line])
     others = [rows[at] for at in sorted(rows, key=lambda at: abs(at - line)) if at != line]
     for row in others[:2]:
         _complete(names, row, layout.anchor, numeric)
     _check_overhang(layout, layout.above[line], names, numeric)
-    return Header(line, [read_label(name) for name in names], others, numeric)
+    top = line
+    while line - top < _TALLEST - 1 and top - 1 in rows and any(rows[top - 1][at] for at in numeric):
+        top -= 1
+    stack = [rows[at] for at in range(top, line + 1)]
+    return Header(line, [read_label(name) for name in names], others, numeric, stack)
 
 
 def _is_numeric(layout: Layout, column: int) -> bool:
@@ -112,14 +121,15 @@ def _score(row: Row, anchor: int, numeric: list[int]) -> float:
         or (cell and cornered)
         or (cell.isdecimal() and (keyed or not corner.text))
     ]
-    if not names:
+    # "As of: 3 March 2023" is a title, whereas futures are named by their months, several to a row.
+    if not names or (len(names) == 1 and is_written_date(names[0]) and not names[0].isdecimal()):
         return 0.0
     roles = {read_label(name).role for name in names} - _NO_FIELD
     exact = sum(read_label(name).exact and read_label(name).role not in _NO_FIELD for name in names) / len(
         cells
     )
     filled, distinct = len(names) / len(cells), len(set(names)) / len(cells)
-    corner_score = 2 if cornered else 1 if keyed else 0.5 if not corner.text else 0
+    corner_score = 2 if cornered else 1 if keyed or corner.role == "date" else 0.5 if not corner.text else 0
     return 3 * filled + distinct + corner_score + 4 * exact + min(len(roles), 3) / 4
 
 

@@ -1,4 +1,4 @@
-"""Whether the values are prices, returns as fractions or returns in per cent."""
+"""Whether the values are prices, returns as fractions, returns in per cent, or profits in money."""
 
 import re
 
@@ -13,19 +13,28 @@ KIND_NAMES = {
     "prices": "prices",
     "returns": "returns as fractions (0.01 is 1%)",
     "percent-returns": "returns in per cent (1 is 1%)",
+    "pnl": "each period's profit or loss in money",
 }
 
 _PERCENT_IN_NAME = re.compile(r"(?i)%|percent|per cent|pct|prozent|涨跌幅|漲跌幅|등락률")
 _LARGEST_FRACTION = {"daily": 0.05, "slower": 0.12}
 """The median size of a move, above which fractions are no likelier than per cent."""
 _ASK_SCALE = "Give --kind returns if 0.01 means 1%, or --kind percent-returns if 1 does."
-_ASK_KIND = "Give --kind prices, --kind returns (0.01 means 1%) or --kind percent-returns (1 means 1%)."
+_ASK_KIND = (
+    "Give --kind prices, --kind returns (0.01 means 1%), --kind percent-returns (1 means 1%) "
+    "or --kind pnl (money)."
+)
+RUNNING_TOTAL = "looks like the P&L to date, not each period's own"
 
 
 def find_kind(samples: list[Floats], role: str | None, name: str, signed: bool, daily: bool) -> FileKind:
     """``samples`` holds each series' values as written; ``signed`` says that they carry per cent signs."""
     swinging = [values for values in samples if _swings(values)]
     levels = [values for values in samples if _is_level(values)]
+    if role == "pnl" and not signed:
+        if any(map(is_running_sum, samples)):
+            raise InputError(f"{name} {RUNNING_TOTAL}. Export its changes or, if it is not, give --kind pnl.")
+        return "pnl"
     if role in PRICE_ROLES[:-1] and not signed:
         if any(len(values) >= 20 for values in swinging) and not levels:
             raise InputError(f"{name} is named as prices but swings around zero like returns. {_ASK_KIND}")
@@ -47,6 +56,54 @@ def find_kind(samples: list[Floats], role: str | None, name: str, signed: bool, 
     return "percent-returns" if signed else _scale(swinging or samples, name, daily)
 
 
+def check_kind(values: Floats, kind: FileKind | None, daily: bool, name: str, argument: str) -> str | None:
+    """For values passed from Python. Raises InputError if they are plainly not of this kind, or by default
+    prices, and returns a warning if they may not be."""
+    if not values.any():
+        return None
+    ask = f'Give {argument}="returns" for fractions, "percent-returns" for per cent or "pnl" for money.'
+    if kind in (None, "prices"):
+        if _swings(values) and not _is_level(values):
+            raise InputError(f"{name} swings around zero like returns, and would be read as prices. {ask}")
+        if kind is None and _hovers_at_one(values):
+            raise InputError(
+                f'{name} looks like gross returns. Subtract 1 and give {argument}="returns", or else give '
+                f'{argument}="prices".'
+            )
+        if (
+            kind is None
+            and len(values) >= 20
+            and np.median(np.abs(np.diff(values))) > 0.3 * np.median(values)
+        ):
+            raise InputError(f'{name} jumps about like returns. {ask} For prices, give {argument}="prices".')
+        return None
+    if kind == "pnl":
+        return f"{name} {RUNNING_TOTAL}: if so, pass its diff()." if is_running_sum(values) else None
+    if _is_level(values) and not _swings(values) and (kind == "returns" or is_running_sum(values)):
+        raise InputError(
+            f'{name} looks like prices or gross returns, not {KIND_NAMES[kind]}. Give {argument}="prices", or '
+            "pass returns."
+        )
+    if kind == "percent-returns":
+        return None
+    size, largest = (
+        float(np.median(np.abs(values[values != 0]))),
+        _LARGEST_FRACTION["daily" if daily else "slower"],
+    )
+    doubt = (
+        f"{name} has returns with a typical size of {size:.2g}, which as a fraction is {size:.0%}. "
+        f'If they are in per cent, give {argument}="percent-returns"; if in money, {argument}="pnl".'
+    )
+    if size > 2 * largest or np.count_nonzero(values < -1) > max(1, len(values) / 200):
+        raise InputError(doubt)
+    return doubt if size > largest else None
+
+
+def is_running_sum(values: Floats) -> bool:
+    """A sum to date stays near its last value, whereas one period's profit says little about the next."""
+    return len(values) >= 20 and bool(np.diff(values).var() < 0.5 * values.var())
+
+
 def _scale(samples: list[Floats], name: str, daily: bool) -> FileKind:
     moves = np.concatenate([values[values != 0][:2000] for values in samples])
     size = float(np.median(np.abs(moves))) if len(moves) else 0.0
@@ -63,6 +120,7 @@ def _scale(samples: list[Floats], name: str, daily: bool) -> FileKind:
         return "returns"
     raise InputError(
         f"{name} holds returns with a typical size of {size:.2g}, which may be fractions or per cent. {_ASK_SCALE}"
+        + " If they are profits in money, give --kind pnl." * (size > 10)
     )
 
 

@@ -80,11 +80,18 @@ def _readings(text: Text, separator: str | None) -> Iterator[list[tuple[Text | N
     """Ways to split the text into cells, the likeliest first."""
     marks = [mark for mark in SEPARATORS if mark.encode() in text.data[:_HEAD_BYTES]]
     marks = marks if separator is None else [] if separator == " " else [separator]
+    across = "dates along the top (lines count columns)"
+    small = len(text.data) <= _LARGEST_RESHAPED
+    yield [
+        (reshape.turned(text, mark), ",", across)
+        for mark in marks
+        if small and reshape.has_dates_across(text, mark)
+    ]
     yield [(text, mark, f"separated by {SEPARATORS.get(mark, mark)}") for mark in marks]
     # Rewriting is slow, and a refusal should be quick.
-    if len(text.data) > _LARGEST_RESHAPED and separator != " ":
+    if not small and separator != " ":
         return
-    yield [(reshape.turned(text, mark), ",", "dates along the top (lines count columns)") for mark in marks]
+    yield [(reshape.turned(text, mark), ",", across) for mark in marks]
     yield [(reshape.unrolled(text, mark), ",", "years by months (lines count months)") for mark in marks]
     if separator in (None, " "):
         yield [(reshape.tabbed(text, gap), "\t", "separated by spaces") for gap in (2, 1)]

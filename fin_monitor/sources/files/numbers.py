@@ -10,7 +10,7 @@ from fin_monitor.sources.files.options import DecimalMark
 
 MISSING_MARKS = (
     *("", ".", "..", "-", "--", "NA", "N/A", "n/a", "na", "NaN", "nan", "null", "NULL", "None", "ND"),
-    *("#N/A", "#N/A N/A"),
+    *("#N/A", "#N/A N/A", "inf", "-inf", "Inf", "-Inf", "Infinity", "-Infinity"),
 )
 
 _CODES = (

@@ -1,16 +1,19 @@
 """The steps from a path to its series."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import get_args
 
 from fin_monitor.exceptions import InputError
 from fin_monitor.sources.files import limits
+from fin_monitor.sources.files.companions import is_profit
 from fin_monitor.sources.files.encoding import to_utf8
 from fin_monitor.sources.files.header import read_header
 from fin_monitor.sources.files.labels import PRICE_ROLES
 from fin_monitor.sources.files.layout import Layout, NoTableError, find_layout
 from fin_monitor.sources.files.options import DateOrder, DecimalMark, FileKind, ReadOptions
+from fin_monitor.sources.files.parquet import is_parquet, parquet_as_csv
 from fin_monitor.sources.files.results import FileContents
 from fin_monitor.sources.files.series import Table
 from fin_monitor.sources.files.sheets import is_markup, is_workbook, markup_sheets, workbook_sheets
@@ -32,7 +35,8 @@ def read(path: Path | str, options: ReadOptions) -> FileContents:
         series = table.series(stem[: limits.MAX_SYMBOL])
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    return FileContents(name, tuple(series), (f"{form}, decimal {table.decimal}.", *table.account()))
+    understood = (f"{form}, decimal {table.decimal}.", *table.account())
+    return FileContents(name, tuple(series), understood, tuple(table.warnings()))
 
 
 def _check(options: ReadOptions) -> None:
@@ -48,7 +52,9 @@ def _check(options: ReadOptions) -> None:
 def _open(path: Path | str, options: ReadOptions) -> tuple[Layout, str]:
     data = read_bytes(path)
     if is_workbook(data):
-        return _choose_sheet(workbook_sheets(data, options.sheet), options)
+        return _open_workbook(data, options)
+    if is_parquet(data):
+        return find_layout(Text(parquet_as_csv(data)), ",", options.date_column), "Parquet"
     data, encoding = to_utf8(data, options.encoding)
     if is_markup(data):
         return _choose_sheet(markup_sheets(data, options.sheet), options)
@@ -56,10 +62,22 @@ def _open(path: Path | str, options: ReadOptions) -> tuple[Layout, str]:
     return layout, f"Text in {encoding}, {layout.described}"
 
 
+def _open_workbook(data: bytes, options: ReadOptions) -> tuple[Layout, str]:
+    """Hidden sheets mostly hold workings, so they count only if no visible one has a table."""
+    try:
+        return _choose_sheet(workbook_sheets(data, options.sheet), options)
+    except NoTableError:
+        if options.sheet is None:
+            with suppress(NoTableError):
+                layout, form = _choose_sheet(workbook_sheets(data, None, hidden=True), options)
+                return layout, f"{form}, which is hidden (no visible sheet has a dated table)"
+        raise
+
+
 def _choose_sheet(sheets: Iterable[tuple[str, bytes]], options: ReadOptions) -> tuple[Layout, str]:
     """The only sheet with a table or, beside holdings and distributions, the only one with prices."""
     tables = {}
-    failure = NoTableError("the workbook has no visible sheets. Name one with --sheet.")
+    failure = NoTableError("the workbook has no sheets with cells. Export it again.")
     for name, data in sheets:
         try:
             tables[name] = find_layout(Text(data), ",", options.date_column)
@@ -81,6 +99,6 @@ def _choose_sheet(sheets: Iterable[tuple[str, bytes]], options: ReadOptions) -> 
 
 def _is_side_table(layout: Layout) -> bool:
     header = read_header(layout)
-    if header.with_role(*PRICE_ROLES, "return"):
+    if header.with_role(*PRICE_ROLES, "return") or any(map(is_profit, header.labels)):
         return False
     return len(layout.rows) < 3 or bool(header.with_role("dividend", "split"))

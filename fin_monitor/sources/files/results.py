@@ -2,22 +2,30 @@
 
 from dataclasses import dataclass
 
-from fin_monitor.data import Bars
+from fin_monitor.data import Bars, Floats
 
 
 @dataclass(frozen=True)
 class FileSeries:
-    """One series, and the name of the column that its values came from."""
+    """One series, and the name of the column that its values came from.
+
+    ``as_written`` holds that column's values where payouts were then added to them.
+    """
 
     symbol: str
     column: str
     bars: Bars
+    as_written: Floats | None = None
 
 
 @dataclass(frozen=True)
 class FileContents:
-    """``understood`` tells the user, in a few plain lines, how the file was read and what was skipped."""
+    """``understood`` tells the user, in a few plain lines, how the file was read and what was skipped.
+
+    ``warnings`` say where its values may not be the returns that the user means.
+    """
 
     name: str
     series: tuple[FileSeries, ...]
     understood: tuple[str, ...]
+    warnings: tuple[str, ...] = ()

@@ -9,8 +9,9 @@ from fin_monitor.exceptions import InputError
 from fin_monitor.sources.files import symbols
 from fin_monitor.sources.files.body import Body, read_body
 from fin_monitor.sources.files.columns import Pick, Plan, plan_columns
+from fin_monitor.sources.files.companions import is_running_total
 from fin_monitor.sources.files.header import Header, read_header
-from fin_monitor.sources.files.kinds import KIND_NAMES, find_kind
+from fin_monitor.sources.files.kinds import KIND_NAMES, RUNNING_TOTAL, find_kind, is_running_sum
 from fin_monitor.sources.files.labels import PRICE_ROLES, read_label
 from fin_monitor.sources.files.layout import Layout
 from fin_monitor.sources.files.marks import find_decimal_mark
@@ -18,6 +19,7 @@ from fin_monitor.sources.files.options import DecimalMark, FileKind, ReadOptions
 from fin_monitor.sources.files.results import FileSeries
 from fin_monitor.sources.files.rows import Rows, Skips, read_rows
 from fin_monitor.sources.files.stamps import read_time
+from fin_monitor.sources.files.total_returns import Companion, Priced, add_payouts
 from fin_monitor.sources.files.wording import quoted
 from fin_monitor.words import counted, listed
 
@@ -42,6 +44,8 @@ class Table:
         self._plan: Plan = plan_columns(layout, self._header, options)
         self._skips = Skips(layout.start)
         self._remarks: list[str] = []
+        self._count = 0
+        self._about_series: dict[tuple[bool, str], list[str]] = {}
         picks = self._plan.picks
         values = [pick.column for pick in picks]
         self.decimal: DecimalMark = options.decimal or find_decimal_mark(layout, values, self._header.numeric)
@@ -51,7 +55,7 @@ class Table:
             raise InputError(
                 f"{self._header.shown(min(clash))} holds no values. Give --column another column."
             )
-        sides = {at for pick in picks for at in pick.sides.values()}
+        sides = {at for pick in picks for at in (*pick.sides.values(), *pick.companions)} - words
         splits = {pick.sides["split"] for pick in picks if "split" in pick.sides}
         self._body: Body = read_body(layout, words, {*values, *sides}, splits, self.decimal)
         sharing: dict[tuple[int, ...], list[Pick]] = {}
@@ -66,9 +70,11 @@ class Table:
         self._noun = "cell" if len(picks) > 1 else "row"
 
     def series(self, default_symbol: str) -> list[FileSeries]:
-        drafts = [self._with_values(draft) for draft in self._chosen(self._drafts(default_symbol))]
+        whole = self._chosen(self._drafts(default_symbol))
+        drafts = [self._with_values(draft) for draft in whole]
         kind = self._kind([draft for draft in drafts if len(draft.rows)])
-        found = [self._finish(draft, kind) for draft in drafts]
+        self._count = len(drafts)
+        found = [self._finish(draft, kind, every.rows) for draft, every in zip(drafts, whole, strict=True)]
         if not any(len(series.bars) for series in found):
             raise self._no_values()
         self._describe([draft.pick for draft in drafts], kind)
@@ -77,7 +83,21 @@ class Table:
         return [series for series in found if len(series.bars)]
 
     def account(self) -> list[str]:
-        return [*self._remarks, *self._skips.account()]
+        return [*self._remarks, *self._said(warning=False), *self._skips.account()]
+
+    def warnings(self) -> list[str]:
+        return self._said(warning=True)
+
+    def _say(self, symbol: str, message: str, *, warning: bool) -> None:
+        self._about_series.setdefault((warning, message), []).append(symbol)
+
+    def _said(self, *, warning: bool) -> list[str]:
+        """Each message once, with the series that it concerns unless that is all of them."""
+        return [
+            message if len(names) == self._count else f"{listed(names)}: {message}"
+            for (is_warning, message), names in self._about_series.items()
+            if is_warning == warning
+        ]
 
     def _no_values(self) -> InputError:
         name = self._header.shown(self._plan.picks[0].column)
@@ -139,7 +159,8 @@ class Table:
                 )
         values = numbers.values[draft.rows]
         present = np.isfinite(values)
-        if (values < -99).any():
+        # Any amount can be a loss, so money has no codes for a missing value.
+        if (values < -99).any() and (self._options.kind or draft.pick.role) != "pnl":
             present &= ~np.isin(values, _MISSING_CODES)
         if present.all():
             return draft
@@ -157,12 +178,16 @@ class Table:
         samples = [self._body.numbers[draft.pick.column].values[draft.rows[-2000:]] for draft in some]
         if given:
             priced = pick.role in PRICE_ROLES[:-1] and all(values.min() >= 0 for values in samples)
+            if given == "pnl" and self._signed(drafts[0]):
+                raise InputError(f"{name} holds percentages, not money. Give --kind percent-returns.")
             if given != "prices" and priced and not self._options.columns and np.median(samples[0]) > 1:
                 raise InputError(
-                    f"{name} holds prices, not returns. Leave out --kind, or name the returns with --column."
+                    f"{name} holds prices. Leave out --kind, or name the right column with --column."
                 )
             return given
         roles = {draft.pick.role for draft in drafts}
+        if "pnl" in roles and is_running_total(self._header.labels[pick.column]):
+            raise InputError(f"{name} {RUNNING_TOTAL}. Export its changes or, if it is not, give --kind pnl.")
         signed = {self._signed(draft) for draft in drafts} == {True}
         days = np.unique(self._rows[pick.dates].days[drafts[0].rows[:200]])
         daily = len(days) < 2 or bool(np.median(np.diff(days)) < 20)
@@ -171,6 +196,8 @@ class Table:
     def _values(self, draft: _Draft, kind: FileKind) -> tuple[Ints, Floats]:
         numbers = self._body.numbers[draft.pick.column]
         rows, values = draft.rows, numbers.values[draft.rows]
+        if kind == "pnl":
+            return rows, values
         if kind == "prices":
             missing, reason = values == 0, "with a price of 0"
         else:
@@ -198,7 +225,8 @@ class Table:
             )
         return True
 
-    def _finish(self, draft: _Draft, kind: FileKind) -> FileSeries:
+    def _finish(self, draft: _Draft, kind: FileKind, every_row: Ints) -> FileSeries:
+        """``every_row`` also has the series' rows without a value, which may hold a payout."""
         rows, values = self._values(draft, kind)
         days = self._rows[draft.pick.dates].days[rows]
         if (days[1:] <= days[:-1]).any():
@@ -210,9 +238,54 @@ class Table:
             if kind == "prices"
         }
         bars = Bars(
-            days.astype("datetime64[D]"), values, "prices" if kind == "prices" else "returns", **sides
+            days.astype("datetime64[D]"),
+            values,
+            "returns" if kind == "percent-returns" else kind,
+            *(sides.get(side) for side in ("close", "volume", "dividend", "split")),
         )
-        return FileSeries(draft.symbol, self._header.title(draft.pick.column), bars)
+        pick, title = draft.pick, self._header.title(draft.pick.column)
+        if pick.twin:
+            message = (
+                f"Column {pick.column + 1} has the name of an earlier one, and is read as {draft.symbol}."
+            )
+            self._say(
+                draft.symbol,
+                f"{message} Rename it in the file, or keep the columns in this order.",
+                warning=True,
+            )
+        if kind == "pnl" and is_running_sum(values):
+            self._say(draft.symbol, f"{self._header.shown(pick.column)} {RUNNING_TOTAL}.", warning=True)
+        if kind != "prices" or not pick.companions or not len(bars):
+            return FileSeries(draft.symbol, title, bars)
+        priced = Priced(bars, self._header.shown(pick.column), is_nav=pick.role == "settlement")
+        companions = [
+            self._companion(pick, at, rows, every_row) for at in pick.companions if at in self._body.numbers
+        ]
+        add_payouts(priced, companions, chosen=bool(self._options.columns))
+        for warning, messages in (False, priced.remarks), (True, priced.warnings):
+            for message in messages:
+                self._say(draft.symbol, message, warning=warning)
+        return FileSeries(
+            draft.symbol, priced.column or title, priced.bars, None if priced.column else values
+        )
+
+    def _companion(self, pick: Pick, column: int, rows: Ints, every_row: Ints) -> Companion:
+        numbers, sort = self._body.numbers[column], pick.companions[column]
+        values = np.where(np.isfinite(numbers.values[rows]), numbers.values[rows], np.nan)
+        if sort in ("payout", "flow"):
+            # An amount on a row without a price belongs to the next price. A row that is repeated counts once.
+            days = self._rows[pick.dates].days
+            filled = every_row[np.isfinite(numbers.values[every_row])]
+            paid_on, amounts = np.unique(np.vstack((days[filled], numbers.values[filled])), axis=1)
+            values = np.bincount(days[rows].searchsorted(paid_on), amounts, len(rows) + 1)[:-1].astype(
+                np.float64
+            )
+        percent, unreadable = (
+            mask is not None and bool(mask[every_row].any()) for mask in (numbers.percent, numbers.unreadable)
+        )
+        return Companion(
+            self._header.shown(column), self._header.title(column), sort, values, percent, unreadable
+        )
 
     def _side(self, side: str, column: int, rows: Ints) -> Floats | None:
         values = self._body.numbers[column].values[rows]
@@ -290,6 +363,7 @@ class Table:
             )
         self._remarks.append(f"Values: {listed(names)}{remark}, read as {KIND_NAMES[kind]}.")
         read = {pick.column for pick in self._plan.picks} | {self._plan.symbols}
+        read |= {at for pick in picks for at in pick.companions if kind == "prices"}
         unread = [
             at
             for at in header.numeric

@@ -6,6 +6,7 @@ import re
 import zipfile
 from collections.abc import Iterable, Iterator
 from html.parser import HTMLParser
+from typing import Any
 
 from fin_monitor.exceptions import InputError
 from fin_monitor.sources.files import limits
@@ -14,7 +15,13 @@ from fin_monitor.sources.files.wording import quoted
 from fin_monitor.words import listed
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
-_DAMAGED = "the workbook is damaged or has a password. Save it again as xlsx or CSV, without one."
+
+
+class _DamagedError(InputError):
+    def __init__(self) -> None:
+        super().__init__(
+            "the workbook is damaged or has a password. Save it again as xlsx or CSV, without one."
+        )
 
 
 def is_workbook(data: bytes) -> bool:
@@ -54,7 +61,46 @@ def _wanted(names: list[str], sheet: str | None) -> list[str]:
     )
 
 
-def workbook_sheets(data: bytes, sheet: str | None) -> Iterator[tuple[str, bytes]]:
+def workbook_sheets(data: bytes, sheet: str | None, *, hidden: bool = False) -> Iterator[tuple[str, bytes]]:
+    """The sheet named, or else all that are visible or, with ``hidden``, all that are not."""
+    done = set()
+    try:
+        for name, text in _calamine_sheets(data, sheet, hidden):
+            done.add(name)
+            yield name, text
+    except _DamagedError:
+        if data.startswith(b"PK"):
+            raise
+        # Some writers of the old format break rules that Excel and xlrd do not mind.
+        yield from ((name, text) for name, text in _xlrd_sheets(data, sheet, hidden) if name not in done)
+
+
+def _xlrd_sheets(data: bytes, sheet: str | None, hidden: bool) -> list[tuple[str, bytes]]:
+    import xlrd  # type: ignore[import-untyped,unused-ignore]
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return moment.time() if cell.value < 1 else moment.date() if cell.value.is_integer() else moment
+        # An error such as #N/A is stored as a small whole number, which must not pass for a price.
+        return "" if cell.ctype in (xlrd.XL_CELL_ERROR, xlrd.XL_CELL_BOOLEAN) else cell.value
+
+    try:
+        book = xlrd.open_workbook(
+            file_contents=data, logfile=io.StringIO(), ragged_rows=True, ignore_workbook_corruption=True
+        )
+        names = [one.name for one in book.sheets() if sheet or bool(one.visibility) == hidden]
+        return [
+            (one.name, as_csv([*map(value, row), *[""] * (one.ncols - len(row))] for row in one.get_rows()))
+            for one in map(book.sheet_by_name, _wanted(names, sheet))
+        ]
+    except InputError:
+        raise
+    except Exception:  # xlrd meets a damaged file with whichever error its parsing runs into.
+        raise _DamagedError from None
+
+
+def _calamine_sheets(data: bytes, sheet: str | None, hidden: bool) -> Iterator[tuple[str, bytes]]:
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
@@ -64,19 +110,20 @@ def workbook_sheets(data: bytes, sheet: str | None) -> Iterator[tuple[str, bytes
         names = [
             about.name
             for about in workbook.sheets_metadata
-            if about.typ == SheetTypeEnum.WorkSheet and (sheet or about.visible == SheetVisibleEnum.Visible)
+            if about.typ == SheetTypeEnum.WorkSheet
+            and (sheet or (about.visible != SheetVisibleEnum.Visible) == hidden)
         ]
         for name in _wanted(names, sheet):
             yield name, as_csv(workbook.get_sheet_by_name(name).to_python(skip_empty_area=False))
     except InputError:
         raise
     except (CalamineError, ValueError, OverflowError, *ARCHIVE_FAULTS):
-        raise InputError(_DAMAGED) from None
+        raise _DamagedError from None
     except BaseException as error:
         # A panic in the Rust reader is not an Exception, and its class cannot be imported.
         if type(error).__name__ != "PanicException":
             raise
-        raise InputError(_DAMAGED) from None
+        raise _DamagedError from None
 
 
 def _check_unpacked_size(data: bytes) -> None:

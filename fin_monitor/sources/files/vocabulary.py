@@ -37,9 +37,9 @@ WORDS = {
     "raw": "unadjusted unadj raw 不复权 未复权",
     "value": """value values val level index wert stand valeur valor valore waarde wartość
         значение 指数 指數 지수""",
-    "return": """return returns ret rets retx dlyret mthret logret rtn performance perf rendite rendement
-        rendimiento rendimento rentabilidad rentabilidade retorno avkastning afkast tuotto zwrot zwrotu
-        getiri доходность 收益率 回报 報酬率 リターン 収益率 수익률""",
+    "return": """return returns ret rets retx dlyret mthret logret ror rateofreturn rtn performance perf
+        rendite rendement rendimiento rendimento rentabilidad rentabilidade retorno avkastning afkast tuotto
+        zwrot zwrotu getiri доходность 收益率 日增长率 回报 報酬率 リターン 収益率 수익률""",
     "change": """change chg chng var variation variación variação variazione veränderung änderung diff
         difference verschil zmiana fark perubahan изм изменение 涨跌 漲跌 涨幅 前日比 騰落 変化 전일비
         대비 등락 변동""",
@@ -55,7 +55,8 @@ WORDS = {
     "volume": """volume vol volumen volumi volym wolumen stück stücke hacim hac объем sharestraded
         tradedquantity 成交量 交易量 成交股數 出来高 売買高 거래량""",
     "dividend": """dividend dividends div divs divamt divcash dividende dividendo dividendos dywidenda
-        ausschüttung дивиденды 分红 股息 配当 分配金 배당""",
+        exdividend exdividends exdiv distribution distributions payout payouts distribución distribuzione
+        ausschüttung ausschüttungen utdelning uitkering 派息 дивиденды 分红 股息 配当 分配金 배당""",
     "split": "split splits splitfactor splitratio splitcoefficient aktiensplit 分割",
     "other": """bid ask offer average avg vwap wap cap marketcap marketvalue tradedvalue turnover trades
         outstanding interest openint factor ratio flag flags status gains cumulative cum ytd sma ema

@@ -48,7 +48,8 @@ HEADERS = [
 @pytest.mark.parametrize("case", [str, str.upper, str.lower])
 @pytest.mark.parametrize("header", HEADERS)
 def test_the_best_price_column_is_chosen(read, header, case):
-    assert only(read(f"{case(header)}\n2024-01-30,1,10.5,3\n2024-01-31,2,11.25,4\n")) == TWO_DAYS
+    (series,) = read(f"{case(header)}\n2024-01-30,1,10.5,3\n2024-01-31,2,11.25,4\n").series
+    assert list(series.bars.values if series.as_written is None else series.as_written) == [10.5, 11.25]
 
 
 @pytest.mark.parametrize("names", ["Open,Previous Close", "Bid,Ask", "Previous Close,Volume", "Open,Volume"])

@@ -1,0 +1,160 @@
+"""Which periods of a series and of its benchmark are the same, where their dates can be read in several ways."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from fin_monitor.data import Dating, Floats
+from fin_monitor.sources.periods import CADENCES, DAY
+from fin_monitor.sources.spans import Spans, shared_spans
+from fin_monitor.sources.timeline import Side
+
+_Reading = tuple[Dating, Dating]
+"""What the dates of the series mean, and what those of the benchmark do."""
+
+_FEWEST_SPANS = 5
+_STANDARD_ERRORS = 2.5
+_MEANINGS: dict[Dating, str] = {
+    "start": "the {} that begins then",
+    "end": "the {} that ends then",
+    "within": "the calendar {} that holds the date",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    """``account`` says how the two were matched. With ``spans`` None, it asks what the dates mean."""
+
+    spans: Spans | None
+    account: str
+    warnings: tuple[str, ...] = ()
+
+
+def match(own: Side, theirs: Side) -> Match:
+    """What the user has said decides; then how the two move together; then what such dates usually mean."""
+    # If the series' dates are plain, what was said about dates can only concern the benchmark's.
+    given = own.dating, theirs.dating or (None if own.doubtful else own.dating)
+    sides = own, theirs
+    if own.doubtful and given == (None, None) and _style(own) == _style(theirs):
+        dating = own.doubtful.convention("returns") or "end"
+        spans = shared_spans(own.timeline(dating), theirs.timeline(dating))
+        return Match(spans, f"Matched {_by(spans)}: both are dated {own.doubtful.position}.")
+
+    options = [_options(side, said) for side, said in zip(sides, given, strict=True)]
+    readings: dict[_Reading, Spans] = {}
+    for ours, others in product(*options):
+        spans = shared_spans(own.timeline(ours), theirs.timeline(others))
+        if not any(_alike(spans, known) for known in readings.values()):
+            readings[ours, others] = spans
+    likeliest = next(iter(readings))
+    open_sides = [side for side, choices in zip(sides, options, strict=True) if len(choices) > 1]
+    if not open_sides or not any(map(len, readings.values())):
+        return Match(readings[likeliest], _account(sides, likeliest, readings[likeliest]))
+    if (shown := _shown_by_returns(readings)) is not None:
+        return Match(readings[shown], _account(sides, shown, readings[shown], ", as the returns bear out"))
+
+    unusual = [side for side in open_sides if side.doubtful and not side.doubtful.convention(side.bars.kind)]
+    if unusual or not len(readings[likeliest]):
+        return Match(None, _question((unusual or open_sides)[0]))
+    warnings = tuple(
+        f"{side.symbol} is dated {side.doubtful.position}, and each price is taken for the close of "
+        f"{_MEANINGS[dating].format(side.doubtful.cadence.name)}, as Yahoo dates them. The returns neither "
+        "confirm nor refute that. If it is the price on that day, give --dating end; if not, "
+        f"--dating {dating}."
+        for side, dating in zip(sides, likeliest, strict=True)
+        if side in open_sides and side.doubtful and side.bars.kind == "prices" and dating != "end"
+    )
+    return Match(readings[likeliest], _account(sides, likeliest, readings[likeliest]), warnings)
+
+
+def describe(side: Side) -> str:
+    """Such as "FUND has a value a month, dated on the 1st, from 2020-01-01 to 2023-12-01"."""
+    latest = side.segments[-1]
+    dated = f", dated {latest.position}," if latest.position else ""
+    return (
+        f"{side.symbol} has a value a {latest.cadence.name}{dated} from {side.dates[0]} to {side.dates[-1]}"
+    )
+
+
+def _style(side: Side) -> list[tuple[str, str]]:
+    return [(segment.cadence.name, segment.position) for segment in side.segments]
+
+
+def _options(side: Side, said: Dating | None) -> tuple[Dating, ...]:
+    if side.doubtful is None:
+        return ("end",)
+    return (said,) if said else side.doubtful.datings
+
+
+def _alike(first: Spans, second: Spans) -> bool:
+    """Whether two readings set the same returns against each other, as when both move both sides by a period."""
+    shared, i, j = np.intersect1d(first.dates, second.dates, assume_unique=True, return_indices=True)
+    return len(shared) > 0 and np.array_equal(first.theirs[i], second.theirs[j], equal_nan=True)
+
+
+def _shown_by_returns(readings: dict[_Reading, Spans]) -> _Reading | None:
+    """The reading under which the two are plainly more correlated than under any other.
+
+    The first span at which one reading leads settles it for good, so that later data restates nothing.
+    """
+    strengths = {
+        reading: _running_strength(spans.own[spans.usable], spans.theirs[spans.usable])
+        for reading, spans in readings.items()
+        if np.count_nonzero(spans.usable) >= _FEWEST_SPANS
+    }
+    if not strengths:
+        return None
+    length = min(map(len, strengths.values()))
+    # The last row stands for no correlation, which a reading without rivals has to beat.
+    table = np.array([*(row[:length] for row in strengths.values()), np.zeros(length)])[
+        :, _FEWEST_SPANS - 1 :
+    ]
+    second, best = np.sort(table, axis=0)[-2:]
+    error = np.sqrt(2 / (np.arange(_FEWEST_SPANS, length + 1) - 3))
+    plain = np.flatnonzero(best - second > _STANDARD_ERRORS * error)
+    return list(strengths)[table[:, plain[0]].argmax()] if len(plain) else None
+
+
+def _running_strength(x: Floats, y: Floats) -> Floats:
+    """Fisher's z of the size of the correlation among the first 1, 2, ... pairs. Its variance is 1 / (n - 3)."""
+    count = np.arange(1, len(x) + 1)
+
+    def comoment(a: Floats, b: Floats) -> Floats:
+        return np.cumsum(a * b) - np.cumsum(a) * np.cumsum(b) / count
+
+    with np.errstate(all="ignore"):
+        correlation = np.abs(comoment(x, y)) / np.sqrt(comoment(x, x) * comoment(y, y))
+    strength: Floats = np.arctanh(np.where(np.isfinite(correlation), np.minimum(correlation, 1 - 1e-12), 0))
+    return strength
+
+
+def _by(spans: Spans) -> str:
+    names = [CADENCES[number].name for number in dict.fromkeys(spans.cadences.tolist())] or [DAY.name]
+    return ", then ".join(f"{name} by {name}" for name in names)
+
+
+def _account(sides: tuple[Side, Side], reading: _Reading, spans: Spans, because: str = "") -> str:
+    sentences = [f"Matched {_by(spans)}."]
+    longest = CADENCES[spans.cadences.max(initial=0)]
+    for side, dating in zip(sides, reading, strict=True):
+        if segment := side.doubtful:
+            meaning = _MEANINGS[dating].format(segment.cadence.name)
+            sentences.append(f"{side.symbol} is dated {segment.position}, for {meaning}{because}.")
+        if all(segment.cadence.most < longest.most for segment in side.segments):
+            shorter = side.segments[-1].cadence.name
+            sentences.append(f"The {shorter}s of {side.symbol} are compounded into {longest.name}s.")
+    return " ".join(sentences)
+
+
+def _question(side: Side) -> str:
+    assert side.doubtful is not None
+    segment = side.doubtful
+    choices = " or ".join(
+        f"--dating {dating} for {_MEANINGS[dating].format(segment.cadence.name)}"
+        for dating in segment.datings
+    )
+    return (
+        f"{side.symbol} is dated {segment.position}, and the returns do not show which {segment.cadence.name} "
+        f"a date such as {segment.dates[-1]} stands for. Give {choices}."
+    )
