@@ -85,7 +85,9 @@ def refresh_returns(
     relative = (benchmarks or Benchmarks(connection)).relative(series, side_of(series, bars, derived))
 
     stored_returns = history.load_returns(connection, series.id)
-    derived = _without_noise(relative.returns if relative else derived, stored_returns, _NOISE[bars.kind])
+    derived = relative.returns if relative else derived
+    if not redefined:
+        derived = _without_noise(derived, stored_returns, _NOISE[bars.kind])
     history.save_returns(connection, series.id, derived, stored_returns)
     restated, scored = _first_restated(derived, stored_returns), derived.scored()
     facts = {

@@ -20,5 +20,7 @@ def read_symbols(path: Path, skipped: Callable[[str], None] = lambda message: No
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if others:
-        skipped(f"{path.name}: skipped {listed([*map(quoted, dict.fromkeys(others))])}, being no symbols.")
+        skipped(
+            f"{path.name}: not added, as totals or notes: {listed([*map(quoted, dict.fromkeys(others))])}."
+        )
     return symbols

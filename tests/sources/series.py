@@ -5,6 +5,8 @@ import dataclasses
 import numpy as np
 
 from fin_monitor.data import Bars
+from fin_monitor.sources.relative import Side
+from fin_monitor.sources.returns import derive_returns
 
 COLUMNS = ("values", "close", "volume", "dividend", "split")
 
@@ -21,6 +23,12 @@ def bars_of(values, dates=None, kind="prices", **columns):
     dates = weekdays(len(values)) if dates is None else np.asarray(dates, dtype="datetime64[D]")
     columns = {name: np.asarray(column, dtype=float) for name, column in columns.items()}
     return Bars(dates, np.asarray(values, dtype=float), kind, **columns)
+
+
+def side(values, kind="prices", dating=None):
+    """From a pandas Series indexed by date."""
+    bars = bars_of(values.to_numpy(), values.index.to_numpy(), kind)
+    return Side("A", bars, derive_returns(bars)[0], dating)
 
 
 def events(count, by_row):

@@ -119,7 +119,14 @@ def paying(listed, applied, fall):
 @pytest.mark.parametrize(
     ("listed", "applied", "fall"),
     [(0.01, 0, 0.01), (0.03, 0.06, 0.03), (0.5, 0.005, 0.5), (1.5, 0, 0), (0.4, 0.4, 0.004), (0, 0.1, 0)],
-    ids=["not applied", "applied twice", "applied at a hundredth", "above the price", "applied 100x", "not listed"],
+    ids=[
+        "not applied",
+        "applied twice",
+        "applied at a hundredth",
+        "above the price",
+        "applied 100x",
+        "not listed",
+    ],
 )
 def test_a_dividend_that_disagrees_with_the_adjusted_close_is_quarantined(listed, applied, fall):
     assert found(paying(listed, applied, fall)) == {50: "DIVIDEND"}

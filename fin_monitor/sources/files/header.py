@@ -144,7 +144,8 @@ def _complete(names: Row, row: Row, anchor: int, numeric: list[int]) -> None:
             if label.exact and (column in values or column == anchor or not any(row[at] for at in numeric)):
                 names[column] = cell
         elif column == anchor:
-            if label.means("date") and not read_label(names[column]).means(*DATE_ROLES):
+            own = read_label(names[column])
+            if label.means("date") and not (own.role == "date" or own.means(*DATE_ROLES)):
                 names[column] = cell
         elif cell == "%" or (label.means("adjusted", "previous") and len(cell.split()) == 1):
             names[column] = f"{names[column]} {cell}" if cell == "%" else f"{cell} {names[column]}"

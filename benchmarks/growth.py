@@ -1,0 +1,53 @@
+"""How refreshing grows with the series that share a benchmark: python benchmarks/growth.py [--series 1000]
+
+It times what follows a change to every series: each is asked for its dependants, and their returns are derived
+again. The exit status is 1 if ten times the series cost more than 13 times as much.
+"""
+
+import argparse
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from fin_monitor.data import Bars
+from fin_monitor.home.folder import Home
+from fin_monitor.sources.files import FileContents, FileSeries
+from fin_monitor.store import watchlist
+from fin_monitor.watchlist.importing import import_series
+from fin_monitor.watchlist.ingest import refresh_dependants
+
+DAYS, MOST_RATIO = 60, 13
+
+
+def refresh_seconds(n_series: int) -> float:
+    """Processor time, so that other work on the machine counts for little."""
+    closes = 100 * np.exp(np.random.default_rng(0).normal(0, 0.01, (n_series + 1, DAYS)).cumsum(axis=1))
+    days = np.busday_offset("2024-01-02", np.arange(DAYS))
+    found = [FileSeries(f"S{number}", "close", Bars(days, row)) for number, row in enumerate(closes)]
+    with tempfile.TemporaryDirectory() as folder:
+        home = Home.at(Path(folder))
+        import_series(home, [FileContents("market", tuple(found), ())], benchmark="S0", beta=1.0)
+        with home.run("benchmark") as writer, writer.connection.begin():
+            ids = [series.id for series in watchlist.everything(writer.connection)]
+            start = time.process_time()
+            refresh_dependants(writer.connection, ids)
+            return time.process_time() - start
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--series", type=int, default=1000)
+    fewer = parser.parse_args().series
+    seconds = {count: refresh_seconds(count) for count in (fewer, 10 * fewer)}
+    for count, taken in seconds.items():
+        print(f"{count:7,} series  {taken:6.2f} s")
+    ratio = seconds[10 * fewer] / seconds[fewer]
+    print(f"ratio           {ratio:6.2f} (target: at most {MOST_RATIO})")
+    return int(ratio > MOST_RATIO)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
