@@ -57,7 +57,7 @@ def load_subjects(
         raise InputError("The watchlist is empty: name a file or a series.")
     against = None
     if benchmark is not None and benchmark.casefold() != NO_BENCHMARK:
-        against = _benchmark(home, benchmark, sources, understood)
+        against = _benchmark(home, benchmark, sources, options, understood)
         sources = [source for source in sources if source is not against]
         if not sources:
             raise InputError(f"{benchmark} cannot be its own benchmark: name another series.")
@@ -189,9 +189,16 @@ def _is_file(name: str) -> bool:
         return False
 
 
-def _benchmark(home: Home, name: str, sources: list[_Source], understood: Callable[[str], None]) -> _Source:
+def _benchmark(
+    home: Home, name: str, sources: list[_Source], options: ReadOptions, understood: Callable[[str], None]
+) -> _Source:
     found = [source for source in sources if source.side.symbol.casefold() == name.casefold()]
-    found = found or list(_load(home, name, ReadOptions(), understood))
+    try:
+        found = found or list(_load(home, name, ReadOptions(), understood))
+    except InputError:
+        # The flags describe the series' file. They apply to the benchmark's only where it leaves a doubt.
+        settling = ReadOptions(kind=options.kind, date_order=options.date_order, decimal=options.decimal)
+        found = list(_load(home, name, settling, understood))
     if len(found) > 1:
         raise InputError(
             f"--benchmark {name} holds {len(found)} series: import the one you mean, and name that."

@@ -75,15 +75,20 @@ def plan_columns(layout: Layout, header: Header, options: ReadOptions) -> Plan:
     ]
     columns, named, remark = _value_columns(layout, header, options, candidates, symbols is not None)
     panels = [] if options.date_column else _panel_dates(layout, header, columns)
-    picks = _picks(header, columns, candidates, named, dates, panels)
+    free = [at for at in range(layout.width) if at not in taken]
+    picks = _picks(header, columns, candidates, free, named, dates, panels)
     spare = [
         at
         for at in range(min(layout.width, 30))
         if symbols is None and at not in taken and at not in numeric and _holds_words(layout, at)
     ]
-    spare = [
-        at for at in spare if at not in columns and not any(at in pick.sides.values() for pick in picks[:1])
-    ]
+    first = picks[0]
+    read = {
+        *columns,
+        *first.sides.values(),
+        *(at for at, sort in first.companions.items() if sort != "unclear"),
+    }
+    spare = [at for at in spare if at not in read]
     return Plan(picks, symbols, spare[:4], times[0] if times else None, remark)
 
 
@@ -239,6 +244,7 @@ def _picks(
     header: Header,
     columns: list[int],
     candidates: list[int],
+    free: list[int],
     named: bool,
     dates: tuple[int, ...],
     panels: list[int],
@@ -248,7 +254,7 @@ def _picks(
     for at in candidates:
         by_role.setdefault((header.labels[at].role, keys[at]), []).append(at)
     beside: dict[str | None, list[int]] = {}
-    for at in sorted(set(candidates) - set(columns)):
+    for at in sorted(set(free) - set(columns)):
         beside.setdefault(keys[at], []).append(at)
     names = [keys[column] for column in columns]
     picks, repeated = [], {name for name, count in Counter(names).items() if count > 1}

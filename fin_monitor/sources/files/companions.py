@@ -5,9 +5,10 @@ from typing import Literal
 
 from fin_monitor.sources.files.labels import Label, fold
 
-Sort = Literal["payout", "accumulated", "total", "return", "flow"]
+Sort = Literal["payout", "accumulated", "total", "return", "flow", "unclear"]
 """"accumulated" is a NAV with its payouts so far, and "total" a total return in any form. A plain "return"
-may include payouts. A "flow" is money paid into or out of an account."""
+may include payouts. A "flow" is money paid into or out of an account. An "unclear" name speaks of payouts
+or a total return, but also of something else, such as a yield or a benchmark."""
 
 _UNITS = (
     "per|share|unit|amount|total|net|gross|cash|daily|weekly|monthly|of|and|in|the|usd|eur|gbp|gbx|chf|jpy|p"
@@ -33,15 +34,17 @@ _NAMES: dict[Sort, re.Pattern[str]] = {
         "元",
     ),
     "payout": _made_of(
-        "dividends?|divs?|distributions?|distrib|dist|payouts?|income|cap(?:ital)? ?gains?|return of capital",
-        "ex|paid|ordinary|special|regular|short|long|term|st|lt|pence|cents",
+        "dividends?|divs?|distributions?|distrib|dist|payouts?|income|cap(?:ital)? ?gains?|return of capital"
+        "|coupons?|dpu|dps|每份分红|分红送配",
+        "ex|paid|reinvested|ordinary|special|regular|short|long|term|st|lt|pence|cents",
     ),
     "flow": _made_of(
         "deposits?|withdrawals?|contributions?|(?:cash|net|in|out)?flows?|subscriptions?|redemptions?|transfers?"
-        "|additions?|einzahlung(?:en)?|auszahlung(?:en)?|entnahmen?",
+        "|(?:cash|money|paid) (?:in|out)|additions?|einzahlung(?:en)?|auszahlung(?:en)?|entnahmen?",
         "external|capital|out|client",
     ),
 }
+_UNCLEAR = re.compile(r"\b(?:divs?|dividends?|distributions?|payouts?|tot(?:al)? ?returns?)\b")
 _PROFIT = re.compile(
     r"(?i)(?<![a-z])(?:p ?[&/+] ?l|p and l|profit\W+(?:and |or )?loss|gain\W+loss|net profit|guv)(?![a-z])"
     r"|pnl(?![a-z])|盈亏|損益"
@@ -55,15 +58,22 @@ def sort_of(label: Label, price: Label) -> Sort | None:
     if named_alike and label.role in ("dividend", "adjusted"):
         return "payout" if label.role == "dividend" else "total"
     words = _words(label.text.replace(price.rest, " ") if price.rest and not price.exact else label.text)
-    if found := next((sort for sort, name in _NAMES.items() if name.fullmatch(words)), None):
+    # Beside a fund's NAV, "Index total return" is that of the index it tracks.
+    anothers = price.role == "settlement" and words.startswith("index ")
+    if not anothers and (
+        found := next((sort for sort, name in _NAMES.items() if name.fullmatch(words)), None)
+    ):
         return found
-    return (
-        "total" if label.role == "adjusted" else "return" if named_alike and label.role == "return" else None
-    )
+    if label.role == "adjusted":
+        return "total"
+    if label.role == "dividend" or (label.role != "date" and _UNCLEAR.search(words)):
+        return "unclear"
+    return "return" if named_alike and label.role == "return" else None
 
 
 def is_flow(label: Label) -> bool:
-    return _NAMES["flow"].fullmatch(_words(label.text)) is not None
+    """FLOW is a ticker."""
+    return label.text != "FLOW" and _NAMES["flow"].fullmatch(_words(label.text)) is not None
 
 
 def is_profit(label: Label) -> bool:

@@ -1,7 +1,6 @@
 """Tables in unusual shapes, rewritten as a row for each date. Each gives None for text not of its shape."""
 
 import re
-from itertools import accumulate
 
 from fin_monitor.sources.files import limits
 from fin_monitor.sources.files.labels import DATE_ROLES, SYMBOL_ROLES, fold, read_label
@@ -96,11 +95,12 @@ def unrolled(text: Text, separator: str) -> Text | None:
             )
             name = _name_column(header, labels, first) if several else None
             # A fund's name may be written on its first row only.
-            written = ["" if name is None else row[name] for row in labels]
-            names: list[str] = list(accumulate(written, lambda above, own: own or above))
+            names = [""]
+            for row in labels:
+                names.append((name is not None and row[name]) or names[-1])
             months = [
                 (f"{row[year]}-{month:02}", row[at], fund)
-                for row, fund in zip(rows, names, strict=True)
+                for row, fund in zip(rows, names[1:], strict=True)
                 for month, at in columns.items()
                 if row[at]
             ]

@@ -16,6 +16,7 @@ from fin_monitor.sources.files.labels import PRICE_ROLES, read_label
 from fin_monitor.sources.files.layout import Layout
 from fin_monitor.sources.files.marks import find_decimal_mark
 from fin_monitor.sources.files.options import DecimalMark, FileKind, ReadOptions
+from fin_monitor.sources.files.remarks import Remarks
 from fin_monitor.sources.files.results import FileSeries
 from fin_monitor.sources.files.rows import Rows, Skips, read_rows
 from fin_monitor.sources.files.stamps import read_time
@@ -45,7 +46,7 @@ class Table:
         self._skips = Skips(layout.start)
         self._remarks: list[str] = []
         self._count = 0
-        self._about_series: dict[tuple[bool, str], list[str]] = {}
+        self._on_series, self._warnings = Remarks(), Remarks()
         picks = self._plan.picks
         values = [pick.column for pick in picks]
         self.decimal: DecimalMark = options.decimal or find_decimal_mark(layout, values, self._header.numeric)
@@ -83,21 +84,10 @@ class Table:
         return [series for series in found if len(series.bars)]
 
     def account(self) -> list[str]:
-        return [*self._remarks, *self._said(warning=False), *self._skips.account()]
+        return [*self._remarks, *self._on_series.lines(self._count), *self._skips.account()]
 
     def warnings(self) -> list[str]:
-        return self._said(warning=True)
-
-    def _say(self, symbol: str, message: str, *, warning: bool) -> None:
-        self._about_series.setdefault((warning, message), []).append(symbol)
-
-    def _said(self, *, warning: bool) -> list[str]:
-        """Each message once, with the series that it concerns unless that is all of them."""
-        return [
-            message if len(names) == self._count else f"{listed(names)}: {message}"
-            for (is_warning, message), names in self._about_series.items()
-            if is_warning == warning
-        ]
+        return self._warnings.lines(self._count)
 
     def _no_values(self) -> InputError:
         name = self._header.shown(self._plan.picks[0].column)
@@ -245,16 +235,13 @@ class Table:
         )
         pick, title = draft.pick, self._header.title(draft.pick.column)
         if pick.twin:
-            message = (
-                f"Column {pick.column + 1} has the name of an earlier one, and is read as {draft.symbol}."
-            )
-            self._say(
+            self._warnings.add(
                 draft.symbol,
-                f"{message} Rename it in the file, or keep the columns in this order.",
-                warning=True,
+                f"Column {pick.column + 1} has the name of an earlier one. Rename it in the file, or keep the "
+                "columns in this order.",
             )
         if kind == "pnl" and is_running_sum(values):
-            self._say(draft.symbol, f"{self._header.shown(pick.column)} {RUNNING_TOTAL}.", warning=True)
+            self._warnings.add(draft.symbol, f"{self._header.shown(pick.column)} {RUNNING_TOTAL}.")
         if kind != "prices" or not pick.companions or not len(bars):
             return FileSeries(draft.symbol, title, bars)
         priced = Priced(bars, self._header.shown(pick.column), is_nav=pick.role == "settlement")
@@ -262,9 +249,8 @@ class Table:
             self._companion(pick, at, rows, every_row) for at in pick.companions if at in self._body.numbers
         ]
         add_payouts(priced, companions, chosen=bool(self._options.columns))
-        for warning, messages in (False, priced.remarks), (True, priced.warnings):
-            for message in messages:
-                self._say(draft.symbol, message, warning=warning)
+        self._on_series.add(draft.symbol, *priced.remarks)
+        self._warnings.add(draft.symbol, *priced.warnings)
         return FileSeries(
             draft.symbol, priced.column or title, priced.bars, None if priced.column else values
         )

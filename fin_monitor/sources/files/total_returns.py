@@ -62,6 +62,11 @@ def add_payouts(priced: Priced, companions: list[Companion], *, chosen: bool) ->
     for one in companions:
         if one.sort in ("total", "accumulated") and one not in filled:
             priced.remarks.append(f"{one.name} is not used: it has no values.")
+        elif one.sort == "unclear" and one in filled:
+            priced.remarks.append(
+                f"{one.name} is not used: its name does not say that it is a payout per share or the total return "
+                f'of {priced.name}. If it is, head it "Dividend" or "Total return".'
+            )
     if chosen:
         if unused := [one.name for one in filled if one.sort in _ORDER[:-1]]:
             priced.warnings.append(
