@@ -64,8 +64,9 @@ def _merge_unadjusted(stored: Bars, incoming: Bars) -> Merged | None:
         return None
     if not incoming.adds_payouts and (new.dividend is not None or old.dividend is None):
         return None
-    merged = _merge(old, new, False)
-    bars = reinvested(merged.bars)
+    # Given as closes too, so that a split rescales the stored payouts with the stored prices.
+    merged = _merge(replace(old, close=old.values), replace(new, close=new.values), False)
+    bars = reinvested(replace(merged.bars, close=None))
     restated = _changed_returns(stored, bars)
     return replace(
         merged,

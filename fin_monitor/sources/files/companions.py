@@ -47,7 +47,7 @@ _NAMES: dict[Sort, re.Pattern[str]] = {
 _UNCLEAR = re.compile(r"\b(?:divs?|dividends?|distributions?|payouts?|tot(?:al)? ?returns?)\b")
 _PROFIT = re.compile(
     r"(?i)(?<![a-z])(?:p ?[&/+] ?l|p and l|profit\W+(?:and |or )?loss|gain\W+loss|net profit|guv)(?![a-z])"
-    r"|pnl(?![a-z])|盈亏|損益"
+    r"|pn ?l(?![a-z])|盈亏|損益"
 )
 _RUNNING = re.compile(r"(?i)cum|running|to date|累计|累計|(?<![a-z])[ymwqil]td(?![a-z])")
 

@@ -158,7 +158,9 @@ def _use_accumulated(priced: Priced, columns: list[Companion]) -> None:
     sums = np.count_nonzero(np.abs(gains) > step)
     ratios = np.count_nonzero(np.abs(log_changes(total / bars.values)) > step / np.abs(bars.values[1:]))
     if (total > bars.values - step).all() and (gains > -step).all() and sums <= ratios:
-        priced.bars = reinvested(replace(bars, dividend=np.where(gains > step, gains, 0.0)))
+        # The first row cannot show a payout, and must not erase one that an earlier export showed.
+        paid = np.append(np.nan, np.where(gains > step, gains, 0.0)[1:])
+        priced.bars = reinvested(replace(bars, dividend=paid))
         priced.remarks.append(
             f"Total return: {priced.name} with the payouts that {columns[0].name} shows, reinvested."
         )

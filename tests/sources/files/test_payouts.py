@@ -81,6 +81,21 @@ def test_short_nightly_exports_add_up_to_the_whole_file(read, length):
     assert scored(bars) == pytest.approx(np.log(GROWTH[1:69]))
 
 
+@pytest.mark.parametrize("header", ["NAV per Share,Ex-Dividends", "NAV,Accumulated NAV", "NAV,Total Return"])
+def test_an_export_that_begins_on_a_payouts_date_keeps_that_payout(read, header):
+    first, second = (
+        read(table(f"Date,{header}", DAYS[part], NAV[part], WITH_PAYOUTS[header][0][part])).series[0].bars
+        for part in (slice(80), slice(65, None))
+    )
+    assert scored(merge_bars(first, second).bars) == pytest.approx(np.log(GROWTH[1:]), abs=3e-6)
+
+
+def test_a_split_rescales_the_stored_payouts_with_the_stored_prices(read):
+    stored = read(table("Date,NAV,Dividend", DAYS[:100], NAV[:100], PAID[:100])).series[0].bars
+    halved = read(table("Date,NAV,Dividend", DAYS[90:], NAV[90:] / 2, PAID[90:] / 2)).series[0].bars
+    assert scored(merge_bars(stored, halved).bars) == pytest.approx(np.log(GROWTH[1:]))
+
+
 def test_a_later_export_without_the_payout_column_undoes_nothing(read):
     stored = read(table("Date,NAV,Dividend", DAYS[:100], NAV[:100], PAID[:100])).series[0].bars
     merged = merge_bars(stored, read(table("Date,NAV", DAYS[:104], NAV[:104])).series[0].bars)
