@@ -36,11 +36,6 @@ def match(own: Side, theirs: Side) -> Match:
     # If the series' dates are plain, what was said about dates can only concern the benchmark's.
     given = own.dating, theirs.dating or (None if own.doubtful else own.dating)
     sides = own, theirs
-    if own.doubtful and given == (None, None) and _style(own) == _style(theirs):
-        dating = own.doubtful.convention("returns") or "end"
-        spans = shared_spans(own.timeline(dating), theirs.timeline(dating))
-        return Match(spans, f"Matched {_by(spans)}: both are dated {own.doubtful.position}.")
-
     options = [_options(side, said) for side, said in zip(sides, given, strict=True)]
     readings: dict[_Reading, Spans] = {}
     for ours, others in product(*options):
@@ -51,7 +46,18 @@ def match(own: Side, theirs: Side) -> Match:
     open_sides = [side for side, choices in zip(sides, options, strict=True) if len(choices) > 1]
     if not open_sides or not any(map(len, readings.values())):
         return Match(readings[likeliest], _account(sides, likeliest, readings[likeliest]))
-    if (shown := _shown_by_returns(readings)) is not None:
+    shown = _shown_by_returns(readings)
+    if (
+        own.doubtful
+        and given == (None, None)
+        and _style(own) == _style(theirs)
+        and shown in (None, likeliest)
+    ):
+        # If the same date means the same period to both, it does not matter which period that is.
+        spans = readings[likeliest]
+        if len(spans):
+            return Match(spans, f"Matched {_by(spans)}: both are dated {own.doubtful.position}.")
+    if shown is not None:
         return Match(readings[shown], _account(sides, shown, readings[shown], ", as the returns bear out"))
 
     unusual = [side for side in open_sides if side.doubtful and not side.doubtful.convention(side.bars.kind)]
@@ -77,8 +83,8 @@ def describe(side: Side) -> str:
     )
 
 
-def _style(side: Side) -> list[tuple[str, str]]:
-    return [(segment.cadence.name, segment.position) for segment in side.segments]
+def _style(side: Side) -> list[tuple[str, str, tuple[Dating, ...]]]:
+    return [(segment.cadence.name, segment.position, segment.datings) for segment in side.segments]
 
 
 def _options(side: Side, said: Dating | None) -> tuple[Dating, ...]:

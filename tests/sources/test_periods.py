@@ -88,6 +88,20 @@ def test_two_resamplings_of_a_series_match_period_for_period(daily, periods, own
     assert_nothing_left_or_lost(result, min(len(own), len(theirs)) - 1)
 
 
+@pytest.mark.parametrize(
+    ("period", "datings"), [("W", ("end", "sunday before")), ("Q", ("start", "first of last month"))]
+)
+def test_dates_that_look_alike_may_stand_for_different_periods(period, datings):
+    own, theirs = (resampled(SP500, period, dating) for dating in datings)
+    assert_nothing_left_or_lost(relative_returns(side(own), side(theirs)), len(own) - 1)
+
+
+def test_unrelated_series_that_are_dated_alike_are_matched_date_for_date():
+    own, index = fund("W", "sunday before", related=False)
+    result = relative_returns(side(own, "returns"), side(index, "returns"))
+    assert result.returns.values == pytest.approx(np.log1p(own) - np.log1p(index))
+
+
 @pytest.mark.parametrize("period", "WMQ")
 def test_prices_taken_on_the_first_day_of_each_period_are_not_moved_to_its_end(period):
     firsts = SP500[~SP500.index.to_period(period).duplicated()]
