@@ -1,4 +1,4 @@
-"""Watch financial return series for small shifts in their mean.
+"""Watch financial return series for shifts in their mean, broken promises and clustered losses.
 
 The names in ``__all__`` are the public API. Each loads on first use, so importing the package is instant.
 """
@@ -6,14 +6,16 @@ The names in ``__all__`` are the public API. Each loads on first use, so importi
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from fin_monitor.exceptions import FinMonitorError, InputError
+from fin_monitor.exceptions import FinMonitorError, FinMonitorWarning, InputError
 from fin_monitor.version import __version__
 
 if TYPE_CHECKING:
     from fin_monitor.api.backtests import backtest
+    from fin_monitor.api.files import read_file
+    from fin_monitor.api.monitor import Monitor, Scan
+    from fin_monitor.api.results import Backtest, Backtests
     from fin_monitor.calibration.settings import Settings
     from fin_monitor.engine.alarm import Alarm
-    from fin_monitor.engine.backtest import Backtest
     from fin_monitor.research.paper.charts import BinaryChart, Growing, NpChart
     from fin_monitor.research.paper.design import ChartDesign, design
     from fin_monitor.research.paper.limit import limit_stopping_times
@@ -23,25 +25,34 @@ if TYPE_CHECKING:
 __all__ = [
     "Alarm",
     "Backtest",
+    "Backtests",
     "BinaryChart",
     "ChartDesign",
     "ChartResult",
     "FinMonitorError",
+    "FinMonitorWarning",
     "Growing",
     "InputError",
+    "Monitor",
     "NpChart",
     "RunLength",
+    "Scan",
     "Settings",
     "__version__",
     "arl",
     "backtest",
     "design",
     "limit_stopping_times",
+    "read_file",
 ]
 
 _MODULES = {
     "Alarm": "engine.alarm",
-    "Backtest": "engine.backtest",
+    "Backtest": "api.results",
+    "Backtests": "api.results",
+    "Monitor": "api.monitor",
+    "Scan": "api.monitor",
+    "read_file": "api.files",
     "BinaryChart": "research.paper.charts",
     "ChartDesign": "research.paper.design",
     "ChartResult": "research.paper.results",

@@ -2,13 +2,33 @@
 
 
 class FinMonitorError(Exception):
-    """The work could not be done. The command line prints the message and exits with ``exit_status``."""
+    """The work could not be done. The command line prints the message and exits with ``exit_status``.
+
+    Examples
+    --------
+    >>> from fin_monitor import FinMonitorError, Monitor
+    >>> try:
+    ...     Monitor("no-such-home").status()
+    ... except FinMonitorError as error:
+    ...     print(str(error)[:32])
+    There is no fin-monitor database
+    """
 
     exit_status = 1
 
 
 class InputError(FinMonitorError, ValueError):
-    """An argument, a setting or a file is wrong, ambiguous or impossible to satisfy."""
+    """An argument, a setting or a file is wrong, ambiguous or impossible to satisfy.
+
+    Examples
+    --------
+    >>> from fin_monitor import InputError, Settings
+    >>> try:
+    ...     Settings(arl0=5)
+    ... except InputError as error:
+    ...     print(error)
+    --arl0 must be between 20 and 200000, not 5.
+    """
 
     exit_status = 2
 
@@ -35,3 +55,15 @@ class RateLimitError(FetchError):
 
 class CertificateError(FetchError):
     """The connection's certificate cannot be verified. Asking again, or for another symbol, will not help."""
+
+
+class FinMonitorWarning(UserWarning):
+    """Something that the Python API wants its caller to know, such as a series that failed among many.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from fin_monitor import FinMonitorWarning
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", FinMonitorWarning)  # a pipeline that should stop on any
+    """

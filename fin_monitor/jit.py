@@ -1,18 +1,68 @@
-"""The one way a function becomes a numba kernel."""
+"""The one way a function becomes a numba kernel.
 
-from collections.abc import Callable
+numba takes longer to load than an ordinary night's scan takes to run. So it is imported at a kernel's first call,
+and a little work is done without it, by the same functions as plain Python.
+"""
+
+import functools
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
-import numba
-
-from fin_monitor.kernel_cache import KernelCache
+from fin_monitor.kernel_sources import source_hash
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
+class _Interpreter:
+    """Both ways give the same result, so it does no harm that threads share this."""
+
+    active = False
+    # In steps of a chart, of about a microsecond each: roughly what loading numba costs.
+    allowance = 600_000
+
+
+class _Kernel:
+    is_kernel = True
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        functools.update_wrapper(self, function)
+        self.py_func = function
+        source_hash(function.__module__)
+
+    @functools.cached_property
+    def compiled(self) -> Any:
+        import numba
+
+        from fin_monitor.kernel_cache import KernelCache
+
+        compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(self.py_func)
+        # This is what numba's own ``cache=True`` does, with our cache in place of its own.
+        compiled._cache = KernelCache(self.py_func)
+        return compiled
+
+    @property
+    def _numba_type_(self) -> Any:
+        """How numba finds the machine code when another kernel calls this one."""
+        return self.compiled._numba_type_
+
+    def __call__(self, *arguments: Any) -> Any:
+        return (self.py_func if _Interpreter.active else self.compiled)(*arguments)
+
+
 def kernel(function: F) -> F:
     """Compile on first use, release the GIL, and keep the machine code on disk."""
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    # This is what numba's own ``cache=True`` does, with our cache in place of its own.
-    compiled._cache = KernelCache(function)
-    return cast(F, compiled)
+    return cast(F, _Kernel(function))
+
+
+@contextmanager
+def interpreted_if_little(steps: int) -> Iterator[None]:
+    """Run kernels as plain Python, unless numba is loaded already or would by now have repaid its loading."""
+    before = _Interpreter.active
+    if "numba" not in sys.modules and steps <= _Interpreter.allowance:
+        _Interpreter.active, _Interpreter.allowance = True, _Interpreter.allowance - steps
+    try:
+        yield
+    finally:
+        _Interpreter.active = before

@@ -13,7 +13,7 @@ from typing import Any, Self
 
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile
 
-from fin_monitor.kernel_sources import fingerprint, source_hash
+from fin_monitor.kernel_sources import fingerprint
 
 _PYTHON = sys.implementation.cache_tag
 
@@ -72,7 +72,6 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         self._stem = f"{Path(source).stem}.{function.__qualname__}".replace("<", "").replace(">", "")
         # numba passes over a folder that it cannot write to, even if it was filled as an image was built.
         self._folders = list(dict.fromkeys([Path(self.cache_path), _beside(source)]))
-        source_hash(function.__module__)
 
     @cached_property
     def _file_name(self) -> str:

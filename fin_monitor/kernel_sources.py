@@ -80,6 +80,8 @@ def _origin(value: object) -> str:
 
 
 def _is_numba(value: object) -> bool:
+    if getattr(type(value), "is_kernel", False):
+        return True
     names = [type(value).__module__]
     if isinstance(value, ModuleType):
         names.append(value.__name__)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fin_monitor.data import Bars, Observations
-from fin_monitor.home.config import Flags
+from fin_monitor.home.flags import Flags
 from fin_monitor.review.alarms import list_alarms
 from fin_monitor.scan.job import ScanOptions, scan
 from fin_monitor.sources.files import FileContents, FileSeries

@@ -8,12 +8,13 @@ from pathlib import Path
 from fin_monitor.api.subjects import subject_of, unmatched
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Beta, Dating, Notice, Observations, Returns
-from fin_monitor.engine.backtest import Backtest, Subject, check_injections, run_backtest
+from fin_monitor.engine.backtest import Backtest, Subject, run_backtest
+from fin_monitor.engine.injection import check_injections
 from fin_monitor.engine.replay import shortest_baseline
 from fin_monitor.exceptions import InputError
-from fin_monitor.home.config import Flags
+from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home
-from fin_monitor.home.lookup import choose
+from fin_monitor.home.lookup import choose, shared_budget
 from fin_monitor.home.monitored import Benchmarks, load_side
 from fin_monitor.home.workers import Failure, Progress, Workers
 from fin_monitor.sources.beta import parse_beta
@@ -87,6 +88,19 @@ def _subject(source: _Source, named: _Source | None, asked: Against) -> Subject:
         else:
             relative = replace(relative, returns=source.monitored)
     return subject_of(own, source.notices, symbol, relative)
+
+
+def budget_remark(subjects: Sequence[tuple[Subject, Settings]], flags: Flags) -> str | None:
+    """What a budget was shared among."""
+    if flags.false_alarms_per_year is not None:
+        return shared_budget([flags.false_alarms_per_year], len(subjects), "of this backtest")
+    shares = sorted({f"{share:.2g}" for _, one in subjects if (share := one.false_alarms_per_year)})
+    among = "the watchlist or, for files, the series of this backtest"
+    return (
+        f"A series' share of the budget is {' or '.join(shares)} false alarms a year: it is shared among {among}."
+        if shares
+        else None
+    )
 
 
 def latest_baseline(subjects: Sequence[tuple[Subject, Settings]]) -> tuple[str, Observations, Settings]:

@@ -1,14 +1,19 @@
-"""The demo's home and data: the real S&P 500, NASDAQ and WTI histories that arch ships."""
+"""The demo: real histories that arch ships, scanned with the settings that `init` recommends."""
 
 from datetime import date
 from pathlib import Path
 
+import pandas as pd
+
+from fin_monitor.api.operations import Operations
 from fin_monitor.data import Bars
-from fin_monitor.home.config import Config
+from fin_monitor.home.config import config_of
 from fin_monitor.home.folder import Home
+from fin_monitor.home.starter import FILE_NAME, STARTER
+from fin_monitor.scan.job import ScanOptions, ScanResult, Stage
 from fin_monitor.sources.files import FileContents, FileSeries
 from fin_monitor.store.database import Database
-from fin_monitor.watchlist.importing import import_series
+from fin_monitor.store.errors import explained
 
 SINCE = date(2004, 1, 8)
 """When the index histories, which begin in 1999, have a whole baseline behind them."""
@@ -16,12 +21,47 @@ SINCE = date(2004, 1, 8)
 AS_OF = date(2018, 12, 31)
 
 
-def prepare_demo(root: Path) -> Home:
-    """A home of its own inside ``root``, untouched by the user's settings and notifications."""
-    folder = root.expanduser().absolute() / "data" / "demo"
-    home = Home(folder, Config(), Database(folder / "data" / "fin-monitor.db"))
-    import_series(home, [FileContents("arch.data", tuple(demo_series()), ())])
-    return home
+PUBLISHED = date(1993, 3, 1)
+"""Fama and French published the size and value factors in February 1993."""
+
+FACTORS = {"VALUE": "HML", "SIZE": "SMB"}
+
+_CONFIGURATION = STARTER + "".join(
+    "\n# Held to its mean return from 1926 until it was published.\n"
+    f'[series.{symbol}]\ntarget = "baseline"\nwith = "none"\n'
+    for symbol in FACTORS
+)
+
+
+def run_demo(root: Path, stage: Stage) -> tuple[Operations, ScanResult]:
+    """In a home of its own inside ``root``, untouched by the user's settings and notifications."""
+    root = root.expanduser().absolute()
+    folder = root / "data" / "demo"
+    with explained(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / FILE_NAME).write_text(_CONFIGURATION, encoding="utf-8")
+    demo = Operations(
+        Home(folder, config_of(_CONFIGURATION), Database(folder / "data" / "fin-monitor.db")), stage
+    )
+    # --since holds for the series that are new to a scan, so each group has a scan of its own.
+    for series, since in ((factor_series(), PUBLISHED), (demo_series(), SINCE)):
+        demo.import_files([FileContents("arch.data", tuple(series), ())])
+        result = demo.scan(
+            ScanOptions(False, since, AS_OF, jobs=1), report=since == SINCE, folder=root / "reports" / "demo"
+        )
+    return demo, result
+
+
+def factor_series() -> list[FileSeries]:
+    from arch.data import frenchdata
+
+    table = frenchdata.load()
+    # The months run from July 1926 without a gap, and are dated here by their last day.
+    ends = pd.date_range("1926-07-31", periods=len(table), freq="ME").to_numpy().astype("datetime64[D]")
+    return [
+        FileSeries(symbol, column, Bars(ends, table[column].to_numpy(float) / 100, "returns"))
+        for symbol, column in FACTORS.items()
+    ]
 
 
 def demo_series() -> list[FileSeries]:

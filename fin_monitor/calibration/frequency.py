@@ -15,6 +15,10 @@ _MINIMUM_BASELINES = ((4, 250, 60), (10, 104, 26), (45, 36, 12), (math.inf, 20, 
 def minimum_baseline(dates: Dates, *, promised: bool = False) -> int:
     """The fewest observations a design may rest on. Only the first dates count, so it never changes."""
     spacing = np.median(_spacings(dates[:MIN_BASELINE])) if len(dates) > 1 else 1
+    return minimum_for(float(spacing), promised=promised)
+
+
+def minimum_for(spacing: float, *, promised: bool) -> int:
     return next(sizes[promised] for longest, *sizes in _MINIMUM_BASELINES if spacing <= longest)
 
 

@@ -1,7 +1,7 @@
 """What the user asks of a design."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from decimal import Decimal
 from typing import Literal, get_args
 
@@ -30,13 +30,39 @@ class _NotGiven(float):
 _NOT_GIVEN = _NotGiven(DEFAULT_ARL0)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Settings:
     """How one series is monitored. Each field is the flag of the same name; see docs/configuration.md.
 
-    ``false_alarms_per_year``, if given, replaces ``arl0`` as the target, and is this series' own share of
-    a budget. ``shifts`` are in baseline standard deviations an observation. ``companions`` names kinds of
-    chart that have no field of their own.
+    Parameters
+    ----------
+    arl0 : float
+        The false-alarm target, as the mean observations to the first. By default 435 or, under a promise, None:
+        a 10% chance of a false alarm in the first three years.
+    false_alarms_per_year : float, optional
+        Replaces ``arl0``. It is this series' own share of a budget.
+    target : float or str, optional
+        The promised return a year, compounded: 0.03, "3%", money for profit and loss, or "baseline".
+    target_sharpe : float, optional
+        The promise as a Sharpe ratio or, with a benchmark, an information ratio.
+    floor : float or str
+        The return a year that counts as breaking the promise.
+    losses, cusum : bool
+        Also watch for clustered losses; add CUSUMs, which see large shifts sooner.
+    shifts : tuple of float
+        The shifts to see soonest, in baseline standard deviations an observation. Each gets a window.
+    window, k : optional
+        Your own M and limit. A count signals outside M·p0 ± k·√(M·p0·(1 − p0)).
+    direction, centre, baseline, confidence, model, distribution, seed
+        The sides watched, what is normal, how many observations say so, and the null model that is simulated.
+    companions : tuple of str
+        Further kinds of chart, by the name of their module.
+
+    Examples
+    --------
+    >>> from fin_monitor import Settings
+    >>> Settings(target=0.03, losses=True)
+    Settings(losses=True, target=0.03)
     """
 
     arl0: float | None = _NOT_GIVEN
@@ -86,6 +112,11 @@ class Settings:
             raise InputError("Give between one and five values of --shift.")
         self._check_promise()
         self._check_fixed_chart()
+
+    def __repr__(self) -> str:
+        values = ((one.name, getattr(self, one.name), one.default) for one in fields(self))
+        given = [f"{name}={value!r}" for name, value, default in values if value not in (None, default)]
+        return f"Settings({', '.join(given)})"
 
     @property
     def has_promise(self) -> bool:

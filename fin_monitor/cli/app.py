@@ -18,7 +18,8 @@ class Location(NamedTuple):
 
 
 COMMANDS = {
-    "demo": ("scan.demo", "Do the whole job, offline, on S&P 500, NASDAQ and WTI."),
+    "demo": ("scan.demo", "Do the whole job, offline, on real indices, oil and factors."),
+    "init": ("scan.init", "Write a fin-monitor.toml with the recommended settings."),
     "add": ("watchlist.add", "Watch series from Yahoo; design flags stay with them."),
     "remove": ("watchlist.remove", "Stop watching series, and keep their history."),
     "rename": ("watchlist.rename", "Rename a series, keeping its history, benchmark and alarms."),
@@ -86,7 +87,7 @@ def _locate(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Watch financial return series for small shifts in their mean.
+    """Watch financial return series for shifts, broken promises and clustered losses.
 
     Try it: fin-monitor demo
     """

@@ -25,9 +25,10 @@ from fin_monitor.cli.output import JsonFlag, print_json, progress, say, warn
 from fin_monitor.cli.review import destination
 from fin_monitor.cli.tables import warn_failures, warn_notices
 from fin_monitor.exceptions import InputError
+from fin_monitor.words import shared_lines
 
 if TYPE_CHECKING:
-    from fin_monitor.home.config import Flags
+    from fin_monitor.home.flags import Flags
     from fin_monitor.sources.files import ReadOptions
 
 
@@ -61,7 +62,7 @@ def backtest(
     options: "ReadOptions",
 ) -> None:
     """Example: fin-monitor backtest prices.csv --inject -0.25"""
-    from fin_monitor.api.backtest_inputs import load_subjects, run_backtests
+    from fin_monitor.api.backtest_inputs import budget_remark, load_subjects, run_backtests
     from fin_monitor.home.workers import Workers
     from fin_monitor.review.export import COLUMNS_IF_EMPTY, write_csv
     from fin_monitor.sources.beta import parse_beta
@@ -91,9 +92,12 @@ def backtest(
             )
     notices = [(result.subject.symbol, notice) for result in results for notice in result.subject.notices]
     warn_notices(notices, "--json lists all")
-    for result in results:
-        for message in result.warnings:
-            warn(f"Warning: {result.subject.symbol}: {message}")
+    for line in shared_lines(
+        (result.subject.symbol, message) for result in results for message in result.warnings
+    ):
+        warn(f"Warning: {line}")
+    if budget := budget_remark(subjects, flags):
+        warn(budget)
     warn_failures(dict(failures))
     if not no_report:
         from fin_monitor.report.pages import write_backtest_report

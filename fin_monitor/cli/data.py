@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from fin_monitor.cli.design_flags import design_flags
 from fin_monitor.cli.matching import print_matched
 from fin_monitor.cli.options import (
     SOME_FAILED,
@@ -14,15 +15,16 @@ from fin_monitor.cli.options import (
     Symbols,
     day_option,
     file_options,
-    open_home,
+    operations,
     option_groups,
     parse_day,
 )
-from fin_monitor.cli.output import JsonFlag, print_json, print_table, progress, say, warn
+from fin_monitor.cli.output import JsonFlag, print_json, print_table, say, warn
 from fin_monitor.cli.tables import warn_failures, warn_notices
 from fin_monitor.words import counted, listed
 
 if TYPE_CHECKING:
+    from fin_monitor.home.flags import Flags
     from fin_monitor.sources.files import ReadOptions
     from fin_monitor.watchlist.importing import Imported
 
@@ -31,10 +33,7 @@ _ROWS_SHOWN = 50
 
 def fetch(context: typer.Context, symbols: Symbols = None, as_json: JsonFlag = False) -> None:
     """Example: fin-monitor fetch SPY"""
-    from fin_monitor.watchlist.fetching import fetch as fetch_prices
-
-    with progress("Fetching") as update:
-        fetched, run = fetch_prices(open_home(context), symbols or (), update)
+    fetched, run = operations(context).fetch(symbols or ())
     if as_json:
         rows = [{"symbol": one.symbol, "added": one.added, "restated": one.restated} for one in fetched]
         print_json({"series": rows, "failures": run.failures})
@@ -52,7 +51,7 @@ def fetch(context: typer.Context, symbols: Symbols = None, as_json: JsonFlag = F
         raise typer.Exit(SOME_FAILED)
 
 
-@option_groups(options=file_options)
+@option_groups(options=file_options, flags=design_flags)
 def import_(
     context: typer.Context,
     files: Annotated[
@@ -68,32 +67,28 @@ def import_(
     beta: BetaText = None,
     dating: DatingChoice = None,
     quiet: Annotated[
-        bool, typer.Option("--quiet", help="Print only warnings and new data notices, for cron.")
+        bool, typer.Option("--quiet", "-q", help="Print only warnings and new data notices, for cron.")
     ] = False,
     as_json: JsonFlag = False,
     *,
     options: "ReadOptions",
+    flags: "Flags",
 ) -> None:
     """Example: fin-monitor import fund.csv --symbol FUND"""
     from fin_monitor.sources.beta import parse_beta
     from fin_monitor.sources.files import read_file
-    from fin_monitor.watchlist import editing, importing
 
-    home, multiple = open_home(context), parse_beta(beta)
+    run, multiple = operations(context, quiet=quiet), parse_beta(beta)
     contents = [read_file(file, options) for file in files]
-    if dry_run:
-        results = importing.preview(home, contents, replace=replace)
-    else:
-        with progress("Importing", hidden=quiet) as update:
-            results = importing.import_series(
-                home,
-                contents,
-                benchmark=benchmark,
-                beta=multiple,
-                dating=dating,
-                replace=replace,
-                progress=update,
-            )
+    results = run.import_files(
+        contents,
+        benchmark=benchmark,
+        beta=multiple,
+        dating=dating,
+        flags=flags,
+        replace=replace,
+        dry_run=dry_run,
+    )
     if as_json:
         understood = [
             {"file": file.name, "understood": file.understood, "warnings": file.warnings} for file in contents
@@ -107,7 +102,7 @@ def import_(
     matched = [one.matched for one in results if one.matched and (one.matched.changed or not quiet)]
     print_matched(matched, warnings_only=quiet or as_json)
     if not quiet and not as_json:
-        say("Dry run: nothing was stored." if dry_run else editing.forecast(home))
+        say("Dry run: nothing was stored." if dry_run else run.forecast())
     for file in contents:
         for message in file.warnings:
             warn(f"Warning: {file.name}: {message}")
@@ -115,17 +110,11 @@ def import_(
 
 
 def _warn_imported(results: list["Imported"]) -> None:
+    from fin_monitor.watchlist.importing import import_warnings
+
     warn_notices([(one.symbol, notice) for one in results for notice in one.notices])
-    if restated := [one.symbol for one in results if one.gained_payouts]:
-        warn(
-            f"Restated: the stored returns of {listed(restated)} left out the payouts, and now include those in "
-            "the file. The next scan replays them."
-        )
-    if blind := [one.symbol for one in results if one.joined_blind]:
-        warn(
-            f"Warning: the new prices of {listed(blind)} share no date with the stored ones, so a dividend or "
-            "split between them would go unseen. Let exports overlap by a few days."
-        )
+    for message in import_warnings(results):
+        warn(message)
 
 
 def _print_imported(results: list["Imported"]) -> None:
@@ -156,9 +145,7 @@ def notices(
     as_json: JsonFlag = False,
 ) -> None:
     """Example: fin-monitor notices AAPL"""
-    from fin_monitor.review.alarms import list_notices
-
-    found = list_notices(open_home(context), symbols or (), since)
+    found = operations(context).notices(symbols or (), since)
     if as_json:
         print_json(
             {
@@ -189,7 +176,5 @@ def release(
     undo: Annotated[bool, typer.Option("--undo", help="Put the move back into quarantine.")] = False,
 ) -> None:
     """Example: fin-monitor release AAPL 2000-09-29"""
-    from fin_monitor.watchlist import quarantine
-
-    name = quarantine.release(open_home(context), symbol, day, undo=undo)
+    name = operations(context).release(symbol, day, undo=undo)
     say(f"{name}, {day}: {'back in quarantine' if undo else 'released'}. The next scan replays from there.")

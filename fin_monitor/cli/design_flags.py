@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 if TYPE_CHECKING:
-    from fin_monitor.home.config import Flags
+    from fin_monitor.home.flags import Flags
 
 
 def design_flags(
@@ -72,6 +72,6 @@ def design_flags(
     seed: Annotated[int | None, typer.Option(metavar="N", help="Of the simulation. [default: 0]")] = None,
 ) -> "Flags":
     given = {name.rstrip("_"): value for name, value in locals().items() if value not in (None, [])}
-    from fin_monitor.home.config import Flags
+    from fin_monitor.home.flags import Flags
 
     return Flags.parse(given)

@@ -8,7 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from fin_monitor.cli.output import progress
+
 if TYPE_CHECKING:
+    from fin_monitor.api.operations import Operations
     from fin_monitor.home.folder import Home
     from fin_monitor.sources.files import ReadOptions
 
@@ -21,6 +24,12 @@ def open_home(context: typer.Context) -> "Home":
     from fin_monitor.home.folder import Home
 
     return Home.at(context.obj.root, context.obj.db)
+
+
+def operations(context: typer.Context, *, quiet: bool = False) -> "Operations":
+    from fin_monitor.api.operations import Operations
+
+    return Operations(open_home(context), functools.partial(progress, hidden=quiet))
 
 
 def parse_day(text: str) -> date:

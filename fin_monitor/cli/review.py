@@ -1,22 +1,19 @@
 """alarms, ack, export and report."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, TextIO
+from typing import Annotated, Literal, TextIO
 
 import typer
 
-from fin_monitor.cli.options import Symbols, day_option, open_home
-from fin_monitor.cli.output import JsonFlag, print_json, progress, say
+from fin_monitor.cli.options import Symbols, day_option, operations
+from fin_monitor.cli.output import JsonFlag, print_json, say
 from fin_monitor.cli.tables import print_alarms
 from fin_monitor.exceptions import InputError
 from fin_monitor.words import counted, listed
-
-if TYPE_CHECKING:
-    from fin_monitor.home.folder import Home
 
 
 def alarms(
@@ -33,13 +30,9 @@ def alarms(
     as_json: JsonFlag = False,
 ) -> None:
     """Example: fin-monitor alarms SPY --since 2024-01-01"""
-    from fin_monitor.review.alarms import list_alarms
-
-    found = [
-        one
-        for one in list_alarms(open_home(context), symbols or (), since, superseded=superseded)
-        if not (open_only and one.alarm.end_date) and not (unacknowledged and one.acknowledged_at)
-    ]
+    found = operations(context).alarms(
+        symbols or (), since, open_only=open_only, unacknowledged=unacknowledged, superseded=superseded
+    )
     if as_json:
         print_json({"alarms": [one.as_json() for one in found]})
     elif found:
@@ -62,9 +55,7 @@ def ack(
     ] = None,
 ) -> None:
     """Example: fin-monitor ack --note "Rate cut" 12"""
-    from fin_monitor.review.alarms import acknowledge
-
-    done = acknowledge(open_home(context), targets or (), note, everything=everything, by=by)
+    done = operations(context).ack(targets or (), note, everything=everything, by=by)
     names = [f"#{one.id} ({one.alarm.symbol}, {one.alarm.date})" for one in done]
     say(
         f"Acknowledged {counted(len(done), 'alarm')}: {listed(names, 5)}."
@@ -85,9 +76,9 @@ def export(
     as_json: JsonFlag = False,
 ) -> None:
     """Example: fin-monitor export alarms -o alarms.csv"""
-    from fin_monitor.review.export import COLUMNS_IF_EMPTY, export_rows, write_csv
+    from fin_monitor.review.export import COLUMNS_IF_EMPTY, write_csv
 
-    rows = export_rows(open_home(context), what, symbols or ())
+    rows = operations(context).export(what, symbols or ())
     as_json = as_json or (output is not None and output.suffix.lower() == ".json")
     with destination(output, for_spreadsheet=not as_json) as file:
         if as_json:
@@ -128,29 +119,4 @@ def report(
     as_of: Annotated[date | None, day_option("As things stood that day, into reports/DATE/.")] = None,
 ) -> None:
     """Example: fin-monitor report SPY --as-of 2020-03-16"""
-    home = open_home(context)
-    folder = home.reports / as_of.isoformat() if as_of else home.reports
-    say(f"Report: {write_live_report(home, folder, symbols or (), as_of=as_of, everything=everything)}")
-
-
-def write_live_report(
-    home: "Home",
-    folder: Path,
-    symbols: Sequence[str] = (),
-    *,
-    as_of: date | None = None,
-    today: date | None = None,
-    everything: bool = False,
-    quiet: bool = False,
-) -> Path:
-    from fin_monitor.report.pages import write_report
-    from fin_monitor.review.status import snapshot, spelt
-
-    with (
-        snapshot(home, as_of, today=today) as (overview, load_detail),
-        progress("Drawing", hidden=quiet) as update,
-    ):
-        wanted = spelt(overview, symbols)
-        return write_report(
-            folder, overview, load_detail, wanted=wanted, everything=everything, progress=update
-        )
+    say(f"Report: {operations(context).report(symbols or (), as_of=as_of, everything=everything)}")

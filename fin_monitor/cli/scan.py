@@ -1,8 +1,8 @@
 """scan, calibrate and demo."""
 
+from collections.abc import Collection
 from datetime import date
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -16,17 +16,16 @@ from fin_monitor.cli.options import (
     Scheduler,
     Symbols,
     day_option,
-    open_home,
+    operations,
     option_groups,
 )
 from fin_monitor.cli.output import JsonFlag, flush, print_json, print_table, progress, say, warn
-from fin_monitor.cli.review import write_live_report
-from fin_monitor.cli.tables import chance_line, print_alarms, print_new_alarms, warn_failures
+from fin_monitor.cli.tables import chance_line, print_alarms, print_new_alarms, print_verdicts, warn_failures
 from fin_monitor.words import amount, counted, shared_lines
 
 if TYPE_CHECKING:
     from fin_monitor.calibration.design import Delay, Design
-    from fin_monitor.home.config import Flags
+    from fin_monitor.home.flags import Flags
     from fin_monitor.review.results import Overview
     from fin_monitor.scan.job import ScanResult
 
@@ -51,17 +50,12 @@ def scan(
     flags: "Flags",
 ) -> None:
     """Example: fin-monitor --home /srv/monitor scan --quiet"""
-    from fin_monitor.scan import job
+    from fin_monitor.scan.job import ScanOptions
 
-    home = open_home(context)
-    result = job.scan(
-        home,
-        job.ScanOptions(not no_fetch, since, as_of, flags, jobs, scheduler),
-        report=None
-        if no_report
-        else partial(write_live_report, home, home.reports, today=as_of, quiet=quiet),
+    result = operations(context, quiet=quiet).scan(
+        ScanOptions(not no_fetch, since, as_of, flags, jobs, scheduler),
+        report=not no_report,
         show=partial(_show, quiet=quiet, as_json=as_json),
-        stage=partial(progress, hidden=quiet),
     )
     if fail_on_alarm and result.alarms:
         raise typer.Exit(NEW_ALARM)
@@ -115,18 +109,14 @@ def calibrate(
     flags: "Flags",
 ) -> None:
     """Example: fin-monitor calibrate SPY --shift 0.1 --with cusum"""
-    from fin_monitor.review.status import load_overview
-    from fin_monitor.scan import job
-    from fin_monitor.scan.calibrating import calibrate as calibrate_now
+    from fin_monitor.scan.job import ScanOptions
 
-    home = open_home(context)
-    options = job.ScanOptions(since=since, flags=flags, jobs=jobs, scheduler=scheduler)
-    run, budget = calibrate_now(home, symbols or (), options, reset=reset, stage=progress)
-    overview = load_overview(home, symbols or ())
+    options = ScanOptions(since=since, flags=flags, jobs=jobs, scheduler=scheduler)
+    overview, run, budget = operations(context).calibrate(symbols or (), options, reset=reset)
     if as_json:
         print_json({"series": [row.as_json() for row in overview.series], "failures": run.failures})
     else:
-        _print_designs(overview)
+        _print_designs(overview, run.failures)
         if budget:
             say(budget)
         if flags.given() and len(run.failures) < run.series:
@@ -138,8 +128,8 @@ def calibrate(
         raise typer.Exit(SOME_FAILED)
 
 
-def _print_designs(overview: "Overview") -> None:
-    designs = {row.symbol: row.design for row in overview.series if row.design and not row.error}
+def _print_designs(overview: "Overview", failed: Collection[str]) -> None:
+    designs = {row.symbol: row.design for row in overview.series if row.design and row.symbol not in failed}
     rows = []
     for symbol, design in designs.items():
         figures = design.performance
@@ -202,20 +192,16 @@ def init(context: typer.Context) -> None:
 
 def demo(context: typer.Context) -> None:
     """Example: fin-monitor demo"""
-    from fin_monitor.api import demo as data
-    from fin_monitor.review.alarms import list_alarms
-    from fin_monitor.scan import job
+    from fin_monitor.api.demo import AS_OF, run_demo
 
-    warn("Fitting, calibrating and scanning 2004 to 2018. The first run also compiles, and takes a minute.")
-    root: Path = context.obj.root.expanduser().absolute()
-    home = data.prepare_demo(root)
-    report = partial(write_live_report, home, root / "reports" / "demo", today=data.AS_OF)
-    result = job.scan(
-        home, job.ScanOptions(False, data.SINCE, data.AS_OF, jobs=1), report=report, stage=progress
-    )
-    print_alarms(list_alarms(home))
+    warn("Fitting, calibrating and scanning up to 2018. This takes about a minute.")
+    run, result = run_demo(context.obj.root, progress)
+    print_alarms(run.alarms())
+    say("")
+    print_verdicts([(row.name, row.target, False) for row in run.status(today=AS_OF).series if row.target])
+    say("")
     say(chance_line(result.series, result.false_alarms_per_year))
-    say(f"Explore it: fin-monitor --home {home.root} alarms")
+    say(f"Explore it: fin-monitor --home {run.home.root} alarms")
     say(f"Report: {result.report}")
     warn_failures(result.failures)
     if result.failures:

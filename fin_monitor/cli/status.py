@@ -1,11 +1,10 @@
 """status."""
 
-from datetime import timedelta
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fin_monitor.cli.options import SOME_FAILED, Symbols, open_home
+from fin_monitor.cli.options import SOME_FAILED, Symbols, operations
 from fin_monitor.cli.output import JsonFlag, print_json, print_table, say
 from fin_monitor.cli.tables import chance_line, print_verdicts
 from fin_monitor.words import amount, counted, shared_lines
@@ -38,11 +37,9 @@ def status(
     as_json: JsonFlag = False,
 ) -> None:
     """Example: fin-monitor status --check --max-age 26"""
-    from fin_monitor.review.health import health_problems
-    from fin_monitor.review.status import load_overview
-
-    overview = load_overview(open_home(context), symbols or ())
-    problems = health_problems(overview, timedelta(hours=max_age))
+    run = operations(context)
+    overview = run.status(symbols or ())
+    problems = run.problems(overview, max_age)
     if as_json:
         print_json(_document(overview, problems))
     else:

@@ -7,12 +7,12 @@ import typer
 
 from fin_monitor.cli.design_flags import design_flags
 from fin_monitor.cli.matching import print_matched
-from fin_monitor.cli.options import Benchmark, BetaText, DatingChoice, open_home, option_groups
+from fin_monitor.cli.options import Benchmark, BetaText, DatingChoice, operations, option_groups
 from fin_monitor.cli.output import say, warn
 from fin_monitor.words import listed
 
 if TYPE_CHECKING:
-    from fin_monitor.home.config import Flags
+    from fin_monitor.home.flags import Flags
 
 
 @option_groups(flags=design_flags)
@@ -32,23 +32,19 @@ def add(
 ) -> None:
     """Example: fin-monitor add AAPL MSFT --benchmark SPY"""
     from fin_monitor.sources.beta import parse_beta
-    from fin_monitor.watchlist import editing
     from fin_monitor.watchlist.symbol_lists import read_symbols
 
-    home = open_home(context)
-    listing = read_symbols(file, skipped=warn) if file else ()
-    added = editing.add(
-        home, [*(symbols or ()), *listing], benchmark, flags, beta=parse_beta(beta), dating=dating
-    )
+    run, listing = operations(context), read_symbols(file, skipped=warn) if file else ()
+    added, warnings = run.add([*(symbols or ()), *listing], benchmark, flags, parse_beta(beta), dating)
     if added.new:
         say(f"Added {listed(added.new)}. Next: fin-monitor scan")
     if added.known:
         updated = benchmark or beta or dating or flags.given()
         say(f"{'Updated' if updated else 'Already watching'} {listed(added.known)}.")
     print_matched(added.matched)
-    for message in editing.symbol_warnings(added.new_from_yahoo):
+    for message in warnings:
         warn(f"Warning: {message}")
-    say(editing.forecast(home))
+    say(run.forecast())
 
 
 def remove(
@@ -59,9 +55,7 @@ def remove(
     ] = False,
 ) -> None:
     """Example: fin-monitor remove AAPL"""
-    from fin_monitor.watchlist import editing
-
-    removed = listed(editing.remove(open_home(context), symbols, purge=purge))
+    removed = listed(operations(context).remove(symbols, purge=purge))
     say(f"Deleted {removed}, with all history." if purge else f"Removed {removed}. The history is kept.")
 
 
@@ -71,10 +65,7 @@ def rename(
     new: Annotated[str, typer.Argument(metavar="NEW")],
 ) -> None:
     """Example: fin-monitor rename FB META"""
-    from fin_monitor.watchlist import naming
-
-    home = open_home(context)
-    before, after = naming.rename(home, old, new)
+    before, after, warnings = operations(context).rename(old, new)
     say(f"Renamed {before.symbol} to {after.symbol}, with its history, benchmark and alarms.")
     if before.symbol.casefold() == after.symbol.casefold():
         return
@@ -82,8 +73,5 @@ def rename(
         say(f"Its prices are now fetched from Yahoo as {after.symbol}, which must be the same security.")
     else:
         say(f"A file that still calls it {before.symbol} is imported into {after.symbol}.")
-    if before.symbol.casefold() in home.config.series:
-        warn(
-            f"Warning: fin-monitor.toml has settings for {before.symbol}. Put them under {after.symbol} before "
-            "the next scan, or it will go on without them."
-        )
+    for message in warnings:
+        warn(f"Warning: {message}")

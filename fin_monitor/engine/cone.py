@@ -6,7 +6,7 @@ import numpy as np
 
 from fin_monitor.calibration.design import Design
 from fin_monitor.compounding import mean_for
-from fin_monitor.data import Floats, Ints, Observations
+from fin_monitor.data import Floats, Ints, Observations, Unit
 
 CONE_SHARE = 0.9
 _POINTS, _PATHS, _MOST_STEPS = 40, 2000, 2_000_000
@@ -39,6 +39,6 @@ def cone(design: Design, history: Observations, observations: int) -> Cone:
     steps = np.unique(np.round(observations * np.linspace(0, 1, _POINTS) ** 2).astype(np.int64))[1:]
     sums = scale * values.reshape(paths, observations).cumsum(axis=1)[:, steps - 1]
     low, high = np.quantile(sums - sums.mean(axis=0), [(1 - CONE_SHARE) / 2, (1 + CONE_SHARE) / 2], axis=0)
-    unit = "money" if history.unit == "money" else "log"
+    unit: Unit = "money" if history.unit == "money" else "log"
     promised = steps * mean_for(design.promise.promised, design.sigma, design.per_year, unit)
     return Cone(np.r_[0, steps], np.r_[0, promised + low], np.r_[0, promised], np.r_[0, promised + high])

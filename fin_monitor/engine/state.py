@@ -14,6 +14,7 @@ from fin_monitor.charts.episodes import NEVER, POSITION, REFIT_DUE, Events, Memo
 from fin_monitor.data import Floats, Unit
 from fin_monitor.engine.record import Record
 from fin_monitor.exceptions import InputError
+from fin_monitor.jit import interpreted_if_little
 
 Pairs = tuple[tuple[float, float], ...]
 """A number for each chart of a design and each side."""
@@ -83,6 +84,13 @@ def advance(design: Design, state: State, values: Floats, unit: Unit, start: int
     """Score from ``start`` until ``stop``, or until a refit is due. Events count positions from ``start``."""
     if start < design.lookback:
         raise InputError("The history no longer fills the chart's window: run `fin-monitor calibrate`.")
+    with interpreted_if_little(
+        40 + (stop - start) * sum(1 + 4 * chart.reads_scores for chart in design.charts)
+    ):
+        return _advance(design, state, values, unit, start, stop)
+
+
+def _advance(design: Design, state: State, values: Floats, unit: Unit, start: int, stop: int) -> Step:
     scores, variances = np.empty(0), None
     if any(chart.reads_scores for chart in design.charts):
         scaled, drift = values[start:stop] / design.sigma, design.settings.centre == "median"

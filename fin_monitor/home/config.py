@@ -100,6 +100,15 @@ def _budget_shares(watchlist: int) -> int:
     return max(1, -(-watchlist // step) * step)
 
 
+def config_of(text: str) -> Config:
+    """Of a file's text that is known to be valid, without regard to the environment."""
+    return _with_folded_symbols(_File.model_validate(tomllib.loads(text)))
+
+
+def _with_folded_symbols(file: _File) -> Config:
+    return Config(**dict(file) | {"series": {symbol.casefold(): own for symbol, own in file.series.items()}})
+
+
 def load_config(path: Path | None) -> Config:
     """``path`` need not exist."""
     try:
@@ -109,7 +118,7 @@ def load_config(path: Path | None) -> Config:
     if file.budget.false_alarms_per_year is not None and file.defaults.arl0 is not None:
         raise InputError(f"{path}: defaults.arl0 and budget.false_alarms_per_year set one target: keep one.")
     environment = _read_environment()
-    values = dict(file) | {"series": {symbol.casefold(): own for symbol, own in file.series.items()}}
+    values = dict(_with_folded_symbols(file))
     for name in environment.model_fields_set & _Operation.model_fields.keys():
         value = getattr(environment, name)
         is_table = isinstance(value, Section)
@@ -117,7 +126,7 @@ def load_config(path: Path | None) -> Config:
             values[name].model_copy(update=value.model_dump(exclude_unset=True)) if is_table else value
         )
     flags = {field.alias or name: getattr(environment, name) for name, field in Flags.model_fields.items()}
-    config = Config(**values, environment=Flags.parse(flags))
+    config = Config(**values | {"environment": Flags.parse(flags)})
     for symbol in ("", *file.series):
         try:
             config.settings(symbol)

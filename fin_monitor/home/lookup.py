@@ -9,7 +9,8 @@ from sqlalchemy import Connection
 
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.exceptions import InputError
-from fin_monitor.home.config import Config, Flags
+from fin_monitor.home.config import Config
+from fin_monitor.home.flags import Flags
 from fin_monitor.store import watchlist
 from fin_monitor.store.watchlist import Series
 

@@ -17,7 +17,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.markers import MarkerStyle
 from matplotlib.path import Path
 from matplotlib.ticker import LogLocator, MaxNLocator
-from matplotlib.transforms import IdentityTransform
+from matplotlib.transforms import Affine2D, IdentityTransform
 
 from fin_monitor.data import Floats
 from fin_monitor.report.canvas import FONTS, NARROW, WIDE, Figure, Picture, data_url
@@ -156,7 +156,7 @@ def _outline(marks: Marks) -> Floats:
 @lru_cache
 def _unit_outline(marker: str) -> Floats:
     style = MarkerStyle(marker)
-    return np.asarray(style.get_path().to_polygons(style.get_transform().frozen().scale(20))[0])[:-1] / 20
+    return np.asarray(style.get_path().to_polygons(style.get_transform() + Affine2D().scale(20))[0])[:-1] / 20
 
 
 def _value_ticks(low: float, high: float, suffix: str, most: int) -> Ticks:

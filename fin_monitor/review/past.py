@@ -7,7 +7,6 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from fin_monitor.data import Returns
-from fin_monitor.home.monitored import returns_in_era
 from fin_monitor.home.records import LoggedAlarm
 from fin_monitor.store import eras, history
 from fin_monitor.store.watchlist import Series

@@ -1,25 +1,26 @@
 """The nightly job: fetch, calibrate what is due, scan, log, notify, report."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 from fin_monitor.exceptions import FinMonitorError
-from fin_monitor.home.config import Flags
+from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home, Writer
-from fin_monitor.home.lookup import batches, choose, settings_resolver
-from fin_monitor.home.records import LoggedAlarm, read_alarm
+from fin_monitor.home.lookup import budget_note, choose, settings_resolver
+from fin_monitor.home.records import LoggedAlarm
 from fin_monitor.home.workers import Progress, Workers, no_progress
-from fin_monitor.review.status import stale_message
+from fin_monitor.review.alarms import load_alarms
+from fin_monitor.review.health import Stale, find_stale
 from fin_monitor.scan import notify
 from fin_monitor.scan.advancing import track
 from fin_monitor.scan.planning import Request
-from fin_monitor.store import alarms, outbox, watchlist
+from fin_monitor.store import outbox, watchlist
 from fin_monitor.store.outbox import News
 from fin_monitor.store.watchlist import Series
-from fin_monitor.watchlist.editing import remember
 from fin_monitor.watchlist.fetching import fetch_series
 from fin_monitor.watchlist.ingest import refresh_outdated
 
@@ -27,7 +28,7 @@ Stage = Callable[[str], AbstractContextManager[Progress]]
 """Given the name of a stage, a context that takes its progress."""
 
 
-def _unwatched(label: str) -> AbstractContextManager[Progress]:
+def no_stage(label: str) -> AbstractContextManager[Progress]:
     return nullcontext(no_progress)
 
 
@@ -55,10 +56,20 @@ class ScanResult:
     problems: tuple[str, ...]
     warnings: tuple[str, ...]
     report: Path | None
+    stale: dict[str, str]
+    budget: str | None
 
     def as_json(self) -> dict[str, object]:
         fields = {name: value for name, value in vars(self).items() if name not in ("series", "news")}
         return fields | {"scanned": self.series, "alarms": [logged.as_json() for logged in self.alarms]}
+
+
+class _Scanned(NamedTuple):
+    """``rates`` are the false alarms a year of each series that has a design."""
+
+    rates: list[float]
+    stale: dict[str, str]
+    budget: str | None
 
 
 def scan(
@@ -67,14 +78,14 @@ def scan(
     *,
     report: Callable[[], Path] | None = None,
     show: Callable[[ScanResult], None] | None = None,
-    stage: Stage = _unwatched,
+    stage: Stage = no_stage,
 ) -> ScanResult:
     """``report`` and ``show`` are called under the lock. News counts as shown once ``show`` has returned."""
     try:
         home.config.check(options.flags)
         with home.run("scan") as writer:
-            rates = _update(home, writer, options, stage)
-            result, postponed = _publish(home, writer, rates, report)
+            scanned = _update(home, writer, options, stage)
+            result, postponed = _publish(home, writer, scanned, report)
             if show is not None:
                 show(result)
             with writer.connection.begin():
@@ -89,34 +100,7 @@ def scan(
         raise
 
 
-def calibrate(
-    home: Home,
-    symbols: Sequence[str],
-    options: ScanOptions,
-    *,
-    reset: bool = False,
-    stage: Stage = _unwatched,
-) -> Writer:
-    """Design now. The flags are remembered for these series, or the next scan would undo them."""
-    with home.run("calibrate") as writer:
-        with writer.connection.begin():
-            refresh_outdated(writer.connection)
-            watched = len(choose(writer.connection, ()))
-            chosen = remember(
-                writer.connection, home, choose(writer.connection, symbols), options.flags, reset=reset
-            )
-        writer.series = len(chosen)
-        settings_of = settings_resolver(home.config, Flags(), watched)
-        with (
-            Workers.configured(home.config, options.jobs, options.scheduler) as workers,
-            stage("Calibrating") as progress,
-        ):
-            track(writer, chosen, settings_of, Request(options.since, force=True), workers, progress)
-        return writer
-
-
-def _update(home: Home, writer: Writer, options: ScanOptions, stage: Stage) -> list[float]:
-    """Returns the false alarms a year of each series that has a design."""
+def _update(home: Home, writer: Writer, options: ScanOptions, stage: Stage) -> _Scanned:
     connection = writer.connection
     with connection.begin():
         refresh_outdated(connection)
@@ -128,9 +112,9 @@ def _update(home: Home, writer: Writer, options: ScanOptions, stage: Stage) -> l
     with connection.begin():
         everyone = watchlist.everything(connection)
         chosen = [series for series in everyone if series.watched]
-        benchmarks = {series.benchmark_id for series in chosen}
-        needed = [series for series in everyone if series.watched or series.id in benchmarks]
-        _note_staleness(writer, needed, options.as_of or date.today())
+        today, by_id = options.as_of or date.today(), {series.id: series for series in everyone}
+        stale = find_stale(connection, chosen, by_id, today, home.config.stale_after)
+        _note_staleness(writer, chosen, stale)
     writer.series = len(chosen)
     unknown = home.config.series.keys() - {series.symbol.casefold() for series in chosen}
     writer.warnings += [
@@ -142,28 +126,32 @@ def _update(home: Home, writer: Writer, options: ScanOptions, stage: Stage) -> l
         stage("Scanning") as progress,
     ):
         rates = track(writer, chosen, settings_of, Request(options.since, options.as_of), workers, progress)
-    return list(rates.values())
+    return _Scanned(
+        list(rates.values()),
+        {by_id[series_id].symbol: found.message for series_id, found in stale.items()},
+        budget_note(home.config, chosen, options.flags, len(chosen)),
+    )
 
 
-def _note_staleness(writer: Writer, chosen: Sequence[Series], today: date) -> None:
-    """A series whose data stops is news once. One that was out of date from the first, such as a history, is not."""
+def _note_staleness(writer: Writer, chosen: Sequence[Series], stale: Mapping[int, Stale]) -> None:
+    """A series that is no longer scored is news once. A history that had ended before it was first seen is not."""
     changed: dict[bool, list[int]] = {False: [], True: []}
     for series in chosen:
-        message = stale_message(series, today)
-        if series.last_date is not None and bool(message) != series.was_stale:
-            changed[bool(message)].append(series.id)
-            if message and series.was_stale is not None:
-                outbox.add(writer.connection, "data", f"{series.symbol}: {message}")
-    for stale, ids in changed.items():
-        watchlist.change_many(writer.connection, ids, was_stale=stale)
+        found = stale.get(series.id)
+        if series.last_date is not None and bool(found) != series.was_stale:
+            changed[bool(found)].append(series.id)
+            if found and not (found.has_ended and series.was_stale is None):
+                outbox.add(writer.connection, "data", f"{series.symbol}: {found.message}")
+    for is_stale, ids in changed.items():
+        watchlist.change_many(writer.connection, ids, was_stale=is_stale)
 
 
 def _publish(
-    home: Home, writer: Writer, rates: list[float], report: Callable[[], Path] | None
+    home: Home, writer: Writer, scanned: _Scanned, report: Callable[[], Path] | None
 ) -> tuple[ScanResult, Exception | None]:
     """A log or a report that cannot be written must not keep an alarm from being seen, so its error waits."""
-    connection, path, postponed = writer.connection, None, None
-    writer.problems += notify.deliver(home, connection)
+    connection, rates, path, postponed = writer.connection, scanned.rates, None, None
+    writer.problems += notify.deliver(home, connection, sum(rates))
     try:
         home.write_log(writer)
         writer.record()  # The report tells how this run went.
@@ -173,7 +161,7 @@ def _publish(
     with connection.begin():
         news = outbox.pending(connection, outbox.TERMINAL)
         ids = [item.alarm_id for item in news if item.alarm_id is not None]
-        raised = [read_alarm(row) for batch in batches(ids) for row in alarms.load(connection, ids=batch)]
+        raised = load_alarms(connection, ids)
         waiting = watchlist.waiting(connection)
     result = ScanResult(
         series=writer.series,
@@ -186,5 +174,7 @@ def _publish(
         problems=tuple(writer.problems),
         warnings=tuple(writer.warnings),
         report=path,
+        stale=scanned.stale,
+        budget=scanned.budget,
     )
     return result, postponed

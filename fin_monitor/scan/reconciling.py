@@ -33,7 +33,7 @@ def reconcile(
 
     raised = 0
     for alarm in result.alarms:
-        end = alarm.end_date and End(alarm.end_date, alarm.ending)
+        end = _end_of(alarm)
         # Other settings, or an earlier release's rules, may have logged the same episode from another day.
         same = [one for one in kept if alarm.date <= plan.keep_through and _overlap(one.alarm, alarm)]
         if same:
@@ -67,6 +67,10 @@ def _of_era(connection: Connection, series: Series) -> list[LoggedAlarm]:
     ]
 
 
+def _end_of(alarm: Alarm) -> End | None:
+    return None if alarm.end_date is None else End(alarm.end_date, alarm.ending)
+
+
 def _identity(alarm: Alarm) -> tuple[date, str, str]:
     return alarm.date, alarm.kind, alarm.direction
 
@@ -90,7 +94,7 @@ def _save(
         alarm_id = known.id
         alarms.change(connection, alarm_id, **values)
     if known is None or known.alarm.ending != alarm.ending:
-        _tell_if_lasted(connection, alarm, alarm.end_date and End(alarm.end_date, alarm.ending))
+        _tell_if_lasted(connection, alarm, _end_of(alarm))
     if known is not None and not known.superseded:
         return False
     alarm_log.record(connection, "restored" if known else "alarm", LoggedAlarm(alarm_id, alarm, seen_on))

@@ -35,10 +35,16 @@ def find_gaps(dates: Dates) -> list[tuple[int, float]]:
     return gaps
 
 
-def staleness(last_date: date, usual_spacing_days: float, today: date) -> str | None:
+def is_overdue(last_date: date, usual_spacing_days: float, today: date, grace: float) -> bool:
+    return (today - last_date).days > 2 * usual_spacing_days + grace
+
+
+def staleness(
+    last_date: date, usual_spacing_days: float, today: date, grace: float = _HOLIDAY_DAYS
+) -> str | None:
     """A message if the next value is overdue. Weekends, holiday weeks and one late period are not."""
     age = (today - last_date).days
-    if age <= 2 * usual_spacing_days + _HOLIDAY_DAYS:
+    if not is_overdue(last_date, usual_spacing_days, today, grace):
         return None
     usual = "every trading day" if usual_spacing_days < 2 else f"every {usual_spacing_days:.0f} days"
     return f"The latest value is from {last_date}, {age} days ago; one usually arrives {usual}."

@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Table, Text, delete, select, type_coerce
+from sqlalchemy import Connection, Table, Text, delete, func, select, type_coerce
 
 from fin_monitor.data import Bars, Dates, Floats, Kind, Observations, Returns, Status, Unit, unit_of
 from fin_monitor.store.tables import prices, returns, series, states
@@ -171,3 +171,11 @@ def _insert(
 
 def _iso(dates: Dates) -> Any:
     return dates.astype("S10").astype("U10")
+
+
+def count_values(connection: Connection, series_id: int, *, after: date, through: date) -> int:
+    span = (prices.c.date > after) & (prices.c.date <= through)
+    return (
+        connection.scalar(select(func.count(prices.c.value)).where(prices.c.series_id == series_id, span))
+        or 0
+    )

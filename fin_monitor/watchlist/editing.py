@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from fin_monitor.data import Beta, Dating
+from fin_monitor.calibration.frequency import minimum_for
+from fin_monitor.calibration.settings import MIN_ARL, PROMISE_CHANCE, PROMISE_YEARS, Settings
+from fin_monitor.data import Beta, Dating, unit_of
 from fin_monitor.exceptions import InputError
-from fin_monitor.home.config import Flags, stack
+from fin_monitor.home.flags import Flags, stack
 from fin_monitor.home.folder import Home
-from fin_monitor.home.lookup import choose, settings_resolver
+from fin_monitor.home.lookup import budget_note, choose, settings_resolver
 from fin_monitor.store import watchlist
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.benchmarking import Against, Matched, set_against
@@ -78,9 +80,19 @@ def forecast(home: Home) -> str:
         with suppress(InputError):  # The next scan reports it.
             settings, spacing = settings_of(series), series.spacing or 1.0
             per_year = 252 if spacing < 4 else 365.25 / spacing
-            rate += settings.false_alarms_per_year or per_year / (settings.arl0 * _SPACING_IN_ARLS)
+            rate += _expected_rate(settings, per_year)
     figure = f"{float(f'{rate:.2g}'):,g}"
-    return f"Watching {len(chosen):,} series: expect roughly {figure} false alarms a year in all."
+    return f"Watching {len(chosen):,} series: expect roughly {figure} false alarms a year in all." + (
+        f" {note}" if (note := budget_note(home.config, chosen, Flags(), len(chosen))) else ""
+    )
+
+
+def _expected_rate(settings: Settings, per_year: float) -> float:
+    if settings.false_alarms_per_year is not None:
+        return min(settings.false_alarms_per_year, per_year / MIN_ARL)
+    if settings.arl0 is None:
+        return PROMISE_CHANCE / PROMISE_YEARS
+    return per_year / (settings.arl0 * _SPACING_IN_ARLS)
 
 
 def remove(home: Home, symbols: Sequence[str], *, purge: bool) -> list[str]:
@@ -102,16 +114,21 @@ def remove(home: Home, symbols: Sequence[str], *, purge: bool) -> list[str]:
     return [series.symbol for series in chosen]
 
 
-def remember(
-    connection: Connection, home: Home, chosen: Sequence[Series], flags: Flags, *, reset: bool = False
-) -> list[Series]:
-    """Keep design flags with the series, on top of earlier ones unless ``reset``."""
-    updated = []
-    for series in chosen:
-        values = stack([{} if reset else json.loads(series.overrides or "{}"), flags.given()])
-        home.config.settings(series.symbol, Flags.parse(values))
-        text = json.dumps(values, sort_keys=True) if values else None
-        if text != series.overrides:
-            watchlist.change(connection, series.id, overrides=text)
-        updated.append(series._replace(overrides=text))
-    return updated
+def with_flags(home: Home, series: Series, flags: Flags, *, reset: bool = False) -> Series:
+    """The series with design flags on top of its earlier ones, unless ``reset``. Nothing is stored."""
+    values = stack([{} if reset else json.loads(series.overrides or "{}"), flags.given()])
+    home.config.settings(series.symbol, Flags.parse(values))
+    return series._replace(overrides=json.dumps(values, sort_keys=True) if values else None)
+
+
+def remember(connection: Connection, home: Home, chosen: Sequence[Series], flags: Flags) -> None:
+    """Keep design flags with the series, unless what is known of its data shows that they would fail."""
+    for before in chosen if flags.given() else ():
+        series = with_flags(home, watchlist.get(connection, before.id), flags)
+        settings = home.config.settings(series.symbol, Flags.model_validate_json(series.overrides or "{}"))
+        settings.yearly_amounts(unit_of(series.kind, relative=False))
+        if settings.baseline < (least := minimum_for(series.spacing or 1.0, promised=settings.has_promise)):
+            raise InputError(
+                f"--baseline {settings.baseline} is too short for {series.symbol}: use {least} or more."
+            )
+        watchlist.change(connection, series.id, overrides=series.overrides)

@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 
 from fin_monitor.data import Bars, Beta, Dating, Notice
 from fin_monitor.exceptions import InputError
+from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home, Writer
 from fin_monitor.home.monitored import Benchmarks
 from fin_monitor.home.workers import Progress, no_progress
@@ -19,9 +20,11 @@ from fin_monitor.sources.returns import derive_returns
 from fin_monitor.store import history, watchlist
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.benchmarking import Against, Matched, set_against
+from fin_monitor.watchlist.editing import remember
 from fin_monitor.watchlist.fetching import announce
 from fin_monitor.watchlist.ingest import refresh_dependants, store_bars
 from fin_monitor.watchlist.naming import by_former_name
+from fin_monitor.words import listed
 
 
 @dataclass(frozen=True)
@@ -80,9 +83,13 @@ def import_series(
     beta: Beta | None = None,
     dating: Dating | None = None,
     replace: bool = False,
+    flags: Flags | None = None,
     progress: Progress = no_progress,
 ) -> list[Imported]:
-    """New series are watched. One that was removed, or is only a benchmark, gets the data and stays as it is."""
+    """New series are watched. One that was removed, or is only a benchmark, gets the data and stays as it is.
+
+    Design ``flags`` stay with the series, but for one that is the benchmark named.
+    """
     incoming = [(file.name, found) for file in files for found in file.series]
     results: list[Imported] = []
     changed, chosen = [], {}
@@ -105,12 +112,30 @@ def import_series(
             results.append(_result(name, found, series, merged, notices or ()))
         refresh_dependants(connection, changed)
         matched = set_against(connection, list(chosen.values()), Against(benchmark, beta, dating))
+        if flags is not None:
+            serving = {one.benchmark for one in matched}
+            remember(connection, home, [one for one in chosen.values() if one.symbol not in serving], flags)
         _refuse_benchmarked_profits(
             connection, [one.symbol for one in results if one.found.bars.kind == "pnl"]
         )
         writer.series = len(chosen)
     by_symbol = {one.symbol: one for one in matched}
     return [with_fields(one, matched=by_symbol.get(one.symbol)) for one in results]
+
+
+def import_warnings(results: Sequence[Imported]) -> list[str]:
+    said = []
+    if restated := [one.symbol for one in results if one.gained_payouts]:
+        said.append(
+            f"Restated: the stored returns of {listed(restated)} left out the payouts, and now include those in "
+            "the file. The next scan replays them."
+        )
+    if blind := [one.symbol for one in results if one.joined_blind]:
+        said.append(
+            f"Warning: the new prices of {listed(blind)} share no date with the stored ones, so a dividend or "
+            "split between them would go unseen. Let exports overlap by a few days."
+        )
+    return said
 
 
 def preview(home: Home, files: Sequence[FileContents], *, replace: bool = False) -> list[Imported]:

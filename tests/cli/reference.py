@@ -3,7 +3,8 @@
 import typer.main
 
 from fin_monitor.cli.app import COMMANDS, build_app
-from fin_monitor.cli.options import design_flags, file_options, option_groups
+from fin_monitor.cli.design_flags import design_flags
+from fin_monitor.cli.options import file_options, option_groups
 
 INTRO = """# Command reference
 

@@ -1,7 +1,7 @@
 import pytest
 
 from fin_monitor.exceptions import InputError
-from fin_monitor.home.config import Flags, load_config
+from fin_monitor.home.flags import Flags, load_config
 from fin_monitor.watchlist.symbol_lists import read_symbols
 
 

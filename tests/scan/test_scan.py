@@ -13,7 +13,7 @@ from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Bars
 from fin_monitor.engine.backtest import Subject, run_backtest
 from fin_monitor.exceptions import InputError, StoreError
-from fin_monitor.home.config import Flags
+from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home
 from fin_monitor.review import alarms as review
 from fin_monitor.review.export import export_rows

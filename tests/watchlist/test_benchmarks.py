@@ -11,7 +11,7 @@ from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Bars, Returns
 from fin_monitor.engine.backtest import run_backtest
 from fin_monitor.exceptions import InputError
-from fin_monitor.home.config import Flags
+from fin_monitor.home.flags import Flags
 from fin_monitor.home.monitored import monitored_returns
 from fin_monitor.sources.files import ReadOptions
 from fin_monitor.store import history, watchlist

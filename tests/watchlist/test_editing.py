@@ -6,7 +6,7 @@ from sqlalchemy import Engine, event
 
 from fin_monitor.exceptions import InputError
 from fin_monitor.home import monitored
-from fin_monitor.home.config import Flags
+from fin_monitor.home.flags import Flags
 from fin_monitor.review.alarms import list_alarms
 from fin_monitor.store import watchlist
 from fin_monitor.watchlist import editing

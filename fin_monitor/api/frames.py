@@ -1,0 +1,106 @@
+"""pandas objects as the package's own data, with the importer's judgement of what they hold."""
+
+from collections.abc import Hashable
+from datetime import date
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+
+from fin_monitor.data import Bars, Dates
+from fin_monitor.exceptions import InputError
+from fin_monitor.research.paper.arrays import as_rows
+from fin_monitor.sources.files.kinds import check_kind
+from fin_monitor.sources.files.options import FileKind
+from fin_monitor.sources.returns import usual_spacing
+
+KINDS = "kinds"
+"""The key in ``attrs`` under which `read_file` leaves each column's kind."""
+
+_CLOSES = ("adj close", "close")
+_QUOTE_FIELDS = {
+    *_CLOSES,
+    "open",
+    "high",
+    "low",
+    "volume",
+    "dividends",
+    "stock splits",
+    "capital gains",
+    "repaired?",
+}
+
+
+def columns_of(frame: pd.DataFrame) -> dict[Hashable, "pd.Series[Any]"]:
+    """A series for each column. Of quotes, as yfinance gives them, only each symbol's adjusted close."""
+    for level in range(frame.columns.nlevels):
+        fields = {str(label).casefold(): label for label in frame.columns.get_level_values(level)}
+        close = next((fields[name] for name in _CLOSES if name in fields), None)
+        if close is not None and fields.keys() <= _QUOTE_FIELDS:
+            frame = frame[[close]] if frame.columns.nlevels == 1 else _per_symbol(frame, fields, level)
+            break
+    if frame.columns.has_duplicates:
+        raise InputError(
+            f"Several columns are called {frame.columns[frame.columns.duplicated()][0]!r}: rename them."
+        )
+    if frame.columns.empty:
+        raise InputError("The DataFrame has no columns: give it one for each series.")
+    return dict(frame.items())
+
+
+def _per_symbol(frame: pd.DataFrame, fields: dict[str, Any], level: int) -> pd.DataFrame:
+    """yfinance gives a symbol that failed an empty adjusted close, although the others have only a close."""
+    chosen: dict[Hashable, pd.Series[Any]] = {}
+    for name in reversed([name for name in _CLOSES if name in fields]):
+        for symbol, values in frame.xs(fields[name], axis=1, level=level).items():
+            if symbol not in chosen or values.notna().any():
+                chosen[symbol] = values
+    return pd.DataFrame(chosen)
+
+
+def name_of(series: "pd.Series[Any]", default: str) -> str:
+    if isinstance(series.name, tuple):
+        return " ".join(map(str, series.name))
+    return default if series.name is None else str(series.name)
+
+
+def day_of(value: date | str | None, argument: str = "since") -> date | None:
+    try:
+        return None if value is None else pd.Timestamp(value).date()
+    except (ValueError, TypeError):
+        raise InputError(f"{argument} must be a date, or text such as 2020-01-31, not {value!r}.") from None
+
+
+def bars_of(
+    series: "pd.Series[Any]", kind: FileKind | None, name: str, argument: str
+) -> tuple[Bars, tuple[str, ...]]:
+    """The bars, and a warning if their kind is in doubt."""
+    if kind not in (None, *get_args(FileKind)):
+        raise InputError(
+            f'{argument} must be "prices", "returns" (as fractions), "percent-returns" or "pnl", not {kind!r}.'
+        )
+    if not isinstance(series, pd.Series):
+        raise InputError(f"{name} must be a pandas Series or DataFrame indexed by date.")
+    kind = kind or series.attrs.get(KINDS, {}).get(series.name)
+    dates = _dates(series.index, name)
+    order = np.argsort(dates)
+    dates, values = dates[order], as_rows(series, name)[0][0][order]
+    if len(repeated := dates[1:][dates[1:] == dates[:-1]]):
+        raise InputError(f"{name} has several values for {repeated[0]}: keep one a day.")
+    # The file reader's rule too: a missing return is no row, and a missing price is bridged.
+    present = ~np.isnan(values)
+    dates, values = dates[present], values[present]
+    doubt = check_kind(values[np.isfinite(values)], kind, usual_spacing(dates) < 20, name, argument)
+    if kind == "percent-returns":
+        return Bars(dates, values / 100, "returns"), ()
+    return Bars(dates, values, kind or "prices"), (doubt,) if doubt else ()
+
+
+def _dates(index: "pd.Index", name: str) -> Dates:
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp(how="end")
+    elif index.inferred_type in ("date", "datetime"):
+        index = pd.DatetimeIndex(index)
+    if not isinstance(index, pd.DatetimeIndex) or index.hasnans:
+        raise InputError(f"{name} needs a date for each value in its index: see pandas.to_datetime.")
+    return index.tz_localize(None).to_numpy().astype("datetime64[D]")

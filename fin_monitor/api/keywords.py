@@ -1,0 +1,46 @@
+"""Design settings as Python keywords, under the names that `Settings` has for them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypedDict
+
+from fin_monitor.api.files import FileOptions
+from fin_monitor.calibration.settings import Centre, Distribution, Model
+from fin_monitor.charts.limits import Direction
+from fin_monitor.exceptions import InputError
+from fin_monitor.home.flags import Flags
+
+
+class DesignOptions(TypedDict, total=False):
+    arl0: float
+    false_alarms_per_year: float
+    confidence: float
+    shifts: Sequence[float]
+    window: int
+    k: float
+    cusum: bool
+    losses: bool
+    direction: Direction
+    centre: Centre
+    baseline: int
+    model: Model
+    distribution: Distribution
+    seed: int
+    target: float | str
+    target_sharpe: float
+    floor: float | str
+
+
+class ImportOptions(DesignOptions, FileOptions, total=False):
+    pass
+
+
+def flags_of(design: Mapping[str, Any]) -> Flags:
+    """``cusum`` and ``losses`` together stand for ``--with``: to give either is to say what the other is too."""
+    if unknown := design.keys() - DesignOptions.__annotations__.keys():
+        raise InputError(
+            f"{min(unknown)} is not a keyword here: those of Settings are {', '.join(DesignOptions.__annotations__)}."
+        )
+    values = {name: value for name, value in design.items() if name not in ("shifts", "cusum", "losses")}
+    if "cusum" in design or "losses" in design:
+        values["with"] = [kind for kind in ("cusum", "losses") if design.get(kind)] or ["none"]
+    return Flags.parse(values | {"shift": design.get("shifts")})

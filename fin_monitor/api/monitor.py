@@ -1,0 +1,472 @@
+"""A watchlist from Python."""
+
+import logging
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal, Unpack
+
+import pandas as pd
+
+from fin_monitor.api import tables
+from fin_monitor.api.files import FileOptions, read_contents
+from fin_monitor.api.frames import bars_of, columns_of, day_of, name_of
+from fin_monitor.api.keywords import DesignOptions, ImportOptions, flags_of
+from fin_monitor.api.operations import Operations
+from fin_monitor.data import Beta, Dating
+from fin_monitor.exceptions import FinMonitorWarning, InputError
+from fin_monitor.scan.job import ScanOptions
+from fin_monitor.sources.beta import parse_beta
+from fin_monitor.sources.files import FileContents, FileSeries
+from fin_monitor.sources.files.options import FileKind
+from fin_monitor.watchlist.benchmarking import Matched
+from fin_monitor.watchlist.importing import import_warnings
+from fin_monitor.words import counted, shared_lines
+
+Symbols = str | Sequence[str]
+
+_WITHHELD = 'Some moves are quarantined, and not scored: see export("notices").'
+_log = logging.getLogger("fin_monitor")
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """What `Monitor.scan` found.
+
+    Attributes
+    ----------
+    alarms : DataFrame
+        The new alarms, as in `Monitor.alarms`.
+    failures, stale, waiting : dict
+        The series that are not being watched, each with the reason.
+    problems : tuple of str
+        Failures of no one series, such as a refused notification.
+    report : Path or None
+        The overview page.
+
+    Examples
+    --------
+    >>> from arch.data import sp500
+    >>> from fin_monitor import Monitor
+    >>> monitor = Monitor("home")
+    >>> _ = monitor.import_data(sp500.load()["Adj Close"], symbol="SP500")
+    >>> monitor.scan(as_of="2018-12-31", report=False).ok
+    True
+    """
+
+    alarms: pd.DataFrame = field(repr=False)
+    failures: dict[str, str]
+    stale: dict[str, str]
+    waiting: dict[str, str]
+    problems: tuple[str, ...]
+    report: Path | None
+
+    @property
+    def ok(self) -> bool:
+        """Whether nothing failed and nothing is stale, so that an absence of alarms means something."""
+        return not (self.failures or self.stale or self.problems)
+
+
+class Monitor:
+    """A watchlist, with the database, the lock and the settings of the commands that use the same home.
+
+    It prints nothing. Doubts and series that fail are a `FinMonitorWarning`, the rest goes to the logger
+    "fin_monitor", and what cannot be done at all raises a `FinMonitorError`.
+
+    The keywords ``**design`` are those of `Settings`, except that ``false_alarms_per_year`` is the budget of the
+    whole watchlist.
+
+    Parameters
+    ----------
+    home : str or path
+        The folder that holds data/, reports/ and fin-monitor.toml.
+    db : str, optional
+        Another database: a SQLite file, or a postgresql:// address.
+
+    Examples
+    --------
+    >>> from arch.data import sp500
+    >>> from fin_monitor import Monitor
+    >>> monitor = Monitor("watchlist")
+    >>> _ = monitor.import_data(sp500.load()["Adj Close"], symbol="SP500", losses=True)
+    >>> scan = monitor.scan(since="2008-06-02", as_of="2008-10-31")
+    >>> "losses" in set(scan.alarms["kind"]), scan.report.name
+    (True, 'index.html')
+    """
+
+    def __init__(self, home: str | PathLike[str] = ".", db: str | None = None) -> None:
+        self.home, self._db = Path(home).expanduser().absolute(), db
+
+    def __repr__(self) -> str:
+        return f"Monitor({str(self.home)!r})"
+
+    @property
+    def _run(self) -> Operations:
+        """Anew each time, so that a long-lived process sees a changed fin-monitor.toml as a command would."""
+        return Operations.at(self.home, self._db)
+
+    def add(
+        self,
+        symbols: Symbols,
+        *,
+        benchmark: str | None = None,
+        beta: Beta | None = None,
+        dating: Dating | None = None,
+        **design: Unpack[DesignOptions],
+    ) -> list[str]:
+        """Watch series, new ones from Yahoo, or change how they are watched.
+
+        Parameters
+        ----------
+        symbols : str or sequence of str
+        benchmark : str, optional
+            Watch the returns less ``beta`` times this series'; "none" undoes it.
+        beta, dating : optional
+            As in `backtest`.
+        **design
+            They stay with these series.
+
+        Returns
+        -------
+        list of str
+            The symbols that were not watched before.
+        """
+        added, said = self._run.add(_several(symbols), benchmark, flags_of(design), parse_beta(beta), dating)
+        _warn([*said, *_about_benchmarks(added.matched)])
+        return added.new
+
+    def import_data(
+        self,
+        data: "str | PathLike[str] | pd.Series[Any] | pd.DataFrame",
+        *,
+        symbol: str | None = None,
+        kind: FileKind | None = None,
+        benchmark: str | None = None,
+        beta: Beta | None = None,
+        dating: Dating | None = None,
+        replace: bool = False,
+        **options: Unpack[ImportOptions],
+    ) -> pd.DataFrame:
+        """Store prices, returns or profits, all of them or none, and watch the new series.
+
+        Parameters
+        ----------
+        data : path, Series or DataFrame
+            A file is read as by `read_file`, and a pandas object as by `backtest`.
+        symbol : str, optional
+            The name of a single series, by default its own. Of several, the one to take.
+        kind, benchmark, beta, dating : optional
+            As in `backtest` and `add`.
+        replace : bool
+            Discard these series' stored values first.
+        **options
+            Those of `read_file`, and design keywords, which stay with these series.
+
+        Returns
+        -------
+        DataFrame
+            A row for each series: its kind, its dates, and how many values were added or corrected.
+        """
+        reading = {name: value for name, value in options.items() if name in FileOptions.__annotations__}
+        flags = flags_of({name: value for name, value in options.items() if name not in reading})
+        if isinstance(data, str | PathLike):
+            contents = read_contents(data, kind, symbol, reading)
+        elif reading:
+            raise InputError(
+                f"{min(reading)} says how to read a file, and the data is not one: leave it out."
+            )
+        else:
+            contents = _contents(data, kind, symbol)
+            _warn(contents.warnings)
+        found = self._run.import_files(
+            [contents],
+            benchmark=benchmark,
+            beta=parse_beta(beta),
+            dating=dating,
+            flags=flags,
+            replace=replace,
+        )
+        _warn([*_about_benchmarks(one.matched for one in found if one.matched), *import_warnings(found)])
+        for one in found:
+            for notice in one.notices:
+                _log.info("Data notice: %s, %s: %s", one.symbol, notice.date, notice.message)
+        _warn(
+            shared_lines(
+                (one.symbol, _WITHHELD) for one in found if any(notice.quarantined for notice in one.notices)
+            )
+        )
+        return tables.imported(found)
+
+    def scan(
+        self,
+        *,
+        since: date | str | None = None,
+        as_of: date | str | None = None,
+        fetch: bool = True,
+        report: bool = True,
+        jobs: int | None = None,
+        **design: Unpack[DesignOptions],
+    ) -> Scan:
+        """The daily job: fetch, calibrate what is due, scan, log, notify and report.
+
+        Parameters
+        ----------
+        since : date or str, optional
+            Monitor new series from here. By default from their latest observation.
+        as_of : date or str, optional
+            Leave later observations for another scan.
+        fetch, report : bool
+            Whether to ask Yahoo for new prices, and to write the pages.
+        jobs : int, optional
+            Processes to use.
+        **design
+            They hold for this scan only.
+
+        Returns
+        -------
+        Scan
+            The new alarms, and the series that are not being watched.
+        """
+        options = ScanOptions(fetch, day_of(since), day_of(as_of, "as_of"), flags_of(design), jobs)
+        result = self._run.scan(options, report=report)
+        _log.info(
+            "Scanned %s: %s.", counted(result.series, "series"), counted(len(result.alarms), "new alarm")
+        )
+        for item in result.news:
+            _log.info("%s", item.text)
+        _warn([*shared_lines((result.stale | result.failures).items()), *result.problems, *result.warnings])
+        return Scan(
+            tables.alarms(result.alarms),
+            result.failures,
+            result.stale,
+            result.waiting,
+            result.problems,
+            result.report,
+        )
+
+    def calibrate(
+        self, symbols: Symbols = (), *, reset: bool = False, **design: Unpack[DesignOptions]
+    ) -> pd.DataFrame:
+        """Design now. A shift that is in an episode is accepted as the new normal.
+
+        Parameters
+        ----------
+        symbols : str or sequence of str
+            By default the watchlist.
+        reset : bool
+            Forget the design keywords that were kept with these series.
+        **design
+            They stay with these series.
+
+        Returns
+        -------
+        DataFrame
+            As `status`.
+        """
+        overview, run, _ = self._run.calibrate(
+            _several(symbols), ScanOptions(flags=flags_of(design)), reset=reset
+        )
+        _warn([*shared_lines(run.failures.items()), *run.warnings])
+        return tables.status(overview)
+
+    def status(self, symbols: Symbols = ()) -> pd.DataFrame:
+        """Where each series stands.
+
+        Parameters
+        ----------
+        symbols : str or sequence of str
+            By default the watchlist.
+
+        Returns
+        -------
+        DataFrame
+            By symbol: its ``condition``, any ``error``, ``stale`` or ``waiting`` message, its open episodes, count,
+            recent return and drawdown, and any verdict.
+        """
+        return tables.status(self._run.status(_several(symbols)))
+
+    def alarms(
+        self,
+        symbols: Symbols = (),
+        *,
+        since: date | str | None = None,
+        open_only: bool = False,
+        unacknowledged: bool = False,
+        superseded: bool = False,
+    ) -> pd.DataFrame:
+        """The alarms that scans have raised.
+
+        Parameters
+        ----------
+        symbols : str or sequence of str
+            By default all.
+        since : date or str, optional
+        open_only, unacknowledged : bool
+            Only those whose episode is open, or that are not acknowledged.
+        superseded : bool
+            Also those that restated data removed.
+
+        Returns
+        -------
+        DataFrame
+            By date: ``id``, the attributes of `Alarm`, the strength ``once_in_years``, and the acknowledgement.
+        """
+        chosen = {"open_only": open_only, "unacknowledged": unacknowledged, "superseded": superseded}
+        return tables.alarms(self._run.alarms(_several(symbols), day_of(since), **chosen))
+
+    def ack(
+        self,
+        targets: int | str | Iterable[int | str] = (),
+        note: str | None = None,
+        *,
+        everything: bool = False,
+        by: str | None = None,
+    ) -> list[int]:
+        """Acknowledge alarms.
+
+        Parameters
+        ----------
+        targets : id, symbol, or several
+            A symbol stands for its alarms that are not acknowledged yet.
+        note : str, optional
+            Shown with the alarms from now on.
+        everything : bool
+            Instead of ``targets``.
+        by : str, optional
+            Who acknowledges. By default the user who is logged in.
+
+        Returns
+        -------
+        list of int
+            The ids of the alarms.
+        """
+        named = [
+            str(one)
+            for one in (
+                targets if isinstance(targets, Iterable) and not isinstance(targets, str) else [targets]
+            )
+        ]
+        return [one.id for one in self._run.ack(named, note, everything=everything, by=by)]
+
+    def report(
+        self, symbols: Symbols = (), *, as_of: date | str | None = None, everything: bool = False
+    ) -> Path:
+        """Write the HTML report.
+
+        Parameters
+        ----------
+        symbols : str or sequence of str
+            Draw these series' pages too, or with ``everything`` all.
+        as_of : date or str, optional
+            As things stood that day, into a folder of its own.
+
+        Returns
+        -------
+        Path
+            The overview page.
+        """
+        return self._run.report(_several(symbols), as_of=day_of(as_of, "as_of"), everything=everything)
+
+    def remove(self, symbols: Symbols, *, purge: bool = False) -> list[str]:
+        """Stop watching series.
+
+        Parameters
+        ----------
+        symbols : str or sequence of str
+        purge : bool
+            Delete their prices, designs and alarms too.
+
+        Returns
+        -------
+        list of str
+            Their symbols.
+        """
+        if not (named := _several(symbols)):
+            raise InputError("Name the series to remove.")
+        return self._run.remove(named, purge=purge)
+
+    def rename(self, old: str, new: str) -> None:
+        """Give a series another symbol, and keep its history, benchmark and alarms.
+
+        Parameters
+        ----------
+        old, new : str
+        """
+        _warn(self._run.rename(old, new)[2])
+
+    def release(self, symbol: str, day: date | str, *, undo: bool = False) -> None:
+        """Score a quarantined move that was real. The next scan replays from there.
+
+        Parameters
+        ----------
+        symbol : str
+        day : date or str
+        undo : bool
+            Put the move back into quarantine.
+        """
+        self._run.release(symbol, day_of(day, "day") or date.min, undo=undo)
+
+    def export(self, what: Literal["returns", "designs", "notices"], symbols: Symbols = ()) -> pd.DataFrame:
+        """What is stored.
+
+        Parameters
+        ----------
+        what : {"returns", "designs", "notices"}
+        symbols : str or sequence of str
+            By default all.
+
+        Returns
+        -------
+        DataFrame
+            The rows of the commands ``export`` and ``notices``.
+        """
+        if what == "notices":
+            return tables.notices(self._run.notices(_several(symbols), None))
+        if what not in ("returns", "designs"):
+            raise InputError(f'what must be "returns", "designs" or "notices", not {what!r}.')
+        return tables.exported(what, list(self._run.export(what, _several(symbols))))
+
+
+def _contents(
+    data: "pd.Series[Any] | pd.DataFrame", kind: FileKind | None, symbol: str | None
+) -> FileContents:
+    if not isinstance(data, pd.Series | pd.DataFrame):
+        raise InputError(f"The data must be a path, a Series or a DataFrame, not {type(data).__name__}.")
+    columns = list(columns_of(data).values()) if isinstance(data, pd.DataFrame) else [data]
+    named: Mapping[str, pd.Series[Any]] = {name_of(one, "").strip(): one for one in columns}
+    if symbol is not None and len(named) > 1 and symbol not in named:
+        raise InputError(f"There is no column {symbol!r}: leave symbol out to import them all.")
+    if symbol is not None:
+        named = {symbol: named.get(symbol, columns[0])}
+    series = []
+    doubts: list[str] = []
+    for name, values in named.items():
+        if name.casefold() in ("", "close", "adj close") and symbol is None:
+            raise InputError('The series has no name of its own: give one, as in symbol="SP500".')
+        if not name.isprintable():
+            raise InputError(f"{name!r} cannot be a symbol: give a name on one line.")
+        bars, doubt = bars_of(values, kind, name, "kind")
+        if not len(bars):
+            raise InputError(f"{name} has no values: leave its column out.")
+        series.append(FileSeries(name, name, bars))
+        doubts += doubt
+    return FileContents("the data", tuple(series), (), tuple(doubts))
+
+
+def _several(symbols: Symbols) -> list[str]:
+    return [symbols] if isinstance(symbols, str) else list(symbols)
+
+
+def _about_benchmarks(matched: Iterable[Matched]) -> list[str]:
+    found = list(matched)
+    for line in shared_lines((one.symbol, one.matching) for one in found):
+        _log.info("%s", line)
+    return shared_lines((one.symbol, message) for one in found for message in one.warnings)
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, FinMonitorWarning, stacklevel=3)

@@ -1,0 +1,87 @@
+"""The tables that `Monitor` returns."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import pandas as pd
+
+from fin_monitor.api.plain import ALARM_COLUMNS, table
+from fin_monitor.home.records import LoggedAlarm
+from fin_monitor.review.export import COLUMNS_IF_EMPTY, Row, What
+from fin_monitor.review.results import Overview, SeriesStatus
+from fin_monitor.store.notices import StoredNotice
+from fin_monitor.watchlist.importing import Imported
+
+_LOGGED = ["once_in_years", "superseded", "acknowledged_at", "acknowledged_by", "note"]
+_IMPORTED = [
+    "symbol",
+    "kind",
+    "n_values",
+    "first_date",
+    "last_date",
+    "added",
+    "corrected",
+    "watched",
+    "matching",
+]
+_STATUS = [
+    *("symbol", "benchmark", "condition", "questions", "open_episodes", "once_in_years", "unacknowledged"),
+    *(
+        "last_month",
+        "drawdown",
+        "count",
+        "window",
+        "lower",
+        "upper",
+        "verdict",
+        "promised",
+        "realised",
+        "low",
+        "high",
+    ),
+    *(
+        "false_alarms_per_year",
+        "last_date",
+        "scanned_through",
+        "error",
+        "stale",
+        "waiting",
+        "unwatched_losses",
+    ),
+]
+
+
+def alarms(found: Iterable[LoggedAlarm]) -> pd.DataFrame:
+    frame = table((one.as_json() for one in found), ["id", *ALARM_COLUMNS, *_LOGGED])
+    return frame.assign(acknowledged_at=pd.to_datetime(frame["acknowledged_at"], utc=True))
+
+
+def imported(found: Iterable[Imported]) -> pd.DataFrame:
+    return table((one.as_json() for one in found), _IMPORTED, "symbol")
+
+
+def status(overview: Overview) -> pd.DataFrame:
+    return table(map(_flat, overview.series), _STATUS, "symbol")
+
+
+def _flat(row: SeriesStatus) -> dict[str, Any]:
+    document: dict[str, Any] = row.as_json()
+    return {
+        **(document["reading"] or {}),
+        **(document["target"] or {}),
+        **document,
+        "questions": ", ".join(document["questions"]),
+        "open_episodes": ", ".join(one.alarm.finding for one in row.open_episodes),
+        "once_in_years": row.strongest and row.strongest.years,
+        "unacknowledged": len(row.unacknowledged),
+        "false_alarms_per_year": row.design and row.design.performance.false_alarms_per_year,
+    }
+
+
+def notices(found: Iterable[StoredNotice]) -> pd.DataFrame:
+    rows = ({"symbol": one.symbol, "released": one.released} | vars(one.notice) for one in found)
+    return table(rows, ["symbol", "date", "kind", "message", "quarantined", "released"])
+
+
+def exported(what: What, rows: Sequence[Row]) -> pd.DataFrame:
+    return table(rows, list(rows[0]) if rows else COLUMNS_IF_EMPTY[what])
