@@ -20,6 +20,8 @@ from fin_monitor.charts.volatility import Volatility, filter_variances
 from fin_monitor.data import Floats, Ints, Observations, Unit
 from fin_monitor.words import duration, period, rounded
 
+# A rarer figure would rest on the null model's far tail, which no baseline pins down.
+_RAREST_YEARS = 500
 _SLOW = 20  # Observations a year.
 
 
@@ -145,7 +147,11 @@ class Strength(NamedTuple):
     exceeded: bool
 
     def __str__(self) -> str:
-        span = rounded(self.years) + " years" if self.years >= 1.5 else duration(12 * self.years, 12)
+        span = (
+            rounded(float(f"{self.years:.2g}")) + " years"
+            if self.years >= 1.5
+            else duration(12 * self.years, 12)
+        )
         return f"{'rarer than ' if self.exceeded else ''}once in {span}"
 
 
@@ -271,9 +277,8 @@ class Design:
         ):  # Designs of the first release know only how seldom any alarm comes.
             return Strength(1 / self.performance.false_alarms_per_year, exceeded=True)
         heights, years = np.array(self.performance.rarities[chart]).T
-        return Strength(
-            float(np.exp(np.interp(height, heights, np.log(years)))), bool(height > heights[-1] + 1e-3)
-        )
+        found = float(np.exp(np.interp(height, heights, np.log(years))))
+        return Strength(min(found, _RAREST_YEARS), bool(height > heights[-1] + 1e-3 or found > _RAREST_YEARS))
 
     def summary(self) -> dict[str, Any]:
         """The main figures, flat, for JSON and CSV. Window and limits are the first binary chart's."""

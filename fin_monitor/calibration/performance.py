@@ -90,12 +90,14 @@ class InControl:
 
     def rarities(self, per_year: float) -> tuple[tuple[tuple[float, float], ...], ...]:
         """See `Performance`."""
-        events, years = self._events, self.steps / per_year
+        # A promise's episodes outlast these runs, so there the peaks so far of those still open count too.
+        promised, events = bool(self.runs.refits.promise), self._events
+        first = 0 if promised else self.warm_up
+        years = (self.warm_up + self.span - first) * len(self.starts) / per_year
         found: list[tuple[tuple[float, float], ...]] = []
-        for chart in range(len(self.runs.charts)):
-            peaks = np.sort(
-                events.height[(events.what == RESTS) & (events.chart == chart) & (self._ages > self.warm_up)]
-            )
+        for chart, so_far in enumerate(self.runs.memory.peaks):
+            ended = events.height[(events.what == RESTS) & (events.chart == chart) & (self._ages > first)]
+            peaks = np.sort(np.concatenate((ended, so_far[(so_far > 0) & promised])))
             if len(peaks) < _FEWEST_PEAKS:
                 found.append(((0.0, round(years / _FEWEST_PEAKS, 1)),))
                 continue

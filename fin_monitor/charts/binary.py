@@ -57,6 +57,10 @@ class CountChart(Chart):
         """1 for each return that counts, else 0."""
         return (values > levels.centre).astype(np.int64)
 
+    def line_of(self, values: Floats, levels: Levels) -> Floats:
+        sums = np.concatenate(([0.0], np.cumsum(self.counted(values, levels))))
+        return np.asarray(sums[self.window :] - sums[: -self.window])
+
     def rule(self, period: str) -> str:
         bounds = {"down": f"fewer than {self.lower}", "up": f"more than {self.upper}"}
         if self.sides == ("down",) and self.lower <= 0:

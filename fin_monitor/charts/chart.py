@@ -123,6 +123,13 @@ class Chart(ABC):
         lines = {"up": 100 * statistics[UP] / up, "down": -100 * statistics[DOWN] / down}
         return self._trace(tuple(lines[side] for side in self.sides), -100, 0, 100)
 
+    def line_of(self, values: Floats, levels: Levels) -> Floats | None:
+        """Its trace straight from the returns, if it needs only its lookback: a value for each full one.
+
+        Figures then show it for the time before monitoring too.
+        """
+        return None
+
     def _trace(self, lines: tuple[Floats, ...], lower: float, middle: float, upper: float) -> Trace:
         up, down = (side in self.sides for side in SIDES)
         return Trace(lines, lower if down else math.nan, middle, upper if up else math.nan)

@@ -52,7 +52,7 @@ class ShortfallChart(Chart):
         return "returns below the promise, weighed by their size, add up past a threshold"
 
     def evidence(self, statistic: float, side: Side, period: str) -> str:
-        return "returns below the promise added up past the CUSUM's threshold"
+        return "the returns below that added up past the CUSUM's threshold"
 
     def units(self, period: str) -> str:
         return "the CUSUM, % of its threshold"

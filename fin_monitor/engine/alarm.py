@@ -147,6 +147,9 @@ def raise_alarm(
     lengths = _change_lengths(past, design, chart, direction)
     length, normal = int(lengths[len(lengths) // 2]), design.normal_mean
     low, high = _mean_interval(past.values, lengths, design) - normal
+    evidence = chart.evidence(statistic, direction, design.period)
+    if design.promise is not None and chart.question == "shortfall":
+        evidence = f"{amount(design.promise.promised, past.unit)} a year was promised, and {evidence}"
     return Alarm(
         symbol=symbol,
         date=past.day(-1),
@@ -166,7 +169,7 @@ def raise_alarm(
         observations_since_change=length,
         unit=past.unit,
         benchmark=benchmark,
-        evidence=chart.evidence(statistic, direction, design.period),
+        evidence=evidence,
     )
 
 

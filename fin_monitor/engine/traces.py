@@ -16,7 +16,8 @@ from fin_monitor.engine.state import State, Step, advance
 class ChartHistory(NamedTuple):
     """One chart and its successors, or several charts without a window, of which the furthest out is shown.
 
-    Each array has a value for each observation, or NaN. ``chart`` is the latest.
+    Each array has a value for each observation, or NaN. ``chart`` is the latest. Before monitoring began
+    there may be a line, by the first design, but there are no limits.
     """
 
     chart: Chart
@@ -48,16 +49,31 @@ def trace_charts(history: Observations, periods: Sequence[Period]) -> list[Chart
     keys: list[tuple[str, int]] = []
     spans = design_spans(history, [period.design for period in periods])
     for period, (design, start, stop) in zip(periods, spans, strict=True):
-        step = _without_refit(period, history, start, stop)
-        keys, span = [], slice(start, start + step.taken)
-        for chart, values in zip(design.charts, step.statistics, strict=True):
+        keys, statistics = [], None
+        for number, chart in enumerate(design.charts):
             keys.append((chart.kind, sum(key[0] == chart.kind for key in keys) if chart.lookback else 0))
-            blank = ChartHistory(
-                chart, np.full((2, len(history)), np.nan), *np.full((4, len(history)), np.nan)
+            if keys[-1] not in found:
+                found[keys[-1]] = ChartHistory(
+                    chart, np.full((2, len(history)), np.nan), *np.full((4, len(history)), np.nan)
+                )
+            one = found[keys[-1]] = found[keys[-1]]._replace(chart=chart)
+            first = max(start if period is not periods[0] else 0, chart.lookback - 1)
+            line = (
+                chart.line_of(history.values[first + 1 - chart.lookback : stop], design.levels)
+                if first < stop
+                else None
             )
-            one = found[keys[-1]] = found.get(keys[-1], blank)._replace(chart=chart)
-            lines, one.lower[span], one.middle[span], one.upper[span] = chart.trace(values)
-            one.window[span] = chart.lookback
-            for shown, line in zip(one.lines[:, span], lines, strict=False):
+            if line is not None:
+                trace = chart.trace(np.empty((2, 0)))._replace(lines=(line,))
+            else:
+                statistics = (
+                    _without_refit(period, history, start, stop).statistics
+                    if statistics is None
+                    else statistics
+                )
+                first, trace = start, chart.trace(statistics[number])
+            one.lower[start:stop], one.upper[start:stop] = trace.lower, trace.upper
+            one.middle[first:stop], one.window[first:stop] = trace.middle, chart.lookback
+            for shown, line in zip(one.lines[:, first:stop], trace.lines, strict=False):
                 shown[:] = np.where(np.abs(shown) > np.abs(line), shown, line)
     return [found[key] for key in dict.fromkeys(keys)]

@@ -58,11 +58,14 @@ class Verdict:
         """An interval below the promise is no alarm: the charts allow for being looked at every day."""
         if self.verdict == "behind" and self.high is not None and self.high < self.promised:
             return "behind, with no alarm"
+        if self.verdict == "shortfall" and self.realised is not None and self.realised >= self.promised:
+            return "shortfall, of late"
         return WORDS[self.verdict]
 
     @property
     def is_slight(self) -> bool:
-        return self.years_to_tell > _PATIENCE_YEARS
+        """Whether the promise is too small beside the noise to expect a verdict that has not come yet."""
+        return self.years_to_tell > _PATIENCE_YEARS and self.verdict != "shortfall"
 
     @property
     def has_rate(self) -> bool:

@@ -227,7 +227,7 @@ def _chart(view: _View, trace: ChartHistory) -> Panel | None:
         _add_level(panel, view, limit[view.start :] * scale)
     lines = [line[view.start :] * scale for line in trace.lines if not np.isnan(line).all()]
     for line in lines:
-        _add_line(panel, view, line)
+        _add_line(panel, view, line, mark_baseline=bool(longest))
     panel.key += [
         ("limit", "limit" + "s" * (len(chart.sides) - 1)),
         *[("middle", "centre line")] * bool(longest),

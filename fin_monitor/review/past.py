@@ -7,6 +7,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from fin_monitor.data import Returns
+from fin_monitor.home.monitored import monitored_returns
 from fin_monitor.home.records import LoggedAlarm
 from fin_monitor.store import eras, history
 from fin_monitor.store.watchlist import Series
@@ -22,9 +23,7 @@ def era_returns(connection: Connection, series: Series, number: int, through: da
     if number == series.era:
         return EraReturns(history.load_returns(connection, series.id).through(through), series.benchmark_id)
     era = eras.find(connection, series.id, number)
-    returns = era and returns_in_era(
-        connection, series._replace(benchmark_id=era.benchmark_id, beta=era.beta)
-    )
+    returns = monitored_returns(connection, series, era.benchmark_id, era.beta) if era else None
     return (
         EraReturns(returns.through(min(through, era.through)), era.benchmark_id) if era and returns else None
     )

@@ -89,7 +89,7 @@ def way_out(design: Design, state: State, values: Floats, question: Question, si
         for chart in holding
         if isinstance(chart, CountChart)
     ]
-    if not moves:
+    if len(moves) < len(holding) or not moves:
         return "ends when its CUSUM falls back"
     if question == "losses":
         return f"ends after {counted(max(moves), design.period)} with no large loss"

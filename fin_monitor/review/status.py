@@ -109,7 +109,7 @@ def _overview(
         notices=tuple(
             (one.symbol, one.notice)
             for one in reversed(shown)
-            if not one.released and one.notice.date <= (past or date.max)
+            if not one.released and one.notice.date <= (past or max(today, as_of or today))
         ),
         last_scan=None if last is None else Run(**last),
         last_good_scan=None if good is None else Run(**good),

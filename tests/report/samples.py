@@ -13,7 +13,8 @@ from fin_monitor.engine.backtest import Subject, run_backtest
 from fin_monitor.home.records import LoggedAlarm
 from fin_monitor.report.pages import write_report
 from fin_monitor.research.comparison import ChartDelays, Comparison
-from fin_monitor.review.results import Overview, Run, SeriesDetail, SeriesStatus, take_reading
+from fin_monitor.review.readings import take_reading
+from fin_monitor.review.results import Overview, Run, SeriesDetail, SeriesStatus
 
 NO_HISTORY = Observations(np.empty(0, "M8[D]"), np.empty(0))
 
@@ -44,7 +45,8 @@ def detail_on(backtest, as_of=None, symbol=None, **changes):
     history = backtest.subject.history
     history = history[: history.count_through(as_of)] if as_of else history
     as_of, symbol = history.day(-1), symbol or backtest.subject.symbol
-    designs = tuple(design for design in backtest.designs if design.baseline_end < as_of)
+    periods = tuple(period for period in backtest.periods if period.design.baseline_end < as_of)
+    designs = [period.design for period in periods]
     alarms = []
     for number, alarm in enumerate((alarm for alarm in backtest.alarms if alarm.date <= as_of), 1):
         end = alarm.end_date if alarm.end_date and alarm.end_date <= as_of else None
@@ -64,7 +66,7 @@ def detail_on(backtest, as_of=None, symbol=None, **changes):
         alarms_past_year=len(past_year),
         expected_past_year=designs[-1].performance.false_alarms_per_year,
     )
-    return SeriesDetail(as_of, replace(status, **changes), history, designs, tuple(alarms), (), {})
+    return SeriesDetail(as_of, replace(status, **changes), history, periods, tuple(alarms), (), {})
 
 
 def planted_alarm():

@@ -17,8 +17,10 @@ from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home
 from fin_monitor.review import alarms as review
 from fin_monitor.review.export import export_rows
-from fin_monitor.review.status import health_problems, load_overview, snapshot
-from fin_monitor.scan.job import ScanOptions, calibrate, scan
+from fin_monitor.review.health import health_problems
+from fin_monitor.review.status import load_overview, snapshot
+from fin_monitor.scan.calibrating import calibrate
+from fin_monitor.scan.job import ScanOptions, scan
 from fin_monitor.sources.returns import derive_returns
 from fin_monitor.store.tables import metadata
 from fin_monitor.watchlist import editing
