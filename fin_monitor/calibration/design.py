@@ -254,9 +254,14 @@ class Design:
         """How many more false alarms than the steady rate gives fall in the first observations monitored."""
 
         def excess(figures: Performance | LossFigures) -> float:
-            spans, alarms = np.array([(0, 0.0), *figures.early_alarms]).T
-            steady = figures.false_alarms_per_year * spans / self.per_year
-            return float(np.interp(observations, spans, alarms - steady))
+            steady, before, found = figures.false_alarms_per_year / self.per_year, 0, 0.0
+            for span, alarms in figures.early_alarms:
+                if observations < span:
+                    return found + (alarms - steady * span - found) * (observations - before) / (
+                        span - before
+                    )
+                before, found = span, alarms - steady * span
+            return found
 
         return self._part(question, excess)
 

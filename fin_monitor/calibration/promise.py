@@ -4,14 +4,17 @@ import math
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
+
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.compounding import mean_for, yearly
-from fin_monitor.data import Observations
+from fin_monitor.data import Floats, Observations
 from fin_monitor.exceptions import InputError
 from fin_monitor.words import amount
 
 # The relative error of a standard deviation is this over √n at a kurtosis of 4.
 _SIGMA_ERROR = 0.87
+_WILD, _FEWEST_TAMED = 4.0, 500
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ def make_promise(
     if kept is not None:
         promised = kept.promised
     elif settings.target_sharpe is not None:
-        mean = settings.target_sharpe * sigma / math.sqrt(per_year)
+        mean = settings.target_sharpe * _usual_sigma(baseline.values) / math.sqrt(per_year)
         promised, error = yearly(mean, sigma, per_year, unit), abs(mean) * _SIGMA_ERROR / math.sqrt(size)
         origin = f"--target-sharpe {settings.target_sharpe:g}"
     elif promised is None:
@@ -62,4 +65,17 @@ def make_promise(
     )
     if kept is not None:
         return Promise(kept.after, kept.size, promised, floor, kept.sharpe, high - low, kept.error)
-    return Promise(baseline.day(-1), size, promised, floor, high, high - low, error)
+    sharpe = high if settings.target_sharpe is None else settings.target_sharpe
+    return Promise(baseline.day(-1), size, promised, floor, sharpe, high - low, error)
+
+
+def _usual_sigma(values: Floats) -> float:
+    """The standard deviation with returns held at 4σ. One wild spell would otherwise raise a promise for good.
+
+    A short baseline has too few extremes rather than too many, and is taken as it is.
+    """
+    centred = values - values.mean()
+    sigma = float(centred.std(ddof=1))
+    for _ in range(4 if len(values) >= _FEWEST_TAMED else 0):
+        sigma = float(np.clip(centred, -_WILD * sigma, _WILD * sigma).std(ddof=1))
+    return sigma

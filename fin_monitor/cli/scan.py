@@ -71,7 +71,7 @@ def _show(result: "ScanResult", *, quiet: bool = False, as_json: bool = False) -
     elif result.alarms or others or not quiet:
         say(f"Scanned {counted(result.series, 'series')}: {counted(len(result.alarms), 'new alarm')}.")
         if result.alarms:
-            print_new_alarms(result.alarms, result.false_alarms_per_year)
+            print_new_alarms(result.alarms, result.expected_lately)
         # What lasts is news only once, so that cron's mail is not the same every night.
         lasting = (
             []

@@ -60,11 +60,11 @@ def _acknowledgement(logged: "LoggedAlarm") -> str:
     )
 
 
-def print_new_alarms(alarms: Sequence["LoggedAlarm"], false_alarms_per_year: float) -> None:
+def print_new_alarms(alarms: Sequence["LoggedAlarm"], expected_lately: float) -> None:
     """In sentences, since cron mails them: events first, then the strongest episodes, then those that have ended."""
     from fin_monitor.review.events import find_events
 
-    events, others = find_events([one for one in alarms if one.alarm.end_date is None], false_alarms_per_year)
+    events, others = find_events([one for one in alarms if one.alarm.end_date is None], expected_lately)
     for event in events:
         say(f"\n{event}.")
         for one in sorted(event.alarms, key=lambda one: one.rank)[:_IN_AN_EVENT]:

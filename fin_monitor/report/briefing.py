@@ -84,7 +84,7 @@ def brief(overview: Overview) -> Briefing:
     rank = {label: place for place, label in enumerate(LABELS)}
     alarms = _ranked((row, new) for row in series for new in row.new_alarms)
     rows = {logged.id: row for row, logged in alarms}
-    events, singles = find_events([logged for _, logged in alarms], overview.false_alarms_per_year)
+    events, singles = find_events([logged for _, logged in alarms], chance.past_fortnight(series))
     verdicts = ("shortfall", "behind", "too-early", "on-track")
     return Briefing(
         alarms=alarms,

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+from fin_monitor.calibration.design import Design
 from fin_monitor.engine.poisson import chance_of_at_least
+from fin_monitor.review.events import expected_lately
 from fin_monitor.review.results import SeriesStatus
 from fin_monitor.words import duration
 
@@ -56,6 +58,19 @@ def past_week(series: Sequence[SeriesStatus], as_of: date) -> Tally:
     return Tally(alarms, sum(_expected_in_week(row, before) for row in series))
 
 
+def past_fortnight(series: Sequence[SeriesStatus]) -> float:
+    return sum(expected_lately(row.design, _monitored(row, row.design)) for row in series if row.design)
+
+
+def _monitored(row: SeriesStatus, design: Design) -> int:
+    """The observations since monitoring began, or some number above a year's."""
+    return (
+        max(1, round(design.per_year * row.days_watched / 365.25))
+        if row.days_watched < 350
+        else 2 * design.year
+    )
+
+
 def _expected_in_week(row: SeriesStatus, before: date) -> float:
     if row.design is None or row.scanned_through is None or row.scanned_through <= before:
         return 0.0
@@ -63,8 +78,6 @@ def _expected_in_week(row: SeriesStatus, before: date) -> float:
     week = max(1.0, design.per_year * _WEEK / 365.25)
     if row.days_watched >= 350:
         return design.expected_false_alarms(1) * week
-    # Watched for less than a year, so this is its first design. A series may start with its count already
-    # outside the limits: hundreds added at once then alarm together with no market move behind it.
-    age = max(1, round(design.per_year * (row.scanned_through - design.baseline_end).days / 365.25))
+    age = _monitored(row, design)
     excess = design.start_excess(age) - design.start_excess(max(0, round(age - week)))
     return design.expected_false_alarms(1) * min(age, week) + excess

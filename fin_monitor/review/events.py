@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
+from fin_monitor.calibration.design import Design
 from fin_monitor.engine.poisson import chance_of_at_least
 from fin_monitor.home.records import LoggedAlarm
 
@@ -38,11 +39,25 @@ class Event:
         return len({one.alarm.symbol for one in self.alarms})
 
 
-def find_events(
-    alarms: Sequence[LoggedAlarm], false_alarms_per_year: float
-) -> tuple[list[Event], list[LoggedAlarm]]:
-    """Those within a fortnight that are far too many for series moving independently, and the other alarms."""
-    events, expected = [], false_alarms_per_year * _DAYS / 365.25
+def expected_lately(design: Design, monitored: int) -> float:
+    """The false alarms of a series' last fortnight, after so many observations of monitoring.
+
+    A series may start with its count already outside the limits, so hundreds that are added at once alarm
+    together with no market move behind it.
+    """
+    fortnight = max(1, round(design.per_year * _DAYS / 365.25))
+    if monitored > design.year:
+        return design.expected_false_alarms(fortnight)
+    excess = design.start_excess(monitored) - design.start_excess(max(0, monitored - fortnight))
+    return design.expected_false_alarms(fortnight) + max(excess, 0.0)
+
+
+def find_events(alarms: Sequence[LoggedAlarm], expected: float) -> tuple[list[Event], list[LoggedAlarm]]:
+    """Those within a fortnight that are far too many for series moving independently, and the other alarms.
+
+    ``expected`` is the watchlist's sum of `expected_lately`.
+    """
+    events = []
     for kind in dict.fromkeys((one.alarm.kind, one.alarm.direction) for one in alarms):
         left = sorted(
             (one for one in alarms if (one.alarm.kind, one.alarm.direction) == kind),

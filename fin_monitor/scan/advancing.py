@@ -6,16 +6,19 @@ history, hundreds to a transaction. The rest go through the engine's replay, one
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from fin_monitor.calibration.design import Design
 from fin_monitor.data import Observations, Unit, unit_of
-from fin_monitor.engine.state import advance
+from fin_monitor.engine.state import State, advance
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Writer
 from fin_monitor.home.lookup import SettingsOf, batches
 from fin_monitor.home.records import Position
 from fin_monitor.home.workers import Failure, Progress, Workers
+from fin_monitor.review.events import expected_lately
 from fin_monitor.scan import saving
 from fin_monitor.scan.planning import Plan, Request, Wait, is_restated, plan
 from fin_monitor.store import designs, history, outbox, watchlist
@@ -25,6 +28,18 @@ from fin_monitor.words import shared_lines
 _REPLAYS_AT_ONCE = 100
 
 
+class Chance(NamedTuple):
+    """A series' stated false alarms: a year, and in its last fortnight."""
+
+    per_year: float
+    lately: float
+
+    @classmethod
+    def of(cls, design: Design, state: State) -> "Chance":
+        monitored = state.record.observations if state.record else 2 * design.year
+        return cls(design.performance.false_alarms_per_year, expected_lately(design, monitored))
+
+
 def track(
     writer: Writer,
     chosen: Sequence[Series],
@@ -32,9 +47,9 @@ def track(
     request: Request,
     workers: Workers,
     progress: Progress,
-) -> dict[int, float]:
-    """Returns the stated false alarms a year of each series that has a design."""
-    rates: dict[int, float] = {}
+) -> dict[int, Chance]:
+    """Returns what chance will raise on each series that has a design."""
+    rates: dict[int, Chance] = {}
     eventful = [
         series
         for batch in batches(chosen)
@@ -53,7 +68,7 @@ def track(
                     _fail(writer, one.series, result, request)
                 else:
                     writer.alarms += saving.save_replay(writer.connection, writer.run_id, one, result)
-                    rates[one.series.id] = result.design.performance.false_alarms_per_year
+                    rates[one.series.id] = Chance.of(result.design, result.state)
                     if result.periods:
                         said += [(one.series.symbol, text) for text in result.design.warnings]
             done += 1
@@ -67,7 +82,7 @@ def _advance_uneventful(
     batch: Sequence[Series],
     settings_of: SettingsOf,
     request: Request,
-    rates: dict[int, float],
+    rates: dict[int, Chance],
 ) -> list[Series]:
     """Advance the series to which nothing happens, and return the others."""
     eventful, advanced, ignoring_since = [], [], 0
@@ -79,7 +94,7 @@ def _advance_uneventful(
             moved = None
             if series.id in stored:
                 position = Position.read(*stored[series.id])
-                rates[series.id] = position.design.performance.false_alarms_per_year
+                rates[series.id] = Chance.of(position.design, position.state)
                 if _is_settled(series, position, settings_of, request):
                     ignoring_since += request.since not in (None, series.since)
                     unit = unit_of(series.kind, relative=series.benchmark_id is not None)

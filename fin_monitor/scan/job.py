@@ -16,7 +16,7 @@ from fin_monitor.home.workers import Progress, Workers, no_progress
 from fin_monitor.review.alarms import load_alarms
 from fin_monitor.review.health import Stale, find_stale
 from fin_monitor.scan import notify
-from fin_monitor.scan.advancing import track
+from fin_monitor.scan.advancing import Chance, track
 from fin_monitor.scan.planning import Request
 from fin_monitor.store import outbox, watchlist
 from fin_monitor.store.outbox import News
@@ -58,16 +58,21 @@ class ScanResult:
     report: Path | None
     stale: dict[str, str]
     budget: str | None
+    expected_lately: float
 
     def as_json(self) -> dict[str, object]:
-        fields = {name: value for name, value in vars(self).items() if name not in ("series", "news")}
+        fields = {
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("series", "news", "expected_lately")
+        }
         return fields | {"scanned": self.series, "alarms": [logged.as_json() for logged in self.alarms]}
 
 
 class _Scanned(NamedTuple):
-    """``rates`` are the false alarms a year of each series that has a design."""
+    """``rates`` are the stated false alarms of each series that has a design."""
 
-    rates: list[float]
+    rates: list[Chance]
     stale: dict[str, str]
     budget: str | None
 
@@ -151,7 +156,8 @@ def _publish(
 ) -> tuple[ScanResult, Exception | None]:
     """A log or a report that cannot be written must not keep an alarm from being seen, so its error waits."""
     connection, rates, path, postponed = writer.connection, scanned.rates, None, None
-    writer.problems += notify.deliver(home, connection, sum(rates))
+    lately = sum(rate.lately for rate in rates)
+    writer.problems += notify.deliver(home, connection, lately)
     try:
         home.write_log(writer)
         writer.record()  # The report tells how this run went.
@@ -166,7 +172,8 @@ def _publish(
     result = ScanResult(
         series=writer.series,
         designed=len(rates),
-        false_alarms_per_year=sum(rates),
+        false_alarms_per_year=sum(rate.per_year for rate in rates),
+        expected_lately=lately,
         alarms=tuple(sorted(raised, key=lambda logged: logged.alarm.date)),
         news=tuple(news),
         waiting=waiting,

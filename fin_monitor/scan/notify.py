@@ -26,13 +26,13 @@ def targets(home: Home) -> dict[str, str]:
     return {short_digest(url): url for url in urls}
 
 
-def deliver(home: Home, connection: Connection, false_alarms_per_year: float = 0.0) -> list[str]:
+def deliver(home: Home, connection: Connection, expected_lately: float = 0.0) -> list[str]:
     """Send each target the news it has not had. Returns what went wrong; that news stays in the outbox."""
     problems = []
     for number, (target, url) in enumerate(targets(home).items(), start=1):
         with connection.begin():
             news = outbox.pending(connection, target)
-            worded = _in_order_of_interest(connection, news, false_alarms_per_year)
+            worded = _in_order_of_interest(connection, news, expected_lately)
         if not news:
             continue
         try:
@@ -65,11 +65,11 @@ def deliver(home: Home, connection: Connection, false_alarms_per_year: float = 0
 
 
 def _in_order_of_interest(
-    connection: Connection, news: Sequence[News], false_alarms_per_year: float
+    connection: Connection, news: Sequence[News], expected_lately: float
 ) -> dict[News, News]:
     """Each item with its text for a digest: events first, whose alarms share a line, then the strongest alarms."""
     items = {item.alarm_id: item for item in news if item.kind == "alarm" and item.alarm_id is not None}
-    events, others = find_events(load_alarms(connection, list(items)), false_alarms_per_year)
+    events, others = find_events(load_alarms(connection, list(items)), expected_lately)
     texts = {
         one.id: f"#{one.id} {one.alarm.name} ({one.alarm.fact}): {event}."
         for event in events

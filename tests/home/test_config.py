@@ -1,7 +1,8 @@
 import pytest
 
 from fin_monitor.exceptions import InputError
-from fin_monitor.home.flags import Flags, load_config
+from fin_monitor.home.config import load_config
+from fin_monitor.home.flags import Flags
 from fin_monitor.watchlist.symbol_lists import read_symbols
 
 

@@ -6,12 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import poisson
 
-from fin_monitor.report.chance import Tally, market_moves, past_week
+from fin_monitor.report.chance import Tally, past_fortnight, past_week
+from fin_monitor.review.events import find_events
 from tests.report.samples import alarmed, quiet
 
 
 def moves_among(rows):
-    return market_moves(rows, past_week(rows, rows[0].scanned_through))
+    return find_events([one for row in rows for one in row.new_alarms], past_fortnight(rows))[0]
 
 
 def alarm_rows(count, days_apart=0, **changes):
@@ -20,7 +21,7 @@ def alarm_rows(count, days_apart=0, **changes):
     rows = []
     for number in range(count):
         day = logged.alarm.date - timedelta(number * days_apart)
-        own = (replace(logged, alarm=replace(logged.alarm, symbol=f"A{number}", date=day)),)
+        own = (replace(logged, id=number, alarm=replace(logged.alarm, symbol=f"A{number}", date=day)),)
         rows.append(replace(status, symbol=f"A{number}", new_alarms=own, recent_alarms=own, **changes))
     return rows
 
@@ -42,12 +43,12 @@ def test_chance_is_said_as_a_frequency():
 
 def test_many_alarms_in_one_week_are_one_market_move():
     (move,) = moves_among(alarm_rows(10) + [quiet().status] * 90)
-    assert (move.direction, move.series) == ("down", 10)
+    assert (move.what, move.series) == ("shifted down", 10)
 
 
 def test_alarms_that_are_few_or_spread_out_or_usual_for_the_watchlist_are_no_market_move():
     assert not moves_among(alarm_rows(2))
-    assert not moves_among(alarm_rows(10, days_apart=4))
+    assert not moves_among(alarm_rows(10, days_apart=8))
     assert not moves_among(alarm_rows(20) + [quiet().status] * 4980)
 
 
@@ -59,7 +60,7 @@ def test_the_first_scan_of_many_new_series_is_no_market_move():
     def watchlist(**changes):
         return alarm_rows(round(2000 * first_day), **changes) + [replace(status, **changes)] * 2000
 
-    rows = watchlist(design=design, expected_past_year=0.001)
+    rows = watchlist(design=design, days_watched=1)
     assert past_week(rows, status.scanned_through).expected == pytest.approx(len(rows) * first_day)
     assert not moves_among(rows)
     assert moves_among(watchlist(design=design)), "after a mere refit, as many alarms are a market move"
