@@ -5,19 +5,28 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fin_monitor.calibration import performance
-from fin_monitor.calibration.baselines import Refits, estimate_levels, quantile
-from fin_monitor.calibration.ladder import Years, ladder, mean_delays, mean_run_lengths
+from fin_monitor.calibration.baselines import (
+    Quantile,
+    Refits,
+    _quantiles,
+    _score_sums,
+    order_statistic,
+    quantile,
+    unchanged,
+)
+from fin_monitor.calibration.choice import Problem, shift_charts
+from fin_monitor.calibration.paths import Path
 from fin_monitor.calibration.settings import Settings
+from fin_monitor.calibration.window_kernels import Change, Years, mean_delays, mean_run_lengths
 from fin_monitor.charts.limits import count_limits
-from fin_monitor.charts.procedure import Levels, Stream
-from fin_monitor.charts.volatility import Volatility
-from fin_monitor.data import Observations
-from fin_monitor.engine.backtest import Subject, run_backtest
-from tests.charts.test_procedure import as_rules, slow_events
+from fin_monitor.charts.rungs import ladder
 from tests.support import noise
 
 seeds = st.integers(0, 10_000)
+# Scores are summed as whole multiples of this.
+SCORE_STEP = 2.0**-18
+# Changes before, inside and just after a baseline, and never.
+BEGINS, ENDS, CHANGES_AT = np.array([50, 0, 99, 7]), np.array([250, 151, 200, 300]), [20, 90, 200, np.inf]
 
 
 @settings(max_examples=300)
@@ -32,12 +41,45 @@ def test_the_quantile_is_exact_wherever_the_guess_is(seed, size, share, guess, s
     )
 
 
-def test_levels_are_the_baselines_median_mean_and_spread():
-    values, scores = noise(500, 1), noise(500, 2)
-    levels = estimate_levels(Refits(200, 50, 99.5, 0.0, 0.002), Stream(values, scores), 300)
-    assert levels == pytest.approx(
-        (np.median(values[100:300]), scores[100:300].mean(), scores[100:300].std())
+def test_levels_are_the_baselines_median_large_loss_and_clipped_mean_and_spread():
+    values, scores = noise(500, 1), 100 * noise(500, 2)
+    refits, path = (
+        Refits(201, 50, large_loss=Quantile(0.05, 0.0, 0.1)),
+        Path(values, scores.astype(np.float32)),
     )
+    levels = refits.levels(path, np.array([99]), np.array([300]), unchanged(1), scored=True)[:, 0]
+    clipped = np.clip(scores[99:300], -refits.clip, refits.clip)
+    assert levels[[0, 3]] == pytest.approx(np.quantile(values[99:300], [0.5, 0.05]))
+    assert levels[1:3] == pytest.approx([clipped.mean(), clipped.std()], abs=SCORE_STEP)
+
+
+@settings(max_examples=40)
+@given(seeds, st.sampled_from([0.05, 0.5]), st.floats(-1, 1), st.sampled_from([1.0, 2.0]))
+def test_quantiles_are_those_of_the_changed_baseline(seed, share, move, scale):
+    values = 100 * noise(300, seed)
+    changes = np.array([CHANGES_AT, [move] * 4, [scale] * 4])
+    found = _quantiles(values, BEGINS, ENDS, changes, share, 0.0, 0.1)
+    for run, at in enumerate(CHANGES_AT):
+        baseline = np.where(np.arange(300) >= at, values * scale + move, values)[BEGINS[run] : ENDS[run]]
+        rank = round(2 * share * (len(baseline) - 1)) / 2
+        assert found[run] == pytest.approx(np.quantile(baseline, rank / (len(baseline) - 1)))
+        assert found[run] == pytest.approx(order_statistic(baseline, share))
+    assert np.array_equal(values, 100 * noise(300, seed))
+
+
+@settings(max_examples=40)
+@given(seeds, st.floats(-1, 1), st.sampled_from([2.2, 25.0]))
+def test_score_sums_are_those_of_the_shifted_scores(seed, move, clip):
+    rng = np.random.default_rng(seed)
+    innovations, sigmas = rng.standard_t(3, 300).astype(np.float32), rng.uniform(0.5, 2, 300)
+    changes = np.array([CHANGES_AT, [move] * 4, [1.0] * 4])
+    found = _score_sums(innovations * sigmas, innovations, BEGINS, ENDS, changes, clip)
+    for run, at in enumerate(CHANGES_AT):
+        scores = (innovations + (np.arange(300) >= at) * move / sigmas)[BEGINS[run] : ENDS[run]]
+        clipped, error = np.clip(scores, -clip, clip), 2 * SCORE_STEP * len(scores)
+        assert found[[0, 2], run] == pytest.approx([clipped.sum(), scores.sum()], abs=error)
+        assert found[1, run] == pytest.approx(clipped @ clipped, abs=2 * np.abs(clipped).mean() * error)
+        assert found[3, run] == np.sum(np.abs(scores) <= clip)
 
 
 @pytest.mark.parametrize("p0", [0.5, 0.47])
@@ -75,93 +117,49 @@ def test_run_lengths_for_all_rungs_at_once_equal_one_at_a_time(seed, window):
     )
 
 
+CHANGES = st.sampled_from([Change(0.005), Change(-0.005), Change(0.0, 2.0)])
+
+
+def changed_counts(years, year, start, window, change, before):
+    """From ``before`` observations ahead of the change to 60 after it, with the change's side as up."""
+    values = np.where(np.arange(640) >= start, years.values * change.scale + change.shift, years.values)
+    counts = np.array(
+        [count(values, t, window, years.centres[year]) for t in range(start - before, start + 60)]
+    )
+    return counts if change.shift > 0 else window - counts
+
+
 @settings(max_examples=15)
-@given(seeds, st.integers(6, 40), st.sampled_from([0.005, -0.005]))
-def test_the_search_delays_equal_the_slow_ones(seed, window, shift):
+@given(seeds, st.integers(6, 40), CHANGES)
+def test_the_search_delays_equal_the_slow_ones(seed, window, change):
     years, (lower, upper), delays = years_of(seed), count_limits(window, 1.5), []
     for year in range(10):
-        start, centre, values = 40 + 50 * year, years.centres[year], years.values.copy()
-        values[start:] += shift
-        if lower <= count(values, start - 1, window, centre) <= upper:
-            counts = [count(values, start + t, window, centre) for t in range(60)]
-            delays.append(
-                next((t + 1 for t, c in enumerate(counts) if (c > upper if shift > 0 else c < lower)), 60)
-            )
-    assert mean_delays(years, np.array([[window, lower, upper]]), shift, 60, 100)[0] == pytest.approx(
-        np.mean(delays)
-    )
+        last, *counts = changed_counts(years, year, 40 + 50 * year, window, change, 1)
+        if lower <= last <= upper:
+            delays.append(next((t + 1 for t, c in enumerate(counts) if c > upper), 60))
+    found = mean_delays(years, np.array([[window, lower, upper]]), change, 60, 100, np.nan)
+    assert found[0] == pytest.approx(np.mean(delays))
 
 
-@settings(max_examples=5)
-@given(seeds)
-def test_the_simulated_procedure_raises_the_alarms_of_the_real_engine(seed):
-    history = Observations(np.datetime64("2000-01-01") + np.arange(2500), noise(2500, seed))
-    result = run_backtest(
-        Subject("X", history), Settings(window=20, k=1.9, baseline=250, model="independent")
-    )
-    (year,) = {design.year for design in result.designs}
-    refits, stream = Refits(250, year, 124.5, 0.0, 0.002), Stream(history.values, np.empty(0))
-    positions = performance.alarm_positions(result.designs[0].charts.rules, refits, stream, 250, 2500, 2500)
-    assert [history.day(position) for position in positions] == [alarm.date for alarm in result.alarms]
+@settings(max_examples=25)
+@given(seeds, st.integers(6, 10), CHANGES)
+def test_under_a_budget_a_change_in_an_episode_waits_for_the_next_alarm(seed, window, change):
+    years, (lower, upper), delays = years_of(seed), count_limits(window, 1.0), []
+    for year in range(9):
+        before, is_open, alarms = 3 * window + 1, False, []
+        for t, c in enumerate(
+            changed_counts(years, year, 89 + 50 * year, window, change, before), 1 - before
+        ):
+            if c > upper and not is_open and t > 0:
+                alarms.append(t)
+            is_open = c > upper or (is_open and c > window / 2)
+        delays.append(min([*alarms, 60]))
+    found = mean_delays(years, np.array([[window, lower, upper]]), change, 60, 100, 0.5)
+    assert found[0] == pytest.approx(np.mean(delays))
 
 
-@settings(max_examples=5)
-@given(seeds)
-def test_cold_starts_count_first_and_early_alarms(seed):
-    rules, values = as_rules([(10, 2, 8)], []), noise(900, seed)
-    refits, starts, spans = (
-        Refits(100, 10**6, 49.5, 0.0, 0.002),
-        np.array([100, 170, 300]),
-        np.array([1, 30, 200]),
-    )
-    runs, early = performance._cold_starts(rules, refits, Stream(values, np.empty(0)), starts, spans)
-    opened = []
-    for start in starts:
-        levels = Levels(np.median(values[start - 100 : start]), 0, 1)
-        events = slow_events(values, values, start, [(10, 2, 8)], [], ("up", "down"), levels)
-        opened.append(np.array([t + 1 - start for t, _, chart in events if chart >= 0]))
-    assert runs.tolist() == [times[0] for times in opened]
-    assert early == pytest.approx([np.mean([np.sum(times <= span) for times in opened]) for span in spans])
-
-
-@settings(max_examples=10)
-@given(seeds, st.sampled_from([0.7, -0.7]))
-def test_stated_delays_filter_the_shifted_returns(seed, move):
-    innovations = np.random.default_rng(seed).standard_normal(700).astype(np.float32)
-    volatility, values, variance = Volatility(0.1, 0.1, 0.1, 0.75), np.empty(700), 1.0
-
-    def following(variance, value):
-        return 0.1 + (0.2 if value < 0 else 0.1) * value**2 + 0.75 * variance
-
-    variances = []
-    for t, z in enumerate(innovations.tolist()):
-        variances.append(variance)
-        values[t] = z * variance**0.5
-        variance = following(variance, values[t])
-    scores = np.clip(innovations.astype(float), -2, 2)
-    binary, cusums, side, expected = [(20, 4, 16)], [(0.5, 5.0)], "up" if move > 0 else "down", []
-    for start in (100, 250, 400):
-        change, shifted, rescored = start + 20, values.copy(), scores.copy()
-        shifted[change:] += move
-        variance = variances[change]
-        for t in range(change, 700):
-            rescored[t] = np.clip(shifted[t] / variance**0.5, -2, 2)
-            variance = following(variance, shifted[t])
-        baseline = slice(start - 100, start)
-        levels = Levels(np.median(values[baseline]), scores[baseline].mean(), scores[baseline].std())
-        events = slow_events(shifted, rescored, start, binary, cusums, ("up", "down"), levels)
-        if sum(1 if chart >= 0 else -1 for t, _, chart in events if t < change) == 0:
-            seen = [
-                t + 1 - change for t, which, chart in events if t >= change and which == side and chart >= 0
-            ]
-            expected.append([min([*seen, 101])])
-    found = performance._shifted_runs(
-        as_rules(binary, cusums),
-        Refits(100, 40, 49.5, 0.0, 0.2),
-        Stream(values, scores),
-        performance.Filter(volatility, innovations, 2.0),
-        np.array([100, 250, 400]),
-        np.array([move]),
-        100,
-    )
-    assert np.minimum(found, 101).tolist() == expected
+def test_a_search_with_no_longest_window_stops_at_half_the_baseline():
+    values = 100 * noise(100_000)
+    problem = Problem(Settings(shifts=(0.05,)), 0.5, Refits(60, 50), 60, 1.0)
+    (chart,) = shift_charts(problem, Path(values, values.astype(np.float32)))
+    assert chart.window <= 30

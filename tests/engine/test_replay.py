@@ -113,9 +113,10 @@ def test_too_short_a_history_says_how_many_more_it_needs():
 def test_planted_shifts_are_found_sooner_the_larger_they_are():
     result = backtest(noise(700, 4), inject=(0.3, -2.0), arl0=200)
     small, large = result.injections
-    assert large.share_detected == 1
+    # A shift that comes during an episode of its own direction is planted too, and raises no new alarm.
+    assert 60 - large.in_episode <= len(large.detected) < 60
     assert large.delay_quantile(0.5) < small.delay_quantile(0.5)
-    assert len(large.dates) + large.skipped == 60
+    assert len(large.dates) == 60
     downs = [alarm.date for alarm in result.alarms if alarm.direction == "down"]
     followed = [any(0 <= np.busday_count(day, down) < large.horizon for down in downs) for day in large.dates]
     assert large.anyway == sum(followed)
@@ -134,7 +135,7 @@ def test_what_followed_an_alarm_is_the_sum_of_the_next_returns():
 @given(seeds)
 def test_the_moves_to_an_alarm_are_exactly_enough(seed):
     design = backtest(noise(251)).designs[0]
-    values, rule = noise(300, seed), design.charts.binary[0]
+    values, rule = noise(300, seed), design.counts[0]
     reading = take_reading(design, values, [])
 
     def outside_after(moves, step):
