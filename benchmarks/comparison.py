@@ -11,13 +11,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from fin_monitor.calibration.baselines import Refits
 from fin_monitor.calibration.paths import Noise
 from fin_monitor.charts import cusum
-from fin_monitor.charts.procedure import Levels, Rules
+from fin_monitor.charts.chart import Levels
 from fin_monitor.charts.volatility import Volatility
-from fin_monitor.research.comparison import Comparison, compare, peers
+from fin_monitor.research.comparison import Comparison, StopComparison, compare, compare_stops, peers
 from fin_monitor.research.comparison.bench import Bench, Ours, Rival
-from fin_monitor.research.comparison.ours import DEFAULT_SHIFT, Designer
+from fin_monitor.research.comparison.ours import OurCharts
 from fin_monitor.research.noises import named_noise
 
 ALLOWED = 1.25
@@ -77,13 +78,12 @@ def best_clipped_cusum(result: Comparison) -> list[float]:
     """The delays of a single CUSUM that is given the combination's clipped scores and tuned to each shift."""
     bench = Bench(named_noise("garch"), result.arl0, result.runs // 2, (result.seed + 1,))
     scores = np.clip(bench.noise.table, -cusum.CLIP, cusum.CLIP, dtype=np.float64)
-    levels = Levels(0.0, float(scores.mean()), float(scores.std()))
+    levels = Levels(0.0, float(scores.mean()), float(scores.std()), 0.0)
+    known = Refits(0, 1, weight=0.0, known=levels)
 
     def alone(reference: float, arl: float) -> Ours:
-        # A count of two signs never leaves 0 to 2, so only the CUSUM can signal.
-        silent = np.array([2]), np.array([0]), np.array([2]), np.array([1.0])
-        limit = np.array([cusum.threshold_for(reference, 2 * arl)])
-        return Ours(Rules(*silent, np.array([reference]), limit, True, True), levels, cusum.CLIP, "")
+        chart = cusum.CusumChart(reference=reference, threshold=cusum.threshold_for(reference, 2 * arl))
+        return Ours((chart,), known, "")
 
     scales = dict.fromkeys((0.001, 0.05, 0.1, 0.15, 0.25, 0.35, 0.5, 0.75, 1.0, 1.25), result.arl0)
     for _ in range(5):
@@ -98,8 +98,7 @@ def best_clipped_cusum(result: Comparison) -> list[float]:
 def print_wrong_noise(runs: int, seed: int) -> None:
     """The in-control ARL of charts that were set for normal noise, when the noise is something else."""
     bench = Bench(named_noise("normal"), 435, runs, (seed + 2,))
-    designer = Designer(bench)
-    charts = [designer.binary(DEFAULT_SHIFT), *bench.calibrated([Rival(peers.cusum(k)) for k in (0.05, 0.5)])]
+    charts = [OurCharts(bench).design(), *bench.calibrated([Rival(peers.cusum(k)) for k in (0.05, 0.5)])]
     noises = {
         "normal": named_noise("normal"),
         "t3": named_noise("t", 3),
@@ -113,6 +112,15 @@ def print_wrong_noise(runs: int, seed: int) -> None:
         rows.append([name, *(("≥" if arl.capped else "") + number(arl.value) for arl in found)])
     print("## In-control ARL with limits set for normal noise")
     markdown(["noise", "binary", "CUSUM k=0.05", "CUSUM k=0.5"], rows)
+
+
+def print_stops(result: StopComparison) -> None:
+    print(f"## Sharpe ratio {result.target_sharpe:g} to 0, {result.noise} noise")
+    rows = [
+        [rule.name, *(f"{share:.1%}" for share in (rule.false_alarm_chance, *rule.found)), rule.parameters]
+        for rule in result.rules
+    ]
+    markdown(["rule", "false alarm in 3 years", "found in 1 year", "2 years", "3 years", "limit"], rows)
 
 
 def main() -> int:
@@ -137,6 +145,8 @@ def main() -> int:
     markdown(["chart, noise and start", *shifts(garch)], rows)
 
     print_wrong_noise(**options)
+    for noise in "garch", "normal":
+        print_stops(compare_stops(noise, target_sharpe=1.5, **options))
 
     worst, se = max(ratios(garch, "combination"))
     print(

@@ -2,15 +2,18 @@
 
 import textwrap
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from fin_monitor.cli.compare_stops import run_stops
 from fin_monitor.cli.options import NoReport, file_options, open_home, option_groups
 from fin_monitor.cli.output import JsonFlag, print_json, print_table, progress, say, warn
 from fin_monitor.exceptions import InputError
 
 if TYPE_CHECKING:
+    from fin_monitor.calibration.settings import Settings
     from fin_monitor.research.comparison import ChartDelays, Comparison
     from fin_monitor.sources.files import ReadOptions
 
@@ -33,14 +36,35 @@ def compare(
         typer.Option(help="The null model of a series. [default: its own]"),
     ] = None,
     df: Annotated[float, typer.Option(help="Degrees of freedom of the noises t and garch.")] = 5.0,
-    arl0: Annotated[float, typer.Option(help="Every chart's mean run to its first false alarm.")] = 435.0,
+    arl0: Annotated[
+        float | None,
+        typer.Option(
+            help="Every chart's mean run to its first false alarm. "
+            "[default: 435; with a target, a 10% chance of one in three years]"
+        ),
+    ] = None,
+    target_sharpe: Annotated[
+        float | None,
+        typer.Option(
+            metavar="S", help="Compare rules for stopping a strategy that promised this Sharpe ratio."
+        ),
+    ] = None,
+    target: Annotated[
+        str | None,
+        typer.Option(metavar="R", help="The same for a series' promised return, such as 3% or baseline."),
+    ] = None,
+    floor: Annotated[
+        str | None,
+        typer.Option(metavar="R", help="A series' return a year that counts as failure. [default: 0]"),
+    ] = None,
     shift: Annotated[
         list[float] | None,
         typer.Option(help="A shift in σ; repeat for several.", show_default="0.1, 0.25, 0.5, 1 and 2"),
     ] = None,
     start: Annotated[
-        str, typer.Option(help="steady: the shift meets a running chart. zero: a new one.")
-    ] = "steady",
+        str | None,
+        typer.Option(help="steady: the shift meets a running chart. zero: a new one. [default: steady]"),
+    ] = None,
     runs: Annotated[int, typer.Option(help="Simulated runs behind each figure.")] = 5000,
     seed: Annotated[int, typer.Option(help="The same seed gives the same table.")] = 0,
     no_report: NoReport = False,
@@ -49,19 +73,36 @@ def compare(
     reading: "ReadOptions",
 ) -> None:
     """Example: fin-monitor compare --noise garch --shift 0.25 --shift 1"""
-    from fin_monitor.research import comparison
+    from fin_monitor.calibration.settings import Settings
 
-    options: dict[str, Any] = {"df": df, "arl0": arl0, "start": start, "runs": runs, "seed": seed}
-    if shift:
-        options["shifts"] = shift
+    given = {"df": df, "arl0": arl0, "start": start, "runs": runs, "seed": seed, "shifts": shift or None}
+    options: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+    if name is None and (target is not None or floor is not None):
+        raise InputError(
+            "--target and --floor are returns of a series: name one, or use --target-sharpe alone."
+        )
+    promise = Settings(target=target, target_sharpe=target_sharpe, floor=floor or 0.0)
+    if promise.has_promise and (shift or start):
+        raise InputError(
+            "With a target, a strategy is dead from its first day: leave --shift and --start out."
+        )
     if name is None:
         if model is not None:
             raise InputError("--model is fitted to a series: name one, or use --noise.")
         options["noise"] = noise or "normal"
+        if promise.has_promise:
+            options["target_sharpe"] = target_sharpe
     elif noise is not None:
         raise InputError("A series and --noise each say what the noise is: give one.")
     else:
-        options |= _fitted(context, name, reading, model)
+        options |= _fitted(context, name, reading, model, promise)
+    folder = None if no_report else context.obj.root.expanduser().absolute() / "reports" / "compare"
+    (run_stops if promise.has_promise else _run_charts)(options, folder, as_json)
+
+
+def _run_charts(options: dict[str, Any], folder: Path | None, as_json: bool) -> None:
+    from fin_monitor.research import comparison
+
     with progress("Comparing charts") as update:
         result = comparison.compare(progress=update, **options)
     if as_json:
@@ -75,27 +116,27 @@ def compare(
             f"Some runs had no alarm after {result.cap:,} observations and were stopped: "
             f"figures {'whose capped count is not 0' if as_json else 'marked ≥'} are lower bounds."
         )
-    if not no_report:
+    if folder is not None:
         from fin_monitor.report.pages import write_comparison_report
 
-        path = write_comparison_report(
-            context.obj.root.expanduser().absolute() / "reports" / "compare", result
-        )
-        (warn if as_json else say)(f"Report: {path}")
+        (warn if as_json else say)(f"Report: {write_comparison_report(folder, result)}")
 
 
-def _fitted(context: typer.Context, name: str, reading: "ReadOptions", model: str | None) -> dict[str, Any]:
+def _fitted(
+    context: typer.Context, name: str, reading: "ReadOptions", model: str | None, promise: "Settings"
+) -> dict[str, Any]:
     from fin_monitor.api.backtest_inputs import latest_baseline, load_subjects
     from fin_monitor.home.config import Flags
-    from fin_monitor.research.comparison.fitted import fitted_noise
+    from fin_monitor.research.comparison.fitted import fitted_noise, fitted_promise
 
     flags = Flags.parse({"model": model})
     subjects = load_subjects(open_home(context), [name], reading, None, flags, understood=warn)
     symbol, baseline, settings = latest_baseline(subjects)
+    promised = fitted_promise(baseline, promise) if promise.has_promise else {}
     noise, sigma, fit = fitted_noise(baseline, settings)
     for message in fit.warnings:
         warn(f"Warning: {symbol}: {message}")
-    return {"noise": noise, "sigma": sigma, "label": f"{fit.description}, fitted to {symbol}"}
+    return {"noise": noise, "sigma": sigma, "label": f"{fit.description}, fitted to {symbol}", **promised}
 
 
 def _show(result: "Comparison") -> None:

@@ -59,11 +59,48 @@ def test_a_series_fitted_null_gives_the_delays_of_the_noise_it_came_from(cli, tm
 
 @pytest.mark.parametrize(
     ("options", "said"),
-    [("short.csv", "longer history"), ("short.csv --noise t", "give one"), ("--model gjr", "name one")],
+    [
+        ("short.csv", "longer history"),
+        ("short.csv --noise t", "give one"),
+        ("--model gjr", "name one"),
+        ("--target 3%", "name one"),
+        ("--target-sharpe 1 --floor 1%", "name one"),
+        ("--target-sharpe 1 --shift 1", "leave --shift and --start out"),
+        ("short.csv --floor 1%", "add --target"),
+    ],
 )
-def test_a_request_that_names_no_usable_noise_is_refused(run, tmp_path, options, said):
+def test_a_request_that_names_no_usable_noise_or_promise_is_refused(run, tmp_path, options, said):
     write_csv(tmp_path / "short.csv", prices(noise(100)))
     assert said in run(options, status=2).err
+
+
+def test_a_target_compares_stopping_rules_in_json_the_terminal_and_the_page(cli, tmp_path):
+    options = ["compare", "--target-sharpe", 2, "--noise", "t", "--runs", 300, "--seed", 3]
+    expected = comparison.compare_stops("t", target_sharpe=2, runs=300, seed=3)
+    assert cli(*options, "--json", "--no-report").json == json.loads(json.dumps(asdict(expected)))
+    *lines, _ = cli(*options).out.splitlines()
+    page = (tmp_path / "reports/compare/index.html").read_text(encoding="utf-8")
+    assert max(map(len, lines)) <= 80
+    for rule in expected.rules:
+        cells = [f"{rule.false_alarm_chance:.1%}", *(f"{share:.0%}" for share in rule.found)]
+        assert (
+            next(line for line in lines if line.startswith(rule.name)).replace("*", "").split()[-4:] == cells
+        )
+        row = page.split(f'<th scope="row">{rule.name}')[1].split("</tr>")[0]
+        assert all(f"{cell} <small>" in row for cell in cells)
+
+
+def test_a_series_target_and_floor_become_sharpe_ratios_at_its_volatility(cli, tmp_path):
+    returns = noise(1260)
+    write_csv(tmp_path / "fund.csv", prices(returns))
+    found = cli("compare", "fund.csv", "--target", "30%", "--floor", "-5%", *QUICK, "--json").json
+    volatility = returns.std(ddof=1) * 261**0.5
+    assert found["floor_sharpe"] < 0 < found["target_sharpe"]
+    assert found["target_sharpe"] - found["floor_sharpe"] == pytest.approx(
+        np.log(1.3 / 0.95) / volatility, rel=0.002
+    )
+    assert [rule["arl0"] is None for rule in found["rules"]] == [False, True, False, False]
+    assert "ARL0" in (tmp_path / "reports/compare/index.html").read_text(encoding="utf-8")
 
 
 def test_importing_the_command_loads_no_numerics():

@@ -26,6 +26,7 @@ _SAMPLE_STEPS = 1 << 20
 # About one run in three gets through a warm-up of one ARL without a false alarm.
 _STEADY_STARTS = 3
 _BATCH = 8
+_BLOCK_AT_ONE_SIGMA, _LONGEST_BLOCK = 24, 224
 _PILOT_RUNS, _PILOT_CAP = 250, 4
 _GRID, _PASSES = 24, 6
 _PILOT_LIMITS = np.geomspace(1e-4, 1e7, 700)
@@ -46,7 +47,7 @@ class Rival:
 
 @dataclass(frozen=True, eq=False)
 class Ours:
-    """The binary chart, alone or with its CUSUMs."""
+    """Charts that fin-monitor runs together."""
 
     charts: tuple[Chart, ...]
     refits: Refits
@@ -56,12 +57,14 @@ class Ours:
         """As `peer_runs`, through the code that raises fin-monitor's alarms."""
         path = Path(sample.values, sample.innovations.astype(np.float32), sample.volatility)
         runs = Runs(self.charts, self.refits._replace(year=NEVER // 2), path, sample.starts)
-        quiet = np.flatnonzero(runs.delays(trial.warm_up) > trial.warm_up)
+        quiet = np.flatnonzero(runs.delays(trial.warm_up, steps=_LONGEST_BLOCK) > trial.warm_up)
         lengths = np.full((len(sample.starts), len(trial.shifts)), DISCARDED)
         for column, shift in enumerate(trial.shifts):
             shifted = runs.copies(quiet)
-            shifted.change(shift * (1 - 2 * (quiet % 2)))
-            lengths[quiet, column] = shifted.delays(trial.cap)
+            shifted.change(-shift if trial.only_down else shift * (1 - 2 * (quiet % 2)))
+            # A run is charted in whole blocks: long ones cost less a step, and waste more after an alarm.
+            steps = round(_BLOCK_AT_ONE_SIGMA / max(shift, _BLOCK_AT_ONE_SIGMA / _LONGEST_BLOCK))
+            lengths[quiet, column] = shifted.delays(trial.cap, steps=steps)
         return lengths
 
 
@@ -109,11 +112,15 @@ class Bench:
     ) -> list[list[Mean]]:
         """For each chart, the mean run length at each shift."""
         trial = Trial(np.array(shifts, float), round(self.arl0) if steady else 0, self.cap)
+        return [[self._mean(column) for column in found.T] for found in self.run_lengths(charts, trial)]
+
+    def run_lengths(self, charts: Sequence[Contender], trial: Trial) -> list[Ints]:
+        """For each chart, a row for each run and a column for each shift."""
         found: list[list[Ints]] = [[] for _ in charts]
-        for sample in self._samples(self.runs * (_STEADY_STARTS if steady else 1)):
+        for sample in self.samples(self.runs * (_STEADY_STARTS if trial.warm_up else 1)):
             for chart, parts in zip(charts, found, strict=True):
                 parts.append(chart.run_lengths(sample, trial).astype(np.int32))
-        return [[self._mean(column) for column in np.concatenate(parts).T] for parts in found]
+        return [np.concatenate(parts) for parts in found]
 
     def reachable(self, rivals: Sequence[Rival]) -> list[Rival]:
         """Leaves out a CUSUM whose reference is so high that it seldom signals even with a limit of zero."""
@@ -153,13 +160,13 @@ class Bench:
 
     def _arl_curves(self, rivals: Sequence[Rival], grids: Sequence[Floats], cap: int) -> list[Floats]:
         totals = [np.zeros(len(grid)) for grid in grids]
-        for sample in self._samples(self.runs):
+        for sample in self.samples(self.runs):
             for rival, grid, total in zip(rivals, grids, totals, strict=True):
                 x = sample.innovations if rival.standardised else sample.values
                 total += passages(rival.peer, x, sample.starts, grid, cap)
         return [total / self.runs for total in totals]
 
-    def _samples(self, runs: int) -> Iterator[Sample]:
+    def samples(self, runs: int) -> Iterator[Sample]:
         """Memory stays flat however many runs are asked for."""
         stride = round(_STRIDE * self.arl0)
         size = 2 * (_SAMPLE_STEPS // (2 * stride))

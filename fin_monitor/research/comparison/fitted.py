@@ -1,11 +1,13 @@
-"""A series' fitted null as the noise of a comparison."""
+"""A series' fitted null as the noise of a comparison, and its promise as a Sharpe ratio."""
 
 from typing import NamedTuple
 
 from fin_monitor.calibration.calibrate import median_and_share_above
 from fin_monitor.calibration.design import NullFit
+from fin_monitor.calibration.frequency import observations_per_year
 from fin_monitor.calibration.null import fit_null
 from fin_monitor.calibration.paths import Noise
+from fin_monitor.calibration.promise import make_promise
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Observations
 from fin_monitor.exceptions import InputError
@@ -25,3 +27,15 @@ def fitted_noise(baseline: Observations, settings: Settings) -> FittedNoise:
     median_and_share_above(baseline.values)  # Refuses returns that are mostly one number.
     null = fit_null(baseline.values / baseline.values.std(ddof=1), settings.model, settings.distribution)
     return FittedNoise(null.noise, null.sigma_on(null.pilot(settings.seed)), null.fit)
+
+
+def fitted_promise(baseline: Observations, settings: Settings) -> dict[str, float]:
+    """The arguments of `compare_stops` that say what this series promises."""
+    per_year = observations_per_year(baseline.dates)
+    promise = make_promise(baseline, settings, per_year, None)
+    return {
+        "target_sharpe": promise.sharpe,
+        "floor_sharpe": promise.sharpe - promise.gap,
+        "per_year": per_year,
+        "baseline": len(baseline),
+    }

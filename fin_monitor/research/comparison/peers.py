@@ -1,4 +1,4 @@
-"""The charts that the binary chart is compared with. All are two-sided.
+"""The charts that the binary chart is compared with. All are two-sided, but for the two stops.
 
 Each kernel reads ``x`` until its statistic is strictly above ``limit`` and returns that observation's
 index, or ``len(x)`` if there is none. ``state`` lets the next call go on from there, and after a signal
@@ -13,7 +13,7 @@ import numpy as np
 from fin_monitor.data import Floats
 from fin_monitor.jit import kernel
 
-CUSUM, EWMA, NP, GEWMA, GLR = range(5)
+CUSUM, EWMA, NP, GEWMA, GLR, DRAWDOWN, CONE = range(7)
 STATISTIC, _SEEN, _REST = 0, 1, 2
 
 
@@ -59,6 +59,16 @@ def glr(window: int) -> Peer:
     return Peer(GLR, 1 / np.sqrt(np.arange(1.0, window + 1)))
 
 
+def drawdown(mean: float) -> Peer:
+    """How far the sum of the returns, ``mean`` + x, stands below its highest point."""
+    return Peer(DRAWDOWN, np.array([mean], float))
+
+
+def cone() -> Peer:
+    """How far the sum of the first t observations is below zero, over √t."""
+    return Peer(CONE, np.zeros(1))
+
+
 @kernel
 def blank_state(peer: Peer) -> Floats:
     return np.zeros(_REST + 2 * len(peer.parameters))
@@ -75,7 +85,36 @@ def first_signal(peer: Peer, x: Floats, state: Floats, limit: float) -> int:
         return _np(parameters[0], parameters[1], x, state, limit)
     if kind == GEWMA:
         return _gewma(parameters, x, state, limit)
+    if kind == DRAWDOWN:
+        return _drawdown(parameters[0], x, state, limit)
+    if kind == CONE:
+        return _cone(x, state, limit)
     return _glr(parameters, x, state, limit)
+
+
+@kernel
+def _drawdown(mean: float, x: Floats, state: Floats, limit: float) -> int:
+    depth, t = state[STATISTIC], 0
+    while t < len(x):
+        depth = max(0.0, depth - (x[t] + mean))
+        if depth > limit:
+            break
+        t += 1
+    state[STATISTIC] = depth
+    return t
+
+
+@kernel
+def _cone(x: Floats, state: Floats, limit: float) -> int:
+    seen, lost, t = state[_SEEN], state[_REST], 0
+    while t < len(x):
+        seen, lost = seen + 1, lost - x[t]
+        if lost * abs(lost) > limit * abs(limit) * seen:
+            state[STATISTIC] = lost / math.sqrt(seen)
+            break
+        t += 1
+    state[_SEEN], state[_REST] = seen, lost
+    return t
 
 
 @kernel

@@ -44,3 +44,43 @@ class Comparison:
     runs: int
     seed: int
     cap: int
+
+
+@dataclass(frozen=True)
+class StopShares:
+    """One rule for giving up on a strategy. ``found`` is the share of dead ones stopped within each of the years.
+
+    ``false_alarm_chance`` is the share of those that keep their promise stopped within the last of the years.
+    ``arl0`` is measured if one was asked for and the rule has one, and is a lower bound if runs were ``capped``.
+    ``found_by_month`` begins with the first month.
+    """
+
+    name: str
+    parameters: str
+    false_alarm_chance: float
+    false_alarm_se: float
+    found: tuple[float, ...]
+    found_ses: tuple[float, ...]
+    found_by_month: tuple[float, ...]
+    arl0: float | None
+    arl0_se: float | None
+    arl0_capped: int
+
+
+@dataclass(frozen=True)
+class StopComparison:
+    """Rules set for one ``chance`` of a false alarm within the last of the ``years``, or for one ``arl0``.
+
+    A dead strategy has the Sharpe ratio ``floor_sharpe`` from its first observation.
+    """
+
+    noise: str
+    target_sharpe: float
+    floor_sharpe: float
+    observations_per_year: int
+    chance: float | None
+    arl0: float | None
+    years: tuple[int, ...]
+    rules: tuple[StopShares, ...]
+    runs: int
+    seed: int

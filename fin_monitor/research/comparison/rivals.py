@@ -35,7 +35,10 @@ def entries(bench: Bench, centre: float) -> list[Entry]:
     inputs = (False, True) if volatility.alpha or volatility.gamma else (False,)
     by_input = [_measuring_charts(bench, standardised) for standardised in inputs]
     classic = Entry("Np", _np_candidates(bench.arl0, centre), tuned=True)
-    return [classic, *(entry for pair in zip(*by_input, strict=True) for entry in pair)]
+    # A stop on the drawdown or the run-up is a CUSUM with no reference. A √t cone has no row: it is left early
+    # or hardly ever, so its mean run to a false alarm is infinite.
+    stop = Entry("Drawdown or run-up", (Rival(peers.cusum(0)),))
+    return [classic, *(entry for pair in zip(*by_input, strict=True) for entry in pair), stop]
 
 
 def _measuring_charts(bench: Bench, standardised: bool) -> list[Entry]:

@@ -33,12 +33,14 @@ class Sample(NamedTuple):
 class Trial(NamedTuple):
     """After ``warm_up`` in-control observations each shift is tried, for ``cap`` observations at most.
 
-    Shifts go up in even runs and down in odd ones. A run without a signal has the length ``cap`` + 1.
+    Shifts go up in even runs and down in odd ones, unless they are ``only_down``. A run without a signal has the
+    length ``cap`` + 1.
     """
 
     shifts: Floats
     warm_up: int
     cap: int
+    only_down: bool = False
 
 
 @kernel
@@ -78,7 +80,11 @@ def peer_runs(peer: Peer, limit: float, standardised: bool, sample: Sample, tria
             continue
         for column, shift in enumerate(trial.shifts):
             state, variance, length = before.copy(), _variance_at(sample, change), 0
-            move = -shift if run % 2 else shift
+            move = -shift if trial.only_down or run % 2 else shift
+            if shift == 0:
+                # With nothing shifted, the filter would only give the innovations back.
+                lengths[run, column] = first_signal(peer, x[change : change + trial.cap], state, limit) + 1
+                continue
             while length < trial.cap:
                 for t in range(_CHUNK):
                     values[t] = sample.values[change + length + t] + move

@@ -6,22 +6,17 @@ from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from fin_monitor.calibration.paths import Noise
-from fin_monitor.calibration.settings import MIN_ARL
-from fin_monitor.charts.rungs import finite_number, whole_number
-from fin_monitor.charts.volatility import Volatility
+from fin_monitor.charts.rungs import finite_number
 from fin_monitor.exceptions import InputError
 from fin_monitor.research.comparison import peers
 from fin_monitor.research.comparison.bench import Bench, Contender, Mean, Rival
 from fin_monitor.research.comparison.ours import DEFAULT_SHIFT, OurCharts
+from fin_monitor.research.comparison.request import check_arl0, check_runs, noise_in_sigmas
 from fin_monitor.research.comparison.results import ChartDelays, Comparison
 from fin_monitor.research.comparison.rivals import Entry, entries
-from fin_monitor.research.noises import named_noise
 
 Start = Literal["steady", "zero"]
 
-# Beyond this, a Shewhart limit falls among the last few cells of a table of innovations.
-_MAX_ARL = 5000
-_MIN_RUNS, _MAX_STEPS = 200, 200_000_000
 _MIN_SHIFT, _MAX_SHIFT, _MAX_SHIFTS = 0.01, 5, 12
 _MIN_TUNING_RUNS = 1000
 # Standard errors that chance all but never reaches among the some forty charts of a comparison.
@@ -64,10 +59,9 @@ def compare(
     describes. A shift adds ± shift·``sigma`` to it. The in-control ARL counts from a zero start. A "steady"
     delay follows ``arl0`` in-control observations without an alarm. docs/comparison.md gives the method.
     """
-    shifts = _checked(arl0, shifts, start, runs, seed, sigma)
-    if isinstance(noise, str):
-        label, noise = label or _describe(noise, df), named_noise(noise, df)
-    bench, steady = Bench(_in_sigmas(noise, sigma), float(arl0), int(runs), (int(seed),)), start == "steady"
+    shifts = _checked(arl0, shifts, start, runs, seed)
+    noise, label = noise_in_sigmas(noise, df, sigma, label)
+    bench, steady = Bench(noise, float(arl0), int(runs), (int(seed),)), start == "steady"
     report = progress or (lambda done, total: None)
 
     report(0, 6)
@@ -98,27 +92,15 @@ def compare(
     }
     report(6, 6)
     results = tuple(_result(row, bench.arl0, figures) for row in rows)
-    return Comparison(
-        label or "fitted null", bench.arl0, start, shifts, results, bench.runs, int(seed), bench.cap
-    )
+    return Comparison(label, bench.arl0, start, shifts, results, bench.runs, int(seed), bench.cap)
 
 
-def _checked(
-    arl0: float, shifts: Sequence[float], start: str, runs: int, seed: int, sigma: float
-) -> tuple[float, ...]:
+def _checked(arl0: float, shifts: Sequence[float], start: str, runs: int, seed: int) -> tuple[float, ...]:
     """The shifts, ascending and each once."""
-    if not MIN_ARL <= finite_number("--arl0", arl0) <= _MAX_ARL:
-        raise InputError(f"A comparison needs an --arl0 from {MIN_ARL} to {_MAX_ARL:,}, not {arl0:g}.")
+    check_arl0(arl0)
     if start not in ("steady", "zero"):
         raise InputError(f"--start must be steady or zero, not {start!r}.")
-    whole_number("--seed", seed, 0)
-    if whole_number("--runs", runs, _MIN_RUNS) > _MAX_STEPS // arl0:
-        raise InputError(
-            f"{runs:,} runs at an in-control ARL of {arl0:g} would take too long: "
-            f"use --runs {_MAX_STEPS // arl0:.0f} or fewer."
-        )
-    if not finite_number("sigma", sigma) > 0:
-        raise InputError(f"sigma is the size of a shift of 1 and must be above 0, not {sigma:g}.")
+    check_runs(runs, arl0, seed)
     sizes = tuple(sorted({finite_number("--shift", shift) for shift in shifts}))
     if not 1 <= len(sizes) <= _MAX_SHIFTS:
         raise InputError(f"Give from 1 to {_MAX_SHIFTS} values of --shift, not {len(sizes)}.")
@@ -129,24 +111,6 @@ def _checked(
                 "Each size is tried both up and down."
             )
     return sizes
-
-
-def _describe(name: str, df: float) -> str:
-    names = {"t": f"t{df:g}", "garch": f"GARCH(0.08, 0.90)-t{df:g}", "laplace": "Laplace", "cauchy": "Cauchy"}
-    return names.get(name, name)
-
-
-def _in_sigmas(noise: Noise, sigma: float) -> Noise:
-    """The same noise divided by ``sigma``, so that references and limits are in σ whatever the units."""
-    omega, alpha, gamma, beta = map(float, noise.volatility[:4])
-    if not noise.volatility.persistence < 1:
-        raise InputError(
-            f"A volatility with a persistence of {noise.volatility.persistence:g} never settles, so it has no "
-            "in-control ARL. Use a model with a persistence below 1."
-        )
-    exponential = bool(noise.volatility.exponential)
-    omega = omega - 2 * (1 - beta) * math.log(sigma) if exponential else omega / sigma**2
-    return replace(noise, volatility=Volatility(omega, alpha, gamma, beta, exponential))
 
 
 def _with_limits(bench: Bench, rivals: list[Rival]) -> dict[Rival, Rival]:

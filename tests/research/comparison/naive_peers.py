@@ -21,6 +21,15 @@ def ewma(x, weight, shewhart_limit=np.inf):
     return _each(latest, x)
 
 
+def drawdown(x, mean):
+    totals = np.cumsum([0, *(x + mean)])
+    return (np.maximum.accumulate(totals) - totals)[1:]
+
+
+def cone(x):
+    return -np.cumsum(x) / np.sqrt(np.arange(1, len(x) + 1))
+
+
 def classic_np(x, size, centre):
     return _each(lambda seen: -1.0 if len(seen) % size else abs(np.sum(seen[-size:] > centre) - size / 2), x)
 
@@ -48,6 +57,8 @@ def _each(statistic, x):
 
 
 PAIRS = {
+    "drawdown": (peers.drawdown(0.1), lambda x: drawdown(x, 0.1)),
+    "cone": (peers.cone(), cone),
     "cusum": (peers.cusum(0.3), lambda x: cusum(x, 0.3)),
     "ewma": (peers.ewma(0.2), lambda x: ewma(x, 0.2)),
     "shewhart": (peers.shewhart(), np.abs),

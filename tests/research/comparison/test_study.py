@@ -10,7 +10,7 @@ from fin_monitor.charts.volatility import Volatility
 from fin_monitor.exceptions import InputError
 from fin_monitor.research.comparison import compare
 from fin_monitor.research.comparison.bench import Bench
-from fin_monitor.research.comparison.ours import Designer
+from fin_monitor.research.comparison.ours import OurCharts
 from fin_monitor.research.comparison.rivals import np_rung
 from fin_monitor.research.noises import named_noise
 
@@ -27,7 +27,7 @@ def test_every_family_is_there_raw_and_standardised(garch):
     assert {chart.family for chart in garch.values() if chart.standardised} == measuring
     assert {chart.family for chart in garch.values() if not chart.standardised} == {
         *measuring,
-        *("binary", "Np", "combination"),
+        *("binary", "Np", "combination", "Drawdown or run-up"),
     }
 
 
@@ -70,20 +70,21 @@ def test_a_chart_that_the_filter_blinds_reports_its_capped_runs(garch):
 
 
 def test_the_members_of_the_combination_share_one_scale():
-    rules = Designer(Bench(named_noise("normal"), 100, 1000, (0,))).combination().rules
-    assert (len(rules.windows), tuple(rules.references)) == (1, cusum.REFERENCES)
+    count, *sums = OurCharts(Bench(named_noise("normal"), 100, 1000, (0,))).design(cusum=True).charts
+    assert (count.kind, tuple(one.reference for one in sums)) == ("binary", cusum.REFERENCES)
     scales = np.geomspace(100, 2000, 400)
-    found = [
-        np.interp(threshold, [cusum.threshold_for(reference, 2 * scale) for scale in scales], scales)
-        for reference, threshold in zip(rules.references, rules.thresholds, strict=True)
-    ]
+    ladders = np.transpose(
+        [[one.threshold for one in cusum.CusumChart.rung(scale, "both")] for scale in scales]
+    )
+    found = [np.interp(one.threshold, ladder, scales) for one, ladder in zip(sums, ladders, strict=True)]
     assert 100 < found[0] < 2000
-    assert found == pytest.approx([found[0]] * len(found), rel=1e-3)
+    # Thresholds are rounded to 0.001, which is 0.2% of the spacing of the CUSUM with the largest reference.
+    assert found == pytest.approx([found[0]] * len(found), rel=2e-3)
 
 
 def test_the_centre_of_a_skewed_noise_is_its_median():
     table = skewed_t_table(5, -0.4)
-    centre = Designer(Bench(Noise(table), 100, 200, (0,))).centre
+    centre = OurCharts(Bench(Noise(table), 100, 200, (0,))).centre
     assert np.mean(table > centre) == pytest.approx(0.5, abs=4 * 0.5 / 2**10)
     assert centre > 0.1
 
