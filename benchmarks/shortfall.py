@@ -2,8 +2,8 @@
 
     python benchmarks/shortfall.py [CASE ...] [--series 1000] [--jobs 2]
 
-The data comes from arch's simulator and goes through the engine, with everything estimated and refitted.
-Prints the table in docs/validation.md. All cases take about 40 minutes on two cores.
+The data comes from arch's simulator and goes through the engine as profits in money, with everything
+estimated and refitted. Prints the table in docs/validation.md. All cases take about 40 minutes on two cores.
 """
 
 import argparse
@@ -101,13 +101,15 @@ def one_series(name, number):
 
     def begin():
         history, first = (
-            Observations(dates[: case.baseline], before),
+            Observations(dates[: case.baseline], before, "money"),
             {case.baseline: (case.settings, "first")},
         )
         return replay("", history, case.baseline, make_design=make_design, changes=first)
 
     def years_to_alarm(future):
-        history = Observations(dates, np.concatenate((before, future(noise[case.baseline :], case.per_year))))
+        history = Observations(
+            dates, np.concatenate((before, future(noise[case.baseline :], case.per_year))), "money"
+        )
         now = begin()
         for start in range(case.baseline, length, case.per_year):
             part = history[: start + case.per_year]

@@ -22,6 +22,11 @@ def compounded(values: Floats, unit: Unit) -> float:
     return from_additive(float(additive(values, unit).sum()), unit)
 
 
+def drag(sigma: float, unit: Unit) -> float:
+    """How far the mean of these returns lies below that of the fractions, to which a Sharpe ratio refers."""
+    return sigma**2 / 2 if unit == "log" else 0.0
+
+
 def yearly(mean: float, sigma: float, per_year: float, unit: Unit) -> float:
     """The compounded return a year of observations with this mean. Volatility drags on fractions."""
     growth = float(additive(np.array(mean), unit)) - (sigma**2 / 2 if unit == "simple" else 0)

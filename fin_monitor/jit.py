@@ -31,21 +31,33 @@ class _Kernel:
         self.py_func = function
         source_hash(function.__module__)
 
-    @functools.cached_property
-    def compiled(self) -> Any:
+    def _dispatcher(self, *, from_python: bool) -> Any:
         import numba
 
+        options = {"no_cfunc_wrapper": True, "no_cpython_wrapper": not from_python}
+        return numba.njit(nogil=True, error_model="numpy", **options)(self.py_func)
+
+    @functools.cached_property
+    def compiled(self) -> Any:
         from fin_monitor.kernel_cache import KernelCache
 
-        compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(self.py_func)
+        compiled = self._dispatcher(from_python=True)
         # This is what numba's own ``cache=True`` does, with our cache in place of its own.
         compiled._cache = KernelCache(self.py_func)
         return compiled
 
+    @functools.cached_property
+    def _helper(self) -> Any:
+        """What another kernel calls. It becomes part of that one, so it needs no cache and no entry from Python."""
+        return self._dispatcher(from_python=False)
+
     @property
     def _numba_type_(self) -> Any:
-        """How numba finds the machine code when another kernel calls this one."""
-        return self.compiled._numba_type_
+        return self._helper._numba_type_
+
+    @property
+    def stats(self) -> Any:
+        return self.compiled.stats
 
     def __call__(self, *arguments: Any) -> Any:
         return (self.py_func if _Interpreter.active else self.compiled)(*arguments)

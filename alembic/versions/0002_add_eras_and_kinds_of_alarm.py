@@ -27,7 +27,7 @@ def upgrade() -> None:
         table.add_column(sa.Column("unit", sa.Text(), nullable=False, server_default="log"))
         table.add_column(sa.Column("return_since_change", sa.Double()))
         table.add_column(sa.Column("observations_since_change", sa.Integer()))
-        table.add_column(sa.Column("evidence", sa.Text(), nullable=False, server_default=""))
+        table.add_column(sa.Column("evidence", sa.Text()))
         table.add_column(sa.Column("ending", sa.Text()))
         table.add_column(sa.Column("acknowledged_by", sa.Text()))
     op.create_table(

@@ -17,6 +17,7 @@ from fin_monitor.home.folder import Home
 from fin_monitor.home.lookup import choose, shared_budget
 from fin_monitor.home.monitored import Benchmarks, load_side
 from fin_monitor.home.workers import Failure, Progress, Workers
+from fin_monitor.review.readings import recent_losses, unwatched_losses
 from fin_monitor.sources.beta import parse_beta
 from fin_monitor.sources.files import ReadOptions, read_file
 from fin_monitor.sources.relative import Side, relative_returns
@@ -101,6 +102,14 @@ def budget_remark(subjects: Sequence[tuple[Subject, Settings]], flags: Flags) ->
         if shares
         else None
     )
+
+
+def unwatched(results: Sequence[Backtest]) -> Iterator[tuple[str, str]]:
+    """The series that end in a run of losses for which no chart was looking."""
+    for result in results:
+        design, values = result.designs[-1], result.subject.history.values
+        if remark := unwatched_losses(design, recent_losses(design, values)):
+            yield result.subject.symbol, f"{remark} To watch for that, add --with losses."
 
 
 def latest_baseline(subjects: Sequence[tuple[Subject, Settings]]) -> tuple[str, Observations, Settings]:

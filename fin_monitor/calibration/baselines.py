@@ -100,19 +100,47 @@ def unchanged(runs: int) -> Floats:
     return np.repeat([[math.inf], [0.0], [1.0]], runs, axis=1)
 
 
-@kernel
 def _quantiles(
     values: Floats, begins: Ints, ends: Ints, changes: Floats, share: float, guess: float, spread: float
 ) -> Floats:
     found = np.empty(len(ends))
+    if len(ends):
+        size = int((ends - begins).max())
+        _find_quantiles(
+            values, (begins, ends), changes, (share, guess, spread), np.empty(size), *_room(size), found
+        )
+    return found
+
+
+def _room(size: int) -> tuple[Floats, NDArray[np.uint8], NDArray[np.uint64]]:
+    """For `_order_statistic`: values, and marks as bytes and as words."""
+    marks = np.zeros(-(-size // 8) * 8, np.uint8)
+    return np.empty(size), marks, marks.view(np.uint64)
+
+
+@kernel
+def _find_quantiles(
+    values: Floats,
+    spans: tuple[Ints, Ints],
+    changes: Floats,
+    quantile: tuple[float, float, float],
+    changed: Floats,
+    kept: Floats,
+    marks: NDArray[np.uint8],
+    words: NDArray[np.uint64],
+    found: Floats,
+) -> None:
+    (begins, ends), (share, guess, spread) = spans, quantile
     for run in range(len(ends)):
         baseline = values[begins[run] : ends[run]]
         if changes[0, run] < ends[run]:
-            baseline = baseline.copy()
-            for t in range(max(0, int(changes[0, run]) - begins[run]), len(baseline)):
-                baseline[t] = baseline[t] * changes[2, run] + changes[1, run]
-        found[run] = quantile(baseline, round(2 * (len(baseline) - 1) * share) / 2, guess, spread)
-    return found
+            for t in range(len(baseline)):
+                later = begins[run] + t >= changes[0, run]
+                changed[t] = baseline[t] * changes[2, run] + changes[1, run] if later else baseline[t]
+            baseline = changed[: len(baseline)]
+        found[run] = _order_statistic(
+            baseline, round(2 * (len(baseline) - 1) * share) / 2, guess, spread, kept, marks, words
+        )
 
 
 @kernel
@@ -139,11 +167,22 @@ def _score_sums(
     return sums
 
 
-@kernel
 def quantile(values: Floats, rank: float, guess: float, spread: float) -> float:
-    """The order statistic at ``rank``, exactly; quick when it lies within ``spread`` of ``guess``.
+    """The order statistic at ``rank``, exactly; quick when it lies within ``spread`` of ``guess``."""
+    return _order_statistic(values, rank, guess, spread, *_room(len(values)))
 
-    A design takes some ten thousand medians. Counting is vectorised and sorting is not, so counts narrow
+
+@kernel
+def _order_statistic(
+    values: Floats,
+    rank: float,
+    guess: float,
+    spread: float,
+    kept: Floats,
+    marks: NDArray[np.uint8],
+    words: NDArray[np.uint64],
+) -> float:
+    """A design takes some ten thousand medians. Counting is vectorised and sorting is not, so counts narrow
     the bracket until only a handful of values are left to sort.
     """
     first, second = math.floor(rank), math.ceil(rank)
@@ -169,24 +208,21 @@ def quantile(values: Floats, rank: float, guess: float, spread: float) -> float:
         elif below > second:
             high, below_high = probe, below
 
-    kept = _sorted_between(values, low, high)
+    _sort_between(values, low, high, kept, marks, words)
     return float(kept[first - below_low] + kept[second - below_low]) / 2
 
 
 @kernel
-def _sorted_between(values: Floats, low: float, high: float) -> Floats:
+def _sort_between(
+    values: Floats, low: float, high: float, kept: Floats, marks: NDArray[np.uint8], words: NDArray[np.uint64]
+) -> None:
     # Marks are vectorised; read eight at a time, they skip nearly all values unseen.
-    marks = np.zeros(-(-len(values) // 8) * 8, np.uint8)
-    total = 0
     for t in range(len(values)):
-        inside = (values[t] >= low) & (values[t] < high)
-        marks[t] = inside
-        total += inside
-    kept, count = np.empty(total), 0
-    words = marks.view(np.uint64)
-    for word in range(len(words)):
+        marks[t] = (values[t] >= low) & (values[t] < high)
+    count = 0
+    for word in range((len(values) + 7) // 8):
         if words[word]:
-            for t in range(8 * word, 8 * word + 8):
+            for t in range(8 * word, min(8 * word + 8, len(values))):
                 if marks[t]:
                     place = count
                     while place > 0 and kept[place - 1] > values[t]:
@@ -194,7 +230,6 @@ def _sorted_between(values: Floats, low: float, high: float) -> Floats:
                         place -= 1
                     kept[place] = values[t]
                     count += 1
-    return kept
 
 
 @kernel

@@ -41,7 +41,16 @@ def simulate(noise: Noise, steps: int, seed: int) -> Path:
     values, innovations = np.empty((LANES, length)), np.empty((LANES, length), np.float32)
     variances = np.full(LANES, noise.volatility.resting_variance)
     key = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
-    _fill(noise.table, variances, key, Path(values, innovations, noise.volatility))
+    drawn, returns = np.empty((2, _CHUNK, LANES))
+    _fill(
+        noise.table,
+        variances,
+        key,
+        Path(values, innovations, noise.volatility),
+        drawn.ravel(),
+        drawn,
+        returns,
+    )
     return Path(values.ravel(), innovations.ravel(), noise.volatility)
 
 
@@ -78,11 +87,13 @@ def recurse(volatility: Volatility, innovations: Floats, variances: Floats, out:
 
 
 @kernel
-def _fill(table: Table, variances: Floats, key: np.uint64, path: Path) -> None:
+def _fill(
+    table: Table, variances: Floats, key: np.uint64, path: Path, flat: Floats, drawn: Floats, returns: Floats
+) -> None:
+    """``flat`` is ``drawn`` in one row."""
     values, innovations, volatility = path
-    drawn, returns = np.empty((_CHUNK, LANES)), np.empty((_CHUNK, LANES))
     for start in range(-BURN_IN, values.shape[1], _CHUNK):
-        key = draw(table, key, drawn.reshape(-1))
+        key = draw(table, key, flat)
         recurse(volatility, drawn, variances, returns)
         if start >= 0:
             for lane in range(LANES):

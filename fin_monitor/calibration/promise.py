@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.compounding import mean_for, yearly
+from fin_monitor.compounding import drag, mean_for, yearly
 from fin_monitor.data import Floats, Observations
 from fin_monitor.exceptions import InputError
 from fin_monitor.words import amount
@@ -48,7 +48,8 @@ def make_promise(
         promised = kept.promised
     elif settings.target_sharpe is not None:
         mean = settings.target_sharpe * _usual_sigma(baseline.values) / math.sqrt(per_year)
-        promised, error = yearly(mean, sigma, per_year, unit), abs(mean) * _SIGMA_ERROR / math.sqrt(size)
+        promised = yearly(mean - drag(sigma, unit), sigma, per_year, unit)
+        error = abs(mean) * _SIGMA_ERROR / math.sqrt(size)
         origin = f"--target-sharpe {settings.target_sharpe:g}"
     elif promised is None:
         promised, error = (
@@ -61,7 +62,8 @@ def make_promise(
             f"above the floor of {amount(floor, unit)}. State a higher target, or give a lower --floor."
         )
     high, low = (
-        mean_for(value, sigma, per_year, unit) / sigma * math.sqrt(per_year) for value in (promised, floor)
+        (mean_for(value, sigma, per_year, unit) + drag(sigma, unit)) / sigma * math.sqrt(per_year)
+        for value in (promised, floor)
     )
     if kept is not None:
         return Promise(kept.after, kept.size, promised, floor, kept.sharpe, high - low, kept.error)

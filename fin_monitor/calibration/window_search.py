@@ -67,9 +67,8 @@ class WindowSearch:
             smooth[row] = np.interp(math.log(spacing), np.log(around), delays[row])
         weights = np.exp(-(smooth / smooth.min() - 1) / _FLAT)
         best = math.exp(np.average(np.log(windows), weights=weights))
-        longest = min(
-            self._longest, max(round(self._preferred), windows[0] if windows[0] > coarse[0] else 0, shortest)
-        )
+        needed = windows[0] if windows[0] > coarse[0] else 0
+        longest = round(min(self._longest, max(self._preferred, needed, shortest)))
         best = min(best, longest)
         reach = max(0.08 * best, 5)
         near = range(max(2, round(best - reach)), min(longest, round(best + reach)) + 1)

@@ -24,7 +24,7 @@ NEVER = 1 << 60
 LONGEST_EPISODE = 2
 
 SHIFT = QUESTIONS.index("shift")
-OPENS, CLOSES, RESTS = range(3)
+OPENS, RESTS, CLOSES = range(3)
 POSITION, UNTIL, YEAR_ENDS, REFIT_DUE = range(4)
 
 
@@ -84,23 +84,28 @@ def monitor(
         rules[number, UP] = up if chart.direction != "down" else math.inf
         rules[number, DOWN] = down if chart.direction != "up" else math.inf
         rules[number, 2] = QUESTIONS.index(chart.question)
-    events = np.empty((2 * statistics.size, 6))
+    changes, events = np.empty((len(charts), 2), np.int64), np.empty((2 * statistics.size, 6))
     seen = censor(statistics) if censor else statistics
-    return events[: _follow(seen, rules, min(LONGEST_EPISODE * year, NEVER), runs, memory, events)].copy()
+    return events[
+        : _follow(seen, rules, min(LONGEST_EPISODE * year, NEVER), runs, memory, changes, events)
+    ].copy()
 
 
 @kernel
 def _follow(
-    statistics: Floats, rules: Floats, longest: int, runs: Ints, memory: Memory, events: Floats
+    statistics: Floats, rules: Floats, longest: int, runs: Ints, memory: Memory, changes: Ints, events: Floats
 ) -> int:
-    """Steps from one chart's signal or rest to the next. A row of ``rules`` is two limits and a question."""
+    """Steps from one chart's signal or rest to the next, whose positions it keeps in ``changes``.
+
+    A row of ``rules`` is two limits and a question. Returns the number of ``events``.
+    """
     last, peaks, opened, clock = memory
     charts, count = len(rules), 0
-    changes = np.empty((charts, 2), np.int64)
     for row in range(len(runs)):
         run = runs[row]
-        origin, t = clock[POSITION, run], 0
-        end = max(0, min(statistics.shape[3], clock[UNTIL, run] - origin))
+        origin = clock[POSITION, run]
+        # numba would compile the helper once more for a literal 0.
+        t, end = origin - origin, max(0, min(statistics.shape[3], clock[UNTIL, run] - origin))
         while True:
             now = end
             for c in range(charts):
@@ -119,29 +124,28 @@ def _follow(
             for c in range(charts):
                 for side in range(2):
                     if peaks[c, side, run] > 0:
-                        for u in range(t, min(now, stop)):
+                        for u in range(t, min(now + 1, stop)):
                             peaks[c, side, run] = max(peaks[c, side, run], statistics[c, side, row, u])
             if now >= stop:
                 break
             t = now + 1
-            for side in range(2):
-                # Signals before rests, or an episode would close and open again at one observation.
-                for c in range(charts):
-                    value, question = statistics[c, side, row, now], int(rules[c, 2])
-                    if value > rules[c, side] or (value > 0 and peaks[c, side, run] > 0):
-                        peaks[c, side, run] = max(peaks[c, side, run], value)
-                        if opened[question, side, run] == NEVER:
-                            opened[question, side, run] = origin + now
-                            count = _note(events, count, (run, origin + now, c, side, OPENS), value)
-                for c in range(charts):
-                    if changes[c, side] == now and statistics[c, side, row, now] <= 0:
-                        count = _note(events, count, (run, origin + now, c, side, RESTS), peaks[c, side, run])
-                        peaks[c, side, run], others = 0, False
-                        for other in range(charts):
-                            others |= rules[other, 2] == rules[c, 2] and peaks[other, side, run] > 0
-                        if not others:
-                            opened[int(rules[c, 2]), side, run] = NEVER
-                            count = _note(events, count, (run, origin + now, c, side, CLOSES), 0.0)
+            # Signals before rests, or an episode would close and open again at one observation.
+            for turn in range(4 * charts):
+                side, resting, c = turn // (2 * charts), turn // charts % 2, turn % charts
+                value, question, peak = statistics[c, side, row, now], int(rules[c, 2]), peaks[c, side, run]
+                if changes[c, side] != now or resting != (value <= 0):
+                    continue
+                peaks[c, side, run], others = max(value, 0.0), False
+                for other in range(charts):
+                    others |= other != c and rules[other, 2] == question and peaks[other, side, run] > 0
+                if not others:
+                    opened[question, side, run] = NEVER if resting else origin + now
+                for what in range(RESTS if resting else OPENS, (CLOSES if resting else OPENS) + 1):
+                    if what == RESTS or not others:
+                        events[count, 0], events[count, 1], events[count, 2] = run, origin + now, c
+                        events[count, 3], events[count, 4] = side, what
+                        events[count, 5] = peak if what == RESTS else max(value, 0.0)
+                        count += 1
         clock[POSITION, run] = origin + stop
         for c in range(charts if stop else 0):
             for side in range(2):
@@ -166,11 +170,3 @@ def _next_change(
     while above and not statistics[c, side, row, t] > limit:
         t += 1
     return t if above else end
-
-
-@kernel
-def _note(events: Floats, count: int, what: tuple[int, int, int, int, int], height: float) -> int:
-    for column in range(5):
-        events[count, column] = what[column]
-    events[count, 5] = height
-    return count + 1

@@ -60,11 +60,14 @@ def next_variance(volatility: Volatility, variance: float, residual: float) -> f
     return next_gjr(volatility, variance, residual * abs(residual))
 
 
-@kernel
 def filter_variances(volatility: Volatility, residuals: Floats, variance: float) -> Floats:
     """The variance forecast for each residual, beginning with ``variance``, and one for the next."""
-    variances = np.empty(len(residuals) + 1)
-    variances[0] = variance
+    variances = np.full(len(residuals) + 1, variance, np.float64)
+    _filter(volatility, residuals, variances)
+    return variances
+
+
+@kernel
+def _filter(volatility: Volatility, residuals: Floats, variances: Floats) -> None:
     for t in range(len(residuals)):
         variances[t + 1] = next_variance(volatility, variances[t], residuals[t])
-    return variances

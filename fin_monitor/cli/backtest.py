@@ -62,7 +62,7 @@ def backtest(
     options: "ReadOptions",
 ) -> None:
     """Example: fin-monitor backtest prices.csv --inject -0.25"""
-    from fin_monitor.api.backtest_inputs import budget_remark, load_subjects, run_backtests
+    from fin_monitor.api.backtest_inputs import budget_remark, load_subjects, run_backtests, unwatched
     from fin_monitor.home.workers import Workers
     from fin_monitor.review.export import COLUMNS_IF_EMPTY, write_csv
     from fin_monitor.sources.beta import parse_beta
@@ -95,6 +95,8 @@ def backtest(
     for line in shared_lines(
         (result.subject.symbol, message) for result in results for message in result.warnings
     ):
+        warn(f"Warning: {line}")
+    for line in shared_lines(unwatched(results)):
         warn(f"Warning: {line}")
     if budget := budget_remark(subjects, flags):
         warn(budget)

@@ -126,7 +126,7 @@ def _fitted(
     context: typer.Context, name: str, reading: "ReadOptions", model: str | None, promise: "Settings"
 ) -> dict[str, Any]:
     from fin_monitor.api.backtest_inputs import latest_baseline, load_subjects
-    from fin_monitor.home.config import Flags
+    from fin_monitor.home.flags import Flags
     from fin_monitor.research.comparison.fitted import fitted_noise, fitted_promise
 
     flags = Flags.parse({"model": model})

@@ -118,7 +118,7 @@ class Alarm:
         years = (self.date - self.change_date).days / 365.25 * count / max(count - 1, 1)
         if count == 1:
             return f"{move(total, self.unit)} at once"
-        if years < 0.2 and count / years > 100:
+        if years < 0.2 and count / years > 65:
             return f"{move(total, self.unit)} in {count} days"
         said = f"{move(total, self.unit)} in {duration(years * 365.25, 365.25)}"
         if years < 1.5:

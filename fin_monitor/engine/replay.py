@@ -113,7 +113,9 @@ def replay(
             run.adopt(alarm)
         if run.t >= len(history):
             return Replay(run.design, run.state, tuple(run.periods), tuple(run.alarms), run.closed)
-        due = run.score(symbol, benchmark, min([len(history), run.t + 2 * run.design.year, *changes, *adopt]))
+        # A CUSUM learns what the grace made of it only between blocks, so those must be a daily scan's.
+        block = 1 if run.state.age < run.state.grace else 2 * run.design.year
+        due = run.score(symbol, benchmark, min([len(history), run.t + block, *changes, *adopt]))
 
 
 class _Replayer:

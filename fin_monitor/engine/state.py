@@ -38,8 +38,8 @@ class State:
     ``normal_from`` if it can be helped. ``trial_from`` belongs to the scan: see `scan.planning`.
 
     For the design's first ``grace`` observations, episodes that are older than it stay open, so that other
-    settings do not end them at once. And counts do not signal on the ``muted`` sides, whose episodes were
-    ended by hand: their windows still hold the evidence that has been reported.
+    settings do not end them at once. And no chart signals a shift on the ``muted`` sides, whose episodes were
+    ended by hand: it would be the shift that has been reported.
     """
 
     age: int
@@ -131,7 +131,7 @@ def _with_grace(design: Design, state: State, statistics: Floats) -> Floats:
         for at, side in enumerate(SIDES):
             if any(one[:2] == (chart.question, side) and one.age >= state.age for one in state.episodes):
                 early[number, at] = np.maximum(early[number, at], 1e-9)
-            elif side in state.muted and chart.question == "shift" and chart.lookback:
+            elif side in state.muted and chart.question == "shift":
                 early[number, at] = np.minimum(early[number, at], chart.limits[at])
     return seen
 

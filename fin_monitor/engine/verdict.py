@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any, Literal
 
 from fin_monitor.calibration.design import Design
-from fin_monitor.compounding import from_additive
+from fin_monitor.compounding import drag, from_additive
 from fin_monitor.data import Unit
 from fin_monitor.engine.record import Record
 from fin_monitor.words import amount, duration, move, rounded
@@ -131,7 +131,7 @@ def judge(design: Design, record: Record | None, *, in_episode: bool, has_alarme
         )
         returns = realised, low, high
         if n >= _FEWEST and sd > 0:
-            sharpe = record.total / n / sd * math.sqrt(per_year)
+            sharpe = (record.total / n + drag(sd, unit)) / sd * math.sqrt(per_year)
             ratios = tuple(sharpe + step * _student(n) / math.sqrt(years) for step in (0, -1, 1))
         early = years < min(_EARLY_SHARE * (years_to_find or math.inf), _MOST_EARLY_YEARS) or n < _FEWEST
         plain = n >= max(_FEWEST, per_year / 4) and (low > promise.floor or high < promise.promised)

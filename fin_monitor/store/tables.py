@@ -197,7 +197,7 @@ alarms = Table(
     Column("unit", Text, nullable=False, server_default="log"),  # data.Unit
     Column("return_since_change", Double),
     Column("observations_since_change", Integer),
-    Column("evidence", Text, nullable=False, server_default=""),
+    Column("evidence", Text),
     Column("ending", Text),  # why the episode ended, unless its charts came to rest
     Column("acknowledged_by", Text),
     sqlite_autoincrement=True,

@@ -44,7 +44,7 @@ def test_returns_may_begin_with_the_gap_that_pct_change_leaves():
 @pytest.mark.parametrize(
     ("series", "options", "said"),
     [
-        (FUND.to_frame(), {}, "one column"),
+        (FUND.to_numpy(), {}, "Series or DataFrame"),
         (FUND.reset_index(drop=True), {}, "to_datetime"),
         (pd.concat([FUND, FUND[:1]]), {}, "several values for 2015-01-01"),
         (FUND.map("${}".format), {}, "real numbers"),

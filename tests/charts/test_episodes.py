@@ -36,7 +36,9 @@ def followed(statistics, limits, questions, starts, size, *, until=STEPS, year=S
         runs = np.flatnonzero(clock[POSITION] < np.minimum(clock[UNTIL], clock[REFIT_DUE]))
         block = np.ascontiguousarray(statistics[:, :, runs, t : t + size])
         table = np.empty((2 * block.size, 6))
-        events = Events.of(table[: _follow(block, rules, longest, runs, memory, table)])
+        events = Events.of(
+            table[: _follow(block, rules, longest, runs, memory, np.empty((len(rules), 2), np.int64), table)]
+        )
         for run, at, chart, side, what, height in zip(*events, strict=True):
             found[run].append((at, NAMES[what], side, questions[chart] if what == CLOSES else chart, height))
     return found, memory

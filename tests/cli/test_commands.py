@@ -20,7 +20,9 @@ def scanned(cli, tmp_path):
 def test_the_demo_prints_its_alarms_and_the_reports_path(demo_home):
     printed = (demo_home / "output.txt").read_text(encoding="utf-8")
     lines = (demo_home / "data/demo/data/alarms.jsonl").read_text().splitlines()
-    assert {json.loads(line)["symbol"] for line in lines} == {"SP500", "NASDAQ", "WTI"}
+    assert {json.loads(line)["symbol"] for line in lines} == {"SP500", "NASDAQ", "WTI", "VALUE", "SIZE"}
+    assert {json.loads(line)["kind"] for line in lines} == {"shift", "shortfall", "losses"}
+    assert "VALUE: shortfall" in printed
     assert all(json.loads(line)["date"] in printed for line in lines)
     assert f"Report: {demo_home / 'reports' / 'demo' / 'index.html'}" in printed
     assert not (demo_home / "data" / "fin-monitor.db").exists()
@@ -120,9 +122,12 @@ def test_returns_and_designs_export_as_csv_and_json(cli, scanned, tmp_path):
     assert (tmp_path / "kept.csv").read_text() == "mine"
 
 
-def test_status_shows_the_limits_and_checks_health(cli, scanned):
+def test_status_shows_the_count_and_checks_health(cli, scanned, tmp_path):
     (row,) = cli("status", "--json").json["series"]
-    assert f"{row['reading']['lower']} to {row['reading']['upper']}" in cli("status").out
+    assert f"{row['reading']['count']} of {row['reading']['window']}" in cli("status").out
+    assert "stale. The latest value is from 2017" in cli("status", "--check", status=3).out
+    with (tmp_path / "fin-monitor.toml").open("r+") as file:
+        file.write("stale_after = 100_000\n" + QUICK_TOML)
     assert "Last good scan" in cli("status", "--check").out
     assert "No scan has finished for" in cli("status", "--check", "--max-age", 0, status=1).out
 
@@ -134,8 +139,8 @@ def test_a_past_report_goes_into_a_folder_of_its_own(cli, scanned, tmp_path):
     assert "backtest" in cli("report", "--as-of", "2001-01-01", status=2).err
 
 
-def test_calibrate_shows_the_design_with_the_shift_as_a_yearly_return(cli, scanned):
-    assert "0.25σ = " in cli("calibrate", "--window", 150 // 2, "--k", 1.8).out
+def test_calibrate_shows_the_design_that_it_made(cli, scanned):
+    assert "binary M=75, k=1.80" in cli("calibrate", "--window", 150 // 2, "--k", 1.8).out
     assert cli("status", "--json").json["series"][0]["design"]["k"] == 1.8
 
 
@@ -146,6 +151,12 @@ def test_calibrate_shows_the_design_with_the_shift_as_a_yearly_return(cli, scann
         (["scan", "--arl0", "5"], "between 20"),
         (["scan", "--arl0", "500", "--false-alarms-per-year", "3"], "give one"),
         (["calibrate", "--k", "2"], "add --window"),
+        (["scan", "--with", "loss"], "cusum, losses or none"),
+        (["backtest", "fund.csv", "--target", "3"], "write 3% or 0.03"),
+        (["backtest", "fund.csv", "--target", "2%", "--floor", "2%"], "not above the floor"),
+        (["import", "fund.csv", "--target", "3"], "write 3% or 0.03"),
+        (["import", "fund.csv", "--baseline", "24"], "use 250 or more"),
+        (["init"], "exists already"),
         (["add"], "Give the symbols"),
         (["add", "A,B"], "without spaces or commas"),
         (["add", "prices.csv"], "looks like a file"),

@@ -10,7 +10,7 @@ from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Observations
 from fin_monitor.engine.backtest import Subject, run_backtest
 from fin_monitor.exceptions import InputError
-from fin_monitor.review.results import take_reading
+from fin_monitor.review.readings import take_reading
 from tests.support import QUICK, noise, observations
 
 seeds = st.integers(0, 10_000)

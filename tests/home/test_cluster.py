@@ -48,7 +48,7 @@ def test_a_scan_whose_workers_die_ends_names_the_cause_and_frees_the_lock(cluste
         worker.wait()
     assert (done.returncode, "Traceback" in done.stderr) == (3, False)
     assert "A, B: The Dask cluster has lost its workers" in done.stderr
-    assert "A is failing" in cli("status", "--check", status=3).out
+    assert "A, B: failing" in cli("status", "--check", status=3).out
     cli("scan", "--no-report")
 
 

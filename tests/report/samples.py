@@ -1,5 +1,6 @@
 """Views for the reports, made from backtests so that no database is needed."""
 
+import zlib
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import cache
@@ -50,7 +51,8 @@ def detail_on(backtest, as_of=None, symbol=None, **changes):
     alarms = []
     for number, alarm in enumerate((alarm for alarm in backtest.alarms if alarm.date <= as_of), 1):
         end = alarm.end_date if alarm.end_date and alarm.end_date <= as_of else None
-        alarms.append(LoggedAlarm(number, replace(alarm, symbol=symbol, end_date=end), alarm.date))
+        own_id = zlib.crc32(symbol.encode()) % 10**6 * 100 + number
+        alarms.append(LoggedAlarm(own_id, replace(alarm, symbol=symbol, end_date=end), alarm.date))
     past_year = [logged for logged in alarms if (as_of - logged.alarm.date).days < 365]
     still_open = [logged for logged in alarms if logged.alarm.end_date is None]
     status = SeriesStatus(

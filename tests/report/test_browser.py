@@ -70,7 +70,7 @@ def test_the_demo_sorts_filters_and_leads_to_a_series_and_back(visit, demo):
     by_name = page.locator("#watchlist").get_by_role("button", name="Series")
     by_name.click()
     symbols = page.locator(SYMBOLS).all_inner_texts()
-    assert symbols == ["NASDAQ", "SP500", "WTI"]
+    assert symbols == ["NASDAQ", "SIZE", "SP500", "VALUE", "WTI"]
     by_name.click()
     assert page.locator(SYMBOLS).all_inner_texts() == symbols[::-1]
 
@@ -91,7 +91,7 @@ def test_numbers_sort_as_numbers_with_blanks_last_and_states_filter(visit, tmp_p
     write(tmp_path, [quiet("TEN", moves=10), waiting("NONE"), quiet("TWO", moves=2), quiet("NINE", moves=9)])
     page = visit(tmp_path / "index.html")
     for expected in (["TWO", "NINE", "TEN", "NONE"], ["TEN", "NINE", "TWO", "NONE"]):
-        page.get_by_role("button", name="Moves to an alarm").click()
+        page.get_by_role("button", name="Where it stands").click()
         assert page.locator(SYMBOLS).all_inner_texts() == expected
     page.get_by_label("Show only one state").select_option("Quiet")
     assert page.locator(SYMBOLS).all_inner_texts() == ["TEN", "NINE"]
@@ -99,7 +99,7 @@ def test_numbers_sort_as_numbers_with_blanks_last_and_states_filter(visit, tmp_p
 
 def test_without_javascript_everything_shows_but_the_controls(visit, demo):
     page = visit(demo, java_script_enabled=False)
-    assert page.locator(SYMBOLS).count() == 3
+    assert page.locator(SYMBOLS).count() == 5
     assert page.locator("input:visible, select:visible, button").count() == 0
 
 
@@ -115,6 +115,7 @@ def test_no_page_scrolls_sideways_on_a_phone(visit, demo, tmp_path, no_figures):
     paths = [
         demo,
         demo.parent / "series" / "SP500.html",
+        demo.parent / "series" / "VALUE.html",
         *tmp_path.rglob("*.html"),
         write_backtest_report(tmp_path / "one", [daily_backtest()]),
         write_backtest_report(tmp_path / "two", [daily_backtest()], failures=[(long, long)]),

@@ -9,52 +9,60 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fin_monitor.calibration.design import BinaryRule
+from fin_monitor.calibration.settings import Settings
+from fin_monitor.charts.binary import CountChart
 from fin_monitor.data import Observations
-from fin_monitor.report import canvas, traces
+from fin_monitor.engine.backtest import Subject, run_backtest
+from fin_monitor.engine.cone import cone
+from fin_monitor.engine.traces import trace_charts
+from fin_monitor.report.painting import paint
+from fin_monitor.report.panel import Line, Panel, thin
 from fin_monitor.report.sparkline import sparkline
-from fin_monitor.report.timelines import draw_timelines
-from fin_monitor.review.results import Reading
+from fin_monitor.report.timelines import Story, draw_timelines, main_panels
+from fin_monitor.report.volatility import realised_volatility
+from fin_monitor.review.readings import Reading
 from tests.report.samples import daily_backtest, monthly_backtest
+from tests.support import noise, observations
 
 
-def labels(url):
+def labels(url, which=""):
     svg = ElementTree.fromstring(base64.b64decode(url.partition(",")[2]))
-    return [element.text for element in svg.findall(".//{*}text")]
+    return [element.text for element in svg.findall(".//{*}text" + which)]
 
 
 @pytest.mark.parametrize("make", [daily_backtest, monthly_backtest])
 def test_counts_and_limits_are_those_of_the_design_in_force_on_each_date(make):
     history, designs = make().subject.history, make().designs
-    for chart in range(len(designs[0].charts.binary)):
-        trace = traces.trace_counts(history, designs, chart)
+    counts = [one for one in trace_charts(history, make().periods) if one.chart.lookback]
+    assert len(counts) == len(designs[0].counts)
+    for chart, trace in enumerate(counts):
         for t in range(len(history)):
             in_force = [design for design in designs if design.baseline_end < history.day(t)]
             if not in_force:
                 assert np.isnan([trace.lower[t], trace.upper[t]]).all()
                 continue
             design = in_force[-1]
-            rule = design.charts.binary[chart]
+            rule = design.counts[chart]
             count = sum(value > design.levels.centre for value in history.values[t + 1 - rule.window : t + 1])
-            upper = np.nan if design.charts.direction == "down" else rule.upper
+            upper = np.nan if rule.direction == "down" else rule.upper
             np.testing.assert_equal(
-                [trace.count[t], trace.lower[t], trace.upper[t]], [count, rule.lower, upper]
+                [trace.lines[0, t], trace.lower[t], trace.upper[t]], [count, rule.lower, upper]
             )
 
 
 def test_the_drawn_count_is_outside_its_limits_where_the_engine_raised_an_alarm():
     backtest = daily_backtest()
-    trace = traces.trace_counts(backtest.subject.history, backtest.designs, 0)
+    (trace,) = trace_charts(backtest.subject.history, backtest.periods)
     assert backtest.alarms
     for alarm in backtest.alarms:
         t = backtest.subject.history.count_before(alarm.date)
-        assert trace.count[t] == alarm.count
-        assert not trace.lower[t] <= trace.count[t] <= trace.upper[t]
+        assert trace.lines[0, t] == alarm.count
+        assert not trace.lower[t] <= trace.lines[0, t] <= trace.upper[t]
 
 
 def test_volatility_is_a_yearly_figure_that_never_looks_ahead():
     values = np.random.default_rng(0).normal(0, 0.01, 50)
-    found = traces.realised_volatility(values, 12, 252)
+    found = realised_volatility(values, 12, 252)
     assert np.isnan(found[:11]).all()
     assert found[30] == pytest.approx(np.std(values[19:31], ddof=1) * 252**0.5)
 
@@ -63,40 +71,70 @@ def test_volatility_is_a_yearly_figure_that_never_looks_ahead():
 def test_thinning_keeps_a_lines_ends_extremes_and_holes(size, hole):
     values = np.random.default_rng(size).normal(size=size)
     values[hole] = np.nan
-    kept = canvas.thin(values)
+    kept = thin(values)
     assert {0, size - 1, hole, np.nanargmin(values), np.nanargmax(values)} <= set(kept)
     assert len(kept) < 2100
 
 
 def test_recent_years_come_first_and_the_users_matplotlib_settings_change_nothing():
     backtest = daily_backtest()
-    arguments = ("X", "$a$", backtest.subject.history, backtest.designs, backtest.alarms)
+    story = Story("X", "$a$", backtest.subject.history, backtest.periods, backtest.alarms)
     with matplotlib.rc_context({"text.usetex": True, "font.size": 40, "timezone": "Asia/Tokyo"}):
-        recent, whole = draw_timelines(*arguments)
+        recent, whole = draw_timelines(story)
         assert matplotlib.rcParams["font.size"] == 40
-    assert [recent, whole] == draw_timelines(*arguments)
+    assert [recent, whole] == draw_timelines(story)
     assert (recent.title, whole.title) == ("The last 3 years", "The whole history")
     assert [figure.title for figure in whole.figures] == [
-        "Cumulative return relative to $a$",
+        "Growth of 100 relative to $a$",
         "Count against its limits",
         "Volatility",
     ]
-    assert {"2020", "2021", "2022", "2023", "0%"} <= set(labels(whole.figures[0].picture.wide))
+    assert {"2020", "2021", "2022", "2023", "100"} <= set(labels(whole.figures[0].picture.wide))
 
 
 @pytest.mark.parametrize(("size", "spacing"), [(2, 1), (9, 1), (40, 1), (14, 7), (3, 365), (300, 365)])
 def test_a_history_of_any_span_has_dates_on_its_axis(size, spacing):
     dates = np.datetime64("1720-01-01") + spacing * np.arange(size)
     history = Observations(dates, np.resize([0.01, -0.02], size))
-    picture = draw_timelines("X", None, history, (), ())[-1].figures[0].picture
-    for url in (picture.wide, picture.narrow):
-        assert (
-            1 <= sum(not label.endswith("%") for label in labels(url)) <= (6 if url is picture.narrow else 14)
-        )
+    picture = draw_timelines(Story("X", None, history, (), ()))[-1].figures[0].picture
+    for url, most in ((picture.wide, 14), (picture.narrow, 6)):
+        assert 1 <= len(labels(url, "[@text-anchor='middle']")) <= most
+
+
+def test_growth_compounds_and_so_never_falls_below_zero():
+    values = np.full(300, -0.01)
+    for unit, last in (("log", 100 * np.exp(-2.99)), ("simple", 100 * 0.99**299), ("money", -2.99)):
+        (panel,) = main_panels(Story("X", None, replace(observations(values), unit=unit), (), ()))
+        assert panel.lines[-1].y[-1] == pytest.approx(last)
+
+
+def test_a_line_is_painted_where_its_axis_says():
+    picture = paint(
+        Panel("", "", "", (0, 1000), lines=[Line(np.array([0.0, 1000]), np.array([20.0, 40]))])
+    ).picture
+    svg = ElementTree.fromstring(base64.b64decode(picture.wide.partition(",")[2]))
+    grid, _, line = (
+        np.array(re.findall(r"[\d.]+", path.get("d")), float) for path in svg.findall(".//{*}path")
+    )
+    assert labels(picture.wide, "[@text-anchor='end']") == ["20", "25", "30", "35", "40"]
+    assert line.tolist() == [grid[0], grid[1], grid[-2], grid[-1]]
+
+
+def test_the_cone_holds_nine_in_ten_that_keep_their_promise():
+    history = observations(noise(900))
+    design = run_backtest(
+        Subject("X", history[:801]), Settings(target=0.1, model="independent", baseline=800)
+    ).designs[0]
+    steps, low, promised, high = cone(design, history, 100)
+    assert promised[-1] == pytest.approx(np.log1p(0.1) * 100 / design.per_year)
+    # The 5% and 95% points of 2,000 sums each have a standard error of 0.047σ, so half the width has 2% of itself.
+    assert (high - low)[-1] / 2 == pytest.approx(1.645 * design.sigma * steps[-1] ** 0.5, rel=0.06)
 
 
 def test_a_sparkline_follows_the_count_and_puts_the_limits_where_the_band_is():
-    reading = Reading(BinaryRule(50, 2.0, 17, 33, 0.25), 16, (25, 26, 26, 18, 16), None, None)
+    reading = Reading(
+        CountChart(window=50, k=2.0, lower=17, upper=33, shift=0.25), 16, (25, 26, 26, 18, 16), None, None
+    )
     svg = ElementTree.fromstring(sparkline(reading, "both"))
     _, top, width, height = map(float, svg.get("viewBox").split())
     steps = np.array(re.findall(r"-?\d+", svg[0].get("d")), int).reshape(-1, 2)

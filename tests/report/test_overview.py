@@ -3,21 +3,23 @@ import sys
 from dataclasses import replace
 from datetime import date, datetime
 
+import numpy as np
 import pytest
 
+from fin_monitor.calibration.design import Strength
 from fin_monitor.data import Notice
 from fin_monitor.exceptions import InputError
 from fin_monitor.report import briefing
 from fin_monitor.report.pages import write_report
-from fin_monitor.report.wording import day, signed
+from fin_monitor.report.wording import day
+from fin_monitor.review.readings import Losses
 from tests.report.samples import alarmed, overview_of, planted_alarm, quiet, read, scan, text, waiting, write
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
 
 def many(make, prefix, count, **changes):
-    detail = make(**changes)
-    return [replace(detail, status=replace(detail.status, symbol=f"{prefix}{n}")) for n in range(count)]
+    return [make(f"{prefix}{n}", **changes) for n in range(count)]
 
 
 def pages_in(folder):
@@ -39,6 +41,7 @@ def test_what_needs_attention_comes_in_order_of_urgency(tmp_path):
     assert list(first_rows.items()) == [
         ("alarms", "NEW"),
         ("episodes", "OPEN"),
+        ("earlier", "NEW"),
         ("near", "CLOSE"),
         ("chance", "Past week"),
         ("trouble", "BROKEN"),
@@ -52,28 +55,68 @@ def test_what_needs_attention_comes_in_order_of_urgency(tmp_path):
     assert len(page.select("#watchlist svg")) == 5
 
 
-def test_an_alarm_says_since_when_how_large_and_how_often_chance_gives_one(tmp_path):
+def test_an_alarm_says_what_happened_and_since_when(tmp_path):
     detail, alarm = alarmed(), planted_alarm()
     page = write(tmp_path, [detail])
-    row = page.select_one("#alarms tbody tr").get_text()
-    years = 1 / detail.status.design.performance.false_alarms_per_year
+    row, values = page.select_one("#alarms tbody tr").get_text(), detail.history.values
+    since = values[detail.history.count_before(alarm.change_date) :]
     assert text(page.h1) == "1 new alarm"
     for part in (
-        "Down",
+        "Mean down",
         day(alarm.change_date),
-        *map(signed, (alarm.shift, alarm.shift_low, alarm.shift_high)),
+        f"Down {-np.expm1(since.sum()):.0%} in {len(since)} days",
     ):
         assert part in row
-    assert f"one alarm in {years:.2g} years" in row
     assert page.time["datetime"] == str(alarm.date)
 
 
-def test_a_market_move_is_named_and_no_odds_are_given_that_assume_independence(tmp_path):
-    details = [alarmed(f"A{n}") for n in range(12)]
-    page = write(tmp_path, details)
-    assert "one market move. 12 series alarmed down" in text(page.main)
+def test_series_that_alarm_together_are_one_event_and_no_odds_assume_independence(tmp_path):
+    page = write(tmp_path, [alarmed(f"A{n}") for n in range(12)])
+    assert "One event: 12 series shifted down" in text(page.select_one("#alarms h2"))
     assert "in 1,000" not in text(page.select_one("#chance"))
     assert len(page.select("#alarms tbody tr")) == 12
+
+
+def test_open_episodes_are_sorted_by_strength(tmp_path):
+    def with_strength(symbol, years):
+        logged = replace(alarmed(symbol).alarms[-1], strength=Strength(years, years > 100))
+        return alarmed(symbol, new_alarms=(), recent_alarms=(logged,), ways_out={logged.id: "ends soon"})
+
+    page = write(tmp_path, [with_strength("A", 3), with_strength("B", 500), with_strength("C", 21.4)])
+    for section in ("#episodes", "#watchlist"):
+        assert [text(cell) for cell in page.select(f"{section} tbody th")] == ["B", "C", "A"]
+        assert "rarer than once in 500 years" in text(page.select_one(section))
+        assert "once in 21 years" in text(page.select_one(section))
+        assert "ends soon" in text(page.select_one(section))
+    assert "to an alarm" not in text(page.select_one("#watchlist tbody"))
+
+
+def test_an_alarm_stays_in_view_until_it_is_acknowledged(tmp_path):
+    logged = alarmed().alarms[-1]
+    ended = replace(logged, alarm=replace(logged.alarm, end_date=logged.alarm.date))
+    page = write(tmp_path, [quiet(recent_alarms=(ended,))])
+    assert text(page.h1) == "No new alarms; 1 to acknowledge"
+    assert text(page.select_one(".tiles li")).startswith("Not acknowledged 1")
+    assert f"ID {logged.id}" in text(page.select_one("#earlier"))
+    page = write(tmp_path, [quiet(recent_alarms=(replace(ended, acknowledged_at=datetime(2023, 5, 1)),))])
+    assert (text(page.h1), page.select("#earlier")) == ("No new alarms", [])
+
+
+def test_a_run_of_losses_that_is_not_watched_is_never_called_quiet(tmp_path):
+    page = write(tmp_path, [quiet(losses=Losses(8, 21))])
+    series = read(tmp_path / "series/DAILY.html")
+    assert text(page.h1) == "No new alarms, but a run of losses in 1 series"
+    assert "8 of the last 21 days were large losses" in text(series.select_one(".lede"))
+    assert "fin-monitor calibrate --with losses DAILY" in text(series.main)
+    for one in (page, series):
+        assert "Quiet" not in text(one.main)
+        assert "Are large losses clustering? Not watched" in text(one.main)
+    assert text(write(tmp_path, [quiet(losses=Losses(3, 21))]).h1) == "No new alarms"
+
+
+def test_expected_alarms_say_how_long_was_watched(tmp_path):
+    assert "Alarms, 5 weeks watched" in text(write(tmp_path, [quiet(days_watched=35)]).select_one(".tiles"))
+    assert "Alarms, past year" in text(write(tmp_path, [quiet()]).select_one(".tiles"))
 
 
 @pytest.mark.parametrize(

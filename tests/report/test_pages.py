@@ -4,7 +4,7 @@ from datetime import date, datetime
 import pytest
 
 from fin_monitor.data import Notice
-from fin_monitor.engine.backtest import Injection
+from fin_monitor.engine.injection import Injection
 from fin_monitor.report.chance import Tally
 from fin_monitor.report.files import page_name
 from fin_monitor.report.pages import write_backtest_report, write_comparison_report
@@ -42,7 +42,7 @@ def test_a_series_page_is_one_file_whose_figures_have_titles_units_and_alt_text(
     page = series_page(tmp_path, alarmed(MARKUP, benchmark="$a$"))
     figures = page.select("figure")
     assert [text(figure.b) for figure in figures] == [
-        "Cumulative return relative to $a$",
+        "Growth of 100 relative to $a$",
         "Count against its limits",
         "Volatility",
         "Delay by shift",
@@ -64,8 +64,8 @@ def test_a_monthly_series_speaks_of_months_and_draws_each_of_its_charts(tmp_path
     assert "Only falls are watched" in said
     assert "CUSUM" in text(page.select_one("#design"))
     assert "more than" not in text(page.select_one("#design"))
-    assert len(detail.status.design.charts.binary) == 2
-    assert "Count against its limits, chart 2" in said
+    assert len(detail.status.design.counts) == 2
+    assert (said.count("Count against its limits"), said.count("CUSUMs against their thresholds")) == (4, 2)
 
 
 @pytest.mark.parametrize(("size", "figures"), [(0, 0), (1, 0), (100, 2)])
@@ -80,11 +80,11 @@ def test_a_waiting_series_says_why_and_shows_what_it_has(tmp_path, size, figures
 def test_a_series_page_gives_the_design_in_words_and_what_reproduces_it(tmp_path, no_figures):
     detail = alarmed()
     design = detail.status.design
-    rule = design.charts.binary[0]
+    rule = design.counts[0]
     page = series_page(tmp_path, detail)
     words = text(page.select_one("#design"))
     assert f"about one false alarm in {1 / design.performance.false_alarms_per_year:.2g} years" in words
-    assert f"a shift of {0.25 * design.sigma * design.per_year:.0%} a year is typically seen in" in words
+    assert f"a shift of {0.25 * design.sigma:.2%} a day is typically seen in" in words
     assert f"fewer than {rule.lower} or more than {rule.upper} of the last {rule.window}" in words
     for fact in (
         design.data_hash,
@@ -101,7 +101,7 @@ def test_a_shift_that_is_mostly_missed_gets_no_delay(tmp_path, no_figures):
     design = alarmed().status.design
     delays = tuple(replace(delay, missed=0.6) for delay in design.performance.delays)
     design = replace(design, performance=replace(design.performance, delays=delays))
-    assert "a year is usually missed" in text(series_page(tmp_path, alarmed(design=design)).main)
+    assert "a day is usually missed" in text(series_page(tmp_path, alarmed(design=design)).main)
 
 
 def test_a_superseded_alarm_is_listed_but_not_drawn(tmp_path):
@@ -142,7 +142,7 @@ def test_a_lone_backtest_is_its_own_index_with_what_followed_and_planted_shifts(
     )
     rows = page.select("#alarms tbody tr")
     assert len(rows) == len(backtest.alarms)
-    assert text(rows[-1].select("td")[3]) == signed(backtest.followed(backtest.alarms[0])[1])
+    assert text(rows[-1].select("td")[2]) == signed(backtest.followed(backtest.alarms[0], compound=True)[1])
     assert [text(cell) for cell in page.select("#planted td")[1:4]] == [
         "75% within 12 months",
         "12 days",

@@ -47,6 +47,9 @@ def test_a_command_hands_the_shell_its_symbol_unchanged(symbol):
 def test_settings_are_spelt_as_their_flags():
     settings = Settings(false_alarms_per_year=0.25, shifts=(0.5, 0.1), cusum=True, seed=7)
     assert wording.flags(settings) == (
-        "--false-alarms-per-year 0.25 --shift 0.1 --shift 0.5 --with cusum --direction both --centre median "
-        "--baseline 1260 --model gjr --distribution skewt --seed 7"
+        "--false-alarms-per-year 0.25 --shift 0.1 --shift 0.5 --direction both --centre median "
+        "--baseline 1260 --model gjr --distribution skewt --seed 7 --with cusum"
+    )
+    assert wording.flags(Settings(target="3%", losses=True)).endswith(
+        "--seed 0 --target 3% --floor 0 --with losses"
     )

@@ -1,12 +1,21 @@
 """A database as each released format left it. Never rewrite one: add another when the schema changes."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
+from alembic import command
+from sqlalchemy import MetaData, create_engine, text
 
+from fin_monitor.home.config import load_config
+from fin_monitor.review.alarms import list_alarms
+from fin_monitor.review.export import export_rows
+from fin_monitor.review.status import load_overview
+from fin_monitor.scan.job import ScanOptions, scan
 from fin_monitor.store import schema
-from tests.support import QUICK_TOML, noise, prices, write_csv
+from tests.support import QUICK_TOML, noise, part, prices, put, write_csv
 
 STORED = sorted(Path(__file__).parent.glob("schema-*.sqlite"))
 
@@ -31,3 +40,84 @@ def test_a_released_database_opens_whole_and_scans_on(stored, cli, tmp_path):
     assert cli("status", "--json").json["series"][0]["scanned_through"] == "2016-07-14"
     assert cli("export", "designs", "--json").json["designs"] == designs
     assert len((tmp_path / "data" / "alarms.jsonl").read_text().splitlines()) >= len(alarms)
+
+
+SETTINGS = QUICK_TOML + '[series.STUCK]\nwith = "cusum"\n'
+HISTORIES = {
+    "OPEN": noise(900, 1, -1.5, 560),
+    "STUCK": noise(1000, 2, -0.8, 280),
+    "ERAS": noise(900, 3),
+    "MARKET": noise(900, 4),
+}
+STORED_LENGTHS = {"OPEN": 600, "STUCK": 850, "ERAS": 600, "MARKET": 600}
+
+
+@pytest.fixture
+def upgraded(home):
+    """The first release scanned those histories, and left two episodes open. ERAS has had two eras."""
+    home.data.mkdir(exist_ok=True)
+    source = Path(__file__).with_name("open-episodes-0001.sqlite")
+    if home.database.file is not None:
+        shutil.copy(source, home.database.file)
+    else:
+        copy_to_postgresql(source, home)
+    (home.root / "fin-monitor.toml").write_text(SETTINGS)
+    return replace(home, config=load_config(home.root / "fin-monitor.toml"))
+
+
+def copy_to_postgresql(source, home):
+    old = MetaData()
+    with create_engine(f"sqlite:///{source}").connect() as file, home.database._engine().begin() as server:
+        config = schema.alembic_config(server)
+        command.upgrade(config, "0001")
+        old.reflect(file)
+        for table in (table for table in old.sorted_tables if table.name != "alembic_version"):
+            if rows := file.execute(table.select()).mappings().all():
+                # A series' benchmark has to be there before it.
+                server.execute(
+                    table.insert(), sorted(map(dict, rows), key=lambda row: bool(row.get("benchmark_id")))
+                )
+            if "id" in table.c:
+                server.execute(text(f"SELECT setval(pg_get_serial_sequence('{table.name}', 'id'), 100)"))
+
+
+def extend(home, days, change=lambda moves: moves):
+    put(
+        home,
+        replace=True,
+        **{
+            name: part(prices(change(HISTORIES[name])), stop=size + days)
+            for name, size in STORED_LENGTHS.items()
+        },
+    )
+    return scan(home, ScanOptions(fetch=False, jobs=1))
+
+
+def test_open_episodes_survive_the_upgrade_without_a_new_alarm_or_design(upgraded):
+    alarms, designs = list_alarms(upgraded), list(export_rows(upgraded, "designs", ()))
+    assert [one.alarm.symbol for one in alarms if one.alarm.end_date is None] == ["STUCK", "OPEN"]
+    described = [one.alarm for one in alarms if one.alarm.return_since_change is not None]
+    assert [one.benchmark for one in described if one.symbol == "ERAS"] == ["MARKET"] * 2
+    for alarm in (one for one in described if one.symbol == "OPEN"):
+        first, last = np.busday_count("2015-01-01", [alarm.change_date, alarm.date])
+        assert alarm.return_since_change == pytest.approx(np.expm1(HISTORIES["OPEN"][first - 1 : last].sum()))
+    assert all(row.strongest for row in load_overview(upgraded).series if row.open_episodes)
+
+    assert extend(upgraded, 0).alarms == ()
+    assert (list_alarms(upgraded), list(export_rows(upgraded, "designs", ()))) == (alarms, designs)
+
+    result = extend(upgraded, 5)
+    assert [(item.kind, item.text[:5]) for item in result.news] == [("episode", "STUCK")]
+    changed = [one.alarm for one in list_alarms(upgraded) if one not in alarms]
+    assert [(one.symbol, one.ending) for one in changed] == [("STUCK", "lasted")]
+    assert len(list(export_rows(upgraded, "designs", ()))) == len(designs) + 1
+
+
+def test_a_correction_after_the_upgrade_leaves_earlier_alarms_as_they_were_logged(upgraded):
+    def corrected(moves):
+        return moves + 0.001 * (np.arange(len(moves)) == 595)
+
+    before = [(one.id, one.alarm.date, one.note) for one in list_alarms(upgraded)]
+    assert extend(upgraded, 0, corrected).alarms == ()
+    assert [(one.id, one.alarm.date, one.note) for one in list_alarms(upgraded)] == before
+    assert [one.alarm.symbol for one in list_alarms(upgraded) if one.alarm.end_date is None] == ["OPEN"]
