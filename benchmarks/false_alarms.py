@@ -153,7 +153,7 @@ def study(name, alarms, jobs):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
-    parser.add_argument("--alarms", type=int, default=1000, help="stated false alarms a case")
+    parser.add_argument("--alarms", type=int, default=500, help="stated false alarms a case")
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
     print("| Data | Series | Stated | Raised | Raised ÷ stated | In an episode: mean, most | Fallbacks |")
