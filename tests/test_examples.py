@@ -2,7 +2,9 @@ import random
 import runpy
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 TABLES = runpy.run_path(str(EXAMPLES / "paper_tables.py"))
@@ -28,3 +30,13 @@ def test_an_images_false_alarm_rate_holds_and_its_defect_is_found():
     findings = runpy.run_path(str(EXAMPLES / "image_columns.py"))["inspect_image"]()
     assert abs(findings.seen - findings.predicted) < 4 * findings.se
     assert findings.found > 10 * findings.predicted
+
+
+def test_the_notebook_is_stored_without_outputs_and_runs(tmp_path):
+    notebook = nbformat.read(EXAMPLES / "three_questions.ipynb", as_version=4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    NotebookClient(notebook, timeout=900, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert [output.text for output in outputs if output.output_type == "stream"] == []
+    shown = [kind for output in outputs for kind in output.data if kind != "text/plain"]
+    assert (shown.count("image/png"), shown.count("text/html")) == (3, 5)

@@ -48,7 +48,7 @@ class NullFit:
             found.append(f"The null model fell back to {self.description}: {'; '.join(self.fallbacks)}.")
         if self.dependent_signs and self.model != "bootstrap":
             cause, effect = (
-                ("smoothed fund prices", "more")
+                ("smoothed fund prices or a change of level", "more")
                 if self.sign_autocorrelation > 0
                 else ("bid-ask bounce", "fewer")
             )

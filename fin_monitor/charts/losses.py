@@ -42,6 +42,11 @@ class LossChart(CountChart):
         return f"losses M={self.window}"
 
     @property
+    def middle(self) -> float:
+        """One large loss is no cluster, so it does not keep an episode open, however short the window."""
+        return max(self.window * self.p0, 1.0 if self.upper > 1 else 0.0)
+
+    @property
     def limits(self) -> tuple[float, float]:
         # Half a loss up, so that rounding cannot take a count at the limit past it.
         return self.middle, self.upper + 0.5 - self.middle

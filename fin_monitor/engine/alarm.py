@@ -59,8 +59,8 @@ class Alarm:
         its 95% interval. Over a short span it is a very large number.
     end_date, ending
         When the episode ended, None while it is open; and why, if not because its charts came to rest.
-    design
-        The design's data hash.
+    design, benchmark
+        The design's data hash, and what was subtracted from the returns.
 
     Examples
     --------

@@ -189,5 +189,5 @@ def _date_ticks(low: float, high: float, width: int) -> Ticks:
     epoch = float(dates.date2num(np.datetime64("1970-01-01")))
     ticks = locator.tick_values(dates.num2date(low + epoch, UTC), dates.num2date(high + epoch, UTC))
     inside = [tick for tick in ticks if low <= tick - epoch <= high and tick == int(tick)]
-    labels = dates.ConciseDateFormatter(locator, UTC).format_ticks(inside) if inside else []
+    labels = dates.ConciseDateFormatter(locator, UTC, usetex=False).format_ticks(inside) if inside else []
     return tuple((tick - epoch, label) for tick, label in zip(inside, labels, strict=True))

@@ -71,7 +71,7 @@ def test_the_loss_chart_signals_on_more_large_losses_than_its_limit(seed, window
         large = values[run] <= levels.large_loss
         counts = np.array([large[t - window + 1 : t + 1].sum() for t in range(START, END)])
         assert chart.counted(values[run], levels).tolist() == large.tolist()
-        assert statistics[DOWN, run] == pytest.approx(counts - 0.05 * window)
+        assert statistics[DOWN, run] == pytest.approx(counts - max(0.05 * window, 1))
         too_many = START + np.flatnonzero(counts > most)
         assert alarms[run][:1] == too_many[:1].tolist()
         assert set(alarms[run]) <= set(too_many)

@@ -32,7 +32,8 @@ def test_managers_get_verdicts_in_the_terminal_json_and_pages_and_scans_equal_ba
     cli("import", managers(tmp_path / "managers.csv"), "--kind", "returns", *promise)
     cli("remove", "INDEX")
     cli("scan", "--since", "2016-01-01", "--as-of", "2018-05-31", "--no-report")
-    assert "Warning" not in cli("scan", "--as-of", "2021-01-01").err
+    (warning,) = re.findall("Warning.*", cli("scan", "--as-of", "2021-01-01").err)
+    assert "FADED: Signs in the baseline depend" in warning
     live = {row["symbol"]: row["target"] for row in cli("status", "--json").json["series"]}
     verdicts = {symbol: target["verdict"] for symbol, target in live.items()}
     assert verdicts == {"FADED": "on-track", "LOSER": "shortfall", "STAR": "on-track", "YOUNG": "too-early"}
@@ -109,7 +110,7 @@ def test_a_crash_that_is_not_watched_is_pointed_out(cli, tmp_path):
 
 
 def test_an_acknowledgement_records_who_made_it(cli, tmp_path, monkeypatch):
-    cli("import", write_csv(tmp_path / "A.csv", prices(noise(500))), "--model", "independent", "--arl0", 30)
+    cli("import", write_csv(tmp_path / "A.csv", prices(noise(900))), "--model", "independent", "--arl0", 30)
     cli("scan", "--since", "2015-12-20", "--no-report")
     monkeypatch.delenv("SUDO_USER", raising=False)
     monkeypatch.setenv("LOGNAME", "first")

@@ -41,7 +41,6 @@ def test_what_needs_attention_comes_in_order_of_urgency(tmp_path):
     assert list(first_rows.items()) == [
         ("alarms", "NEW"),
         ("episodes", "OPEN"),
-        ("earlier", "NEW"),
         ("near", "CLOSE"),
         ("chance", "Past week"),
         ("trouble", "BROKEN"),

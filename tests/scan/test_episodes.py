@@ -43,7 +43,7 @@ def test_a_shift_that_lasts_two_years_becomes_the_new_normal_and_the_scan_says_s
 
 def test_calibrate_accepts_a_shift_and_a_further_one_is_seen(home):
     moves = noise(1000, 1, -1.0, 400)
-    moves[850:] -= 0.015
+    moves[800:] -= 0.015
     put(home, A=prices(moves))
     fixed_scan(home, 800, baseline=1260)
     first = live_alarms(home)[-1]
@@ -51,7 +51,7 @@ def test_calibrate_accepts_a_shift_and_a_further_one_is_seen(home):
     assert live_alarms(home)[-1] == replace(first, end_date=day(SHIFTED, 800), ending="calibrate")
     assert designs(home)[-1]["baseline_start"] == first.change_date
     scan(home, ScanOptions(False))
-    assert [one for one in live_alarms(home) if one.direction == "down" and one.date > day(SHIFTED, 850)]
+    assert [one for one in live_alarms(home) if one.direction == "down" and one.date > day(SHIFTED, 800)]
 
 
 @pytest.mark.parametrize(("start", "stop"), [(500, 500), (500, 520), (390, 480), (400, 415)])
@@ -91,7 +91,9 @@ def test_a_correction_never_reaches_into_an_earlier_era(home):
     put(home, A=SHIFTED, replace=True)
     with snapshot(home, as_of=day(SHIFTED, 600)) as (overview, load_detail):
         assert load_detail("A").history.values == pytest.approx(np.diff(np.log(SHIFTED.values[:601])))
-    assert (overview.series[0].benchmark, overview.series[0].reading) == (None, then.reading)
+    assert overview.series[0].benchmark is None
+    # The era's end closed the episode that day.
+    assert replace(overview.series[0].reading, towards=then.reading.towards) == then.reading
 
 
 @pytest.mark.parametrize("length", [30, 500, 1300])

@@ -26,7 +26,18 @@ _MAX_SPAN = 100_000_000
 class Growing:
     """A window of min(⌊fraction·n⌋, longest) signs after n observations.
 
-    ``Growing(0.5)`` is the paper's ⌊ξn⌋ with ξ = 0.5, and ``Growing(longest=M)`` its min(n, M).
+    Parameters
+    ----------
+    fraction : float
+        ``Growing(0.5)`` is the paper's ⌊ξn⌋ with ξ = 0.5.
+    longest : int, optional
+        ``Growing(longest=M)`` is the paper's min(n, M).
+
+    Examples
+    --------
+    >>> from fin_monitor import BinaryChart, Growing
+    >>> BinaryChart(Growing(0.5), k=2).scan([1.0] * 8).count.tolist()
+    [0, 1, 1, 2, 2, 3, 3, 4]
     """
 
     fraction: float = 1.0
@@ -51,7 +62,18 @@ class _SignChart(ABC):
     tolerance: float = 1e-6
 
     def scan(self, data: ArrayLike, pre_run: ArrayLike | None = None) -> ChartResult:
-        """Chart a series, or each column of a table. ``pre_run`` is in-control data that came before it."""
+        """Chart a series, or each column of a table.
+
+        Parameters
+        ----------
+        data : array, Series or DataFrame
+        pre_run : optional
+            In-control data that came before it, with the same columns.
+
+        Returns
+        -------
+        ChartResult
+        """
         rows, layout = as_rows(data, "The data")
         earlier = self._pre_run_signs(pre_run, len(rows), layout.columns)
         narrow = self._fixed_limits is not None and self._fixed_limits.window <= np.iinfo(np.int16).max
@@ -81,7 +103,18 @@ class _SignChart(ABC):
         )
 
     def stream(self, pre_run: ArrayLike | None = None) -> "ChartStream":
-        """A chart to feed one value at a time. It gives what ``scan`` gives."""
+        """A chart to feed one value at a time. It gives what ``scan`` gives.
+
+        Parameters
+        ----------
+        pre_run : optional
+            In-control data that came before.
+
+        Returns
+        -------
+        ChartStream
+            Its ``update(value)`` returns that value's ``count``, ``lower``, ``upper`` and ``signal``.
+        """
         return ChartStream(self, self._pre_run_signs(pre_run, 1)[0])
 
     @abstractmethod
@@ -152,14 +185,31 @@ class _SignChart(ABC):
 class BinaryChart(_SignChart):
     """Count the signs above the centre among the last M, the newest included.
 
-    The chart alarms when the count is strictly outside M·p0 ± k·√(M·p0·(1−p0)).
+    The chart alarms when the count is strictly outside
 
-    window: M, or a Growing window. A fixed window waits until it is full, from pre-run data or the series.
-    p0: the in-control chance of a value above ``centre``.
-    direction: "up" or "down" makes the chart one-sided.
-    horizon: the paper's N. No alarm is raised after this many observations.
-    ties: "skip" passes over a value within ``tolerance`` of the centre. "up" is the paper's rule, which
-        counts a value at the centre as above it. NaN and infinite values are always skipped.
+        M·p0 ± k·√(M·p0·(1−p0))
+
+    Parameters
+    ----------
+    window : int or Growing
+        M. A fixed window waits until it is full, from pre-run data or the series.
+    k : float
+        The limits' distance from M·p0, in standard deviations of the count.
+    p0, centre : float
+        The in-control chance of a value above ``centre`` is ``p0``.
+    direction : {"both", "up", "down"}
+    horizon : int, optional
+        The paper's N. No alarm is raised after this many observations.
+    ties, tolerance
+        "skip" passes over a value within ``tolerance`` of the centre. "up" is the paper's rule, which counts a
+        value at the centre as above it. NaN and infinite values are always skipped.
+
+    Examples
+    --------
+    >>> from fin_monitor import BinaryChart
+    >>> result = BinaryChart(window=12, k=2.31).scan([1.0] * 12, pre_run=[1.0, -1.0] * 6)
+    >>> result.run_length, int(result.upper[0])
+    (10, 10)
     """
 
     window: int | Growing
@@ -204,7 +254,20 @@ class BinaryChart(_SignChart):
 class NpChart(_SignChart):
     """Count the signs in samples of ``size`` that do not overlap, and check each when it is complete.
 
-    The limits and the other arguments are BinaryChart's. Pre-run data, if given, is part of the samples.
+    Pre-run data, if given, is part of the samples.
+
+    Parameters
+    ----------
+    size : int
+        It takes the place of M in the limits of `BinaryChart`.
+    k, p0, centre, direction, horizon, ties, tolerance
+        As for `BinaryChart`.
+
+    Examples
+    --------
+    >>> from fin_monitor import NpChart
+    >>> NpChart(size=10).scan([1.0, -1.0] * 5 + [1.0] * 15).run_length
+    20
     """
 
     size: int

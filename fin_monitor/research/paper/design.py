@@ -28,11 +28,25 @@ _SEARCHED_WINDOWS = 20, 2000
 
 @dataclass(frozen=True)
 class ChartDesign:
-    """A chart that meets an in-control ARL. Counts from ``lower`` to ``upper`` are inside its limits.
+    """What `design` returns: a chart that meets an in-control ARL.
 
-    ``in_control`` and ``delay`` come from fresh runs, not from those that chose the chart. ``close_call``
-    is the next smaller k, if it was passed over only because its ARL is too near the target to tell.
-    ``longest_window`` is the end of the search over windows, if there was one.
+    Attributes
+    ----------
+    window, k, lower, upper
+        Counts from ``lower`` to ``upper`` are inside its limits.
+    in_control, delay : RunLength
+        With no shift and, if there is one, after it. Both come from fresh runs, not those that chose the chart.
+    close_call : float or None
+        The next smaller k, if it was passed over only because its ARL is too near the target to tell.
+    longest_window : int or None
+        The end of the search over windows, if there was one.
+
+    Examples
+    --------
+    >>> from fin_monitor import design
+    >>> chart = design(100, window=12)
+    >>> chart.lower, chart.upper, chart.arl0 >= 100
+    (2, 10, True)
     """
 
     window: int
@@ -46,6 +60,7 @@ class ChartDesign:
 
     @property
     def arl0(self) -> float:
+        """The in-control ARL."""
         return self.in_control.arl
 
 
@@ -65,8 +80,28 @@ def design(
 ) -> ChartDesign:
     """The smallest k, to 0.01, whose in-control ARL is surely at least ``arl0``.
 
-    Without a window, every one up to ``longest_window`` competes for the least delay at ``shift``, by
-    default 0.25 towards the watched side. The other arguments are those of ``arl``.
+    Parameters
+    ----------
+    arl0 : float
+        The mean number of observations to a false alarm.
+    window : int, optional
+        Without one, every window up to ``longest_window`` competes for the least delay at ``shift``.
+    shift : float, optional
+        In standard deviations. For a search, by default 0.25 towards the watched side.
+    longest_window : int, optional
+        By default ``arl0``, but from 20 to 2,000.
+    noise, df, garch, p0, direction, seed, threads
+        As for `arl`.
+
+    Returns
+    -------
+    ChartDesign
+
+    Examples
+    --------
+    >>> from fin_monitor import design
+    >>> design(100, window=12).k
+    2.31
     """
     check_rule(1.0, p0, direction)
     check_simulation(seed, threads)

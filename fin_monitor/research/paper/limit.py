@@ -28,14 +28,36 @@ def limit_stopping_times(
 ) -> Floats:
     """Draws of τ, the limit of S_N/N for the upper chart truncated at N; infinite where it never stops.
 
-    τ is the first t in [start, 1] with
-    η0·[B(t) − B(t − M(t))] + Δ·min(max(t − ϑ, 0), M(t)) > k·η0·√M(t), where η0 = √(p0·(1−p0)).
+    With η0 = √(p0·(1−p0)) and a Brownian motion B, τ is the first t in [start, 1] at which
 
-    window: a number η for a window of ηN that waits until it is full, or the function M(t) on arrays.
-    start: η by default. A function needs one above 0: by the law of the iterated logarithm, a window that
-        grows from nothing stops at once.
-    drift, change: Δ = √N·(p1 − p0), and the share ϑ of N at which it begins.
-    steps: the grid on [0, 1]. The limit is lowered to make up for crossings between its points.
+        η0·[B(t) − B(t − M(t))] + Δ·min(max(t − ϑ, 0), M(t)) > k·η0·√M(t)
+
+    Parameters
+    ----------
+    window : float or function
+        A number η for a window of ηN that waits until it is full, or the function M(t) on arrays.
+    k, p0 : float
+        As for `BinaryChart`.
+    start : float, optional
+        η by default. A function needs one above 0: by the law of the iterated logarithm, a window that grows
+        from nothing stops at once.
+    drift, change : float
+        Δ = √N·(p1 − p0), and the share ϑ of N at which it begins.
+    steps : int
+        The grid on [0, 1]. The limit is lowered to make up for crossings between its points.
+    runs, seed : int
+
+    Returns
+    -------
+    ndarray
+        A stopping time for each run.
+
+    Examples
+    --------
+    >>> from fin_monitor import limit_stopping_times
+    >>> stops = limit_stopping_times(0.2, k=2.5, drift=10, runs=1000)
+    >>> bool((stops <= 1).mean() > 0.99)
+    True
     """
     check_rule(k, p0, "up")
     runs = whole_number("The number of runs", runs, 1, 10_000_000)

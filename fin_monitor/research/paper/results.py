@@ -26,12 +26,28 @@ class Point:
 
 @dataclass(frozen=True, eq=False)
 class ChartResult:
-    """A chart over a series.
+    """What a chart's ``scan`` returns.
 
-    ``count``, ``lower``, ``upper`` and ``signal`` are those of Point, shaped and labelled like the data.
-    ``first_alarm`` is a position or an index label, and ``run_length`` counts the observations up to and
-    including it; both are None without an alarm. ``observations`` counts the values that were not skipped.
-    For two-dimensional data these three have one entry for each column.
+    For two-dimensional data, the first three attributes have an entry for each column.
+
+    Attributes
+    ----------
+    first_alarm
+        A position or an index label; None without an alarm.
+    run_length
+        The observations up to and including it, or None.
+    observations
+        The number of values that were not skipped.
+    count, lower, upper, signal
+        Shaped and labelled like the data. Counts from ``lower`` to ``upper`` are inside the limits. ``signal`` is
+        1 above them, −1 below, and 0 inside or where nothing is checked.
+
+    Examples
+    --------
+    >>> from fin_monitor import BinaryChart
+    >>> result = BinaryChart(window=4, k=1.5).scan([1.0, -1.0, -1.0, -1.0, -1.0])
+    >>> result.first_alarm, result.signal.tolist()
+    (4, [0, 0, 0, 0, -1])
     """
 
     first_alarm: Any

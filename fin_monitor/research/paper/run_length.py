@@ -31,10 +31,28 @@ _DEFAULT_WORK, _MOST_WORK = 4e9, 2e11
 
 @dataclass(frozen=True)
 class RunLength:
-    """The distribution of a chart's run length. ``runs`` and ``se`` are 0 for an exact answer.
+    """What `arl` returns: the distribution of a chart's run length.
 
-    ``capped`` runs had no alarm within the cap. If there are any, ``arl``, ``se`` and ``sd`` are NaN, as is
-    a quantile beyond the cap, and ``arl_at_least`` is the mean with those runs cut short.
+    Attributes
+    ----------
+    shift : float
+    arl, se, sd : float
+        The mean, its standard error, and the standard deviation.
+    quantiles : mapping
+        From 0.05, 0.25, 0.5, 0.75 and 0.95 to a run length. ``median`` is the middle one.
+    alarm_within_year : float
+    runs : int
+        It is 0 for an exact answer, as is ``se``.
+    capped, arl_at_least
+        The runs with no alarm within the cap, and the mean with those cut short. If there are any, ``arl``,
+        ``se`` and ``sd`` are NaN, as is a quantile beyond the cap.
+
+    Examples
+    --------
+    >>> from fin_monitor import arl
+    >>> found = arl(12, 2.31, shift=1, exact=True)
+    >>> found.median < found.arl, found.runs
+    (True, 0)
     """
 
     shift: float
@@ -91,11 +109,34 @@ def arl(
 ) -> RunLength:
     """The run length of the binary chart with a known centre, after a shift in standard deviations.
 
-    noise: "normal", "laplace", "cauchy" (the shift is then in units of its scale), "t" with ``df`` degrees
-        of freedom, or "garch" with (α, β) = ``garch`` and those t innovations.
-    exact: solve the Markov chain, for independent noise and a window of up to 20.
-    runs: 200,000 by default, or fewer if they are long. No run goes on beyond ``cap`` observations.
-    year: the number of observations that ``alarm_within_year`` refers to.
+    The window starts full of in-control signs, and the shift begins with the first new observation.
+
+    Parameters
+    ----------
+    window, k, p0, direction
+        As for `BinaryChart`.
+    shift : float
+    noise, df, garch
+        "normal", "laplace", "cauchy" (the shift is then in units of its scale), "t" with ``df`` degrees of
+        freedom, or "garch" with (α, β) = ``garch`` and those t innovations.
+    exact : bool
+        Solve the Markov chain, for independent noise and a window of up to 20.
+    runs, cap : int
+        200,000 runs by default, or fewer if they are long. None goes on beyond ``cap`` observations.
+    year : int
+        The number of observations that ``alarm_within_year`` refers to.
+    seed, threads : int
+        The answer does not depend on the number of threads.
+
+    Returns
+    -------
+    RunLength
+
+    Examples
+    --------
+    >>> from fin_monitor import arl
+    >>> round(arl(12, 2.31, exact=True).arl)
+    397
     """
     limits = checked_limits(whole_number("The window", window, 2, _MAX_SIMULATED_WINDOW), k, p0, direction)
     shift = finite_number("The shift", shift)
