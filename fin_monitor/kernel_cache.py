@@ -71,7 +71,9 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         source = function.__code__.co_filename
         self._stem = f"{Path(source).stem}.{function.__qualname__}".replace("<", "").replace(">", "")
         # numba passes over a folder that it cannot write to, even if it was filled as an image was built.
-        self._folders = list(dict.fromkeys([Path(self.cache_path), _beside(source)]))
+        self._folders = [Path(self.cache_path)]
+        if not os.access(_beside(source), os.W_OK):
+            self._folders.append(_beside(source))
 
     @cached_property
     def _file_name(self) -> str:

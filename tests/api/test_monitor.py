@@ -35,10 +35,10 @@ def test_python_alone_gets_the_commands_alarms_log_and_report_and_prints_nothing
         assert monitor.import_data(FRAME)["added"].tolist() == [501] * 3
         assert monitor.add("FUND", benchmark="INDEX", beta=0.5, losses=True) == []
         scan = monitor.scan(**DAYS)
-    assert monitor.ack(scan.alarms["id"][:1], "seen", by="ann") == [1]
+    assert monitor.ack(scan.alarms["id"].nsmallest(1), "seen", by="ann") == [1]
     monitor.report(everything=True)
     assert tuple(capsys.readouterr()) == ("", "")
-    assert "FUND against 0.5" in caplog.text or "FUND against INDEX" in caplog.text
+    assert "#1 FUND against INDEX: down" in caplog.text
 
     at(tmp_path)
     FRAME.to_csv(tmp_path / "prices.csv", index_label="date", float_format="%.17g")
