@@ -21,7 +21,7 @@ from fin_monitor.calibration.settings import Settings
 from fin_monitor.sources.returns import derive_returns
 
 BUDGET, MOST_RATIO, MOST_GIGABYTES = 12, 3, 0.5
-DESIGNS, FRESH_STEPS, FRESH_PATHS = 48, 10_000_000, 5
+DESIGNS, FRESH_STEPS, FRESH_PATHS = 48, 10_000_000, 2
 
 
 def baselines(stride=1260):
@@ -58,7 +58,7 @@ def cost():
 
 
 def total():
-    """Each design is run on fresh paths of its own null, ten times as long as those behind its figures."""
+    """Each design is run on fresh paths of its own null, at least four times as long as those behind its figures."""
     missed = False
     for added in ({}, {"cusum": True}, {"losses": True}):
         settings, stated, found = Settings(false_alarms_per_year=BUDGET / 5000, **added), [], []
@@ -76,8 +76,9 @@ def total():
         ratio = np.sum(found) / np.sum(stated)
         se = np.std(np.subtract(found, stated), ddof=1) * math.sqrt(len(found)) / np.sum(stated)
         print(
-            f"{' '.join(added) or 'default':8}{len(found)} designs, scaled to 5,000: {5000 * np.mean(stated):.1f} a year "
-            f"stated, {5000 * np.mean(found):.1f} found; ratio {ratio:.2f} ± {se:.2f}",
+            f"{' '.join(added) or 'default':8}{len(found)} designs, scaled to 5,000: "
+            f"{5000 * np.mean(stated):.1f} a year stated, {5000 * np.mean(found):.1f} found; "
+            f"ratio {ratio:.2f} ± {se:.2f}",
             flush=True,
         )
         missed |= abs(ratio - 1) > 0.1

@@ -26,7 +26,8 @@ from fin_monitor.exceptions import InputError
 from fin_monitor.version import __version__
 from fin_monitor.words import period
 
-_MOST_SEARCH_STEPS = 2_500_000
+# A step of several charts costs more, so they get fewer.
+_MOST_SEARCH_STEPS, _MOST_STEPS_OF_SEVERAL = 2_500_000, 1_400_000
 # A centre that is set by the mean rests on the estimated skew. The share of returns above their mean has this
 # fraction of the error of the share above a fixed point: √(1 − 2/π) for normal data.
 _SKEW_ERROR = 0.6
@@ -188,7 +189,8 @@ def _search_path(null: Null, problem: Problem, own_seed: int) -> tuple[Path, flo
     One seed for all keeps the window steady from refit to refit. Where the path is too short to be precise, that
     would give every series of a watchlist the same error.
     """
-    alarms = min(SEARCH_ALARMS, _MOST_SEARCH_STEPS / problem.spacing)
+    several = problem.settings.with_charts or problem.settings.losses or len(problem.settings.shifts) > 1
+    alarms = min(SEARCH_ALARMS, (_MOST_STEPS_OF_SEVERAL if several else _MOST_SEARCH_STEPS) / problem.spacing)
     seed = problem.settings.seed if alarms == SEARCH_ALARMS else own_seed
     return simulated(null, problem, alarms * problem.spacing, seed), alarms
 

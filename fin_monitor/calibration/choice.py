@@ -66,7 +66,10 @@ def shift_charts(problem: Problem, path: Path, alarms: float = SEARCH_ALARMS) ->
         kinds = map(chart_class, settings.with_charts)
         return [chart for kind in kinds for chart in kind.rung(scale, settings.direction)]
 
-    scale = goal * (len(settings.shifts) + len(companions(goal))) ** 0.8
+    # The rarer their alarms, the more seldom charts raise the same one.
+    scale = goal * (len(settings.shifts) + len(companions(goal))) ** (
+        0.8 if alarms >= SEARCH_ALARMS else 0.93
+    )
     changes = {shift: Change(shift * problem.sigma) for shift in settings.shifts}
     windows = {shift: _given_window(problem) or search.candidates(changes[shift], scale) for shift in changes}
 
@@ -86,7 +89,11 @@ def loss_chart(problem: Problem, path: Path, alarms: float) -> Charts:
     windows = search.candidates(change, goal)
 
     def plan(scale: float) -> Charts:
-        return (LossChart.on(_best(search, windows, change, scale)),)
+        # Under a nearly integrated volatility no limit may be rare enough. The rarest is used, and its rate stated.
+        rung = search.best(windows, change, scale) or _best(
+            search, windows, change, search.widest_spacing(windows)
+        )
+        return (LossChart.on(rung),)
 
     return (
         plan(goal) if _search_is_enough(problem, alarms) else tune(plan, goal, problem, refits, path, alarms)

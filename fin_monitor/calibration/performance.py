@@ -18,6 +18,7 @@ from fin_monitor.data import Floats, Ints
 
 _BATCHES = 48
 _DELAY_STARTS = 700
+_LONGEST_WAIT = 2500
 _DELAY_YEARS, _PROMISE_DELAY_YEARS = 3, 20
 # Fewer simulated events than these say more about the seed than about the charts.
 _FEWEST_EARLY, _FEWEST_PEAKS = 30, 6
@@ -81,7 +82,7 @@ class InControl:
         lengths = np.full(len(self.starts), end + 1.0)
         np.minimum.at(lengths, *self._alarms())
         quiet = np.flatnonzero(lengths > end)
-        if rate.value * self.span > 0.5:
+        if rate.value * min(self.span, _LONGEST_WAIT) > 0.5:
             lengths[quiet] += _to_an_alarm(self.runs.copies(quiet)) - 1
             return _batch_mean(lengths)
         # To wait for such rare alarms would take too long. They come at the steady rate, outside episodes.

@@ -19,7 +19,9 @@ _PROMISE_RUNS, _PROMISE_STEPS = 12_000, 1_500_000
 
 
 def simulated(null: Null, problem: Problem, steps: float, seed: int) -> Path:
-    least = 100 * (problem.refits.baseline + problem.refits.year)
+    # Room for many baselines, each with an error of its own. A very long one has next to none.
+    baseline = problem.refits.baseline
+    least = max(100 * (min(baseline, 5000) + problem.refits.year), 10 * baseline)
     return null.simulate(int(min(max(steps, least), _MOST_STEPS)), seed)
 
 
@@ -62,13 +64,15 @@ def _in_control(null: Null, problem: Problem, charts: Charts, seed: int) -> InCo
     # The spacing is not known beforehand (a coarse ladder may overshoot the target by far, and a fixed k
     # has none), so a path that holds too few alarms is replaced by a longer one.
     spacing = problem.spacing + 2 * max(chart.lookback for chart in charts)
-    steps = usual = min(_ALARMS * spacing, _USUAL_STEPS)
+    # A step of several charts costs more, so they get fewer.
+    enough = _USUAL_STEPS if len(charts) == 1 else max(_USUAL_STEPS / 2, 2.5 * _FEWEST_ALARMS * spacing)
+    steps = usual = min(_ALARMS * spacing, enough)
     if problem.refits.promise:
         spacing, steps = PROMISE_YEARS * problem.refits.year, promise_steps(problem.refits.year)
     while True:
         runs = InControl(charts, problem.refits, simulated(null, problem, steps, seed), spacing)
         alarms = runs.rate().value * runs.steps
-        at_most = bool(problem.refits.promise) or usual >= _USUAL_STEPS
+        at_most = bool(problem.refits.promise) or usual >= enough
         if alarms >= (_FEWEST_ALARMS if at_most else 0.7 * _ALARMS):
             return runs
         if steps >= _MOST_STEPS:
@@ -77,4 +81,4 @@ def _in_control(null: Null, problem: Problem, charts: Charts, seed: int) -> InCo
                 "too few to state a rate: use a smaller --k, or ask for more false alarms."
             )
         spacing, seed = runs.steps / max(alarms, 1), seed + 1
-        steps = usual = _MOST_STEPS if at_most else min(_ALARMS * spacing, _USUAL_STEPS)
+        steps = usual = _MOST_STEPS if at_most else min(_ALARMS * spacing, enough)

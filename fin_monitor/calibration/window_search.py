@@ -57,6 +57,10 @@ class WindowSearch:
         coarse = sorted({round(window) for window in np.geomspace(min(low, high), high, 9)})
         found = self._first_rungs(coarse, spacing)
         if not found:
+            # Losses under a nearly integrated volatility may need far more than the usual range.
+            coarse = sorted({round(window) for window in np.geomspace(high, self._longest, 6)})
+            found = self._first_rungs(coarse, spacing)
+        if not found:
             return coarse
         windows = list(found)
         pairs = [(window, max(found[window] - step, 0)) for window in windows for step in (1, 0)]
@@ -67,7 +71,7 @@ class WindowSearch:
             smooth[row] = np.interp(math.log(spacing), np.log(around), delays[row])
         weights = np.exp(-(smooth / smooth.min() - 1) / _FLAT)
         best = math.exp(np.average(np.log(windows), weights=weights))
-        needed = windows[0] if windows[0] > coarse[0] else 0
+        needed = windows[0] if windows[0] > round(min(low, high)) else 0
         longest = round(min(self._longest, max(self._preferred, needed, shortest)))
         best = min(best, longest)
         reach = max(0.08 * best, 5)

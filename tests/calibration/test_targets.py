@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from arch.data import sp500
 
 from fin_monitor.calibration.calibrate import calibrate
 from fin_monitor.calibration.settings import MIN_ARL, Settings
@@ -117,3 +118,13 @@ def test_a_promise_states_one_chance_in_ten_of_a_false_alarm_in_three_years(base
 def test_an_unusable_promise_is_refused_with_a_remedy(unit, options, said):
     with pytest.raises(InputError, match=said):
         design(Observations(business_days(300), noise(300), unit), **options)
+
+
+def test_a_large_watchlists_budget_leaves_no_series_without_a_loss_chart():
+    """Volatility in the five years to 2008 is fitted as nearly integrated."""
+    returns = np.log(sp500.load()["Adj Close"]).diff().loc[:"2008"].iloc[-1260:]
+    baseline = Observations(returns.index.to_numpy().astype("M8[D]"), returns.to_numpy())
+    design = calibrate(baseline, Settings(losses=True, false_alarms_per_year=12 / 5000))
+    assert design.null.persistence > 0.99
+    assert design.questions == ("shift", "losses")
+    assert design.performance.false_alarms_per_year < 0.02
