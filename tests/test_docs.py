@@ -6,8 +6,10 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from fin_monitor.api.demo import demo_series, factor_series
 from fin_monitor.data import Bars
 from fin_monitor.home import config
 from tests.cli.reference import reference
@@ -39,7 +41,6 @@ def market(yahoo, tmp_path):
     for symbol, values in zip(("SPY", "QQQ", "AAPL"), closes, strict=False):
         yahoo.set_history(symbol, days, values)
     write_csv(tmp_path / "fund.csv", Bars(days[-900:], closes[3][-900:]))
-    (tmp_path / "fin-monitor.toml").write_text(QUICK_TOML)
 
 
 @pytest.mark.parametrize("page", pages_with("sh"))
@@ -47,12 +48,17 @@ def test_the_commands_run(page, cli, market, tmp_path, request):
     commands = [
         shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()
     ]
+    settings = tmp_path / "fin-monitor.toml"
+    if ["fin-monitor", "init"] not in commands:
+        settings.write_text(QUICK_TOML)
     if "SPY" in text(page) and "fin-monitor add SPY" not in text(page):
         cli("add", "SPY")
         cli("scan", "--since", "2025-01-01", "--no-report")
     for program, *arguments in filter(None, commands):
         if program == "fin-monitor":
             cli(*arguments)
+            if arguments == ["init"]:
+                settings.write_text(settings.read_text().replace("[defaults]\n", QUICK_TOML))
         elif [program, *arguments] == ["make", "demo"]:
             shutil.copytree(request.getfixturevalue("demo_home"), tmp_path, dirs_exist_ok=True)
         else:
@@ -60,8 +66,19 @@ def test_the_commands_run(page, cli, market, tmp_path, request):
             assert [program, *arguments] in (["make", "test"], [".", ".venv/bin/activate"])
 
 
+@pytest.mark.parametrize("block", blocks("README.md", "console"), ids=lambda block: block.split()[3])
+def test_the_readme_shows_real_output(block, cli, tmp_path):
+    for series in (*demo_series(), *factor_series()):
+        column = "return" if series.bars.kind == "returns" else "close"
+        values = pd.Series(series.bars.values, series.bars.dates, name=column)
+        values.to_csv(tmp_path / f"{series.symbol}.csv", index_label="date")
+    command, shown = block.splitlines()
+    assert " ".join(shown.split()) in " ".join(cli(*command.split()[2:], "--no-report").out.split())
+
+
 @pytest.mark.parametrize("page", pages_with("python"))
-def test_the_code_runs(page, capsys):
+def test_the_code_runs(page, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     for block in blocks(page, "python"):
         exec(block, {})
         assert capsys.readouterr().out
