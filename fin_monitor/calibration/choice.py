@@ -12,7 +12,7 @@ from fin_monitor.calibration.paths import Path
 from fin_monitor.calibration.performance import InControl, first_alarm
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.calibration.window_kernels import Change, Years
-from fin_monitor.calibration.window_search import WindowSearch
+from fin_monitor.calibration.window_search import FEWEST_ALARMS, WindowSearch
 from fin_monitor.charts.binary import CountChart
 from fin_monitor.charts.chart import Chart, chart_class
 from fin_monitor.charts.limits import count_sd
@@ -48,7 +48,7 @@ class Problem:
 
     def goal(self, alarms: float) -> float:
         """One standard error high, since the best of many candidates tends to be a lucky one."""
-        return self.spacing * (1 + 1 / math.sqrt(max(alarms, SEARCH_ALARMS)))
+        return self.spacing * (1 + 1 / math.sqrt(max(alarms, FEWEST_ALARMS)))
 
     def search(self, path: Path, levels: Floats, p0: float) -> WindowSearch:
         years = Years(path.values, levels, self.refits.baseline, self.refits.year)

@@ -21,7 +21,7 @@ _FLAT = 0.03
 # An in-control episode lasts about this many windows.
 _EPISODE_WINDOWS = 1.4
 # A rung with fewer false alarms on the path has its spacing read off the trend of those below it.
-_FEWEST_ALARMS = 80
+FEWEST_ALARMS = 80
 
 
 class _Rungs(NamedTuple):
@@ -119,7 +119,7 @@ class WindowSearch:
 
     def _extended(self, rungs: tuple[Limits, ...], arls: Floats) -> Floats:
         """The log of the spacing grows as k² for signs, and as k for losses, which cluster."""
-        last = int(np.searchsorted(arls, len(self._years.values) / _FEWEST_ALARMS)) - 1
+        last = int(np.searchsorted(arls, len(self._years.values) / FEWEST_ALARMS)) - 1
         if last < 1:
             return arls
         first = min(int(np.searchsorted(arls, arls[last] / 10)), last - 1)
