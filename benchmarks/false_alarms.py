@@ -13,12 +13,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 from arch.data import nasdaq, sp500, wti
 from arch.univariate import GARCH, ConstantMean, ConstantVariance, Normal, SkewStudent, StudentsT
 from joblib import Parallel, delayed
 
+from fin_monitor.calibration.performance import InControl
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Bars
 from fin_monitor.engine.backtest import Subject, run_backtest
@@ -108,7 +110,9 @@ def backtest(name, number, length=LENGTH, inject=()):
 
 
 def one_series(name, number, length=LENGTH):
-    result = backtest(name, number, length)
+    # The stated delays take a sixth of the time, and have no bearing on alarms or on their stated rate.
+    with mock.patch.object(InControl, "delays", return_value=()):
+        result = backtest(name, number, length)
     dates = result.subject.history.dates[-result.observations :]
     in_episode = np.zeros(len(dates), bool)
     for alarm in result.alarms:

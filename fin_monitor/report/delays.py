@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _HALF_WIDTH = 440
 # Each has a swatch in the style sheet: line-0, line-1 and so on.
-_LINES = (
+LINES = (
     (COLOURS["up"], "-", "o"),
     (COLOURS["down"], (0, (4, 2)), "s"),
     ("#00795c", (0, (1, 1.5)), "^"),
@@ -54,9 +54,9 @@ def draw_comparison(comparison: "Comparison") -> list[Figure]:
     for chart in comparison.charts[1:]:
         families.setdefault(chart.family, []).append(chart)
     panels = [
-        charts[start : start + len(_LINES)]
+        charts[start : start + len(LINES)]
         for charts in families.values()
-        for start in range(0, len(charts), len(_LINES))
+        for start in range(0, len(charts), len(LINES))
     ]
     return [_panel(comparison, charts) for charts in panels or [[]]]
 
@@ -66,7 +66,7 @@ def _panel(comparison: "Comparison", charts: Sequence["ChartDelays"]) -> Figure:
     order = np.argsort(comparison.shifts)
     with canvas.new_axes() as axes:
         axes.plot(np.take(first.delays, order), "-o", color=FAINT, linewidth=3, markersize=4)
-        for chart, (colour, dashes, marker) in zip(charts, _LINES, strict=False):
+        for chart, (colour, dashes, marker) in zip(charts, LINES, strict=False):
             delays = np.take(chart.delays, order)
             axes.plot(delays, color=colour, linestyle=dashes, marker=marker, markersize=5, linewidth=1.5)
         _shared_scales(axes, comparison)

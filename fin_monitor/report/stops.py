@@ -7,17 +7,10 @@ import numpy as np
 
 from fin_monitor.report import canvas
 from fin_monitor.report.canvas import Figure
+from fin_monitor.report.delays import LINES
 from fin_monitor.report.files import INDEX, write_page
 from fin_monitor.report.rendering import render
 from fin_monitor.research.comparison import StopComparison
-
-# These match the style sheet's swatches: line-0, line-1 and so on.
-_LINES = (
-    (canvas.COLOURS["up"], "-", "o"),
-    (canvas.COLOURS["down"], (0, (4, 2)), "s"),
-    ("#00795c", (0, (1, 1.5)), "^"),
-    ("#7b4ea3", "-", "D"),
-)
 
 
 def write_stops_report(folder: Path, comparison: StopComparison) -> Path:
@@ -36,13 +29,13 @@ def write_stops_report(folder: Path, comparison: StopComparison) -> Path:
 
 def _draw(comparison: StopComparison) -> Figure:
     with canvas.new_axes() as axes:
-        for rule, (colour, dashes, marker) in zip(comparison.rules, _LINES, strict=True):
+        for rule, (colour, dashes, marker) in zip(comparison.rules, LINES, strict=True):
             shares = 100 * np.array([0, *rule.found_by_month])
             axes.plot(shares, color=colour, linestyle=dashes, marker=marker, markevery=(6, 6), linewidth=1.5)
         axes.set_xticks(range(0, 12 * comparison.years[-1] + 1, 6))
         axes.set_xlabel("months since the strategy stopped working")
         axes.set_ylim(0, 103)
-        canvas.label_values(axes, "%")
+        axes.yaxis.set_major_formatter("{x:.0f}%")
         picture = canvas.save(axes, 280)
     said = (f"{rule.name}: {', '.join(f'{share:.0%}' for share in rule.found)}" for rule in comparison.rules)
     return Figure(

@@ -83,7 +83,7 @@ def slow_alarms(values, start, stop):
     for value in values:
         scores.append((min(max(value / variance**0.5, -CLIP), CLIP) - 0.02) / 0.9)
         variance = following(variance, value)
-    episodes = naive.Episodes([(4, 4), (4.0, 4.0), (np.inf, 2 - 0.75)], ["shift", "shift", "losses"])
+    episodes = naive.Episodes([(4, 4), (4.0, 4.0), (np.inf, 2 - 1)], ["shift", "shift", "losses"])
     sums, year_ends, normal_from = [naive.Sum(0.5, 4.0) for _ in SIDES], start, 0
     for t in range(start, stop):
         if episodes.refit_is_due(t, year_ends, 80):
@@ -96,7 +96,7 @@ def slow_alarms(values, start, stop):
             centre, large = np.quantile(baseline, [0.5, rank / (len(baseline) - 1)])
         above, losses = naive.count_above(values, t, 20, centre), 15 - naive.count_above(values, t, 15, large)
         cusums = sums[UP].add(scores[t]), sums[DOWN].add(-scores[t])
-        episodes.see(t, [(above - 10, 10 - above), cusums, (0, losses - 0.75)])
+        episodes.see(t, [(above - 10, 10 - above), cusums, (0, losses - 1)])
     return sorted((t, side, chart) for t, what, side, chart, _ in episodes.events if what == "opens")
 
 

@@ -30,7 +30,7 @@ def test_the_demo_prints_its_alarms_and_the_reports_path(demo_home):
 
 def test_the_real_crashes_of_the_demo_are_not_quarantined(cli, demo_home):
     notices = cli("--home", demo_home / "data/demo", "notices", "--json").json["notices"]
-    assert [notice["quarantined"] for notice in notices] == [False]
+    assert {(notice["kind"], notice["quarantined"]) for notice in notices} == {("large-move", False)}
 
 
 def test_a_dry_run_reports_what_was_read_and_stores_nothing(cli, tmp_path):

@@ -53,7 +53,7 @@ def test_one_bad_symbol_does_not_stop_the_rest_and_recovers(cli, yahoo):
     cli("add", "BAD", "GOOD")
     assert "BAD" in cli("scan", "--quiet", "--no-report", status=3).err
     assert [row["error"] is None for row in cli("status", "--json").json["series"]] == [False, True]
-    assert "BAD is failing" in cli("status", "--check", status=3).out
+    assert "BAD: failing" in cli("status", "--check", status=3).out
     yahoo.set_history("BAD", DAYS, CLOSES)
     cli("scan", "--no-report")
     cli("status", "--check")

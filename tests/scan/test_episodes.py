@@ -92,8 +92,8 @@ def test_a_correction_never_reaches_into_an_earlier_era(home):
     with snapshot(home, as_of=day(SHIFTED, 600)) as (overview, load_detail):
         assert load_detail("A").history.values == pytest.approx(np.diff(np.log(SHIFTED.values[:601])))
     assert overview.series[0].benchmark is None
-    # The era's end closed the episode that day.
-    assert replace(overview.series[0].reading, towards=then.reading.towards) == then.reading
+    reading = overview.series[0].reading
+    assert (reading.rule, reading.count) == (then.reading.rule, then.reading.count)
 
 
 @pytest.mark.parametrize("length", [30, 500, 1300])

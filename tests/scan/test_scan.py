@@ -121,19 +121,20 @@ def test_a_short_series_waits_and_says_for_how_many(home):
 
 
 def test_an_alarm_that_restated_data_removes_is_superseded_and_can_return(home):
-    corrupt = falling(BARS, 600, 660)
+    # Chance crosses these limits about once in 100,000 days.
+    corrupt, wide = falling(BARS, 600, 660), {"window": 60, "k": 4.3}
     put(home, A=corrupt)
-    quick_scan(home, SINCE, arl0=5000)
+    quick_scan(home, SINCE, **wide)
     (alarm,) = live_alarms(home)
     review.acknowledge(home, ["A"], "seen", everything=False)
 
     put(home, A=BARS, replace=True)
-    assert [item.kind for item in quick_scan(home, arl0=5000).news] == ["superseded"]
+    assert [item.kind for item in quick_scan(home, **wide).news] == ["superseded"]
     assert live_alarms(home) == []
     assert [one.alarm.date for one in review.list_alarms(home, superseded=True)] == [alarm.date]
 
     put(home, A=corrupt, replace=True)
-    quick_scan(home, arl0=5000)
+    quick_scan(home, **wide)
     assert [(one.alarm, one.note) for one in review.list_alarms(home)] == [(alarm, "seen")]
     assert [line["event"] for line in log_lines(home)] == ["alarm", "superseded", "restored"]
 
