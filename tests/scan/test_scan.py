@@ -121,8 +121,8 @@ def test_a_short_series_waits_and_says_for_how_many(home):
 
 
 def test_an_alarm_that_restated_data_removes_is_superseded_and_can_return(home):
-    # Chance crosses these limits about once in 100,000 days.
-    corrupt, wide = falling(BARS, 600, 660), {"window": 60, "k": 4.3}
+    # Chance all but never crosses this limit.
+    corrupt, wide = falling(BARS, 600, 660), {"window": 60, "k": 4.3, "direction": "down"}
     put(home, A=corrupt)
     quick_scan(home, SINCE, **wide)
     (alarm,) = live_alarms(home)
