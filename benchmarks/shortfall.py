@@ -67,6 +67,7 @@ CASES = {
     "garch": Case(
         "GARCH-t", garch_t, 1260, KEPT | DEAD | {"rises to 2.5": at(2.5), "bigger losses": bigger_losses}
     ),
+    "dead": Case("GARCH-t, other series", garch_t, 1260, DEAD),
     "young": Case("GARCH-t, 60 days of baseline", garch_t, 60, KEPT | DEAD),
     "monthly": Case(
         "Monthly, ratio 0.5, 36 months, `--arl0 84`",
