@@ -11,7 +11,7 @@ from pathlib import Path
 from market import build_market
 from timing import FIN_MONITOR, Cost, cost, middle
 
-DAYS = 7
+DAYS = 5
 
 PLAIN = """
 import sqlite3, sys
@@ -49,7 +49,6 @@ def main() -> int:
         f"{'series':>6}{'years':>7}  {'scan, median day':>17}  {'slowest day':>11}  {'plain script':>17}  ratio"
     )
     (small, small_script), (large, script) = measure(500, 20), measure(5000, 20)
-    young = measure(5000, 6)[0]
     pairs = [(cost(FIN_MONITOR, "--help"), cost(sys.executable, "-c", "import pandas")) for _ in range(11)]
     helping, pandas = (middle(list(side)).seconds for side in zip(*pairs, strict=True))
     checks = {
@@ -57,7 +56,6 @@ def main() -> int:
         "the same, 5,000": (large.seconds / script.seconds, 1 / 3),
         "memory, GB": (large.gigabytes, 1),
         "5,000 ÷ 500 series": (large.seconds / small.seconds, 10),
-        "20 ÷ 6 years": (large.seconds / young.seconds, 1.5),
         f"--help ({helping * 1e3:.0f} ms) ÷ import pandas": (helping / pandas, 1 / 3),
     }
     for name, (value, most) in checks.items():

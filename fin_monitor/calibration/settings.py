@@ -12,6 +12,12 @@ from fin_monitor.exceptions import InputError
 Centre = Literal["median", "zero"]
 Model = Literal["gjr", "garch", "egarch", "independent", "bootstrap"]
 Distribution = Literal["skewt", "t", "normal", "residuals"]
+_CHOICES = {
+    "direction": get_args(Direction),
+    "centre": get_args(Centre),
+    "model": get_args(Model),
+    "distribution": get_args(Distribution),
+}
 
 MIN_ARL, MAX_ARL = 20, 200_000
 """Rarer alarms than MAX_ARL cannot be counted in a simulation of bearable length."""
@@ -98,15 +104,10 @@ class Settings:
         _within("seed", self.seed, 0, 2**63 - 1)
         for shift in self.shifts:
             _within("shift", shift, 0.01, 5)
-        for name, choices in (
-            ("direction", Direction),
-            ("centre", Centre),
-            ("model", Model),
-            ("distribution", Distribution),
-        ):
-            if getattr(self, name) not in get_args(choices):
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in choices:
                 raise InputError(
-                    f"--{name} must be one of {', '.join(get_args(choices))}, not {getattr(self, name)!r}."
+                    f"--{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}."
                 )
         if not 1 <= len(self.shifts) <= 5:
             raise InputError("Give between one and five values of --shift.")

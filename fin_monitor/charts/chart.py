@@ -123,6 +123,10 @@ class Chart(ABC):
         lines = {"up": 100 * statistics[UP] / up, "down": -100 * statistics[DOWN] / down}
         return self._trace(tuple(lines[side] for side in self.sides), -100, 0, 100)
 
+    def latest(self, values: Floats, levels: Levels) -> tuple[float, float] | None:
+        """Each side's statistic at the last return, if it needs only its lookback. A quiet night is then quicker."""
+        return None
+
     def line_of(self, values: Floats, levels: Levels) -> Floats | None:
         """Its trace straight from the returns, if it needs only its lookback: a value for each full one.
 

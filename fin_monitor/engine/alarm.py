@@ -34,6 +34,7 @@ _PRIOR = np.array([[0.3], [0.3], [0.2], [0.12], [0.08]])
 # The same for the share of large losses, once they cluster.
 _LOSS_SHARES = np.array([[0.1], [0.15], [0.2], [0.3], [0.5]])
 _SHARES = (np.arange(61) + 0.5) / 61
+_DEVIATES = np.array([NormalDist().inv_cdf(share) for share in _SHARES])
 
 
 @dataclass(frozen=True)
@@ -203,10 +204,10 @@ def _quantiles(log_ratios: Floats, possible: Ints | int) -> Ints:
 def _mean_interval(values: Floats, lengths: Ints, design: Design) -> Floats:
     """A 95% interval for the mean since the change, whose date is as uncertain as ``lengths`` say."""
     baseline_error = design.sigma**2 / design.baseline_size if design.normal_mean == design.mean else 0.0
-    deviates = np.vectorize(NormalDist().inv_cdf)(_SHARES)
+    unique, places = np.unique(lengths, return_inverse=True)
     means = []
-    for length in lengths:
+    for length in unique:
         changed = values[-length:]
         spread = max(changed.std(), design.sigma) if length < 20 else changed.std(ddof=1)
-        means.append(changed.mean() + deviates * math.sqrt(spread**2 / length + baseline_error))
-    return np.asarray(np.quantile(means, [0.025, 0.975]))
+        means.append(changed.mean() + _DEVIATES * math.sqrt(spread**2 / length + baseline_error))
+    return np.asarray(np.quantile(np.array(means)[places], [0.025, 0.975]))

@@ -24,12 +24,18 @@ class Record(NamedTuple):
     def extended(self, values: Floats, unit: Unit) -> "Record":
         if not len(values):
             return self
-        path = np.cumsum(additive(values, unit))
-        growth = float(path[-1])
+        steps = additive(values, unit)
+        if len(values) == 1:  # The usual night, where NumPy's overhead would be nearly all of the time.
+            growth = peak = float(steps[0])
+            total = float(values[0])
+            squares = total * total
+        else:
+            path = np.cumsum(steps)
+            growth, peak, total, squares = map(float, (path[-1], path.max(), values.sum(), values @ values))
         return Record(
-            min(self.drawdown + growth, growth - float(path.max())),
+            min(self.drawdown + growth, growth - peak),
             self.observations + len(values),
-            self.total + float(values.sum()),
-            self.squares + float(values @ values),
+            self.total + total,
+            self.squares + squares,
             self.growth + growth,
         )

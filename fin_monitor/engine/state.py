@@ -124,6 +124,29 @@ def _advance(design: Design, state: State, values: Floats, unit: Unit, start: in
     return Step(after, taken, bool(taken >= clock[REFIT_DUE, 0]), statistics[:, :, 0, :taken], events)
 
 
+def coast(design: Design, state: State, values: Floats, unit: Unit) -> State | None:
+    """The state that `advance` gives for the last of ``values``, at a fifth of the cost; None unless all is quiet."""
+    if not state.grace <= state.age < design.year or len(values) <= design.lookback:
+        return None
+    statistics, peaks = [], []
+    for chart, before in zip(design.charts, state.peaks, strict=True):
+        if (pair := chart.latest(values, design.levels)) is None:
+            return None
+        for side, value, limit, peak in zip(SIDES, pair, chart.limits, before, strict=True):
+            if value <= 0 if peak > 0 else value > limit and side in chart.sides:
+                return None
+        statistics.append(pair)
+        peaks.append((before[0] and max(before[0], pair[0]), before[1] and max(before[1], pair[1])))
+    return replace(
+        state,
+        record=state.record and state.record.extended(values[-1:], unit),
+        age=state.age + 1,
+        statistics=tuple(statistics),
+        peaks=tuple(peaks),
+        episodes=tuple(episode._replace(age=episode.age + 1) for episode in state.episodes),
+    )
+
+
 def _with_grace(design: Design, state: State, statistics: Floats) -> Floats:
     seen = statistics.copy()
     early = seen[..., : state.grace - state.age]

@@ -5,14 +5,13 @@ history, hundreds to a transaction. The rest go through the engine's replay, one
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from fin_monitor.calibration.design import Design
 from fin_monitor.data import Observations, Unit, unit_of
-from fin_monitor.engine.state import State, advance
+from fin_monitor.engine.state import State, advance, coast
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Writer
 from fin_monitor.home.lookup import SettingsOf, batches
@@ -125,10 +124,13 @@ def _is_settled(series: Series, position: Position, settings_of: SettingsOf, req
 
 def _advanced(position: Position, new: Observations, unit: Unit) -> Position | None:
     values = np.concatenate((position.recent, new.values))
-    step = advance(position.design, position.state, values, unit, len(position.recent), len(values))
-    if step.taken < len(new) or step.events is not None:
-        return None
-    return replace(position, through=new.day(-1), state=step.state, recent=values)
+    state = coast(position.design, position.state, values, unit) if len(new) == 1 else None
+    if state is None:
+        step = advance(position.design, position.state, values, unit, len(position.recent), len(values))
+        if step.taken < len(new) or step.events is not None:
+            return None
+        state = step.state
+    return Position(position.design_id, position.design, new.day(-1), state, values)
 
 
 def _plan(writer: Writer, batch: Sequence[Series], settings_of: SettingsOf, request: Request) -> list[Plan]:

@@ -131,7 +131,9 @@ def _load(
     connection: Connection, table: Table, series_id: int, names: list[str]
 ) -> tuple[Dates, list[Floats]]:
     query = select(_raw_date(table), *(table.c[name] for name in names)).where(table.c.series_id == series_id)
-    return _arrays(connection.execute(query.order_by(table.c.date)).all(), len(names))
+    with connection.execute(query.order_by(table.c.date)) as result:
+        # The driver's own tuples: making a Row of each would take as long again.
+        return _arrays(result.cursor.fetchall(), len(names))
 
 
 def _arrays(rows: Sequence[Any], width: int) -> tuple[Dates, list[Floats]]:
