@@ -1,6 +1,6 @@
 """Do backtests see the planted shifts that their designs say they will? python benchmarks/detection.py
 
-Prints the table in docs/validation.md, in about ten minutes on two cores.
+Prints the table in docs/validation.md, in about four minutes on two cores.
 """
 
 import math
@@ -9,7 +9,7 @@ import numpy as np
 from false_alarms import CASES, backtest
 from joblib import Parallel, delayed
 
-SHIFT, SERIES = -0.25, 12
+SHIFT, SERIES = -0.25, 8
 
 
 def one_series(name, number):

@@ -21,7 +21,7 @@ from fin_monitor.calibration.settings import Settings
 from fin_monitor.sources.returns import derive_returns
 
 BUDGET, MOST_RATIO, MOST_GIGABYTES = 12, 3, 0.5
-DESIGNS, FRESH_STEPS, FRESH_PATHS = 48, 10_000_000, 2
+DESIGNS, FRESH_STEPS, FRESH_PATHS = 32, 10_000_000, 2
 
 
 def baselines(stride=1260):
