@@ -81,4 +81,7 @@ def _in_control(null: Null, problem: Problem, charts: Charts, seed: int) -> InCo
                 "too few to state a rate: use a smaller --k, or ask for more false alarms."
             )
         spacing, seed = runs.steps / max(alarms, 1), seed + 1
-        steps = usual = _MOST_STEPS if at_most else min(_ALARMS * spacing, enough)
+        steps = usual = (
+            max(2 * _FEWEST_ALARMS * spacing, enough) if at_most else min(_ALARMS * spacing, enough)
+        )
+        del runs  # Or two paths would be in memory at once.
