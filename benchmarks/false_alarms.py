@@ -1,8 +1,8 @@
 """Do backtests raise the false alarms they state? In-control data from arch's simulator, not from ours.
 
-    python benchmarks/false_alarms.py [CASE ...] [--alarms 1000] [--jobs 2]
+    python benchmarks/false_alarms.py [CASE ...] [--alarms 500] [--jobs 2]
 
-Prints the tables in docs/validation.md. All cases take about an hour and a half on two cores.
+Prints the tables in docs/validation.md. All cases take about 45 minutes on two cores.
 """
 
 import argparse

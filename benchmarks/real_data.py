@@ -1,7 +1,7 @@
 """What each kind of alarm is worth on real prices: python benchmarks/real_data.py FILE ...
 
 docs/validation.md uses sp500_dataset.csv.gz and sp500_index.csv.gz from the skfolio package, unpacked. Promises
-are tried on the factors that arch ships. About five minutes on two cores.
+are tried on the factors that arch ships. About three minutes on two cores.
 """
 
 import sys

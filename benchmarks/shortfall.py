@@ -3,7 +3,7 @@
     python benchmarks/shortfall.py [CASE ...] [--series 1000] [--jobs 2]
 
 The data comes from arch's simulator and goes through the engine as profits in money, with everything
-estimated and refitted. Prints the table in docs/validation.md. All cases take about 40 minutes on two cores.
+estimated and refitted. Prints the table in docs/validation.md. All cases take about an hour on two cores.
 """
 
 import argparse
