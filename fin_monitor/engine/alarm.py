@@ -18,8 +18,6 @@ from fin_monitor.compounding import compounded
 from fin_monitor.data import Floats, Ints, Observations, Unit
 from fin_monitor.words import amount, duration, move
 
-ESTIMATE_CAVEAT = "Estimates taken at an alarm run high: alarms come when chance adds to a shift."
-
 Ending = Literal["calibrate", "lasted", "settings", "redefined"]
 ENDINGS: dict[Ending, str] = {
     "calibrate": "ended by calibrate",

@@ -6,7 +6,7 @@ Titles and keys are the page's own text, so they wrap, and no user's text ever r
 import base64
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 WIDE, NARROW = 920, 350
-_LEFT, _RIGHT, _TOP, _BOTTOM, _AXIS_LABEL = 52, 14, 10, 24, 20
+LEFT, RIGHT, TOP, BOTTOM, AXIS_LABEL = 52, 14, 10, 24, 20
+NO_METADATA: Any = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 FONTS = "-apple-system,'Segoe UI',Roboto,Helvetica,Arial,sans-serif"
 STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
@@ -75,22 +76,19 @@ def new_axes() -> Iterator["Axes"]:
         yield matplotlib.figure.Figure(dpi=72).add_axes((0, 0, 1, 1))
 
 
-def save(axes: "Axes", height: int, fit: Callable[[int], None] | None = None, wide: int = WIDE) -> Picture:
-    """``fit`` is told each width before it is drawn, to choose ticks that have room."""
+def save(axes: "Axes", height: int, wide: int = WIDE) -> Picture:
     from matplotlib.backends.backend_svg import FigureCanvasSVG
 
     figure = cast("matplotlib.figure.Figure", axes.figure)
     canvas = FigureCanvasSVG(figure)
-    bottom = _BOTTOM + (_AXIS_LABEL if axes.get_xlabel() else 0)
+    bottom = BOTTOM + (AXIS_LABEL if axes.get_xlabel() else 0)
     urls = []
     for width in (wide, NARROW):
         figure.set_size_inches(width / 72, height / 72)
-        inner = (width - _LEFT - _RIGHT) / width, (height - _TOP - bottom) / height
-        axes.set_position((_LEFT / width, bottom / height, *inner))
-        if fit:
-            fit(width)
+        inner = (width - LEFT - RIGHT) / width, (height - TOP - bottom) / height
+        axes.set_position((LEFT / width, bottom / height, *inner))
         svg = io.StringIO()
-        canvas.print_svg(svg, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+        canvas.print_svg(svg, metadata=NO_METADATA)
         urls.append(data_url(_compact(svg.getvalue())))
     return Picture(*urls)
 

@@ -20,16 +20,27 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from matplotlib.transforms import Affine2D, IdentityTransform
 
 from fin_monitor.data import Floats
-from fin_monitor.report.canvas import FONTS, NARROW, WIDE, Figure, Picture, data_url
+from fin_monitor.report.canvas import (
+    AXIS_LABEL,
+    BOTTOM,
+    FONTS,
+    LEFT,
+    NARROW,
+    NO_METADATA,
+    RIGHT,
+    TOP,
+    WIDE,
+    Figure,
+    Picture,
+    data_url,
+)
 from fin_monitor.report.panel import FAINT, MUTED, RULE, Marks, Panel
 
 Ticks = tuple[tuple[float, str], ...]
 
-_LEFT, _RIGHT, _TOP, _BOTTOM, _AXIS_LABEL = 52, 14, 10, 24, 20
 _MARGIN = 0.08
 # Whole units of a tenth of a pixel are as fine as anyone sees, and keep the file small.
 _FINE = 10
-_NO_METADATA: Any = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 _IDENTITY = IdentityTransform()
 
 
@@ -44,10 +55,10 @@ class _Painter:
     def __init__(self, panel: Panel, width: int, y_range: tuple[float, float]) -> None:
         self._panel, self._width, self._svg = panel, width, io.StringIO()
         self._renderer: Any = RendererSVG(
-            _FINE * width, _FINE * panel.height, self._svg, metadata=_NO_METADATA
+            _FINE * width, _FINE * panel.height, self._svg, metadata=NO_METADATA
         )
-        self._left, self._right = _LEFT, width - _RIGHT
-        self._bottom, self._top = _BOTTOM + _AXIS_LABEL * bool(panel.x_label), panel.height - _TOP
+        self._left, self._right = LEFT, width - RIGHT
+        self._bottom, self._top = BOTTOM + AXIS_LABEL * bool(panel.x_label), panel.height - TOP
         self._y_range = np.log(y_range) if panel.logarithmic else np.array(y_range)
 
     def paint(self, y_ticks: Ticks) -> str:
