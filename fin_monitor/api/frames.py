@@ -1,6 +1,6 @@
 """pandas objects as the package's own data, with the importer's judgement of what they hold."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from datetime import date
 from typing import Any, get_args
 
@@ -10,6 +10,7 @@ import pandas as pd
 from fin_monitor.data import Bars, Dates
 from fin_monitor.exceptions import InputError
 from fin_monitor.research.paper.arrays import as_rows
+from fin_monitor.sources.files import FileContents, FileSeries
 from fin_monitor.sources.files.kinds import check_kind
 from fin_monitor.sources.files.options import FileKind
 from fin_monitor.sources.returns import usual_spacing
@@ -94,6 +95,32 @@ def bars_of(
     if kind == "percent-returns":
         return Bars(dates, values / 100, "returns"), ()
     return Bars(dates, values, kind or "prices"), (doubt,) if doubt else ()
+
+
+def contents_of(
+    data: "pd.Series[Any] | pd.DataFrame", kind: FileKind | None, symbol: str | None
+) -> FileContents:
+    if not isinstance(data, pd.Series | pd.DataFrame):
+        raise InputError(f"The data must be a path, a Series or a DataFrame, not {type(data).__name__}.")
+    columns = list(columns_of(data).values()) if isinstance(data, pd.DataFrame) else [data]
+    named: Mapping[str, pd.Series[Any]] = {name_of(one, "").strip(): one for one in columns}
+    if symbol is not None and len(named) > 1 and symbol not in named:
+        raise InputError(f"There is no column {symbol!r}: leave symbol out to import them all.")
+    if symbol is not None:
+        named = {symbol: named.get(symbol, columns[0])}
+    series = []
+    doubts: list[str] = []
+    for name, values in named.items():
+        if name.casefold() in ("", "close", "adj close") and symbol is None:
+            raise InputError('The series has no name of its own: give one, as in symbol="SP500".')
+        if not name.isprintable():
+            raise InputError(f"{name!r} cannot be a symbol: give a name on one line.")
+        bars, doubt = bars_of(values, kind, name, "kind")
+        if not len(bars):
+            raise InputError(f"{name} has no values: leave its column out.")
+        series.append(FileSeries(name, name, bars))
+        doubts += doubt
+    return FileContents("the data", tuple(series), (), tuple(doubts))
 
 
 def _dates(index: "pd.Index", name: str) -> Dates:

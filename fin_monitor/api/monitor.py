@@ -2,7 +2,7 @@
 
 import logging
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from os import PathLike
@@ -13,14 +13,13 @@ import pandas as pd
 
 from fin_monitor.api import tables
 from fin_monitor.api.files import FileOptions, read_contents
-from fin_monitor.api.frames import bars_of, columns_of, day_of, name_of
+from fin_monitor.api.frames import contents_of, day_of
 from fin_monitor.api.keywords import DesignOptions, ImportOptions, flags_of
 from fin_monitor.api.operations import Operations
 from fin_monitor.data import Beta, Dating
 from fin_monitor.exceptions import FinMonitorWarning, InputError
 from fin_monitor.scan.job import ScanOptions
 from fin_monitor.sources.beta import parse_beta
-from fin_monitor.sources.files import FileContents, FileSeries
 from fin_monitor.sources.files.options import FileKind
 from fin_monitor.watchlist.benchmarking import Matched
 from fin_monitor.watchlist.importing import import_warnings
@@ -179,7 +178,7 @@ class Monitor:
                 f"{min(reading)} says how to read a file, and the data is not one: leave it out."
             )
         else:
-            contents = _contents(data, kind, symbol)
+            contents = contents_of(data, kind, symbol)
             _warn(contents.warnings)
         found = self._run.import_files(
             [contents],
@@ -428,32 +427,6 @@ class Monitor:
         if what not in ("returns", "designs"):
             raise InputError(f'what must be "returns", "designs" or "notices", not {what!r}.')
         return tables.exported(what, list(self._run.export(what, _several(symbols))))
-
-
-def _contents(
-    data: "pd.Series[Any] | pd.DataFrame", kind: FileKind | None, symbol: str | None
-) -> FileContents:
-    if not isinstance(data, pd.Series | pd.DataFrame):
-        raise InputError(f"The data must be a path, a Series or a DataFrame, not {type(data).__name__}.")
-    columns = list(columns_of(data).values()) if isinstance(data, pd.DataFrame) else [data]
-    named: Mapping[str, pd.Series[Any]] = {name_of(one, "").strip(): one for one in columns}
-    if symbol is not None and len(named) > 1 and symbol not in named:
-        raise InputError(f"There is no column {symbol!r}: leave symbol out to import them all.")
-    if symbol is not None:
-        named = {symbol: named.get(symbol, columns[0])}
-    series = []
-    doubts: list[str] = []
-    for name, values in named.items():
-        if name.casefold() in ("", "close", "adj close") and symbol is None:
-            raise InputError('The series has no name of its own: give one, as in symbol="SP500".')
-        if not name.isprintable():
-            raise InputError(f"{name!r} cannot be a symbol: give a name on one line.")
-        bars, doubt = bars_of(values, kind, name, "kind")
-        if not len(bars):
-            raise InputError(f"{name} has no values: leave its column out.")
-        series.append(FileSeries(name, name, bars))
-        doubts += doubt
-    return FileContents("the data", tuple(series), (), tuple(doubts))
 
 
 def _several(symbols: Symbols) -> list[str]:

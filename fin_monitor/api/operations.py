@@ -124,8 +124,7 @@ class Operations:
         return self.status(symbols), run, budget
 
     def status(self, symbols: Sequence[str] = (), today: date | None = None) -> Overview:
-        with status.snapshot(self.home, symbols=symbols, today=today) as (overview, _):
-            return overview
+        return status.load_overview(self.home, symbols, today)
 
     @staticmethod
     def problems(overview: Overview, max_age_hours: float) -> list[str]:

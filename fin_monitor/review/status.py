@@ -54,8 +54,8 @@ def snapshot(
         yield overview, partial(_detail, connection, overview, by_symbol)
 
 
-def load_overview(home: Home, symbols: Sequence[str] = ()) -> Overview:
-    with snapshot(home, symbols=symbols) as (overview, _):
+def load_overview(home: Home, symbols: Sequence[str] = (), today: date | None = None) -> Overview:
+    with snapshot(home, symbols=symbols, today=today) as (overview, _):
         return overview
 
 
