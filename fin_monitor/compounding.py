@@ -1,11 +1,18 @@
 """Returns over several observations. Log returns and fractions compound; profits in money add up."""
 
+import math
+
 import numpy as np
 
 from fin_monitor.data import Floats, Unit
 
 # A loss of everything has no logarithm.
 _LEAST = -1 + 1e-12
+TOTAL_LOSS = math.log(1e-12)
+"""The log return that stands for -100%."""
+
+# A sum that holds a total loss lies below this, whatever was gained before.
+_NOTHING_LEFT = math.log(1e-8)
 
 
 def additive(values: Floats, unit: Unit) -> Floats:
@@ -13,9 +20,21 @@ def additive(values: Floats, unit: Unit) -> Floats:
     return np.log1p(np.maximum(values, _LEAST)) if unit == "simple" else values
 
 
+def in_unit(values: Floats, unit: Unit) -> Floats:
+    """The inverse of `additive`."""
+    return np.where(values <= TOTAL_LOSS, -1.0, np.expm1(values)) if unit == "simple" else values
+
+
+def as_fractions(values: Floats, unit: Unit) -> Floats:
+    """The returns to which a Sharpe ratio refers: fractions, or money."""
+    return np.expm1(values) if unit == "log" else values
+
+
 def from_additive(total: float, unit: Unit) -> float:
     """A sum of `additive` values as a fraction, or as money."""
-    return float(total if unit == "money" else np.expm1(min(total, 700.0)))
+    if unit == "money":
+        return float(total)
+    return -1.0 if total < _NOTHING_LEFT else math.expm1(min(total, 700.0))
 
 
 def compounded(values: Floats, unit: Unit) -> float:

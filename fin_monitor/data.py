@@ -1,9 +1,9 @@
 """The plain data that sources produce, the store keeps and the engine reads."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from enum import IntEnum
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,9 @@ Dating = Literal["start", "end", "within"]
 
 Beta = float | Literal["fit"]
 """The multiple of a benchmark's return that is subtracted; "fit" estimates it from earlier returns."""
+
+CashKind = Literal["percent-yields", "yields", "percent-returns", "returns", "prices"]
+"""What the values of a series that stands for cash are. A yield is a rate a year."""
 
 Unit = Literal["log", "simple", "money"]
 """What a return is: the logarithm of a ratio, a fraction as the user gave it, or a profit in money."""
@@ -41,6 +44,7 @@ class Bars:
     whose value has not arrived. The other columns are None where the source has none, and serve only to
     check ``values``. In ``dividend`` and ``split``, 0 or NaN means no event; a 5-for-1 split is 5.
     ``adds_payouts`` says that ``values`` were adjusted here, from the close and the dividends. It is not stored.
+    ``is_account`` says that the prices are the values of an account, which has no splits and can be wiped out.
     """
 
     dates: Dates
@@ -51,28 +55,43 @@ class Bars:
     dividend: Floats | None = None
     split: Floats | None = None
     adds_payouts: bool = field(default=False, kw_only=True)
+    is_account: bool = field(default=False, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.dates)
 
 
 class Status(IntEnum):
-    """Whether a return is scored and, if not, why. The numbers are stored: never change them."""
+    """Whether a count of signs scores a return and, if not, why. The numbers are stored: never change them."""
 
     SCORED = 0
     UNCHANGED = 1
     GAP = 2
     QUARANTINED = 3
+    RUIN = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Returns:
-    """The moves of a series, each dated by its later end. ``values`` is NaN where none can be computed."""
+    """The moves of a series, each dated by its later end. ``values`` is NaN where none can be computed.
+
+    ``kept`` is what the record takes from a move that is not scored, where that is not the rule of `recorded`; it
+    is NaN elsewhere. ``cash`` and ``doubt`` are as in `record.Record`.
+    """
 
     dates: Dates
     values: Floats
     status: NDArray[np.int8]
     unit: Unit = "log"
+    kept: Floats | None = None
+    cash: Floats | None = None
+    doubt: Floats | None = None
+
+    @property
+    def recorded(self) -> Floats:
+        """The return of each period in the record: as a rule its value, but zero for a move that is withheld."""
+        values = np.where((self.status == Status.QUARANTINED.value) | np.isnan(self.values), 0.0, self.values)
+        return values if self.kept is None else np.where(np.isnan(self.kept), values, self.kept)
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -89,13 +108,12 @@ class Returns:
         return {reason: count for reason, count in counts.items() if count}
 
     def through(self, day: date) -> "Returns":
-        keep = self.dates <= np.datetime64(day)
-        return Returns(self.dates[keep], self.values[keep], self.status[keep], self.unit)
+        return replace(self, **rows_of(self, self.dates <= np.datetime64(day)))
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """The scored returns of a series: all that a chart ever sees."""
+    """Returns by ascending date."""
 
     dates: Dates
     values: Floats
@@ -120,9 +138,24 @@ class Observations:
 
 @dataclass(frozen=True)
 class Notice:
-    """A remark on the data, never on the market. ``date`` and ``kind`` identify it within a series."""
+    """A remark on the data, never on the market. ``date`` and ``kind`` identify it within a series.
+
+    A ``quarantined`` move is withheld. It is ``in_doubt`` if it may be real, until the user says whether it was.
+    """
 
     date: date
     kind: str
     message: str
     quarantined: bool = False
+    in_doubt: bool = False
+
+
+def rows_of(table: object, part: slice | NDArray[Any]) -> dict[str, Any]:
+    """Those rows of each of a dataclass's arrays, for `dataclasses.replace`."""
+    return {name: value[part] for name, value in vars(table).items() if isinstance(value, np.ndarray)}
+
+
+def spacings_of(dates: Dates) -> Floats:
+    """The days that the return of each date spans. The first is taken to be like those after it."""
+    later = np.diff(dates).astype(np.float64)
+    return np.concatenate(([np.median(later[:3]) if len(later) else 1.0], later))[: len(dates)]

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fin_monitor.data import Bars, Observations
+from fin_monitor.data import Bars
 from fin_monitor.home.flags import Flags
+from fin_monitor.record import Record
 from fin_monitor.review.alarms import list_alarms
 from fin_monitor.scan.job import ScanOptions, scan
 from fin_monitor.sources.files import FileContents, FileSeries
+from fin_monitor.watchlist.benchmarking import Against
 from fin_monitor.watchlist.importing import import_series
 
 COMMAND = [sys.executable, "-m", "fin_monitor"]
@@ -50,7 +52,7 @@ def noise(count, seed=0, shift=0.0, shift_from=0):
 
 
 def observations(values):
-    return Observations(business_days(len(values)), np.asarray(values, float))
+    return Record.plain(business_days(len(values)), np.asarray(values, float))
 
 
 def prices(returns, start="2015-01-01"):
@@ -74,7 +76,7 @@ def write_csv(path, bars):
 
 def put(home, replace=False, benchmark=None, **series):
     found = tuple(FileSeries(symbol, "close", bars) for symbol, bars in series.items())
-    return import_series(home, [FileContents("test", found, ())], replace=replace, benchmark=benchmark)
+    return import_series(home, [FileContents("test", found, ())], replace=replace, against=Against(benchmark))
 
 
 def quick_scan(home, since=None, as_of=None, **flags):

@@ -3,75 +3,90 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from pathlib import Path
+from functools import partial
 
-from fin_monitor.api.subjects import subject_of, unmatched
+from fin_monitor.api.against import is_file
+from fin_monitor.api.subjects import check_settled, subject_of, unmatched
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.data import Beta, Dating, Notice, Observations, Returns
+from fin_monitor.data import Returns
 from fin_monitor.engine.backtest import Backtest, Subject, run_backtest
 from fin_monitor.engine.injection import check_injections
-from fin_monitor.engine.replay import shortest_baseline
+from fin_monitor.engine.views import baselines_at, check_baseline
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home
 from fin_monitor.home.lookup import choose, shared_budget
 from fin_monitor.home.monitored import Benchmarks, load_side
 from fin_monitor.home.workers import Failure, Progress, Workers
+from fin_monitor.record import Record
 from fin_monitor.review.readings import recent_losses, unwatched_losses
 from fin_monitor.sources.beta import parse_beta
-from fin_monitor.sources.files import ReadOptions, read_file
-from fin_monitor.sources.relative import Side, relative_returns
-from fin_monitor.sources.returns import DERIVATION, derive_returns
-from fin_monitor.store import history, notices, watchlist
+from fin_monitor.sources.cash import NO_CASH, Cash
+from fin_monitor.sources.files import FileSeries, ReadOptions, read_file
+from fin_monitor.sources.relative import Side
+from fin_monitor.sources.returns import DERIVATION, UNSETTLED, Settled
+from fin_monitor.store import history, watchlist
 from fin_monitor.store.watchlist import Series
-from fin_monitor.watchlist.benchmarking import NO_BENCHMARK, Against
-
-_FILE_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet"}
+from fin_monitor.watchlist.benchmarking import NO_BENCHMARK, UNCHANGED, Against
 
 
 @dataclass(frozen=True, eq=False)
 class _Source:
-    """``monitored`` is a stored series' returns as scans see them, less ``beta`` times its ``benchmark``'s."""
+    """``monitored`` is a stored series' returns as scans see them, with its ``benchmark`` and ``cash``."""
 
     side: Side
-    notices: tuple[Notice, ...]
     stored: Series | None = None
     monitored: Returns | None = None
     benchmark: Side | None = None
     benchmark_symbol: str | None = None
+    cash: Cash | None = None
 
 
 def load_subjects(
     home: Home,
     names: Sequence[str],
     options: ReadOptions,
-    benchmark: str | None,
     flags: Flags,
     understood: Callable[[str], None],
-    *,
-    beta: Beta | None = None,
-    dating: Dating | None = None,
+    against: Against = UNCHANGED,
+    settled: Settled = UNSETTLED,
 ) -> list[tuple[Subject, Settings]]:
     """Each name is a file or a stored series; none means the watchlist. ``understood`` hears how files were read."""
+    load = partial(_load, home, understood=understood, settled=settled)
     asked: Sequence[str | None] = names or (None,)
-    sources = [source for name in asked for source in _load(home, name, options, understood)]
+    sources = [source for name in asked for source in load(name, options)]
     if not sources:
         raise InputError("The watchlist is empty: name a file or a series.")
-    against = None
-    if benchmark is not None and benchmark.casefold() != NO_BENCHMARK:
-        against = _benchmark(home, benchmark, sources, options, understood)
-        sources = [source for source in sources if source is not against]
-        if not sources:
-            raise InputError(f"{benchmark} cannot be its own benchmark: name another series.")
+    benchmark, cash, serving = None, None, []
+    if against.benchmark is not None and against.benchmark.casefold() != NO_BENCHMARK:
+        serving.append(benchmark := _named("--benchmark", against.benchmark, sources, options, load))
+    if isinstance(against.cash, float):
+        cash = Cash.at_rate(against.cash)
+    elif isinstance(against.cash, FileSeries):
+        cash = Cash.of(against.cash.symbol, against.cash.bars, against.cash_kind)
+    elif against.cash is not None and against.cash.casefold() != NO_CASH:
+        serving.append(_named("--cash", against.cash, sources, options, load))
+        cash = Cash.of(serving[-1].side.symbol, serving[-1].side.bars, against.cash_kind)
+    if against.cash_kind is not None and (cash is None or isinstance(against.cash, float)):
+        raise InputError("--cash-kind says what a series of cash holds: name one with --cash.")
+    if not (sources := [source for source in sources if source not in serving]):
+        raise InputError(
+            f"{serving[0].side.symbol} cannot be its own benchmark or cash: name another series."
+        )
+    check_settled(settled, (side for one in (*sources, *serving) for side in (one.side, one.benchmark)))
+
     subjects, sharing = [], _sharing(home, sources, flags)
     for source in sources:
         remembered = Flags.model_validate_json((source.stored and source.stored.overrides) or "{}")
         settings = home.config.settings(source.side.symbol, remembered, flags, watchlist=sharing)
-        subjects.append((_subject(source, against, Against(benchmark, beta, dating)), settings))
+        as_stored = against == UNCHANGED and settled == UNSETTLED
+        subjects.append((_subject(source, benchmark, cash, against, as_stored=as_stored), settings))
     return subjects
 
 
-def _subject(source: _Source, named: _Source | None, asked: Against) -> Subject:
+def _subject(
+    source: _Source, named: _Source | None, cash: Cash | None, asked: Against, *, as_stored: bool
+) -> Subject:
     """What the command leaves unsaid is as the store has it."""
     own = replace(source.side, dating=asked.dating) if asked.dating else source.side
     benchmark, symbol = (named.side, named.side.symbol) if named else (None, None)
@@ -81,14 +96,9 @@ def _subject(source: _Source, named: _Source | None, asked: Against) -> Subject:
         beta = parse_beta(source.stored.beta) if beta is None else beta
     if symbol is None and asked.beta is not None:
         raise InputError(f"--beta is a multiple of a benchmark, and {own.symbol} has none: give --benchmark.")
-    relative = None if symbol is None else relative_returns(own, benchmark, beta)
-    if source.monitored is not None and asked == Against():
-        # The stored returns ignore noise in the last digit of a price, so only they give what scans gave.
-        if relative is None:
-            own = replace(own, returns=source.monitored)
-        else:
-            relative = replace(relative, returns=source.monitored)
-    return subject_of(own, source.notices, symbol, relative)
+    # The stored returns ignore noise in the last digit of a price, so only they give what scans gave.
+    stored = source.monitored if as_stored else None
+    return subject_of(own, symbol, benchmark, beta, source.cash if asked.cash is None else cash, stored)
 
 
 def budget_remark(subjects: Sequence[tuple[Subject, Settings]], flags: Flags) -> str | None:
@@ -107,24 +117,27 @@ def budget_remark(subjects: Sequence[tuple[Subject, Settings]], flags: Flags) ->
 def unwatched(results: Sequence[Backtest]) -> Iterator[tuple[str, str]]:
     """The series that end in a run of losses for which no chart was looking."""
     for result in results:
-        design, values = result.designs[-1], result.subject.history.values
-        if remark := unwatched_losses(design, recent_losses(design, values)):
+        design = result.designs[-1]
+        if remark := unwatched_losses(design, recent_losses(design, result.subject.history)):
             yield result.subject.symbol, f"{remark} To watch for that, add --with losses."
 
 
-def latest_baseline(subjects: Sequence[tuple[Subject, Settings]]) -> tuple[str, Observations, Settings]:
+def latest_baseline(subjects: Sequence[tuple[Subject, Settings]]) -> tuple[str, Record, Settings]:
     """The symbol, the baseline that a design made today would have, and the settings, of the only subject."""
     if len(subjects) > 1:
         raise InputError(f"There are {len(subjects):,} series in that file: pick one with --symbol.")
     subject, settings = subjects[0]
     if problem := unmatched(subject):
         raise InputError(f"{subject.symbol}: {problem}")
-    if len(subject.history) < (shortest := shortest_baseline(subject.history, settings)):
+    history = subject.history
+    check_baseline(history, settings)
+    baselines = baselines_at(history, settings, len(history))
+    if (lacking := baselines.earliest - len(history)) > 0:
         raise InputError(
-            f"{subject.symbol} has {len(subject.history)} scored observations and a baseline takes {shortest}: "
-            "use a longer history."
+            f"{subject.symbol} has {baselines.shortest - lacking} scored observations and a baseline takes "
+            f"{baselines.shortest}: use a longer history."
         )
-    return subject.symbol, subject.history[-settings.baseline :], settings
+    return subject.symbol, baselines.before(len(history)), settings
 
 
 def run_backtests(
@@ -159,16 +172,15 @@ def _run(job: tuple[Subject, Settings, date | None, tuple[float, ...]]) -> Backt
 
 
 def _load(
-    home: Home, name: str | None, options: ReadOptions, understood: Callable[[str], None]
+    home: Home, name: str | None, options: ReadOptions, understood: Callable[[str], None], settled: Settled
 ) -> Iterator[_Source]:
-    if name is not None and (name == "-" or _is_file(name)):
+    if name is not None and (name == "-" or is_file(name)):
         contents = read_file(name, options)
         understood(f"{contents.name}: {'; '.join(line.rstrip('.') for line in contents.understood)}.")
         for warning in contents.warnings:
             understood(f"Warning: {contents.name}: {warning}")
         for found in contents.series:
-            returns, remarks = derive_returns(found.bars)
-            yield _Source(Side(found.symbol, found.bars, returns), remarks)
+            yield _Source(Side.of(found.symbol, found.bars, settled))
         return
     unknown = InputError(
         f"{name} is neither a file nor a stored series. Check the path; for a Yahoo symbol, first run "
@@ -180,11 +192,11 @@ def _load(
         chosen: list[Series | None] = (
             [*choose(connection, ())] if name is None else [watchlist.find(connection, name)]
         )
-        benchmarks = Benchmarks(connection)
+        benchmarks = Benchmarks(connection, settled)
         for series in chosen:
             if series is None:
                 raise unknown
-            if (own := load_side(connection, series)) is None:
+            if (own := load_side(connection, series, settled)) is None:
                 if name is None:
                     understood(f"{series.symbol} has no data yet, and is left out.")
                     continue
@@ -192,40 +204,34 @@ def _load(
             benchmark_id = series.benchmark_id
             yield _Source(
                 own,
-                tuple(
-                    one.notice
-                    for one in notices.load(connection, series.id)
-                    if not one.released and one.notice.kind != notices.RENAMED
-                ),
                 series,
                 history.load_returns(connection, series.id) if series.derivation >= DERIVATION else None,
                 None if benchmark_id is None else benchmarks.side(benchmark_id),
                 None if benchmark_id is None else watchlist.get(connection, benchmark_id).symbol,
+                benchmarks.cash(series),
             )
 
 
-def _is_file(name: str) -> bool:
-    path = Path(name)
-    try:
-        return path.suffix.lower() in _FILE_SUFFIXES or (path.exists() and not path.is_dir())
-    except OSError:
-        return False
-
-
-def _benchmark(
-    home: Home, name: str, sources: list[_Source], options: ReadOptions, understood: Callable[[str], None]
+def _named(
+    flag: str,
+    name: str,
+    sources: list[_Source],
+    options: ReadOptions,
+    load: Callable[[str, ReadOptions], Iterator[_Source]],
 ) -> _Source:
     found = [source for source in sources if source.side.symbol.casefold() == name.casefold()]
+    # The flags describe the series' file. They apply to another only where it leaves a doubt.
+    settling = ReadOptions(kind=options.kind, date_order=options.date_order, decimal=options.decimal)
     try:
-        found = found or list(_load(home, name, ReadOptions(), understood))
-    except InputError:
-        # The flags describe the series' file. They apply to the benchmark's only where it leaves a doubt.
-        settling = ReadOptions(kind=options.kind, date_order=options.date_order, decimal=options.decimal)
-        found = list(_load(home, name, settling, understood))
+        found = found or list(load(name, ReadOptions()))
+    except InputError as error:
+        if "look like rates" in str(error):
+            raise InputError(
+                f"{name} holds yields, and the change in a yield is no return: give it as --cash."
+            ) from None
+        found = list(load(name, settling))
     if len(found) > 1:
-        raise InputError(
-            f"--benchmark {name} holds {len(found)} series: import the one you mean, and name that."
-        )
+        raise InputError(f"{flag} {name} holds {len(found)} series: import the one you mean, and name that.")
     return found[0]
 
 

@@ -2,25 +2,28 @@
 
 import re
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import Any, get_args, overload
 
 import pandas as pd
 
-from fin_monitor.api.frames import bars_of, columns_of, day_of, name_of
+from fin_monitor.api.against import against_of
+from fin_monitor.api.frames import bars_of, cash_of, columns_of, day_of, days_of, name_of
 from fin_monitor.api.results import Backtest, Backtests
-from fin_monitor.api.subjects import subject_of, unmatched
+from fin_monitor.api.subjects import check_settled, subject_of, unmatched
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.data import Beta, Dating
+from fin_monitor.data import Beta, CashKind, Dating
 from fin_monitor.engine.backtest import run_backtest
 from fin_monitor.engine.injection import check_injections
 from fin_monitor.exceptions import FinMonitorWarning, InputError
 from fin_monitor.sources.beta import parse_beta
+from fin_monitor.sources.cash import Cash
+from fin_monitor.sources.files import FileSeries
 from fin_monitor.sources.files.options import FileKind
-from fin_monitor.sources.relative import Side, relative_returns
-from fin_monitor.sources.returns import derive_returns
+from fin_monitor.sources.relative import Side
+from fin_monitor.sources.returns import Settled
 from fin_monitor.words import shared_lines
 
 
@@ -36,6 +39,10 @@ def backtest(
     dating: Dating | None = None,
     since: date | str | None = None,
     inject: Sequence[float] = (),
+    cash: "float | str | pd.Series[Any] | None" = None,
+    cash_kind: CashKind | None = None,
+    release: date | str | Iterable[date | str] = (),
+    dismiss: date | str | Iterable[date | str] = (),
 ) -> Backtest: ...
 
 
@@ -51,6 +58,10 @@ def backtest(
     dating: Dating | None = None,
     since: date | str | None = None,
     inject: Sequence[float] = (),
+    cash: "float | str | pd.Series[Any] | None" = None,
+    cash_kind: CashKind | None = None,
+    release: date | str | Iterable[date | str] = (),
+    dismiss: date | str | Iterable[date | str] = (),
 ) -> Backtests: ...
 
 
@@ -65,6 +76,10 @@ def backtest(
     dating: Dating | None = None,
     since: date | str | None = None,
     inject: Sequence[float] = (),
+    cash: "float | str | pd.Series[Any] | None" = None,
+    cash_kind: CashKind | None = None,
+    release: date | str | Iterable[date | str] = (),
+    dismiss: date | str | Iterable[date | str] = (),
 ) -> Backtest | Backtests:
     """Replay history as daily scans would have seen it, data checks and refits included.
 
@@ -75,9 +90,10 @@ def backtest(
         symbol's adjusted close is. A column that fails gets a warning, and does not stop the rest.
     settings : Settings, optional
         The questions to ask, and the false-alarm target of each series.
-    kind : {"prices", "returns", "percent-returns", "pnl"}, optional
+    kind : {"prices", "returns", "percent-returns", "pnl", "account"}, optional
         By default prices, or what `read_file` found. "returns" are fractions, and "pnl" is each period's profit
-        in money. Values that are plainly of another kind raise an InputError.
+        in money. An "account" has values like prices, but no splits; a name such as "equity" says so too. Values that
+        are plainly of another kind raise an InputError.
     benchmark : Series, DataFrame of one series, or the name of a column, optional
         Its returns are subtracted, period by period. It may have another frequency.
     benchmark_kind : optional
@@ -90,6 +106,13 @@ def backtest(
         Where monitoring, and any promise, starts. By default at the end of the first baseline.
     inject : sequence of float
         Shifts in standard deviations, each to be planted at many dates.
+    cash : float, str or Series, optional
+        What cash earned: a rate a year such as 0.04, a Series of yields or of returns, or the name of a column. It
+        enters Sharpe ratios and beta, and a target such as "cash+4%".
+    cash_kind : {"percent-yields", "yields", "percent-returns", "returns", "prices"}, optional
+        What that Series holds. Needed only where its values cannot tell.
+    release, dismiss : date or dates
+        Moves in doubt that were real, and those that were false.
 
     Returns
     -------
@@ -115,27 +138,32 @@ def backtest(
         raise InputError("beta is a multiple of a benchmark: give benchmark too.")
     columns = columns_of(series) if isinstance(series, pd.DataFrame) else {}
     against, theirs, start = _benchmark(benchmark, columns), None, day_of(since)
+    earned, settled = (
+        _cash(cash, cash_kind, columns),
+        Settled(days_of(release, "release"), days_of(dismiss, "dismiss")),
+    )
     doubts: tuple[str, ...] = ()
     # Profits take no benchmark of any kind, which is the thing to say about them.
     if against is not None and kind != "pnl":
-        bars, doubts = bars_of(against, benchmark_kind or kind, "The benchmark", "benchmark_kind")
-        theirs = Side(name_of(against, "benchmark"), bars, derive_returns(bars)[0])
+        their_kind = benchmark_kind or (None if kind == "account" else kind)
+        bars, doubts = bars_of(against, their_kind, "The benchmark", "benchmark_kind")
+        theirs = Side.of(name_of(against, "benchmark"), bars, settled)
+    sides = [theirs]
 
     def run(values: "pd.Series[Any]") -> Backtest:
         bars, own_doubts = bars_of(values, kind, "The series", "kind")
-        returns, notices = derive_returns(bars)
-        own = Side(name_of(values, "series"), bars, returns, dating)
-        subject = subject_of(own, notices)
-        if against is not None:
-            relative = relative_returns(own, theirs, parse_beta(beta))
-            subject = subject_of(own, notices, name_of(against, "benchmark"), relative)
+        sides.append(own := Side.of(name_of(values, "series"), bars, settled, dating))
+        symbol = None if against is None else name_of(against, "benchmark")
+        subject = subject_of(own, symbol, theirs, parse_beta(beta), earned)
         if problem := unmatched(subject):
             raise InputError(_as_arguments(problem))
         subject = replace(subject, warnings=(*own_doubts, *doubts, *subject.warnings))
         return Backtest(**vars(run_backtest(subject, settings or Settings(), start, tuple(inject))))
 
     if not isinstance(series, pd.DataFrame):
-        return run(series)
+        result = run(series)
+        check_settled(settled, sides)
+        return result
     results, failures = {}, {}
     for column, values in columns.items():
         try:
@@ -145,6 +173,7 @@ def backtest(
     lines = shared_lines((str(column), message) for column, message in failures.items())
     if not results:
         raise InputError("\n".join(lines) or "The benchmark is the only column: add the series to replay.")
+    check_settled(settled, sides)
     for line in lines:
         warnings.warn(line, FinMonitorWarning, stacklevel=2)
     return Backtests(results, failures)
@@ -164,6 +193,17 @@ def _benchmark(
             raise InputError(f"The benchmark has {1 + len(more)} series: pass the one you mean.")
         return first
     return given
+
+
+def _cash(given: object, kind: CashKind | None, columns: dict[Hashable, "pd.Series[Any]"]) -> Cash | None:
+    """A column that is named is taken out of ``columns``."""
+    named = columns.pop(given) if isinstance(given, str) and given in columns else given
+    source = against_of(None, None, None, cash_of(named), kind).cash
+    if isinstance(source, FileSeries):
+        return Cash.of(source.symbol, source.bars, kind)
+    if isinstance(source, str) or kind is not None:
+        raise InputError(f"cash takes a rate such as 0.04, a Series or the name of a column, not {given!r}.")
+    return None if source is None else Cash.at_rate(source)
 
 
 def _as_arguments(message: str) -> str:

@@ -40,7 +40,7 @@ def read_file(
     Parameters
     ----------
     path : str or path
-    kind : {"prices", "returns", "percent-returns", "pnl"}, optional
+    kind : {"prices", "returns", "percent-returns", "pnl", "account"}, optional
         Needed only where the file cannot tell.
     symbol : str, optional
         Names a single series or, of several, picks one.
@@ -69,7 +69,7 @@ def read_file(
     }
     frame = pd.DataFrame(columns).sort_index().rename_axis("date")
     frame.attrs = {
-        KINDS: {one.symbol: one.bars.kind for one in contents.series},
+        KINDS: {one.symbol: "account" if one.bars.is_account else one.bars.kind for one in contents.series},
         "understood": contents.understood,
     }
     return frame

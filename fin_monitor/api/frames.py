@@ -1,6 +1,6 @@
 """pandas objects as the package's own data, with the importer's judgement of what they hold."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from datetime import date
 from typing import Any, get_args
 
@@ -11,6 +11,7 @@ from fin_monitor.data import Bars, Dates
 from fin_monitor.exceptions import InputError
 from fin_monitor.research.paper.arrays import as_rows
 from fin_monitor.sources.files import FileContents, FileSeries
+from fin_monitor.sources.files.companions import is_account
 from fin_monitor.sources.files.kinds import check_kind
 from fin_monitor.sources.files.options import FileKind
 from fin_monitor.sources.returns import usual_spacing
@@ -78,7 +79,8 @@ def bars_of(
     """The bars, and a warning if their kind is in doubt."""
     if kind not in (None, *get_args(FileKind)):
         raise InputError(
-            f'{argument} must be "prices", "returns" (as fractions), "percent-returns" or "pnl", not {kind!r}.'
+            f'{argument} must be "prices", "returns" (as fractions), "percent-returns", "pnl" or "account", '
+            f"not {kind!r}."
         )
     if not isinstance(series, pd.Series):
         raise InputError(f"{name} must be a pandas Series or DataFrame indexed by date.")
@@ -94,7 +96,32 @@ def bars_of(
     doubt = check_kind(values[np.isfinite(values)], kind, usual_spacing(dates) < 20, name, argument)
     if kind == "percent-returns":
         return Bars(dates, values / 100, "returns"), ()
-    return Bars(dates, values, kind or "prices"), (doubt,) if doubt else ()
+    doubts = (doubt,) if doubt else ()
+    if kind in ("returns", "pnl"):
+        return Bars(dates, values, kind), doubts
+    return Bars(dates, values, is_account=kind == "account" or is_account(name_of(series, ""))), doubts
+
+
+def cash_of(given: object) -> object:
+    """A pandas object as a series of numbers as they are. Anything else is left as it is."""
+    if isinstance(given, pd.DataFrame):
+        given, *more = columns_of(given).values()
+        if more:
+            raise InputError(f"The cash has {1 + len(more)} series: pass the one you mean.")
+    if not isinstance(given, pd.Series):
+        return given
+    dates, name = _dates(given.index, "The cash"), name_of(given, "cash")
+    values = as_rows(given, "The cash")[0][0]
+    days, first = np.unique(dates[~np.isnan(values)], return_index=True)
+    is_returns = given.attrs.get(KINDS, {}).get(given.name) == "returns"
+    return FileSeries(
+        name, name, Bars(days, values[~np.isnan(values)][first], "returns" if is_returns else "prices")
+    )
+
+
+def days_of(given: date | str | Iterable[date | str], argument: str) -> frozenset[date]:
+    several = [given] if isinstance(given, str) or not isinstance(given, Iterable) else given
+    return frozenset(filter(None, (day_of(one, argument) for one in several)))
 
 
 def contents_of(

@@ -12,14 +12,14 @@ from typing import Any, Literal, Unpack
 import pandas as pd
 
 from fin_monitor.api import tables
+from fin_monitor.api.against import against_of
 from fin_monitor.api.files import FileOptions, read_contents
-from fin_monitor.api.frames import contents_of, day_of
+from fin_monitor.api.frames import cash_of, contents_of, day_of
 from fin_monitor.api.keywords import DesignOptions, ImportOptions, flags_of
 from fin_monitor.api.operations import Operations
-from fin_monitor.data import Beta, Dating
+from fin_monitor.data import Beta, CashKind, Dating
 from fin_monitor.exceptions import FinMonitorWarning, InputError
 from fin_monitor.scan.job import ScanOptions
-from fin_monitor.sources.beta import parse_beta
 from fin_monitor.sources.files.options import FileKind
 from fin_monitor.watchlist.benchmarking import Matched
 from fin_monitor.watchlist.importing import import_warnings
@@ -45,6 +45,8 @@ class Scan:
         Failures of no one series, such as a refused notification.
     report : Path or None
         The overview page.
+    doubts : dict
+        The series with a move that may be a split or a crash, until `Monitor.release` or `Monitor.dismiss`.
 
     Examples
     --------
@@ -62,11 +64,12 @@ class Scan:
     waiting: dict[str, str]
     problems: tuple[str, ...]
     report: Path | None
+    doubts: dict[str, str] = field(default_factory=dict)
 
     @property
     def ok(self) -> bool:
-        """Whether nothing failed and nothing is stale, so that an absence of alarms means something."""
-        return not (self.failures or self.stale or self.problems)
+        """Whether nothing failed, is stale or is in doubt, so that an absence of alarms means something."""
+        return not (self.failures or self.stale or self.problems or self.doubts)
 
 
 class Monitor:
@@ -114,6 +117,8 @@ class Monitor:
         benchmark: str | None = None,
         beta: Beta | None = None,
         dating: Dating | None = None,
+        cash: "float | str | pd.Series[Any] | None" = None,
+        cash_kind: CashKind | None = None,
         **design: Unpack[DesignOptions],
     ) -> list[str]:
         """Watch series, new ones from Yahoo, or change how they are watched.
@@ -123,8 +128,8 @@ class Monitor:
         symbols : str or sequence of str
         benchmark : str, optional
             Watch the returns less ``beta`` times this series'; "none" undoes it.
-        beta, dating : optional
-            As in `backtest`.
+        beta, dating, cash, cash_kind : optional
+            As in `backtest`. Cash may also be a symbol, a file, or "none".
         **design
             They stay with these series.
 
@@ -133,7 +138,8 @@ class Monitor:
         list of str
             The symbols that were not watched before.
         """
-        added, said = self._run.add(_several(symbols), benchmark, flags_of(design), parse_beta(beta), dating)
+        against = against_of(benchmark, beta, dating, cash_of(cash), cash_kind)
+        added, said = self._run.add(_several(symbols), against, flags_of(design))
         _warn([*said, *_about_benchmarks(added.matched)])
         return added.new
 
@@ -147,6 +153,8 @@ class Monitor:
         beta: Beta | None = None,
         dating: Dating | None = None,
         replace: bool = False,
+        cash: "float | str | pd.Series[Any] | None" = None,
+        cash_kind: CashKind | None = None,
         **options: Unpack[ImportOptions],
     ) -> pd.DataFrame:
         """Store prices, returns or profits, all of them or none, and watch the new series.
@@ -157,7 +165,7 @@ class Monitor:
             A file is read as by `read_file`, and a pandas object as by `backtest`.
         symbol : str, optional
             The name of a single series, by default its own. Of several, the one to take.
-        kind, benchmark, beta, dating : optional
+        kind, benchmark, beta, dating, cash, cash_kind : optional
             As in `backtest` and `add`.
         replace : bool
             Discard these series' stored values first.
@@ -182,9 +190,7 @@ class Monitor:
             _warn(contents.warnings)
         found = self._run.import_files(
             [contents],
-            benchmark=benchmark,
-            beta=parse_beta(beta),
-            dating=dating,
+            against=against_of(benchmark, beta, dating, cash_of(cash), cash_kind),
             flags=flags,
             replace=replace,
         )
@@ -236,7 +242,13 @@ class Monitor:
         )
         for item in result.news:
             _log.info("%s", item.text)
-        _warn([*shared_lines((result.stale | result.failures).items()), *result.problems, *result.warnings])
+        _warn(
+            [
+                *shared_lines((result.stale | result.doubts | result.failures).items()),
+                *result.problems,
+                *result.warnings,
+            ]
+        )
         return Scan(
             tables.alarms(result.alarms),
             result.failures,
@@ -244,6 +256,7 @@ class Monitor:
             result.waiting,
             result.problems,
             result.report,
+            result.doubts,
         )
 
     def calibrate(
@@ -397,7 +410,7 @@ class Monitor:
         _warn(self._run.rename(old, new)[2])
 
     def release(self, symbol: str, day: date | str, *, undo: bool = False) -> None:
-        """Score a quarantined move that was real. The next scan replays from there.
+        """Count a move that was withheld or in doubt, and is real. The next scan replays from there.
 
         Parameters
         ----------
@@ -406,7 +419,19 @@ class Monitor:
         undo : bool
             Put the move back into quarantine.
         """
-        self._run.release(symbol, day_of(day, "day") or date.min, undo=undo)
+        self._run.settle(symbol, day_of(day, "day") or date.min, real=True, undo=undo)
+
+    def dismiss(self, symbol: str, day: date | str, *, undo: bool = False) -> None:
+        """Leave out for good a move that was false, such as a split that was in doubt.
+
+        Parameters
+        ----------
+        symbol : str
+        day : date or str
+        undo : bool
+            Take that back.
+        """
+        self._run.settle(symbol, day_of(day, "day") or date.min, real=False, undo=undo)
 
     def export(self, what: Literal["returns", "designs", "notices"], symbols: Symbols = ()) -> pd.DataFrame:
         """What is stored.
@@ -435,7 +460,9 @@ def _several(symbols: Symbols) -> list[str]:
 
 def _about_benchmarks(matched: Iterable[Matched]) -> list[str]:
     found = list(matched)
-    for line in shared_lines((one.symbol, one.matching) for one in found):
+    for line in shared_lines(
+        (one.symbol, text) for one in found for text in (one.matching, one.cash) if text
+    ):
         _log.info("%s", line)
     return shared_lines((one.symbol, message) for one in found for message in one.warnings)
 

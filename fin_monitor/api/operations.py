@@ -11,7 +11,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fin_monitor.data import Beta, Dating
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home, Writer
 from fin_monitor.home.records import LoggedAlarm
@@ -24,6 +23,7 @@ from fin_monitor.sources.files import FileContents
 from fin_monitor.store.notices import StoredNotice
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist import editing, fetching, naming, quarantine
+from fin_monitor.watchlist.benchmarking import UNCHANGED, Against
 
 if TYPE_CHECKING:
     from fin_monitor.watchlist.importing import Imported
@@ -43,13 +43,11 @@ class Operations:
     def add(
         self,
         symbols: Sequence[str],
-        benchmark: str | None,
+        against: Against,
         flags: Flags,
-        beta: Beta | None,
-        dating: Dating | None,
     ) -> tuple[editing.Added, list[str]]:
         """Also returns warnings about the new symbols."""
-        added = editing.add(self.home, symbols, benchmark, flags, beta=beta, dating=dating)
+        added = editing.add(self.home, symbols, against, flags)
         return added, editing.symbol_warnings(added.new_from_yahoo) if added.new_from_yahoo else []
 
     def forecast(self) -> str:
@@ -76,9 +74,7 @@ class Operations:
         self,
         files: Sequence[FileContents],
         *,
-        benchmark: str | None = None,
-        beta: Beta | None = None,
-        dating: Dating | None = None,
+        against: Against = UNCHANGED,
         flags: Flags | None = None,
         replace: bool = False,
         dry_run: bool = False,
@@ -91,9 +87,7 @@ class Operations:
             return import_series(
                 self.home,
                 files,
-                benchmark=benchmark,
-                beta=beta,
-                dating=dating,
+                against=against,
                 flags=flags,
                 replace=replace,
                 progress=progress,
@@ -102,8 +96,8 @@ class Operations:
     def notices(self, symbols: Sequence[str], since: date | None) -> list[StoredNotice]:
         return alarms.list_notices(self.home, symbols, since)
 
-    def release(self, symbol: str, day: date, *, undo: bool) -> str:
-        return quarantine.release(self.home, symbol, day, undo=undo)
+    def settle(self, symbol: str, day: date, *, real: bool, undo: bool) -> str:
+        return quarantine.settle(self.home, symbol, day, real=real, undo=undo)
 
     def scan(
         self,

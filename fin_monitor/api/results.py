@@ -13,7 +13,9 @@ import pandas as pd
 
 from fin_monitor.api.plain import ALARM_COLUMNS, jsonable, table
 from fin_monitor.engine import backtest as engine
+from fin_monitor.engine.replay import design_spans
 from fin_monitor.engine.traces import trace_charts
+from fin_monitor.engine.views import view_for
 from fin_monitor.report import pages
 from fin_monitor.report.files import INDEX, write_page
 from fin_monitor.report.timelines import Story, main_panels
@@ -42,8 +44,13 @@ class Backtest(engine.Backtest):
     chance : float
         The chance of this many alarms or more with no change.
     target
-        Under a promise its ``verdict`` ("too-early", "on-track", "behind" or "shortfall"), with ``promised``,
+        Under a promise its ``verdict`` ("too-early", "on-track", "behind", "shortfall" or "in-doubt"),
+        with ``promised``,
         ``realised``, ``low`` and ``high`` as returns a year. Otherwise None.
+    drawdown : float
+        How far the series ends below its highest point.
+    doubts : list of date
+        Moves since monitoring began that may be splits or crashes. They are left out until they are settled.
     warnings : tuple of str
         Doubts about the data, the benchmark or the model.
 
@@ -95,7 +102,7 @@ class Backtest(engine.Backtest):
         history = self.subject.history
         first, *others = trace_charts(history, self.periods)
         columns: dict[str, Any] = {
-            "return": history.values,
+            "return": history.values.copy(),
             "statistic": first.lines[0],
             "lower": first.lower,
             "upper": first.upper,
@@ -107,9 +114,13 @@ class Backtest(engine.Backtest):
         for losses in (one for one in others if one.chart.question == "losses"):
             columns |= {"losses": losses.lines[0], "losses_limit": losses.upper}
             columns["losses_episode"] = self._episodes("losses") != ""
-        return pd.DataFrame(columns, index=pd.DatetimeIndex(history.dates, name="date")).iloc[
-            -self.observations :
-        ]
+        frame = pd.DataFrame(columns, index=pd.DatetimeIndex(history.dates, name="date"))
+        shown = columns["alarm"].copy()
+        for design, begin, end in design_spans(history, self.designs):
+            view = view_for(history, design)
+            seen = view[view.count_rows_before(begin) : view.count_rows_before(end)]
+            frame.iloc[seen.rows, 0], shown[seen.rows] = seen.values, True
+        return frame.iloc[np.flatnonzero(shown)]
 
     def _episodes(self, question: str) -> Any:
         history = self.subject.history

@@ -1,25 +1,58 @@
-"""From a series and its benchmark to what the engine replays."""
+"""From a series, its benchmark and its cash to what the engine replays."""
 
-from fin_monitor.data import Notice
+from collections.abc import Iterable
+
+from fin_monitor.data import Beta, Returns
 from fin_monitor.engine.backtest import Subject
-from fin_monitor.sources.relative import Relative, Side
+from fin_monitor.exceptions import InputError
+from fin_monitor.record import Record
+from fin_monitor.sources.cash import Cash, check_takes_cash
+from fin_monitor.sources.relative import Side, relative_returns
+from fin_monitor.sources.returns import Settled, can_be_settled
+from fin_monitor.words import listed
 
 
 def subject_of(
-    own: Side, notices: tuple[Notice, ...], benchmark: str | None = None, relative: Relative | None = None
+    own: Side,
+    benchmark_symbol: str | None = None,
+    benchmark: Side | None = None,
+    beta: Beta | None = None,
+    cash: Cash | None = None,
+    stored: Returns | None = None,
 ) -> Subject:
-    returns = relative.returns if relative else own.returns
+    """``benchmark`` is None while it has no data. ``stored`` returns take the place of those worked out here."""
+    if cash is not None:
+        check_takes_cash(own.symbol, own.bars.kind)
+    relative = None if benchmark_symbol is None else relative_returns(own, benchmark, beta, cash)
+    returns = stored or (relative.returns if relative else cash.beside(own.returns) if cash else own.returns)
+    sides = (own,) if benchmark is None else (own, benchmark)
     return Subject(
         own.symbol,
-        returns.scored(),
-        benchmark,
-        notices,
+        Record.of(returns),
+        benchmark_symbol,
+        own.notices,
         returns.skipped(),
         relative.matching if relative else None,
         relative.warnings if relative else (),
+        cash,
+        tuple((side.symbol, notice) for side in sides for notice in side.notices if notice.in_doubt),
     )
 
 
 def unmatched(subject: Subject) -> str | None:
     """Why a series with a benchmark has no returns to replay, if it has none."""
-    return None if len(subject.history) else subject.matching
+    return None if len(subject.history.view(None, signs=True)) else subject.matching
+
+
+def check_settled(settled: Settled, sides: Iterable[Side | None]) -> None:
+    """A date that settles nothing is a slip."""
+    notices = [notice for side in sides if side is not None for notice in side.notices]
+    for flag, days, real in (("release", settled.released, True), ("dismiss", settled.dismissed, False)):
+        known = sorted({notice.date for notice in notices if can_be_settled(notice, real=real)})
+        for day in sorted(set(days) - set(known)):
+            there_are = (
+                f"Those that can be are on {listed([*map(str, known)])}." if known else "There is none."
+            )
+            raise InputError(f"There is no move to {flag} on {day}. {there_are}")
+    for day in sorted(set(settled.released) & set(settled.dismissed)):
+        raise InputError(f"The move of {day} cannot be both released and dismissed: say which it was.")

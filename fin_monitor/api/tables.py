@@ -47,6 +47,7 @@ _STATUS = [
         "stale",
         "waiting",
         "unwatched_losses",
+        "doubt",
     ),
 ]
 
@@ -79,8 +80,8 @@ def _flat(row: SeriesStatus) -> dict[str, Any]:
 
 
 def notices(found: Iterable[StoredNotice]) -> pd.DataFrame:
-    rows = ({"symbol": one.symbol, "released": one.released} | vars(one.notice) for one in found)
-    return table(rows, ["symbol", "date", "kind", "message", "quarantined", "released"])
+    columns = ["symbol", "date", "kind", "message", "quarantined", "released", "in_doubt", "dismissed"]
+    return table((one.as_json() for one in found), columns)
 
 
 def exported(what: What, rows: Sequence[Row]) -> pd.DataFrame:

@@ -30,13 +30,6 @@ class Quantile(NamedTuple):
         return cls(share, float(guess), float(high - low) / 2)
 
 
-class PromiseErrors(NamedTuple):
-    """The standard error of a promise, as it moves the centre and the mean of the scores."""
-
-    centre: float
-    score_mean: float
-
-
 class Refits(NamedTuple):
     """How levels are estimated from ``baseline`` observations, again after each ``year``.
 
@@ -44,7 +37,8 @@ class Refits(NamedTuple):
     are those of ``known``, or estimated, after clipping, where that has NaN.
 
     An episode that lasts too long is ended, and later baselines begin at its alarm, but hold ``shortest``
-    observations at least; 0 lets episodes last. Under a ``promise`` the first baseline holds only ``shortest``.
+    observations at least; 0 lets episodes last.
+    Under a promise the scores' mean is off by a ``promise_error``, one standard error, for all of a run.
     """
 
     baseline: int
@@ -53,9 +47,8 @@ class Refits(NamedTuple):
     weight: float = 1.0
     known: Levels = Levels(0.0, math.nan, math.nan, 0.0)
     large_loss: Quantile | None = None
-    clip: float = CLIP
     shortest: int = 0
-    promise: PromiseErrors | None = None
+    promise_error: float = 0.0
 
     def levels(self, path: Path, begins: Ints, ends: Ints, changes: Floats, *, scored: bool) -> Floats:
         """A column of Levels for each baseline. ``changes`` has a column for each, as in `runs.Runs`."""
@@ -63,8 +56,10 @@ class Refits(NamedTuple):
         if self.weight:
             levels[0] += self.weight * _quantiles(path.values, begins, ends, changes, *self.centre)
         if scored and np.isnan(self.known[1:3]).any():
-            sums = _score_sums(path.values, path.innovations, begins, ends, changes, self.clip)
-            estimated = score_levels(*(sums / (ends - begins)), promised=self.promise is not None)
+            mean, square = _score_sums(path.values, path.innovations, begins, ends, changes, CLIP) / (
+                ends - begins
+            )
+            estimated = np.array([mean, np.sqrt(square - mean**2)])
             levels[1:3] = np.where(np.isnan(levels[1:3]), estimated, levels[1:3])
         if self.large_loss is not None:
             levels[3] = _quantiles(path.values, begins, ends, changes, *self.large_loss)
@@ -74,20 +69,6 @@ class Refits(NamedTuple):
         """A column for each whole year after the first baseline."""
         ends = np.arange(self.baseline, len(path.values) - self.year + 1, self.year)
         return self.levels(path, ends - self.baseline, ends, unchanged(len(ends)), scored=scored)
-
-    def only_losses(self) -> "Refits":
-        return Refits(self.baseline, self.year, weight=0.0, large_loss=self.large_loss)
-
-    def without_losses(self) -> "Refits":
-        return self._replace(large_loss=None)
-
-
-def score_levels(clipped: Floats, squared: Floats, raw: Floats, inside: Floats, *, promised: bool) -> Floats:
-    """The mean and spread of clipped scores, from the means of them, their squares, the unclipped, and [unclipped].
-
-    A promise says what the mean should be. All that its baseline adds is how far clipping moves a skewed mean.
-    """
-    return np.array([clipped - promised * inside * raw, np.sqrt(squared - clipped**2)])
 
 
 def order_statistic(values: Floats, share: float) -> float:
@@ -147,8 +128,8 @@ def _find_quantiles(
 def _score_sums(
     values: Floats, innovations: NDArray[np.float32], begins: Ints, ends: Ints, changes: Floats, clip: float
 ) -> Floats:
-    """For each baseline, the sums behind `score_levels`."""
-    sums, bound = np.empty((4, len(ends))), np.int32(clip * _FIXED_POINT)
+    """For each baseline, the sums of its clipped scores and of their squares."""
+    sums, bound = np.empty((2, len(ends))), np.int32(clip * _FIXED_POINT)
     scale, largest = np.float32(_FIXED_POINT), np.float32(_LARGEST_SCORE)
     for run in range(len(ends)):
         scores = innovations[begins[run] : ends[run]]
@@ -156,14 +137,12 @@ def _score_sums(
             scores, returns = scores.copy(), values[begins[run] : ends[run]]
             for t in range(max(0, int(changes[0, run]) - begins[run]), len(scores)):
                 scores[t] += changes[1, run] * scores[t] / returns[t] if returns[t] != 0 else 0.0
-        total = squares = raw = inside = 0
+        total = squares = 0
         for t in range(len(scores)):
             score = np.int32(min(max(scores[t], -largest), largest) * scale)
             clipped = int(min(max(score, -bound), bound))
             total, squares = total + clipped, squares + clipped * clipped
-            raw, inside = raw + int(score), inside + int(clipped == score)
         sums[0, run], sums[1, run] = total / _FIXED_POINT, squares / _FIXED_POINT**2
-        sums[2, run], sums[3, run] = raw / _FIXED_POINT, inside
     return sums
 
 

@@ -84,7 +84,7 @@ def shift_charts(problem: Problem, path: Path, alarms: float = SEARCH_ALARMS) ->
 
 
 def loss_chart(problem: Problem, path: Path, alarms: float) -> Charts:
-    refits, goal, change = problem.refits.only_losses(), problem.goal(alarms), Change(0.0, VOLATILITY_FACTOR)
+    refits, goal, change = problem.refits, problem.goal(alarms), Change(0.0, VOLATILITY_FACTOR)
     search = problem.search(path, refits.yearly_levels(path, scored=False)[3], 1 - LOSS_SHARE)
     windows = search.candidates(change, goal)
 

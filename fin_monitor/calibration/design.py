@@ -13,11 +13,13 @@ import numpy as np
 
 from fin_monitor.calibration.promise import Promise
 from fin_monitor.calibration.settings import DEFAULT_ARL0, MIN_ARL, Settings
+from fin_monitor.charts.bet import Bet
 from fin_monitor.charts.binary import CountChart
 from fin_monitor.charts.chart import Chart, Levels, Question
 from fin_monitor.charts.losses import LossChart
 from fin_monitor.charts.volatility import Volatility, filter_variances
-from fin_monitor.data import Floats, Ints, Observations, Unit
+from fin_monitor.data import Floats, Ints, Status, Unit
+from fin_monitor.record import Record
 from fin_monitor.words import duration, period, rounded
 
 # A rarer figure would rest on the null model's far tail, which no baseline pins down.
@@ -157,7 +159,11 @@ class Strength(NamedTuple):
 
 @dataclass(frozen=True)
 class Design:
-    """Applies to the observations after ``baseline_end``. ``per_year`` is the series' observations a year."""
+    """Applies to the observations after ``baseline_end``. ``per_year`` is the series' observations a year.
+
+    ``cadence`` is the period of those observations, and ``bet`` how a promise scores them. Designs of versions 1.0 and
+    1.1 have neither: their promises were judged on the scored returns, by ``scoring``.
+    """
 
     settings: Settings
     version: str
@@ -175,10 +181,17 @@ class Design:
     performance: Performance
     unit: Unit = "log"
     promise: Promise | None = None
+    bet: Bet | None = None
+    cadence: int | None = None
 
     @property
     def questions(self) -> tuple[Question, ...]:
         return tuple(dict.fromkeys(chart.question for chart in self.charts))
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether it is one of version 1.1 that judges a promise on the scored returns."""
+        return self.promise is not None and self.bet is None
 
     @property
     def loss_chart(self) -> LossChart | None:
@@ -233,9 +246,8 @@ class Design:
 
     @property
     def model_warnings(self) -> tuple[str, ...]:
-        """The rate of a promise's charts does not rest on the volatility model, so a fallback is no concern."""
-        null = self.null if self.promise is None or self.loss_chart else replace(self.null, fallbacks=())
-        return null.warnings
+        """The rate of a promise's charts hardly rests on the volatility model, and allows for dependence."""
+        return self.null.warnings if self.promise is None or self.loss_chart else ()
 
     def annual(self, shift: float) -> float:
         """A shift in σ an observation as a return a year."""
@@ -325,10 +337,20 @@ class Design:
             "loss_window": losses and losses.window,
             "loss_limit": losses and losses.upper,
             "large_loss": self.levels.large_loss,
+            "dependence": self.bet and self.bet.dependence,
         }
 
 
-def hash_baseline(baseline: Observations) -> str:
+def lead_part(baseline: Record, settings: Settings) -> Record:
+    """A promise rests on the whole of a baseline, and a count of signs on its scored returns."""
+    if settings.has_promise:
+        return baseline
+    return replace(baseline[baseline.status == Status.SCORED.value], cash=None)
+
+
+def hash_baseline(baseline: Record) -> str:
     digest = hashlib.sha256(baseline.dates.astype("<M8[D]").tobytes())
     digest.update(baseline.values.astype("<f8").tobytes())
+    if baseline.cash is not None:
+        digest.update(baseline.cash.astype("<f8").tobytes())
     return digest.hexdigest()[:16]

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,13 @@ class Path(NamedTuple):
     values: Floats
     innovations: NDArray[np.float32]
     volatility: Volatility = Volatility()
+
+
+class Paths(Protocol):
+    """A source of paths on which nothing changes."""
+
+    def simulate(self, steps: int, seed: int) -> Path:
+        """At least so many steps."""
 
 
 def simulate(noise: Noise, steps: int, seed: int) -> Path:

@@ -32,9 +32,12 @@ class Estimate(NamedTuple):
 class InControl:
     """Runs in which nothing changes. Each warms up, and then covers a part of the path that is its own."""
 
-    def __init__(self, charts: Sequence[Chart], refits: Refits, path: Path, spacing: float) -> None:
+    def __init__(
+        self, charts: Sequence[Chart], refits: Refits, path: Path, spacing: float, *, promised: bool = False
+    ) -> None:
+        self._promised = promised
         year, longest = refits.year, max(chart.lookback for chart in charts)
-        self.warm_up = PROMISE_YEARS * year if refits.promise else max(2 * year, 3 * longest)
+        self.warm_up = PROMISE_YEARS * year if promised else max(2 * year, 3 * longest)
         self.horizon = max(_DELAY_YEARS * year, 4 * longest, 120)
         room = len(path.values) - refits.baseline - self.warm_up - self.horizon - year
         # Whole years, since the rate varies with the age of a design.
@@ -43,25 +46,24 @@ class InControl:
         self.runs = Runs(charts, refits, path, self.starts)
         self._events = self.runs.advance(self.starts + self.warm_up + self.span)
         self._ages = self._events.position + 1 - self.starts[self._events.run]
-        self._is_loss = np.array([chart.question == "losses" for chart in charts])[self._events.chart]
 
     @property
     def steps(self) -> int:
         """Behind the long-run figures."""
         return self.span * len(self.starts)
 
-    def _alarms(self, *, losses: bool = False) -> tuple[Ints, Ints]:
-        """The run and the age of all alarms, or of those of the loss chart."""
-        chosen = (self._events.what == OPENS) & (self._is_loss | (not losses))
+    def _alarms(self) -> tuple[Ints, Ints]:
+        """The run and the age of each alarm."""
+        chosen = self._events.what == OPENS
         return self._events.run[chosen], self._ages[chosen]
 
-    def rate(self, *, losses: bool = False) -> Estimate:
+    def rate(self) -> Estimate:
         """False alarms an observation, in the long run."""
-        runs, ages = self._alarms(losses=losses)
+        runs, ages = self._alarms()
         return _batch_mean(np.bincount(runs[ages > self.warm_up], minlength=len(self.starts)) / self.span)
 
-    def early_alarms(self, *, losses: bool = False) -> EarlyAlarms:
-        year, ages = self.runs.refits.year, self._alarms(losses=losses)[1]
+    def early_alarms(self) -> EarlyAlarms:
+        year, ages = self.runs.refits.year, self._alarms()[1]
         shares = (0, 1 / 16, 1 / 4, 1 / 2, 1, 2, PROMISE_YEARS)
         spans = sorted({min(max(1, round(share * year)), self.warm_up) for share in shares})
         if np.sum(ages <= spans[-1]) < _FEWEST_EARLY:
@@ -73,8 +75,7 @@ class InControl:
         return len(np.unique(runs[ages <= observations])) / len(self.starts)
 
     def time_in_episode(self) -> float:
-        """Of the question about the mean."""
-        return float((self.runs.of_mean().memory.opened != NEVER).any(axis=(0, 1)).mean())
+        return float((self.runs.memory.opened != NEVER).any(axis=(0, 1)).mean())
 
     def first_alarm(self) -> Estimate:
         """The mean run from the start of monitoring to a false alarm."""
@@ -92,7 +93,7 @@ class InControl:
     def rarities(self, per_year: float) -> tuple[tuple[tuple[float, float], ...], ...]:
         """See `Performance`."""
         # A promise's episodes outlast these runs, so there the peaks so far of those still open count too.
-        promised, events = bool(self.runs.refits.promise), self._events
+        promised, events = self._promised, self._events
         first = 0 if promised else self.warm_up
         years = (self.warm_up + self.span - first) * len(self.starts) / per_year
         found: list[tuple[tuple[float, float], ...]] = []
@@ -113,20 +114,20 @@ class InControl:
         """``shifts`` maps a shift in σ to its size on the path."""
         year, each = self.runs.refits.year, np.arange(_DELAY_STARTS)
         sides = [SIDES.index(side) for side in self.runs.charts[0].sides]
-        shifted = self._at_any_time(self.runs.of_mean()).copies(np.tile(each, len(shifts) * len(sides)))
+        shifted = self._at_any_time(self.runs).copies(np.tile(each, len(shifts) * len(sides)))
         wanted = np.tile(np.repeat(sides, len(each)), len(shifts))
         shifted.change(np.repeat(list(shifts.values()), len(sides) * len(each)) * (1 - 2 * wanted))
         found = zip(shifts, np.split(shifted.delays(self.horizon, wanted), len(shifts)), strict=True)
         return tuple(Delay.of(shift, lengths, self.horizon, year) for shift, lengths in found)
 
     def loss_delay(self) -> Delay:
-        wilder = self._at_any_time(self.runs.of_losses())
+        wilder = self._at_any_time(self.runs)
         wilder.change(0.0, VOLATILITY_FACTOR)
         return Delay.of(0.0, wilder.delays(self.horizon, DOWN), self.horizon, wilder.refits.year)
 
     def promise_delay(self, shift: float, size: float) -> Delay:
         """For a mean that is at the floor, ``size`` below the promise on the path, from the start of monitoring."""
-        runs = self.runs.of_mean()
+        runs = self.runs
         year, horizon = runs.refits.year, _PROMISE_DELAY_YEARS * runs.refits.year
         starts = np.linspace(runs.refits.baseline, len(runs.path.values) - horizon, _DELAY_STARTS).astype(
             np.int64

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from fin_monitor.calibration.baselines import Refits, unchanged
 from fin_monitor.calibration.paths import Path
-from fin_monitor.charts.chart import QUESTIONS, Block, Chart, Levels
+from fin_monitor.charts.chart import Block, Chart, Levels
 from fin_monitor.charts.episodes import (
     NEVER,
     OPENS,
@@ -44,10 +44,13 @@ class Runs:
         self.charts, self.refits, self.path = charts, refits, path
         self.scored = any(chart.reads_scores for chart in charts)
         self.memory = Memory.blank(len(charts), starts)
+        self.memory.statistics[:] = np.array([chart.start for chart in charts])[..., None]
         self.changes, self.variances = unchanged(len(starts)), np.ones(len(starts))
         self.levels = np.empty((len(Levels._fields), len(starts)))
-        self.normal_from = starts - (refits.shortest if refits.promise else refits.baseline)
-        self.promise_errors = _normal_deviates(len(starts)) if refits.promise else np.zeros(len(starts))
+        self.normal_from = starts - refits.baseline
+        self.promise_errors = np.zeros(len(starts))
+        if refits.promise_error:
+            self.promise_errors = refits.promise_error * _normal_deviates(len(starts))
 
     @property
     def positions(self) -> Ints:
@@ -60,25 +63,6 @@ class Runs:
         other.changes, other.levels = self.changes.take(runs, axis=1), self.levels.take(runs, axis=1)
         other.variances, other.normal_from = self.variances[runs], self.normal_from[runs]
         other.promise_errors = self.promise_errors[runs]
-        return other
-
-    def of_losses(self) -> Self:
-        """These runs with their loss chart alone, on which the other charts have next to no bearing."""
-        kept = [number for number, chart in enumerate(self.charts) if chart.question == "losses"]
-        return self._with(kept, self.refits.only_losses())
-
-    def of_mean(self) -> Self:
-        kept = [number for number, chart in enumerate(self.charts) if chart.question != "losses"]
-        return self._with(kept, self.refits.without_losses())
-
-    def _with(self, charts: list[int], refits: Refits) -> Self:
-        other = self.copies(np.arange(len(self.variances)))
-        other.charts, other.refits = [self.charts[number] for number in charts], refits
-        other.scored = any(chart.reads_scores for chart in other.charts)
-        statistics, peaks, opened, clock = other.memory
-        asked = {chart.question for chart in other.charts}
-        opened[[question not in asked for question in QUESTIONS]] = NEVER
-        other.memory = Memory(statistics[charts], peaks[charts], opened, clock)
         return other
 
     def change(self, moves: Floats | Ints | float, scale: float = 1.0) -> None:
@@ -149,8 +133,7 @@ class Runs:
             ends - refits.baseline, np.minimum(self.normal_from[runs], ends - refits.shortest)
         )
         levels = refits.levels(self.path, begins, ends, self.changes.take(runs, axis=1), scored=self.scored)
-        if refits.promise:
-            levels[:2] += np.outer(refits.promise, self.promise_errors[runs])
+        levels[1] += self.promise_errors[runs]
         self.levels[:, runs], clock[YEAR_ENDS, runs] = levels, ends + refits.year
 
 

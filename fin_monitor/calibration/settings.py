@@ -1,7 +1,8 @@
 """What the user asks of a design."""
 
 import math
-from dataclasses import dataclass, fields
+import re
+from dataclasses import dataclass, field, fields
 from decimal import Decimal
 from typing import Literal, get_args
 
@@ -33,7 +34,12 @@ class _NotGiven(float):
     """The default ARL0, as opposed to the same number given by the user."""
 
 
-_NOT_GIVEN = _NotGiven(DEFAULT_ARL0)
+class _NoBaselineGiven(int):
+    """The same for the baseline."""
+
+
+_NOT_GIVEN, _NO_BASELINE_GIVEN = _NotGiven(DEFAULT_ARL0), _NoBaselineGiven(1260)
+_OVER_CASH = re.compile(r"(?i)\s*cash\s*(?:\+\s*|(?=[-−])|$)")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -48,7 +54,7 @@ class Settings:
     false_alarms_per_year : float, optional
         Replaces ``arl0``. It is this series' own share of a budget.
     target : float or str, optional
-        The promised return a year, compounded: 0.03, "3%", money for profit and loss, or "baseline".
+        The promised return a year, compounded: 0.03, "3%", "cash+4%", money for profit and loss, or "baseline".
     target_sharpe : float, optional
         The promise as a Sharpe ratio or, with a benchmark, an information ratio.
     floor : float or str
@@ -63,6 +69,8 @@ class Settings:
         The sides watched, what is normal, how many observations say so, and the null model that is simulated.
     companions : tuple of str
         Further kinds of chart, by the name of their module.
+    baseline_given : bool, optional
+        Leave it out: it records whether ``baseline`` was given, which then limits ``target="baseline"``.
 
     Examples
     --------
@@ -80,7 +88,7 @@ class Settings:
     cusum: bool = False
     direction: Direction = "both"
     centre: Centre = "median"
-    baseline: int = 1260
+    baseline: int = _NO_BASELINE_GIVEN
     model: Model = "gjr"
     distribution: Distribution = "skewt"
     seed: int = 0
@@ -89,12 +97,16 @@ class Settings:
     target_sharpe: float | None = None
     floor: float | str = 0.0
     companions: tuple[str, ...] = ()
+    # Kept apart from the number, so that it outlasts being stored. It matters only when a promise is made.
+    baseline_given: bool | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         # The same shifts in another order or container are the same settings.
         object.__setattr__(self, "shifts", tuple(sorted({float(shift) for shift in self.shifts})))
         if self.arl0 is None or isinstance(self.arl0, _NotGiven):
             object.__setattr__(self, "arl0", None if self.has_promise else _NOT_GIVEN)
+        if self.baseline_given is None:
+            object.__setattr__(self, "baseline_given", not isinstance(self.baseline, _NoBaselineGiven))
         _within("arl0", self.arl0, MIN_ARL, MAX_ARL)
         _within("false-alarms-per-year", self.false_alarms_per_year, 1e-9, math.inf)
         _within("confidence", self.confidence, 0.5, 0.99)
@@ -115,7 +127,7 @@ class Settings:
         self._check_fixed_chart()
 
     def __repr__(self) -> str:
-        values = ((one.name, getattr(self, one.name), one.default) for one in fields(self))
+        values = ((one.name, getattr(self, one.name), one.default) for one in fields(self) if one.compare)
         given = [f"{name}={value!r}" for name, value, default in values if value not in (None, default)]
         return f"Settings({', '.join(given)})"
 
@@ -126,14 +138,29 @@ class Settings:
     @property
     def promise_terms(self) -> tuple[object, ...]:
         """Equal for settings that make the same promise, however it is spelt."""
-        return self.target if self.target in (None, "baseline") else _number(
-            "target", self.target
-        ), self.target_sharpe
+        target = self.target if self.target in (None, "baseline") else _number("target", self.target)
+        return target, self.target_sharpe, self.is_over_cash
+
+    @property
+    def is_over_cash(self) -> bool:
+        return bool(_OVER_CASH.match(str(self.target)))
+
+    @property
+    def limits_the_promise(self) -> bool:
+        """Whether `--target baseline` means the last ``baseline`` observations, and not the whole record."""
+        return bool(self.baseline_given) or self.baseline != _NO_BASELINE_GIVEN
 
     def yearly_amounts(self, unit: Unit) -> tuple[float | None, float]:
         """The target, if it is an amount, and the floor: as fractions a year or, for profit and loss, in money."""
         target = None if self.target in (None, "baseline") else _amount("target", self.target, unit)
         return target, _amount("floor", self.floor, unit)
+
+    def check_cash(self, *, is_known: bool) -> None:
+        if self.is_over_cash and not is_known:
+            raise InputError(
+                f"--target {self.target} needs --cash, such as --cash 4% or a file of yields, and no benchmark. "
+                "Against a benchmark, or for P&L, give the excess or the money itself."
+            )
 
     def _check_promise(self) -> None:
         floor = _number("floor", self.floor)
@@ -144,6 +171,10 @@ class Settings:
                     "--floor says what counts as breaking a promise: add --target or --target-sharpe."
                 )
             return
+        if _OVER_CASH.match(str(self.floor)) and not self.is_over_cash:
+            raise InputError(
+                f"--floor {self.floor} goes with a target such as cash+4%: give the floor as a return."
+            )
         if self.target is not None and self.target_sharpe is not None:
             raise InputError("--target and --target-sharpe are two ways to state one promise: give one.")
         if self.target not in (None, "baseline") and _number("target", self.target) <= floor:
@@ -188,12 +219,14 @@ class Settings:
 
 def _number(flag: str, value: object) -> float:
     text = str(value).strip().replace("−", "-")
+    if over_cash := _OVER_CASH.match(text):
+        text = text[over_cash.end() :].replace(" ", "") or "0"
     try:
         number = float(Decimal(text.removesuffix("%").strip()) / 100) if text.endswith("%") else float(text)
     except (ValueError, ArithmeticError):
         number = math.nan
     if not math.isfinite(number):
-        examples = "3%, 0.03 or baseline" if flag == "target" else "-2% or 0"
+        examples = "3%, 0.03, cash+4% or baseline" if flag == "target" else "-2% or 0"
         raise InputError(f"--{flag} takes a return a year, such as {examples}, not {value!r}.")
     return number
 

@@ -1,12 +1,16 @@
 """A design's stated figures, from a path that played no part in choosing it."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from fin_monitor.calibration.choice import Charts, Problem
-from fin_monitor.calibration.design import Delay, LossFigures, Performance
-from fin_monitor.calibration.null import Null
-from fin_monitor.calibration.paths import Path
+from fin_monitor.calibration.design import Delay, EarlyAlarms, LossFigures, Performance
+from fin_monitor.calibration.paths import Path, Paths
 from fin_monitor.calibration.performance import InControl
+from fin_monitor.calibration.promise_choice import Wager
 from fin_monitor.calibration.settings import PROMISE_YEARS
-from fin_monitor.charts.binary import CountChart
+from fin_monitor.charts.chart import Chart
 from fin_monitor.exceptions import InputError
 
 STATED_SHIFTS = (0.1, 0.25, 0.5, 1.0, 2.0)
@@ -18,11 +22,11 @@ _FEWEST_ALARMS, _MOST_STEPS = 10, 24_000_000
 _PROMISE_RUNS, _PROMISE_STEPS = 12_000, 1_500_000
 
 
-def simulated(null: Null, problem: Problem, steps: float, seed: int) -> Path:
+def simulated(paths: Paths, problem: Problem, steps: float, seed: int) -> Path:
     # Room for many baselines, each with an error of its own. A very long one has next to none.
     baseline = problem.refits.baseline
     least = max(100 * (min(baseline, 5000) + problem.refits.year), 10 * baseline)
-    return null.simulate(int(min(max(steps, least), _MOST_STEPS)), seed)
+    return paths.simulate(int(min(max(steps, least), _MOST_STEPS)), seed)
 
 
 def promise_steps(year: int) -> int:
@@ -30,21 +34,77 @@ def promise_steps(year: int) -> int:
     return min(_PROMISE_RUNS * PROMISE_YEARS * year, _PROMISE_STEPS)
 
 
-def state_figures(null: Null, problem: Problem, charts: Charts, per_year: float, seed: int) -> Performance:
-    runs = _in_control(null, problem, charts, seed)
-    rate, arl, year = runs.rate(), runs.first_alarm(), problem.refits.year
-    if problem.refits.promise:
-        shift = next(chart.shift for chart in charts if isinstance(chart, CountChart))
-        delays: tuple[Delay, ...] = (runs.promise_delay(shift, shift * problem.sigma),)
-    else:
-        delays = runs.delays(
-            {shift: shift * problem.sigma for shift in sorted({*STATED_SHIFTS, *problem.settings.shifts})}
-        )
-    losses = None
-    if any(chart.question == "losses" for chart in charts):
-        losses = LossFigures(
-            runs.rate(losses=True).value * per_year, runs.early_alarms(losses=True), runs.loss_delay()
-        )
+def shift_figures(paths: Paths, problem: Problem, charts: Charts, per_year: float, seed: int) -> Performance:
+    runs, shifts = (
+        _in_control(paths, problem, charts, seed),
+        sorted({*STATED_SHIFTS, *problem.settings.shifts}),
+    )
+    return _figures(runs, per_year, runs.delays({shift: shift * problem.sigma for shift in shifts}))
+
+
+def promise_figures(
+    wager: Wager, problem: Problem, chart: Chart, shift: float, per_year: float, seed: int
+) -> Performance:
+    """The count beside the bet never signals, so it has no rarities."""
+    runs = _in_control(wager.paths, problem, (chart,), seed)
+    figures = _figures(runs, per_year, (runs.promise_delay(shift, wager.fall),))
+    chance = runs.chance_within(PROMISE_YEARS * problem.refits.year)
+    return replace(figures, chance_in_three_years=chance, rarities=(*figures.rarities, ()))
+
+
+def with_losses(
+    lead: Performance,
+    lead_per_year: float,
+    paths: Paths,
+    problem: Problem,
+    charts: Charts,
+    per_year: float,
+    seed: int,
+) -> Performance:
+    """The figures of both questions together, in the observations of the first.
+
+    Their rates add up. The first alarm of either is worked out as if they were independent; they tend to alarm
+    together, so it comes a little later than stated.
+    """
+    runs, scale = _in_control(paths, problem, charts, seed, may_be_silent=True), lead_per_year / per_year
+    rate, delay = runs.rate(), runs.loss_delay()
+    early = tuple((max(1, round(span * scale)), alarms) for span, alarms in runs.early_alarms())
+    losses = LossFigures(
+        rate.value * per_year, early, replace(delay, mean=delay.mean * scale, median=delay.median * scale)
+    )
+    arl0, arl0_se = lead.arl0, lead.arl0_se
+    if rate.value:
+        own, error = (figure * scale for figure in runs.first_alarm())
+        arl0 = 1 / (1 / lead.arl0 + 1 / own)
+        arl0_se = arl0**2 * float(np.hypot(lead.arl0_se / lead.arl0**2, error / own**2))
+    chance = lead.chance_in_three_years
+    if chance is not None:
+        chance = 1 - (1 - chance) * (1 - runs.chance_within(PROMISE_YEARS * problem.refits.year))
+    spans = [span for span, _ in lead.early_alarms or early]
+    return replace(
+        lead,
+        false_alarms_per_year=lead.false_alarms_per_year + losses.false_alarms_per_year,
+        false_alarms_se=float(np.hypot(lead.false_alarms_se, rate.se * per_year)),
+        arl0=arl0,
+        arl0_se=arl0_se,
+        early_alarms=tuple(
+            (span, round(sum(_alarms_by(span, one, lead_per_year) for one in (lead, losses)), 5))
+            for span in spans
+        ),
+        rarities=lead.rarities + runs.rarities(per_year),
+        losses=losses,
+        chance_in_three_years=chance,
+    )
+
+
+def _alarms_by(span: int, figures: Performance | LossFigures, per_year: float) -> float:
+    early: EarlyAlarms = ((0, 0.0), *figures.early_alarms)
+    steady = figures.false_alarms_per_year / per_year * max(0, span - early[-1][0])
+    return float(np.interp(span, *np.array(early).T)) + steady
+
+
+def _figures(runs: InControl, per_year: float, delays: tuple[Delay, ...]) -> Performance:
+    rate, arl = runs.rate(), runs.first_alarm()
     return Performance(
         false_alarms_per_year=rate.value * per_year,
         false_alarms_se=rate.se * per_year,
@@ -55,25 +115,31 @@ def state_figures(null: Null, problem: Problem, charts: Charts, per_year: float,
         steps=runs.steps,
         time_in_episode=runs.time_in_episode(),
         rarities=runs.rarities(per_year),
-        losses=losses,
-        chance_in_three_years=runs.chance_within(PROMISE_YEARS * year) if problem.refits.promise else None,
     )
 
 
-def _in_control(null: Null, problem: Problem, charts: Charts, seed: int) -> InControl:
+def _in_control(
+    paths: Paths, problem: Problem, charts: Charts, seed: int, *, may_be_silent: bool = False
+) -> InControl:
     # The spacing is not known beforehand (a coarse ladder may overshoot the target by far, and a fixed k
     # has none), so a path that holds too few alarms is replaced by a longer one.
-    spacing = problem.spacing + 2 * max(chart.lookback for chart in charts)
+    spacing, promised = (
+        problem.spacing + 2 * max(chart.lookback for chart in charts),
+        problem.settings.has_promise,
+    )
     # A step of several charts costs more, so they get fewer.
-    enough = _USUAL_STEPS if len(charts) == 1 else max(_USUAL_STEPS / 2, 2.5 * _FEWEST_ALARMS * spacing)
-    steps = usual = min(_ALARMS * spacing, enough)
-    if problem.refits.promise:
+    alone = len(charts) == 1 and not problem.settings.losses
+    enough = _USUAL_STEPS if alone else max(_USUAL_STEPS / 2, 2.5 * _FEWEST_ALARMS * spacing)
+    steps = usual = min(_ALARMS * spacing / (1 + problem.settings.losses), enough)
+    if promised:
         spacing, steps = PROMISE_YEARS * problem.refits.year, promise_steps(problem.refits.year)
     while True:
-        runs = InControl(charts, problem.refits, simulated(null, problem, steps, seed), spacing)
-        alarms = runs.rate().value * runs.steps
-        at_most = bool(problem.refits.promise) or usual >= enough
-        if alarms >= (_FEWEST_ALARMS if at_most else 0.7 * _ALARMS):
+        runs = InControl(
+            charts, problem.refits, simulated(paths, problem, steps, seed), spacing, promised=promised
+        )
+        alarms, at_most = runs.rate().value * runs.steps, promised or usual >= enough
+        wanted = _ALARMS / (1 + problem.settings.losses)
+        if alarms >= (_FEWEST_ALARMS if at_most else 0.7 * wanted) or (may_be_silent and at_most):
             return runs
         if steps >= _MOST_STEPS:
             raise InputError(
@@ -82,6 +148,6 @@ def _in_control(null: Null, problem: Problem, charts: Charts, seed: int) -> InCo
             )
         spacing, seed = runs.steps / max(alarms, 1), seed + 1
         steps = usual = (
-            max(2 * _FEWEST_ALARMS * spacing, enough) if at_most else min(_ALARMS * spacing, enough)
+            max(2 * _FEWEST_ALARMS * spacing, enough) if at_most else min(wanted * spacing, enough)
         )
         del runs  # Or two paths would be in memory at once.

@@ -57,10 +57,6 @@ class CountChart(Chart):
         """1 for each return that counts, else 0."""
         return (values > levels.centre).astype(np.int64)
 
-    def latest(self, values: Floats, levels: Levels) -> tuple[float, float]:
-        excess = np.count_nonzero(values[-self.window :] > levels.centre) - self.middle
-        return float(excess), float(-excess)
-
     def line_of(self, values: Floats, levels: Levels) -> Floats:
         sums = np.concatenate(([0.0], np.cumsum(self.counted(values, levels))))
         return np.asarray(sums[self.window :] - sums[: -self.window])

@@ -95,6 +95,11 @@ class Chart(ABC):
         """How many earlier returns the statistic needs."""
         return 0
 
+    @property
+    def start(self) -> tuple[float, float]:
+        """Each side's statistic where monitoring begins."""
+        return 0.0, 0.0
+
     @abstractmethod
     def statistic(self, block: Block, last: Floats, peaks: Floats, out: Floats) -> None:
         """Fill ``out[side, run, step]``, going on from ``last[side, run]``.
@@ -122,10 +127,6 @@ class Chart(ABC):
         up, down = self.limits
         lines = {"up": 100 * statistics[UP] / up, "down": -100 * statistics[DOWN] / down}
         return self._trace(tuple(lines[side] for side in self.sides), -100, 0, 100)
-
-    def latest(self, values: Floats, levels: Levels) -> tuple[float, float] | None:
-        """Each side's statistic at the last return, if it needs only its lookback. A quiet night is then quicker."""
-        return None
 
     def line_of(self, values: Floats, levels: Levels) -> Floats | None:
         """Its trace straight from the returns, if it needs only its lookback: a value for each full one.

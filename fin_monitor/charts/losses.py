@@ -54,10 +54,6 @@ class LossChart(CountChart):
     def statistic(self, block: Block, last: Floats, peaks: Floats, out: Floats) -> None:
         count_excess(block.values, block.large_loss, self.window, self.window - self.middle, out)
 
-    def latest(self, values: Floats, levels: Levels) -> tuple[float, float]:
-        excess = np.count_nonzero(values[-self.window :] > levels.large_loss) - (self.window - self.middle)
-        return float(excess), float(-excess)
-
     def counted(self, values: Floats, levels: Levels) -> Ints:
         return (values <= levels.large_loss).astype(np.int64)
 

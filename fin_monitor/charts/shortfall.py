@@ -1,6 +1,7 @@
 """A CUSUM for a mean that has fallen below its promise, as a bet: W = max(1, W·(1 − stake·z)).
 
-z is a return less the promise, in units of its volatility forecast. While the promise is kept z has mean zero
+z is a score of `charts.bet`: a return less the promise, in units of its size.
+ While the promise is kept z has mean zero
 and the bet is fair, whatever z's skew, tails or true variance. The chance that W reaches a threshold therefore
 hardly depends on them, as it would for the usual sum, which is ln W to second order.
 """
@@ -18,12 +19,16 @@ from fin_monitor.jit import kernel
 MOST_STAKE = 0.35
 """A higher stake would lose everything on an ordinary good return."""
 
-_LEAST_FACTOR, _MOST_WEALTH = 0.01, 1e100
+_LEAST_FACTOR, _MOST_GAIN, _MOST_WEALTH = 0.01, 100.0, 1e100
 
 
 @dataclass(frozen=True, kw_only=True)
 class ShortfallChart(Chart):
-    """The statistic is W − 1. It signals when ln W exceeds ``threshold``, and rests that far below its peak."""
+    """The statistic is W − 1. It signals when ln W exceeds ``threshold``, and rests that far below its peak.
+
+    ln W begins at ``head_start``. The part of a score beyond ``wild`` is added to ln W as in the usual sum: a bet
+    could gain only in proportion to a crash, and would take the loss of half for an ordinary bad quarter.
+    """
 
     kind = "shortfall"
     title = "Evidence of a shortfall"
@@ -34,6 +39,8 @@ class ShortfallChart(Chart):
     stake: float
     clip: float
     threshold: float
+    head_start: float = 0.0
+    wild: float = 1e6
 
     @property
     def name(self) -> str:
@@ -43,9 +50,13 @@ class ShortfallChart(Chart):
     def limits(self) -> tuple[float, float]:
         return math.inf, math.expm1(self.threshold)
 
+    @property
+    def start(self) -> tuple[float, float]:
+        return 0.0, math.expm1(self.head_start)
+
     def statistic(self, block: Block, last: Floats, peaks: Floats, out: Floats) -> None:
         out[UP] = 0
-        rule = (self.stake, self.clip, math.exp(self.threshold))
+        rule = (self.stake, self.clip, self.wild, math.exp(self.threshold))
         _bet(block.scores, block.score_mean, block.score_sd, rule, last[DOWN], peaks[DOWN], out[DOWN])
 
     def rule(self, period: str) -> str:
@@ -66,18 +77,22 @@ def _bet(
     scores: Floats,
     means: Floats,
     sds: Floats,
-    rule: tuple[float, float, float],
+    rule: tuple[float, float, float, float],
     last: Floats,
     peaks: Floats,
     out: Floats,
 ) -> None:
-    stake, clip, limit = rule
+    stake, clip, wild, limit = rule
     for run in range(len(scores)):
         wealth, peak = last[run] + 1, peaks[run] + 1 if peaks[run] > 0 else 0.0
         mean, weight = means[run], stake / sds[run]
         for t in range(scores.shape[1]):
             z = min(max(scores[run, t], -clip), clip)
-            wealth = max(1.0, wealth * max(1 - weight * (z - mean), _LEAST_FACTOR))
+            tame = min(max(z, -wild), wild)
+            wealth *= max(1 - weight * (tame - mean), _LEAST_FACTOR)
+            if z != tame:
+                wealth *= math.exp(min(weight * (tame - z), _MOST_GAIN))
+            wealth = max(1.0, wealth)
             if peak > 0 or wealth > limit:
                 wealth = min(wealth, _MOST_WEALTH)
                 peak = max(peak, wealth)

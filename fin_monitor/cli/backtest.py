@@ -12,6 +12,8 @@ from fin_monitor.cli.matching import matching_lines
 from fin_monitor.cli.options import (
     SOME_FAILED,
     BetaText,
+    CashChoice,
+    CashText,
     DatingChoice,
     Jobs,
     NoReport,
@@ -50,6 +52,12 @@ def backtest(
     ] = None,
     beta: BetaText = None,
     dating: DatingChoice = None,
+    cash: CashText = None,
+    cash_kind: CashChoice = None,
+    release: Annotated[
+        list[date] | None, day_option("The move in doubt on this date was real; repeatable.")
+    ] = None,
+    dismiss: Annotated[list[date] | None, day_option("The move on this date was false; repeatable.")] = None,
     csv: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the alarms as CSV; - is standard output.")
     ] = None,
@@ -62,20 +70,24 @@ def backtest(
     options: "ReadOptions",
 ) -> None:
     """Example: fin-monitor backtest prices.csv --inject -0.25"""
+    from fin_monitor.api.against import against_of
     from fin_monitor.api.backtest_inputs import budget_remark, load_subjects, run_backtests, unwatched
+    from fin_monitor.api.subjects import unmatched
     from fin_monitor.home.workers import Workers
     from fin_monitor.review.export import COLUMNS_IF_EMPTY, write_csv
-    from fin_monitor.sources.beta import parse_beta
+    from fin_monitor.sources.returns import Settled
 
     csv_printed = str(csv) == "-"
     if as_json and csv_printed:
         raise InputError("--json and --csv - both want standard output: give --csv a file.")
     home = open_home(context)
-    subjects = load_subjects(
-        home, names or (), options, benchmark, flags, understood=warn, beta=parse_beta(beta), dating=dating
-    )
+    against = against_of(benchmark, beta, dating, cash, cash_kind, options)
+    settled = Settled(tuple(release or ()), tuple(dismiss or ()))
+    subjects = load_subjects(home, names or (), options, flags, warn, against, settled)
+    for line in dict.fromkeys(one.cash.account for one, _ in subjects if one.cash):
+        warn(line)
     for line in matching_lines(
-        (one.symbol, one.benchmark, one.matching) for one, _ in subjects if one.history
+        (one.symbol, one.benchmark, one.matching) for one, _ in subjects if not unmatched(one)
     ):
         warn(line)
     with Workers.configured(home.config, jobs, scheduler) as workers, progress("Backtesting") as update:
@@ -90,7 +102,12 @@ def backtest(
             write_csv(
                 (row for result in results for row in result.alarm_rows()), file, COLUMNS_IF_EMPTY["alarms"]
             )
-    notices = [(result.subject.symbol, notice) for result in results for notice in result.subject.notices]
+    notices = [
+        (result.subject.symbol, notice)
+        for result in results
+        for notice in result.subject.notices
+        if not (notice.in_doubt and notice.date in result.doubts)
+    ]
     warn_notices(notices, "--json lists all")
     for line in shared_lines(
         (result.subject.symbol, message) for result in results for message in result.warnings

@@ -130,7 +130,7 @@ def _fitted(
     from fin_monitor.research.comparison.fitted import fitted_noise, fitted_promise
 
     flags = Flags.parse({"model": model})
-    subjects = load_subjects(open_home(context), [name], reading, None, flags, understood=warn)
+    subjects = load_subjects(open_home(context), [name], reading, flags, understood=warn)
     symbol, baseline, settings = latest_baseline(subjects)
     promised = fitted_promise(baseline, promise) if promise.has_promise else {}
     noise, sigma, fit = fitted_noise(baseline, settings)

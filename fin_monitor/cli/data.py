@@ -1,4 +1,4 @@
-"""fetch, import, notices and release."""
+"""fetch, import, notices, release and dismiss."""
 
 from datetime import date
 from typing import TYPE_CHECKING, Annotated
@@ -11,6 +11,8 @@ from fin_monitor.cli.options import (
     SOME_FAILED,
     Benchmark,
     BetaText,
+    CashChoice,
+    CashText,
     DatingChoice,
     Symbols,
     day_option,
@@ -66,6 +68,8 @@ def import_(
     benchmark: Benchmark = None,
     beta: BetaText = None,
     dating: DatingChoice = None,
+    cash: CashText = None,
+    cash_kind: CashChoice = None,
     quiet: Annotated[
         bool, typer.Option("--quiet", "-q", help="Print only warnings and new data notices, for cron.")
     ] = False,
@@ -75,16 +79,17 @@ def import_(
     flags: "Flags",
 ) -> None:
     """Example: fin-monitor import fund.csv --symbol FUND"""
-    from fin_monitor.sources.beta import parse_beta
+    from fin_monitor.api.against import against_of
     from fin_monitor.sources.files import read_file
 
-    run, multiple = operations(context, quiet=quiet), parse_beta(beta)
+    run, against = (
+        operations(context, quiet=quiet),
+        against_of(benchmark, beta, dating, cash, cash_kind, options),
+    )
     contents = [read_file(file, options) for file in files]
     results = run.import_files(
         contents,
-        benchmark=benchmark,
-        beta=multiple,
-        dating=dating,
+        against=against,
         flags=flags,
         replace=replace,
         dry_run=dry_run,
@@ -123,6 +128,7 @@ def _print_imported(results: list["Imported"]) -> None:
         bars = one.found.bars
         changes = [f"{one.added:,} new"] + [f"{one.corrected:,} corrected"] * bool(one.corrected)
         changes += ["history rescaled"] * one.rescaled
+        changes += [f"the row of {one.replaced} replaced"] * bool(one.replaced)
         rows.append(
             [one.symbol, bars.kind, f"{len(bars):,}", bars.dates[0], bars.dates[-1], ", ".join(changes)]
         )
@@ -147,25 +153,11 @@ def notices(
     """Example: fin-monitor notices AAPL"""
     found = operations(context).notices(symbols or (), since)
     if as_json:
-        print_json(
-            {
-                "notices": [
-                    {"symbol": one.symbol, **vars(one.notice), "released": one.released} for one in found
-                ]
-            }
-        )
+        print_json({"notices": [one.as_json() for one in found]})
     elif not found:
         say("No data notices.")
     else:
-        rows = [
-            [
-                symbol,
-                notice.date,
-                "released" if released else "quarantined" if notice.quarantined else "remark",
-                notice.message,
-            ]
-            for symbol, notice, released in found
-        ]
+        rows = [[one.symbol, one.notice.date, one.state, one.notice.message] for one in found]
         print_table(["Symbol", "Date", "State", "Reason"], rows)
 
 
@@ -176,5 +168,16 @@ def release(
     undo: Annotated[bool, typer.Option("--undo", help="Put the move back into quarantine.")] = False,
 ) -> None:
     """Example: fin-monitor release AAPL 2000-09-29"""
-    name = operations(context).release(symbol, day, undo=undo)
+    name = operations(context).settle(symbol, day, real=True, undo=undo)
     say(f"{name}, {day}: {'back in quarantine' if undo else 'released'}. The next scan replays from there.")
+
+
+def dismiss(
+    context: typer.Context,
+    symbol: Annotated[str, typer.Argument(metavar="SYMBOL")],
+    day: Annotated[date, typer.Argument(metavar="DATE", parser=parse_day)],
+    undo: Annotated[bool, typer.Option("--undo", help="Take that back.")] = False,
+) -> None:
+    """Example: fin-monitor dismiss FUND 2024-06-10"""
+    name = operations(context).settle(symbol, day, real=False, undo=undo)
+    say(f"{name}, {day}: {'no longer dismissed' if undo else 'dismissed as false, and left out'}.")

@@ -37,7 +37,8 @@ def design_flags(
     target: Annotated[
         str | None,
         typer.Option(
-            metavar="R", help="The promised return a year: 3%, 0.03, money for P&L, baseline, or none."
+            metavar="R",
+            help="The promised return a year: 3%, 0.03, cash+4%, money for P&L, baseline, or none.",
         ),
     ] = None,
     target_sharpe: Annotated[

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from fin_monitor.cli.output import say, warn
-from fin_monitor.words import counted, listed
+from fin_monitor.words import counted, listed, shared_lines
 
 if TYPE_CHECKING:
     from fin_monitor.watchlist.benchmarking import Matched
@@ -31,6 +31,8 @@ def print_matched(matched: Sequence["Matched"], *, warnings_only: bool = False) 
         for line in matching_lines(
             (one.symbol, one.benchmark, one.matching) for one in matched if not one.blocked
         ):
+            say(line)
+        for line in shared_lines((one.symbol, one.cash) for one in matched if one.cash):
             say(line)
     for line in matching_lines((one.symbol, one.benchmark, text) for one in matched for text in one.warnings):
         warn(f"Warning: {line}")

@@ -62,10 +62,29 @@ DatingChoice = Annotated[
 ]
 
 
+CashText = Annotated[
+    str | None,
+    typer.Option(
+        "--cash",
+        metavar="RATE|SYMBOL|FILE",
+        help="What cash earned, for Sharpe ratios, beta and cash+4%: 4%, or yields or returns; 'none' undoes it.",
+    ),
+]
+CashChoice = Annotated[
+    Literal["percent-yields", "yields", "percent-returns", "returns", "prices"] | None,
+    typer.Option(
+        "--cash-kind",
+        metavar="KIND",
+        help="What that series holds, if its values cannot tell: "
+        "percent-yields, yields, percent-returns, returns or prices.",
+    ),
+]
+
+
 def file_options(
     kind: Annotated[
-        Literal["prices", "returns", "percent-returns", "pnl"] | None,
-        typer.Option(help="What the values are."),
+        Literal["prices", "returns", "percent-returns", "pnl", "account"] | None,
+        typer.Option(help="What the values are. An account's are like prices, but have no splits."),
     ] = None,
     column: Annotated[
         list[str] | None,

@@ -39,7 +39,7 @@ def scan(
     no_report: NoReport = False,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print nothing unless there is news.")] = False,
     fail_on_alarm: Annotated[
-        bool, typer.Option("--fail-on-alarm", help="Exit with 4 on a new alarm.")
+        bool, typer.Option("--fail-on-alarm", help="Exit with 4 on a new alarm or a new move in doubt.")
     ] = False,
     since: Since = None,
     as_of: Annotated[date | None, day_option("Leave later observations for another scan.")] = None,
@@ -57,7 +57,7 @@ def scan(
         report=not no_report,
         show=partial(_show, quiet=quiet, as_json=as_json),
     )
-    if fail_on_alarm and result.alarms:
+    if fail_on_alarm and (result.alarms or any(item.kind == "doubt" for item in result.news)):
         raise typer.Exit(NEW_ALARM)
     if result.failures or result.problems:
         raise typer.Exit(SOME_FAILED)
@@ -65,18 +65,28 @@ def scan(
 
 def _show(result: "ScanResult", *, quiet: bool = False, as_json: bool = False) -> None:
     # A failure that persists is printed below; one that an interrupted run met and this one did not is over.
-    others = [item.text for item in result.news if item.kind in ("superseded", "episode", "data")]
+    others = [item.text for item in result.news if item.kind in ("verdict", "superseded", "episode", "data")]
+    doubts = [item.text for item in result.news if item.kind == "doubt"]
     if as_json:
-        print_json(result.as_json() | {"news": others})
-    elif result.alarms or others or not quiet:
-        say(f"Scanned {counted(result.series, 'series')}: {counted(len(result.alarms), 'new alarm')}.")
+        print_json(result.as_json() | {"news": doubts + others})
+    elif result.alarms or doubts or others or not quiet:
+        in_doubt = f", and {counted(len(doubts), 'move')} in doubt" * bool(doubts)
+        say(
+            f"Scanned {counted(result.series, 'series')}: {counted(len(result.alarms), 'new alarm')}{in_doubt}."
+        )
+        for text in doubts:
+            say(f"\nIn doubt: {text}\n")
         if result.alarms:
             print_new_alarms(result.alarms, result.expected_lately)
         # What lasts is news only once, so that cron's mail is not the same every night.
         lasting = (
             []
             if quiet
-            else [pair for pair in (result.waiting | result.stale).items() if pair[0] not in result.failures]
+            else [
+                pair
+                for pair in (result.waiting | result.stale | ({} if doubts else result.doubts)).items()
+                if pair[0] not in result.failures
+            ]
         )
         for line in shared_lines(dict.fromkeys([*(text.partition(": ")[::2] for text in others), *lasting])):
             say(line)
@@ -168,6 +178,8 @@ def _chart_rows(design: "Design") -> list[list[str]]:
     ]
     if promise := design.promise:
         fall = f"a fall from {amount(promise.promised, design.unit)} a year to {amount(promise.floor, design.unit)}"
+        if design.settings.target_sharpe is not None:
+            fall = f"a fall of the ratio from {promise.sharpe:g} to {promise.sharpe - promise.gap:z.1f}"
         rows = [[design.charts[0].name, "", fall, delay(design.performance.delays[0])]]
     if design.loss_chart and design.performance.losses:
         chart = design.loss_chart

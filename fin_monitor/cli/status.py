@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _STATES = {
     "alarm": "NEW ALARM",
+    "in-doubt": "IN DOUBT",
     "failing": "FAILING",
     "stale": "STALE",
     "near": "near a limit",
@@ -27,7 +28,8 @@ def status(
     check: Annotated[
         bool,
         typer.Option(
-            "--check", help="Only check health: exit 1 if scans have stopped, 3 if series fail or are stale."
+            "--check",
+            help="Only check health: exit 1 if scans have stopped, 3 if series fail, are stale or are in doubt.",
         ),
     ] = False,
     max_age: Annotated[
@@ -46,7 +48,11 @@ def status(
         if not check:
             print_watchlist(overview)
         _print_health(overview, problems)
-    if check and (problems or overview.undelivered or any(row.error or row.stale for row in overview.series)):
+    if check and (
+        problems
+        or overview.undelivered
+        or any(row.error or row.stale or row.doubt for row in overview.series)
+    ):
         raise typer.Exit(1 if problems else SOME_FAILED)
 
 
@@ -114,6 +120,8 @@ def _print_health(overview: "Overview", problems: list[str]) -> None:
     for line in shared_lines(
         (row.symbol, f"failing. {row.error}" if row.error else f"stale. {row.stale}") for row in troubled
     ):
+        say(line)
+    for line in shared_lines((row.symbol, row.doubt) for row in overview.series if row.doubt):
         say(line)
     if (good := overview.last_good_scan) is not None:
         failed = f", {good.failed:,} failed" if good.failed else ""

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from fin_monitor.cli.output import print_table, say, warn
-from fin_monitor.words import amount, counted, shared_lines
+from fin_monitor.words import counted, shared_lines
 
 if TYPE_CHECKING:
     from fin_monitor.data import Notice
@@ -17,7 +17,7 @@ _NOTICES_SHOWN, _IN_AN_EVENT, _VERDICTS_IN_FULL = 10, 25, 3
 
 
 def alarm_cells(alarm: "Alarm") -> list[object]:
-    seen_by = f"{alarm.count} of {alarm.window}" if alarm.by_count else alarm.chart
+    seen_by = f"{alarm.count} of {alarm.window}" if alarm.by_count else "-" if alarm.is_ruin else alarm.chart
     return [
         alarm.date,
         alarm.finding,
@@ -94,7 +94,7 @@ def print_verdicts(verdicts: Sequence[tuple[str, "Verdict", bool]]) -> None:
         [
             name,
             target.words,
-            amount(target.promised, target.unit),
+            target.promise,
             target.delivered,
             f"{target.promised_sharpe:.2f}",
             "-" if target.realised_sharpe is None else f"{target.realised_sharpe:.2f}",
@@ -106,6 +106,8 @@ def print_verdicts(verdicts: Sequence[tuple[str, "Verdict", bool]]) -> None:
         ["Series", "Verdict", "Promised", "Delivered", "Sharpe: promised", "realised", "Found in"], rows
     )
     say("Found in: if it had stopped working, half of such cases are found within this time.")
+    if any(one.cash is None and one.unit != "money" and not relative for _, one, relative in verdicts):
+        say("Sharpe ratios are before cash, unless --cash is given.")
     if any(target.is_slight for _, target, _ in verdicts):
         say("Too slight: the promise is too small beside the noise to be judged within 15 years.")
 

@@ -7,7 +7,15 @@ import typer
 
 from fin_monitor.cli.design_flags import design_flags
 from fin_monitor.cli.matching import print_matched
-from fin_monitor.cli.options import Benchmark, BetaText, DatingChoice, operations, option_groups
+from fin_monitor.cli.options import (
+    Benchmark,
+    BetaText,
+    CashChoice,
+    CashText,
+    DatingChoice,
+    operations,
+    option_groups,
+)
 from fin_monitor.cli.output import say, warn
 from fin_monitor.words import listed
 
@@ -27,19 +35,23 @@ def add(
     benchmark: Benchmark = None,
     beta: BetaText = None,
     dating: DatingChoice = None,
+    cash: CashText = None,
+    cash_kind: CashChoice = None,
     *,
     flags: "Flags",
 ) -> None:
     """Example: fin-monitor add AAPL MSFT --benchmark SPY"""
-    from fin_monitor.sources.beta import parse_beta
+    from fin_monitor.api.against import against_of
     from fin_monitor.watchlist.symbol_lists import read_symbols
 
     run, listing = operations(context), read_symbols(file, skipped=warn) if file else ()
-    added, warnings = run.add([*(symbols or ()), *listing], benchmark, flags, parse_beta(beta), dating)
+    added, warnings = run.add(
+        [*(symbols or ()), *listing], against_of(benchmark, beta, dating, cash, cash_kind), flags
+    )
     if added.new:
         say(f"Added {listed(added.new)}. Next: fin-monitor scan")
     if added.known:
-        updated = benchmark or beta or dating or flags.given()
+        updated = benchmark or beta or dating or cash or cash_kind or flags.given()
         say(f"{'Updated' if updated else 'Already watching'} {listed(added.known)}.")
     print_matched(added.matched)
     for message in warnings:

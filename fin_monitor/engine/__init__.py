@@ -1,1 +1,1 @@
-"""Pure replay and backtest: observations in, designs and alarms out."""
+"""Pure replay and backtest: a record in, designs and alarms out."""

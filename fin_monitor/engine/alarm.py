@@ -8,23 +8,31 @@ from typing import Any, Literal
 
 import numpy as np
 
+from fin_monitor.cadence import YEAR_DAYS
 from fin_monitor.calibration.design import Design
+from fin_monitor.calibration.promise import judged_part
 from fin_monitor.charts.binary import CountChart
 from fin_monitor.charts.chart import Chart, Question, Side
 from fin_monitor.charts.cusum import CLIP
 from fin_monitor.charts.episodes import LONGEST_EPISODE
 from fin_monitor.charts.losses import LOSS_SHARE, LossChart
-from fin_monitor.compounding import compounded
-from fin_monitor.data import Floats, Ints, Observations, Unit
+from fin_monitor.data import Floats, Ints, Unit
+from fin_monitor.engine.state import bet_scores
+from fin_monitor.engine.views import view_for
+from fin_monitor.record import Record
 from fin_monitor.words import amount, duration, move
 
-Ending = Literal["calibrate", "lasted", "settings", "redefined"]
+Ending = Literal["calibrate", "lasted", "settings", "redefined", "ruin", "upgraded"]
 ENDINGS: dict[Ending, str] = {
     "calibrate": "ended by calibrate",
     "lasted": f"taken as the new normal after {LONGEST_EPISODE} years",
     "settings": "ended by a change of settings",
     "redefined": "ended by a change of benchmark",
+    "ruin": "overtaken by ruin",
+    "upgraded": "ended by a new version's way of judging a promise",
 }
+RUIN = "ruin"
+"""In the place of a chart's name."""
 
 # What a change may be, in σ, and how likely each size is taken to be: a row for each.
 _SHIFTS = np.array([[0.1], [0.25], [0.5], [1.0], [2.0]])
@@ -46,7 +54,7 @@ class Alarm:
     kind
         The question answered: "shift", "shortfall" or "losses".
     chart, evidence
-        The chart that signalled, and why in words.
+        The chart that signalled, and why in words. The chart is "ruin" if everything was lost.
     window, count, lower, upper
         That chart's count and limits or, for a CUSUM, the first binary chart's.
     change_date
@@ -102,7 +110,13 @@ class Alarm:
         return f"{self.symbol} against {self.benchmark}" if self.benchmark else self.symbol
 
     @property
+    def is_ruin(self) -> bool:
+        return self.chart == RUIN
+
+    @property
     def finding(self) -> str:
+        if self.is_ruin:
+            return RUIN
         return {"shift": f"mean {self.direction}", "shortfall": "shortfall", "losses": "clustered losses"}[
             self.kind
         ]
@@ -118,7 +132,9 @@ class Alarm:
         if count == 1:
             return f"{move(total, self.unit)} at once"
         if years < 0.2 and count / years > 65:
-            return f"{move(total, self.unit)} in {count} days"
+            # A count of signs skips flat days, and a few weekdays are holidays.
+            weekdays = int(np.busday_count(self.change_date, self.date)) + 1
+            return f"{move(total, self.unit)} in {weekdays if weekdays > 1.1 * count + 2 else count} days"
         said = f"{move(total, self.unit)} in {duration(years * 365.25, 365.25)}"
         if years < 1.5:
             return said
@@ -133,22 +149,26 @@ class Alarm:
 
 
 def raise_alarm(
-    symbol: str,
-    benchmark: str | None,
-    past: Observations,
-    design: Design,
-    chart: Chart,
-    direction: Side,
-    statistic: float,
+    symbol: str, history: Record, row: int, design: Design, chart: Chart, direction: Side, statistic: float
 ) -> Alarm:
-    """The alarm that ``chart`` raises at the last observation of ``past``."""
+    """The alarm that ``chart`` raises at a row of the record."""
+    view = view_for(history, design, chart.question)
+    past: Record = view[: view.count_rows_before(row + 1)]
     counted = chart if isinstance(chart, CountChart) else design.counts[0]
     lengths = _change_lengths(past, design, chart, direction)
-    length, normal = int(lengths[len(lengths) // 2]), design.normal_mean
-    low, high = _mean_interval(past.values, lengths, design) - normal
-    evidence = chart.evidence(statistic, direction, design.period)
-    if design.promise is not None and chart.question == "shortfall":
-        evidence = f"{amount(design.promise.promised, past.unit)} a year was promised, and {evidence}"
+    length = int(lengths[len(lengths) // 2])
+    # An observation may be compounded from several rows of the record.
+    first = history.count_through(past.day(-length) - datetime.timedelta(float(past.days[-length])))
+    stretch, evidence = history[first : row + 1], chart.evidence(statistic, direction, design.period)
+    if chart.question == "shortfall":
+        past, stretch = (judged_part(part, design.settings) for part in (past, stretch))
+        evidence = f"{_promised(design)} was promised, and {evidence}"
+    # A return of a longer period, or across a gap, holds that much more of the normal mean.
+    periods = (
+        past.days[-length:].sum() * design.per_year / YEAR_DAYS if chart.question == "shortfall" else length
+    )
+    mean, normal = float(past.values[-length:].sum() / periods), design.normal_mean
+    low, high = _mean_interval(past.values, lengths, design) + (mean - past.values[-length:].mean()) - normal
     return Alarm(
         symbol=symbol,
         date=past.day(-1),
@@ -159,20 +179,51 @@ def raise_alarm(
         lower=counted.lower,
         upper=counted.upper,
         change_date=past.day(-length),
-        shift=(float(past.values[-length:].mean()) - normal) * design.per_year,
+        shift=(mean - normal) * design.per_year,
         shift_low=float(low) * design.per_year,
         shift_high=float(high) * design.per_year,
         design=design.data_hash,
         kind=chart.question,
-        return_since_change=compounded(past.values[-length:], past.unit),
+        return_since_change=stretch.total,
         observations_since_change=length,
         unit=past.unit,
-        benchmark=benchmark,
         evidence=evidence,
     )
 
 
-def _change_lengths(past: Observations, design: Design, chart: Chart, direction: Side) -> Ints:
+def ruin_alarm(symbol: str, history: Record, design: Design) -> Alarm:
+    """Under a promise it is a shortfall, and otherwise a loss, whether or not losses are watched."""
+    counted, view = design.counts[0], view_for(history, design)
+    return Alarm(
+        symbol=symbol,
+        date=history.day(-1),
+        direction="down",
+        chart=RUIN,
+        window=counted.window,
+        count=int(counted.counted(view.values[-counted.window :], design.levels).sum()),
+        lower=counted.lower,
+        upper=counted.upper,
+        change_date=history.day(-1),
+        shift=-1.0,
+        shift_low=-1.0,
+        shift_high=-1.0,
+        design=design.data_hash,
+        kind="losses" if design.promise is None else "shortfall",
+        return_since_change=-1.0,
+        observations_since_change=1,
+        unit=history.unit,
+        evidence="everything is lost, and the record ends here",
+    )
+
+
+def _promised(design: Design) -> str:
+    assert design.promise is not None
+    if design.settings.target_sharpe is not None:
+        return f"a ratio of {design.promise.sharpe:g} to its volatility"
+    return f"{'cash ' * design.settings.is_over_cash}{amount(design.promise.promised, design.unit)} a year"
+
+
+def _change_lengths(past: Record, design: Design, chart: Chart, direction: Side) -> Ints:
     """Posterior quantiles of the observations since the change.
 
     The median is the estimate. The likeliest date would be the start of the lucky streak that ended in the alarm.
@@ -182,14 +233,17 @@ def _change_lengths(past: Observations, design: Design, chart: Chart, direction:
         ratios = np.log(np.where(large, _LOSS_SHARES / LOSS_SHARE, (1 - _LOSS_SHARES) / (1 - LOSS_SHARE)))
         # A run of losses begins with one.
         return _quantiles(ratios, large)
-    reach, shifts = 3 * chart.lookback or 2 * design.year, _SHIFTS
-    if design.promise is not None:
-        reach, shifts = (
-            len(past) - past.count_through(design.promise.after),
+    if design.promise is not None and design.bet is not None:
+        promised = past.after(design.promise.after)
+        scores = bet_scores(design, design.bet.size, promised)[0][::-1]
+        shifts, periods = (
             2 * _SHIFTS**0.5 * design.counts[0].shift,
+            promised.days[::-1] * design.per_year / YEAR_DAYS,
         )
+        return _quantiles(shifts * (-scores - periods * shifts / 2), 1)
+    reach = 3 * chart.lookback or 2 * design.year
     scores = np.clip((past.values[: -reach - 1 : -1] - design.normal_mean) / design.sigma, -CLIP, CLIP)
-    return _quantiles(shifts * ((scores if direction == "up" else -scores) - shifts / 2), 1)
+    return _quantiles(_SHIFTS * ((scores if direction == "up" else -scores) - _SHIFTS / 2), 1)
 
 
 def _quantiles(log_ratios: Floats, possible: Ints | int) -> Ints:

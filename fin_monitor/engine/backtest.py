@@ -1,31 +1,31 @@
 """Walk-forward replay of one series, with what followed each alarm and, if asked, planted shifts."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import partial
 from typing import Any
-
-import numpy as np
 
 from fin_monitor.calibration.design import Design
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.charts.chart import Question
-from fin_monitor.compounding import compounded
-from fin_monitor.data import Notice, Observations
+from fin_monitor.compounding import from_additive
+from fin_monitor.data import Notice
 from fin_monitor.engine.alarm import Alarm
 from fin_monitor.engine.injection import Injection, plant
 from fin_monitor.engine.poisson import chance_of_at_least
-from fin_monitor.engine.replay import (
-    Period,
-    design_spans,
-    designer,
-    first_position,
-    replay,
-    shortest_baseline,
-)
+from fin_monitor.engine.replay import Period, design_spans, designer, replay
 from fin_monitor.engine.state import State
 from fin_monitor.engine.verdict import Verdict, judge
+from fin_monitor.engine.views import (
+    baselines_at,
+    check_baseline,
+    first_position,
+    unfollowed_cadence,
+    view_for,
+)
 from fin_monitor.exceptions import InputError
+from fin_monitor.record import Record
+from fin_monitor.sources.cash import Cash
 
 FOLLOW_UP_MONTHS = (1, 3, 12)
 
@@ -35,15 +35,18 @@ class Subject:
     """A series to be replayed. ``skipped`` counts the returns that are not scored, by reason.
 
     ``matching`` says how it was set against its benchmark, and ``warnings`` what is doubtful about that.
+    ``doubts`` are its moves in doubt and its benchmark's, each with the symbol.
     """
 
     symbol: str
-    history: Observations
+    history: Record
     benchmark: str | None = None
     notices: tuple[Notice, ...] = ()
     skipped: dict[str, int] = field(default_factory=dict)
     matching: str | None = None
     warnings: tuple[str, ...] = ()
+    cash: Cash | None = None
+    doubts: tuple[tuple[str, Notice], ...] = ()
 
     @property
     def name(self) -> str:
@@ -76,7 +79,7 @@ class Backtest:
     def target(self) -> Verdict | None:
         alarmed = any(alarm.kind == "shortfall" for alarm in self.alarms)
         in_episode = self.state.is_open("shortfall", "down")
-        return judge(self.designs[-1], self.state.record, in_episode=in_episode, has_alarmed=alarmed)
+        return judge(self.designs[-1], self.subject.history, in_episode=in_episode, has_alarmed=alarmed)
 
     @property
     def chance(self) -> float:
@@ -91,18 +94,50 @@ class Backtest:
             design.model_warnings for design in earlier if design.model_warnings and not latest.model_warnings
         ]
         summary = ["In an earlier design: " + " ".join(said) for said in before[-1:]]
-        return (*self.subject.warnings, *summary, *latest.warnings)
+        history, cash = self.subject.history, self.subject.cash
+        others = (
+            unfollowed_cadence(history, latest),
+            cash.lacking(self.since, history.day(-1)) if cash else None,
+        )
+        return (
+            *self.doubts_in_words,
+            *self.subject.warnings,
+            *summary,
+            *latest.warnings,
+            *filter(None, others),
+        )
+
+    @property
+    def doubts_in_words(self) -> list[str]:
+        return [
+            f"The move{f' of {symbol}' * (symbol != self.subject.symbol)} on {notice.date} is in doubt, and left out. "
+            f"{notice.message} Give --release {notice.date} if it is real, or else --dismiss {notice.date}."
+            for symbol, notice in self.subject.doubts
+            if notice.date in self.doubts
+        ]
+
+    @property
+    def doubts(self) -> list[date]:
+        """The dates of the moves in doubt since monitoring began."""
+        return sorted({one.date for _, one in self.subject.doubts if one.date > self.designs[0].baseline_end})
+
+    @property
+    def years(self) -> float:
+        """The time monitored."""
+        return self.subject.history.after(self.designs[0].baseline_end).years
+
+    @property
+    def drawdown(self) -> float:
+        """How far the series ends below its highest point."""
+        return from_additive(self.subject.history.drawdown(), self.subject.history.unit)
 
     def followed(self, alarm: Alarm, *, compound: bool = False) -> dict[int, float | None]:
         """The summed or compounded returns over some months after an alarm; None where the data ends sooner."""
         history = self.subject.history
-        start = history.count_through(alarm.date)
-        per_year = next(design.per_year for design in self.designs if design.data_hash == alarm.design)
-        ends = {months: start + max(1, round(per_year * months / 12)) for months in FOLLOW_UP_MONTHS}
-        total = partial(compounded, unit=history.unit) if compound else np.sum
+        parts = {months: history.following(alarm.date, months) for months in FOLLOW_UP_MONTHS}
         return {
-            months: float(total(history.values[start:end])) if end <= len(history) else None
-            for months, end in ends.items()
+            months: None if part is None else part.total if compound else float(part.values.sum())
+            for months, part in parts.items()
         }
 
     def alarm_rows(self) -> list[dict[str, Any]]:
@@ -129,6 +164,9 @@ class Backtest:
             "skipped": self.subject.skipped,
             "notices": [vars(notice) for notice in self.subject.notices],
             "warnings": self.warnings,
+            "doubts": self.doubts,
+            "drawdown": self.drawdown,
+            "cash": self.subject.cash and self.subject.cash.account,
         }
 
 
@@ -146,37 +184,54 @@ def run_backtest(
         benchmark=subject.benchmark,
     )
     designs = tuple(period.design for period in result.periods)
-    expected = _expected(history, designs)
-    injections = tuple(plant(history, start, designs, result.alarms, shift) for shift in inject)
+    if settings.has_promise and since is not None and start > history.count_before(since):
+        late = (
+            f"The promise holds from {history.day(start)}, not {since}: the returns before are its baseline."
+        )
+        subject = replace(subject, warnings=(*subject.warnings, late))
     return Backtest(
         subject,
         history.day(start),
-        len(history) - start,
-        expected,
+        sum(count for _, count in _observations(history, designs)),
+        _expected(history, designs),
         result.alarms,
         result.periods,
         result.state,
-        injections,
+        tuple(plant(history, start, designs, result.alarms, shift) for shift in inject),
     )
 
 
-def _expected(history: Observations, designs: tuple[Design, ...], question: Question | None = None) -> float:
-    spans = design_spans(history, designs)
-    steady = sum(design.expected_false_alarms(end - begin, question) for design, begin, end in spans)
-    return max(0.0, steady + designs[0].start_excess(len(history) - spans[0][1], question))
+def _observations(history: Record, designs: tuple[Design, ...]) -> Iterator[tuple[Design, int]]:
+    """Each design, with the number that its first question scored."""
+    for design, begin, end in design_spans(history, designs):
+        view = view_for(history, design)
+        yield design, view.count_rows_before(end) - view.count_rows_before(begin)
 
 
-def _start(history: Observations, settings: Settings, since: date | None) -> int:
-    shortest = shortest_baseline(history, settings)
-    if len(history) <= shortest:
-        raise InputError(
-            f"There are {len(history)} scored observations and the first baseline takes {shortest}: "
-            f"a backtest needs at least {shortest + 1 - len(history)} more."
+def _expected(history: Record, designs: tuple[Design, ...], question: Question | None = None) -> float:
+    """A promise's false alarms come with time, however often it is observed."""
+    counts = [
+        round(history[begin:end].years * design.per_year) if design.promise else count
+        for (design, begin, end), (_, count) in zip(
+            design_spans(history, designs), _observations(history, designs), strict=True
         )
-    if since is None:
-        return settings.baseline if len(history) > settings.baseline else shortest
-    if since > history.day(-1):
+    ]
+    steady = sum(
+        design.expected_false_alarms(count, question) for design, count in zip(designs, counts, strict=True)
+    )
+    return max(0.0, steady + designs[0].start_excess(sum(counts), question))
+
+
+def _start(history: Record, settings: Settings, since: date | None) -> int:
+    check_baseline(history, settings)
+    if len(history) and since is not None and since > history.day(-1):
+        last = "its ruin" if history.is_ruined else "the last observation"
+        raise InputError(f"--since {since} is after {last}, {history.day(-1)}: use an earlier date.")
+    start = first_position(history, settings, since)
+    if (lacking := start + 1 - len(history)) > 0:
+        shortest = baselines_at(history, settings, start).shortest
         raise InputError(
-            f"--since {since} is after the last observation, {history.day(-1)}: use an earlier date."
+            f"There are {max(shortest + 1 - lacking, 0)} scored observations and the first baseline takes {shortest}: "
+            f"a backtest needs at least {lacking} more." + " The record ends in ruin." * history.is_ruined
         )
-    return first_position(history, since, settings)
+    return start

@@ -1,19 +1,24 @@
 """Where the cumulative return would lie if a promise were kept. It is a picture, and raises no alarm."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from fin_monitor.cadence import YEAR_DAYS
 from fin_monitor.calibration.design import Design
-from fin_monitor.compounding import mean_for
-from fin_monitor.data import Floats, Ints, Observations, Unit
+from fin_monitor.data import Floats, Ints
+from fin_monitor.engine.delivered import volatility
+from fin_monitor.engine.verdict import judge
+from fin_monitor.engine.views import cadence_of
+from fin_monitor.record import Record
 
 CONE_SHARE = 0.9
 _POINTS, _PATHS, _MOST_STEPS = 40, 2000, 2_000_000
 
 
 class Cone(NamedTuple):
-    """Sums of logarithms, or of money, after ``steps`` observations. At each, 9 in 10 lie from low to high."""
+    """Sums of logarithms, or of money, after ``steps`` returns of the record. At each, 9 in 10 lie from low to high."""
 
     steps: Ints
     low: Floats
@@ -21,24 +26,39 @@ class Cone(NamedTuple):
     high: Floats
 
 
-def cone(design: Design, history: Observations, observations: int) -> Cone:
-    """From the design's null model, scaled to its baseline as a simulated shift is."""
+def cone(design: Design, history: Record) -> Cone:
+    """From the design's null model, on calendar time. A promise of a ratio is drawn at the size since it was made."""
     from fin_monitor.calibration.null import noise_of, quartile_range
     from fin_monitor.calibration.paths import simulate
 
-    assert design.promise is not None
-    baseline = history.values[history.count_before(design.baseline_start) :][: design.baseline_size]
-    paths = max(min(_PATHS, _MOST_STEPS // observations), 200)
-    noise = noise_of(design.null, design.scoring.volatility, baseline / design.sigma)
-    values = simulate(noise, paths * observations, design.settings.seed).values[: paths * observations]
+    verdict = judge(design, history, in_episode=False, has_alarmed=False)
+    assert verdict is not None
+    part = history.after(verdict.since)
+    years = np.cumsum(part.days) / YEAR_DAYS
+    steps = np.unique(np.round(len(part) * np.linspace(0, 1, _POINTS) ** 2).astype(np.int64))[1:]
+    periods = years[steps - 1] * design.per_year
+    length = max(1, math.ceil(periods[-1]))
+
+    view = history.view(cadence_of(history, design), signs=True)
+    moves = view.values[view.count_before(design.baseline_start) : view.count_through(design.baseline_end)]
+    moves = moves / moves.std(ddof=1)
+    paths = max(min(_PATHS, _MOST_STEPS // length), 200)
+    noise = noise_of(design.null, design.scoring.volatility, moves)
+    values = simulate(noise, paths * length, design.settings.seed).values[: paths * length]
+    # The model's scale says little near unit persistence, so it is matched to the baseline by the quartiles.
     scale = (
-        design.sigma
-        if design.null.persistence is None
-        else quartile_range(baseline) / quartile_range(values[: 1 << 16])
+        1.0 if design.null.persistence is None else quartile_range(moves) / quartile_range(values[: 1 << 16])
     )
-    steps = np.unique(np.round(observations * np.linspace(0, 1, _POINTS) ** 2).astype(np.int64))[1:]
-    sums = scale * values.reshape(paths, observations).cumsum(axis=1)[:, steps - 1]
+    sigma = (
+        volatility(part) / math.sqrt(design.per_year)
+        if verdict.promised_at_size is not None
+        else design.sigma
+    )
+    scale *= sigma * math.sqrt(design.bet.dependence if design.bet else 1.0)
+
+    whole = np.clip(periods.round().astype(np.int64), 1, length)
+    sums = scale * values.reshape(paths, length).cumsum(axis=1)[:, whole - 1] * np.sqrt(periods / whole)
     low, high = np.quantile(sums - sums.mean(axis=0), [(1 - CONE_SHARE) / 2, (1 + CONE_SHARE) / 2], axis=0)
-    unit: Unit = "money" if history.unit == "money" else "log"
-    promised = steps * mean_for(design.promise.promised, design.sigma, design.per_year, unit)
+    a_year = verdict.promised if verdict.promised_at_size is None else verdict.promised_at_size
+    promised = years[steps - 1] * (a_year if history.unit == "money" else math.log1p(max(a_year, -0.999)))
     return Cone(np.r_[0, steps], np.r_[0, promised + low], np.r_[0, promised], np.r_[0, promised + high])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -10,10 +10,11 @@ import numpy as np
 
 from fin_monitor.calibration.design import Design
 from fin_monitor.charts.chart import Side
-from fin_monitor.data import Observations
 from fin_monitor.engine.alarm import Alarm
 from fin_monitor.engine.replay import designer, replay
+from fin_monitor.engine.views import view_for
 from fin_monitor.exceptions import InputError
+from fin_monitor.record import Record
 
 _INJECTION_DATES = 60
 
@@ -72,48 +73,48 @@ def check_injections(shifts: Iterable[float]) -> None:
 
 
 def plant(
-    history: Observations, start: int, designs: tuple[Design, ...], alarms: tuple[Alarm, ...], shift: float
+    history: Record, start: int, designs: tuple[Design, ...], alarms: tuple[Alarm, ...], shift: float
 ) -> Injection:
-    """Each planted shift runs through the engine, refits included, from the state of that day."""
-    horizon = max(designs[0].year, 2 * designs[0].lookback)
-    if len(history) - start < horizon:
+    """Each planted shift runs through the engine, refits included, from the state of that day.
+
+    Dates and delays are counted in the observations of the first question.
+    """
+    rows = view_for(history, designs[0]).rows
+    first, horizon = int(rows.searchsorted(start)), max(designs[0].year, 2 * designs[0].lookback)
+    if len(rows) - first < horizon:
         raise InputError(
-            f"--inject follows each planted shift for {horizon} observations, and only {len(history) - start} "
+            f"--inject follows each planted shift for {horizon} observations, and only {len(rows) - first} "
             "are monitored: use an earlier --since or a longer history."
         )
     side: Side = "up" if shift > 0 else "down"
     question, make_design = designs[0].questions[0], designer(designs)
+
+    def found_in(alarms: Iterable[Alarm]) -> list[int]:
+        """The observation at which each was raised."""
+        wanted = (alarm for alarm in alarms if (alarm.kind, alarm.direction) == (question, side))
+        return [int(rows.searchsorted(history.count_before(alarm.date))) for alarm in wanted]
+
     now = replay(
         "", history[:start], start, make_design=make_design, changes={start: (designs[0].settings, "first")}
     )
-    real = [
-        history.count_before(alarm.date)
-        for alarm in alarms
-        if (alarm.kind, alarm.direction) == (question, side)
-    ]
-    positions = np.unique(np.linspace(start, len(history) - horizon, _INJECTION_DATES).astype(int)).tolist()
+    real, previous, in_episode = found_in(alarms), start, 0
     delays: dict[int, int | None] = {}
-    in_episode = 0
-    for previous, position in zip([start, *positions], positions, strict=False):
-        now = replay(
-            "", history[:position], previous, make_design=make_design, resume=(now.design, now.state)
+    for position in np.unique(np.linspace(first, len(rows) - horizon, _INJECTION_DATES).astype(int)).tolist():
+        row, stop = int(rows[position]), int(rows[position + horizon - 1]) + 1
+        now = replay("", history[:row], previous, make_design=make_design, resume=(now.design, now.state))
+        in_episode, previous = in_episode + now.state.is_open(question, side), row
+        values = history.values[:stop].copy()
+        values[rows[position : position + horizon]] += shift * now.design.sigma
+        planted = replace(history[:stop], values=values)
+        seen = found_in(
+            replay("", planted, row, make_design=make_design, resume=(now.design, now.state)).alarms
         )
-        in_episode += now.state.is_open(question, side)
-        values = history.values[: position + horizon].copy()
-        values[position:] += shift * now.design.sigma
-        planted = Observations(history.dates[: len(values)], values, history.unit)
-        found = replay("", planted, position, make_design=make_design, resume=(now.design, now.state)).alarms
-        seen = [
-            planted.count_through(alarm.date) - position
-            for alarm in found
-            if (alarm.kind, alarm.direction) == (question, side)
-        ]
-        delays[position] = seen[0] if seen else None
+        delays[position] = seen[0] + 1 - position if seen else None
     return Injection(
         shift=shift,
         annual=float(np.mean([design.annual(shift) for design in designs])),
         horizon=horizon,
-        dates=tuple(history.day(position) for position in delays),
+        dates=tuple(history.day(rows[position]) for position in delays),
         delays=tuple(delays.values()),
         anyway=sum(any(position <= hit < position + horizon for hit in real) for position in delays),
         in_episode=in_episode,

@@ -1,24 +1,27 @@
-"""The one engine behind scans and backtests: observations in, designs and alarms out. It never looks ahead."""
+"""The one engine behind scans and backtests: a record in, designs and alarms out. It never looks ahead."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Literal, NamedTuple
 
-from fin_monitor.calibration.design import Design, hash_baseline
-from fin_monitor.calibration.frequency import minimum_baseline
-from fin_monitor.calibration.promise import Promise
-from fin_monitor.calibration.settings import Settings
-from fin_monitor.charts.chart import SIDES, Question, Side
+import numpy as np
+
+from fin_monitor.calibration.design import Design, hash_baseline, lead_part
+from fin_monitor.calibration.promise import Promise, make_promise
+from fin_monitor.calibration.settings import DEFAULT_ARL0, Settings
+from fin_monitor.charts.chart import Question, Side
 from fin_monitor.charts.episodes import CLOSES, OPENS
-from fin_monitor.data import Observations
-from fin_monitor.engine.alarm import Alarm, Ending, raise_alarm
-from fin_monitor.engine.record import Record
+from fin_monitor.engine.alarm import Alarm, Ending, raise_alarm, ruin_alarm
 from fin_monitor.engine.state import Episode, State, advance, carried_over, first_state, with_episode
+from fin_monitor.engine.views import Baselines, baselines_at, cadence_of, check_baseline, paces, view_for
 from fin_monitor.exceptions import InputError
+from fin_monitor.record import Record
+from fin_monitor.version import __version__
 
 Reason = Literal["first", "refit", "settings", "forced"]
-Designer = Callable[[Observations, Settings, Promise | None], Design]
+Designer = Callable[[Record, Record, Settings, Promise | None], Design]
+"""From the record so far, a baseline, the settings and the promise that still holds, if any."""
 
 
 @dataclass(frozen=True)
@@ -46,48 +49,53 @@ class Replay:
     closed: dict[tuple[Question, Side], End] = field(default_factory=dict)
 
 
-def first_position(history: Observations, since: date, settings: Settings) -> int:
-    """Where monitoring can begin: at ``since``, or as soon after as there is a baseline. May be past the end."""
-    return max(history.count_before(since), shortest_baseline(history, settings))
-
-
-def shortest_baseline(history: Observations, settings: Settings) -> int:
-    minimum = minimum_baseline(history.dates, promised=settings.has_promise)
-    if settings.baseline < minimum and len(history) > 1:
-        raise InputError(
-            f"--baseline {settings.baseline} is too short for a series of this frequency: use {minimum} or more."
-        )
-    return max(minimum, 2 * (settings.window or 0))
-
-
-def design_spans(history: Observations, designs: Sequence[Design]) -> list[tuple[Design, int, int]]:
+def design_spans(history: Record, designs: Sequence[Design]) -> list[tuple[Design, int, int]]:
     """Each design with the positions it scored: from, and up to."""
     starts = [history.count_through(design.baseline_end) for design in designs]
     return list(zip(designs, starts, [*starts[1:], len(history)], strict=False))
 
 
 def designer(known: Iterable[Design] = ()) -> Designer:
-    """`calibrate`, except that a design made from the same baseline, settings and promise is used again."""
+    """`calibrate`, except that a design made from the same baseline, settings and promise is used again.
 
-    def inherited(design: Design) -> Promise | None:
-        return design.promise if design.promise and design.promise.after != design.baseline_end else None
+    A promise that version 1.1 read from a baseline stays as it was frozen, though its design is made anew.
+    """
+    made, frozen = {}, []
+    for one in known:
+        if one.is_outdated:
+            frozen.append(one)
+        else:
+            made[one.data_hash, one.baseline_end, one.settings, one.promise] = one
 
-    made = {(design.data_hash, design.settings, inherited(design)): design for design in known}
-
-    def design(baseline: Observations, settings: Settings, promise: Promise | None) -> Design:
+    def design(past: Record, baseline: Record, settings: Settings, promise: Promise | None) -> Design:
         from fin_monitor.calibration.calibrate import calibrate
 
-        key = (hash_baseline(baseline), settings, promise)
+        if settings.has_promise:
+            promise = make_promise(past, baseline, settings, promise or _as_frozen(frozen, past, settings))
+        key = (hash_baseline(lead_part(baseline, settings)), past.day(-1), settings, promise)
         if key not in made:
-            made[key] = calibrate(baseline, settings, promise)
+            made[key] = replace(calibrate(baseline, settings, promise), baseline_end=past.day(-1))
         return made[key]
 
     return design
 
 
+def _as_frozen(outdated: Sequence[Design], past: Record, settings: Settings) -> Promise | None:
+    """Version 1.1 dated a promise by the last scored return before it, and now any return does."""
+    scored = past.view(None, signs=True)
+    for design in outdated:
+        promise, same_terms = design.promise, design.settings.promise_terms == settings.promise_terms
+        # With cash, a ratio is another promise than the one that was made before cash.
+        is_kept = past.cash is None or settings.target == "baseline"
+        if promise and same_terms and is_kept and scored.day(-1) <= promise.after <= past.day(-1):
+            error = promise.error * design.per_year if settings.target == "baseline" else 0.0
+            return replace(promise, after=past.day(-1), error=0.0, yearly_error=error)
+    return None
+
+
 def replay(
     symbol: str,
-    history: Observations,
+    history: Record,
     start: int,
     *,
     make_design: Designer,
@@ -102,93 +110,140 @@ def replay(
     hold one for ``start``. ``adopt`` has alarms from other charts, whose episodes go on from a position.
     """
     changes, adopt = dict(changes or {}), dict(adopt or {})
-    run = _Replayer(history, start, make_design, resume, None if resume else changes.pop(start))
-    due = False
+    run = _Replayer(symbol, benchmark, history, start, make_design)
+    if resume is None:
+        run.begin(*changes.pop(start))
+    else:
+        run.design, run.state = resume
+    due, end = False, len(history) - history.is_ruined
     while True:
         if run.t in changes:
             run.take_over(*changes.pop(run.t))
-        elif due and run.t < len(history):
+        elif run.t < end and (due or run.t == run.next_change_of_cadence()):
             run.take_over(run.design.settings, "refit")
         for alarm in adopt.pop(run.t, ()):
             run.adopt(alarm)
         if run.t >= len(history):
             return Replay(run.design, run.state, tuple(run.periods), tuple(run.alarms), run.closed)
+        if run.t == end:
+            run.ruin()
+            continue
         # A CUSUM learns what the grace made of it only between blocks, so those must be a daily scan's.
         block = 1 if run.state.age < run.state.grace else 2 * run.design.year
-        due = run.score(symbol, benchmark, min([len(history), run.t + block, *changes, *adopt]))
+        due = run.score(min([end, run.t + block, run.next_change_of_cadence(), *changes, *adopt]))
 
 
 class _Replayer:
     """A replay in progress, just before the observation at position ``t``."""
 
+    design: Design
+    state: State
+
     def __init__(
-        self,
-        history: Observations,
-        t: int,
-        make_design: Designer,
-        resume: tuple[Design, State] | None,
-        first: tuple[Settings, Reason] | None,
+        self, symbol: str, benchmark: str | None, history: Record, t: int, make_design: Designer
     ) -> None:
-        self.history, self.t, self.make_design = history, t, make_design
+        self.symbol, self.benchmark, self.history, self.t = symbol, benchmark, history, t
+        self.make_design, self.paces = make_design, paces(history)
         self.periods: list[Period] = []
         self.alarms: list[Alarm] = []
         self.closed: dict[tuple[Question, Side], End] = {}
-        record = Record(Record().extended(history.values[:t], history.unit).drawdown)
-        if resume is not None:
-            self.design, self.state = resume[0], replace(resume[1], record=resume[1].record or record)
-        elif first is not None:
-            self.design = make_design(history[max(0, t - first[0].baseline) : t], first[0], None)
-            self.state = first_state(self.design, record)
-            self.periods.append(Period(self.design, first[1], self.state))
 
-    def score(self, symbol: str, benchmark: str | None, stop: int) -> bool:
+    def begin(self, settings: Settings, reason: Reason) -> None:
+        check_baseline(self.history, settings)
+        baselines = baselines_at(self.history, settings, self.t)
+        self.design = self._design(baselines, baselines.before(self.t), None)
+        self.state = first_state(self.design)
+        self.periods.append(Period(self.design, reason, self.state))
+
+    def score(self, stop: int) -> bool:
         """Tells whether a refit is due."""
-        history, design = self.history, self.design
-        step = advance(design, self.state, history.values, history.unit, self.t, stop)
-        self.state = step.state
-        for _, at, number, side, what, height in zip(*step.events or (), strict=True):
-            chart, past = design.charts[number], history[: self.t + at + 1]
+        step = advance(self.design, self.state, self.history, self.t, stop)
+        self.state, self.t = step.state, step.stop
+        for row, chart, side, what, height in step.events:
             if what == OPENS:
-                self.alarms.append(raise_alarm(symbol, benchmark, past, design, chart, SIDES[side], height))
+                alarm = raise_alarm(self.symbol, self.history, row, self.design, chart, side, height)
+                self.alarms.append(replace(alarm, benchmark=self.benchmark))
                 if chart.question == "shift":
-                    self.state = replace(self.state, changed_on=self.alarms[-1].change_date)
+                    self.state = replace(self.state, changed_on=alarm.change_date)
             elif what == CLOSES:
-                self._end(chart.question, SIDES[side], End(past.day(-1)))
-        self.t += step.taken
+                self._end(chart.question, side, End(self.history.day(row)))
         return step.refit_is_due
+
+    def ruin(self) -> None:
+        """It has an alarm of its own, whatever is watched, and its episode takes the place of all others for good."""
+        alarm = ruin_alarm(self.symbol, self.history, self.design)
+        for question, side, _ in self.state.episodes:
+            self._end(question, side, End(self.history.day(self.t - 1), "ruin"))
+        self.alarms.append(replace(alarm, benchmark=self.benchmark))
+        episodes, age = (Episode(alarm.kind, alarm.direction, 0),), self.state.age + 1
+        self.state, self.t = replace(self.state, episodes=episodes, age=age, is_ruined=True), self.t + 1
+
+    def next_change_of_cadence(self) -> int:
+        """The position from which a design should have another cadence, or else the end."""
+        own, settings = cadence_of(self.history, self.design), self.design.settings
+        for t in (self.t + np.flatnonzero(self.paces[self.t :] != own)).tolist():
+            if self._follows(int(self.paces[t]), own, settings):
+                if t >= (earliest := Baselines(self.history, settings, int(self.paces[t])).earliest):
+                    return int(t)
+                if earliest > len(self.history):
+                    break
+        return len(self.history)
+
+    @staticmethod
+    def _follows(pace: int, own: int, settings: Settings) -> bool:
+        """A target or a window in observations would mean something else in shorter periods."""
+        return pace > own or (settings.arl0 in (None, DEFAULT_ARL0) and settings.window is None)
+
+    def _baselines(self, settings: Settings, reason: Reason) -> Baselines:
+        """At the cadence that suits today, if there is a baseline for it."""
+        own, found = cadence_of(self.history, self.design), baselines_at(self.history, settings, self.t)
+        if self.t < found.earliest or (reason == "refit" and not self._follows(found.cadence, own, settings)):
+            found = Baselines(self.history, settings, own)
+        if self.t < found.earliest:
+            there_are = found.shortest - (found.earliest - self.t)
+            raise InputError(
+                f"These settings need a baseline of {found.shortest} observations, and there are {there_are}."
+            )
+        return found
+
+    def _design(self, baselines: Baselines, baseline: Record, promise: Promise | None) -> Design:
+        design = self.make_design(self.history[: self.t], baseline, baselines.settings, promise)
+        # A design of an earlier release that is used again stays as it was stored.
+        is_older = design.cadence is None and design.version != __version__
+        return design if is_older else replace(design, cadence=baselines.cadence)
 
     def take_over(self, settings: Settings, reason: Reason) -> None:
         """A refit in a shift's episode is one that has waited too long. That, or `calibrate`, accepts the shift."""
         history, t, old, state = self.history, self.t, self.design, self.state
+        check_baseline(history, settings)
+        baselines = self._baselines(settings, reason)
+        same_cadence = baselines.cadence == cadence_of(history, old)
         shifts = [episode for episode in state.episodes if episode.question == "shift"]
         own_past = settings.centre == "median"
         restarted: dict[Question, Ending] = {}
-        if shifts and (reason == "forced" or (reason == "refit" and own_past)):
+        if shifts and (reason == "forced" or (reason == "refit" and own_past and same_cadence)):
             restarted["shift"] = "calibrate" if reason == "forced" else "lasted"
             # Unasked, the baseline begins after the alarm, which is a rule that a simulation can follow too.
-            after_alarm = history.day(min(max(0, t - max(episode.age for episode in shifts)), t - 1))
+            signs = view_for(history, old)
+            now = signs.count_rows_before(t)
+            after_alarm = signs.day(min(max(0, now - max(episode.age for episode in shifts)), now - 1))
             if own_past:
                 changed_on = state.changed_on if reason == "forced" else None
                 state = replace(state, normal_from=changed_on or after_alarm)
         promise = old.promise if settings.promise_terms == old.settings.promise_terms else None
         if promise is None and (old.promise or settings.has_promise):
             restarted["shortfall"] = "settings"
-            state = replace(state, record=state.record and Record(state.record.drawdown))
+            state = replace(state, monitored=0)
 
-        begin, shortest = max(0, t - settings.baseline), shortest_baseline(history, settings)
-        normal = history.count_before(state.normal_from or date.min)
-        if t < shortest:
-            raise InputError(f"These settings need a baseline of {shortest} observations, and there are {t}.")
         # Too few observations since the change make no baseline: the usual one serves until there are enough.
-        if (
-            t - normal >= shortest
-            or restarted.get("shift") == "lasted"
-            or old.baseline_start > history.day(begin)
-        ):
-            begin = max(begin, min(normal, t - shortest))
-        self.design = self.make_design(history[begin:t], settings, promise)
+        was_cut = same_cadence and old.baseline_start > lead_part(baselines.before(t), settings).day(0)
+        baseline = baselines.before(
+            t, state.normal_from, insist=was_cut or restarted.get("shift") == "lasted"
+        )
+        self.design = self._design(baselines, baseline, promise)
         self.state = carried_over(state, old, self.design, restarted)
-        if restarted.get("shift") == "calibrate" and (begin < normal or not own_past):
+        holds_change = baseline.day(0) < (state.normal_from or date.min)
+        if restarted.get("shift") == "calibrate" and (holds_change or not own_past):
             muted = tuple(episode.side for episode in shifts)
             self.state = replace(
                 self.state, grace=max(chart.window for chart in self.design.counts), muted=muted
@@ -203,8 +258,9 @@ class _Replayer:
         self.periods.append(Period(self.design, reason, self.state))
 
     def adopt(self, alarm: Alarm) -> None:
-        if not self.state.is_open(alarm.kind, alarm.direction):
-            age = self.t - self.history.count_through(alarm.date)
+        if not self.state.is_open(alarm.kind, alarm.direction) and not self.state.is_ruined:
+            view = view_for(self.history, self.design, alarm.kind)
+            age = view.count_rows_before(self.t) - view.count_through(alarm.date)
             self.state = with_episode(self.state, self.design, Episode(alarm.kind, alarm.direction, age))
             if self.state.is_open(alarm.kind, alarm.direction):
                 self.alarms.append(alarm)

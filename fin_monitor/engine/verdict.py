@@ -5,24 +5,25 @@ from dataclasses import asdict, dataclass
 from datetime import date
 from typing import Any, Literal
 
+from fin_monitor.cadence import YEAR_DAYS
 from fin_monitor.calibration.design import Design
-from fin_monitor.compounding import drag, from_additive
+from fin_monitor.compounding import additive, from_additive
 from fin_monitor.data import Unit
-from fin_monitor.engine.record import Record
-from fin_monitor.words import amount, duration, move, rounded
+from fin_monitor.engine.delivered import FEWEST, Estimate, sharpe_ratio, volatility, yearly_return
+from fin_monitor.record import Record
+from fin_monitor.words import amount, duration, listed, move, rounded
 
-Word = Literal["too-early", "on-track", "behind", "shortfall"]
+Word = Literal["too-early", "on-track", "behind", "shortfall", "in-doubt"]
 WORDS: dict[Word, str] = {
     "too-early": "too early",
     "on-track": "on track",
     "behind": "behind but within chance",
     "shortfall": "shortfall",
+    "in-doubt": "in doubt",
 }
 
 # It is too early for this share of the time that finding a failure takes, unless the record is plain already.
 _EARLY_SHARE, _MOST_EARLY_YEARS = 0.5, 3
-# Fewer observations say too little about their own spread.
-_FEWEST = 6
 # A promise that takes longer than this to tell from the floor, at one-sided 95%, cannot be judged.
 _PATIENCE_YEARS, _ONE_SIDED = 15, 1.645
 
@@ -33,6 +34,10 @@ class Verdict:
 
     ``since`` is the last day before the promise, and ``total`` the return since then. Half of all strategies that
     had fallen to the floor are found within ``years_to_find``, which is None if that is over 20.
+
+    A promise ``judged_as`` a ratio is kept or not by the Sharpe ratio, and comes to ``promised_at_size`` at the
+    volatility since then. ``cash`` is what cash earned a year, if that was given; the returns are ``over_cash`` for
+    a hurdle such as cash+4%. The figures leave out the moves of the dates in ``doubts``, but for those ``if_real``.
     """
 
     verdict: Word
@@ -52,25 +57,38 @@ class Verdict:
     years_to_find: float | None
     years_to_tell: float
     unit: Unit
+    judged_as: Literal["return", "ratio"] = "return"
+    promised_at_size: float | None = None
+    cash: float | None = None
+    over_cash: bool = False
+    doubts: tuple[date, ...] = ()
+    total_if_real: float | None = None
+    realised_if_real: float | None = None
+    ruined: bool = False
 
     @property
     def words(self) -> str:
         """An interval below the promise is no alarm: the charts allow for being looked at every day."""
-        if self.verdict == "behind" and self.high is not None and self.high < self.promised:
+        if self.ruined:
+            return "shortfall, with everything lost"
+        promised, realised, high = self.promised, self.realised, self.high
+        if self.judged_as == "ratio":
+            promised, realised, high = self.promised_sharpe, self.realised_sharpe, self.sharpe_high
+        if self.verdict == "behind" and high is not None and high < promised:
             return "behind, with no alarm"
-        if self.verdict == "shortfall" and self.realised is not None and self.realised >= self.promised:
+        if self.verdict == "shortfall" and realised is not None and realised >= promised:
             return "shortfall, of late"
         return WORDS[self.verdict]
 
     @property
     def is_slight(self) -> bool:
         """Whether the promise is too small beside the noise to expect a verdict that has not come yet."""
-        return self.years_to_tell > _PATIENCE_YEARS and self.verdict != "shortfall"
+        return self.years_to_tell > _PATIENCE_YEARS and self.verdict not in ("shortfall", "in-doubt")
 
     @property
     def has_rate(self) -> bool:
-        """A yearly rate over a shorter span would mislead."""
-        return self.years >= 0.95
+        """A yearly rate over a shorter span would mislead, and so would one of a total loss."""
+        return self.years >= 0.95 and not self.ruined
 
     @property
     def span(self) -> str:
@@ -79,32 +97,72 @@ class Verdict:
     @property
     def time_to_find(self) -> str:
         return (
-            "over 20 years" if self.years_to_find is None else duration(365.25 * self.years_to_find, 365.25)
+            "over 20 years"
+            if self.years_to_find is None
+            else duration(YEAR_DAYS * self.years_to_find, YEAR_DAYS)
+        )
+
+    @property
+    def promise(self) -> str:
+        """The return a year that was promised, in a few words."""
+        if self.judged_as == "ratio":
+            return f"{amount(self.promised_at_size or self.promised, self.unit)} at its size"
+        return (
+            f"cash {amount(self.promised, self.unit)}" if self.over_cash else amount(self.promised, self.unit)
         )
 
     @property
     def delivered(self) -> str:
         if self.realised is None or self.low is None or self.high is None:
             return "nothing yet"
-        if not self.has_rate:
-            return f"{move(self.total, self.unit)} in {self.span}"
-        realised, low, high = (amount(value, self.unit) for value in (self.realised, self.low, self.high))
-        return f"{realised} a year over {self.span} (95%: {low} to {high})"
+        if self.has_rate:
+            cash = " against cash" * self.over_cash
+            realised, low, high = (amount(value, self.unit) for value in (self.realised, self.low, self.high))
+            said = f"{realised} a year{cash} over {self.span} (95%: {low} to {high})"
+        else:
+            cash = " against cash" * (self.over_cash and not self.ruined)
+            said = f"{move(self.total, self.unit)}{cash} in {self.span}"
+        return f"{said}, or {self.if_real} if real" if self.doubts else said
+
+    @property
+    def if_real(self) -> str:
+        """What was delivered if the moves in doubt are real."""
+        assert self.total_if_real is not None
+        assert self.realised_if_real is not None
+        if self.has_rate and self.total_if_real > -1:
+            return f"{amount(self.realised_if_real, self.unit)} a year"
+        return move(self.total_if_real, self.unit)
 
     def sentences(self, *, relative: bool = False) -> list[str]:
         """All but the verdict itself. Against a benchmark, a Sharpe ratio is an information ratio."""
-        ratio = "information ratio" if relative else "Sharpe ratio"
-        said = [f"Promised {amount(self.promised, self.unit)} a year, {ratio} {self.promised_sharpe:.2f}."]
+        name = "information ratio" if relative else "Sharpe ratio"
+        basis = (
+            "" if relative or self.unit == "money" else " before cash" if self.cash is None else " after cash"
+        )
+        ratio = f"{name} {self.promised_sharpe:.2f}{basis}"
+        if self.judged_as == "ratio":
+            said = [f"Promised: {ratio}, which is {self.promise.replace(' at', ' a year at')}."]
+        else:
+            said = [f"Promised {self.promise} a year, {ratio}."]
         if self.is_slight:
             years = "over 100" if self.years_to_tell > 100 else f"some {rounded(self.years_to_tell)}"
             said.insert(
                 0,
                 f"This promise is too small beside the noise: telling it from the floor takes {years} years.",
             )
-        said.append(f"Delivered: {self.delivered}.")
-        if self.realised_sharpe is not None:
-            interval = f"{self.sharpe_low:.1f} to {self.sharpe_high:.1f}"
-            said[-1] = f"Delivered: {self.delivered}, {ratio} {self.realised_sharpe:.2f} ({interval})."
+        delivered = self.delivered.partition(", or ")[0]
+        if self.realised_sharpe is not None and not self.ruined:
+            delivered += (
+                f", {name} {self.realised_sharpe:z.2f} ({self.sharpe_low:z.1f} to {self.sharpe_high:z.1f})"
+            )
+        said.append(f"Delivered: {delivered}.")
+        if self.has_rate:
+            said.append(f"That is {amount(self.total, self.unit)} in all since {self.since}.")
+        if self.doubts:
+            moves = f"move{'s' * (len(self.doubts) > 1)} of {listed([*map(str, self.doubts)], 3)}"
+            return [*said, f"It leaves out the {moves}, in doubt. If real, it delivered {self.if_real}."]
+        if self.ruined:
+            return said
         if self.years_to_find is None:
             return [*said, "If it had stopped working, most such cases would not be found within 20 years."]
         return [*said, f"If it had stopped working, half of such cases are found within {self.time_to_find}."]
@@ -113,53 +171,79 @@ class Verdict:
         return asdict(self)
 
 
-def judge(design: Design, record: Record | None, *, in_episode: bool, has_alarmed: bool) -> Verdict | None:
+def judge(design: Design, history: Record, *, in_episode: bool, has_alarmed: bool) -> Verdict | None:
     """``has_alarmed`` says whether there has been any alarm under this promise."""
-    promise, per_year, unit = design.promise, design.per_year, design.unit
-    if promise is None or record is None:
+    promise, settings = design.promise, design.settings
+    if promise is None:
         return None
-    n, delay = record.observations, design.performance.delays[0]
-    years, years_to_find = n / per_year, None if delay.missed >= 0.5 else delay.median / per_year
-    returns: tuple[float | None, ...] = (None,) * 3
-    ratios: tuple[float | None, ...] = (None,) * 3
+    whole = history.after(promise.after)
+    part = whole.less_cash() if settings.is_over_cash else whole
+    delay, is_ratio = design.performance.delays[0], settings.target_sharpe is not None
+    years_to_find = None if delay.missed >= 0.5 else delay.median / design.per_year
+    usual_sd, dependence = (
+        design.sigma * math.sqrt(design.per_year),
+        design.bet.dependence if design.bet else 1.0,
+    )
+    returns = yearly_return(part, usual_sd, dependence) if len(part) else None
+    ratio = sharpe_ratio(whole, dependence)
+
+    judged, promised, floor = (
+        (ratio, promise.sharpe, promise.sharpe - promise.gap)
+        if is_ratio
+        else (returns, promise.promised, promise.floor)
+    )
+    is_early = (
+        part.years < min(_EARLY_SHARE * (years_to_find or math.inf), _MOST_EARLY_YEARS) or len(part) < FEWEST
+    )
+    is_plain = (
+        judged
+        and len(part) >= FEWEST
+        and part.years >= 0.24
+        and (judged.low > floor or judged.high < promised)
+    )
     word: Word = "too-early"
-    if n:
-        sd = math.sqrt(max(record.squares - record.total**2 / n, 0) / max(n - 1, 1))
-        spread = (max(sd, design.sigma) if n < 20 else sd) * _student(n) / math.sqrt(n)
-        realised, low, high = (
-            from_additive((record.growth / n + step * spread) * per_year, unit) for step in (0, -1, 1)
-        )
-        returns = realised, low, high
-        if n >= _FEWEST and sd > 0:
-            sharpe = (record.total / n + drag(sd, unit)) / sd * math.sqrt(per_year)
-            ratios = tuple(sharpe + step * _student(n) / math.sqrt(years) for step in (0, -1, 1))
-        early = years < min(_EARLY_SHARE * (years_to_find or math.inf), _MOST_EARLY_YEARS) or n < _FEWEST
-        plain = n >= max(_FEWEST, per_year / 4) and (low > promise.floor or high < promise.promised)
-        if in_episode or (has_alarmed and high < promise.promised):
-            word = "shortfall"
-        elif plain or not early:
-            word = "on-track" if realised >= promise.promised else "behind"
+    if part.doubts and not part.is_ruined:
+        word = "in-doubt"
+    elif in_episode or part.is_ruined or (has_alarmed and judged and judged.high < promised):
+        word = "shortfall"
+    elif is_plain or not is_early:
+        # A record without a ratio has been flat throughout.
+        word = "on-track" if judged and judged.value >= promised else "behind"
+
+    real = part.if_doubts_are_real() if word == "in-doubt" else None
+    cash = None if whole.cash is None else float(whole.cash.sum()) / whole.years if len(whole) else 0.0
     return Verdict(
         verdict=word,
         promised=promise.promised,
-        realised=returns[0],
-        low=returns[1],
-        high=returns[2],
+        realised=returns and returns.value,
+        low=returns and returns.low,
+        high=returns and returns.high,
         floor=promise.floor,
         promised_sharpe=promise.sharpe,
-        realised_sharpe=ratios[0],
-        sharpe_low=ratios[1],
-        sharpe_high=ratios[2],
+        realised_sharpe=ratio and ratio.value,
+        sharpe_low=ratio and ratio.low,
+        sharpe_high=ratio and ratio.high,
         since=promise.after,
-        observations=n,
-        years=years,
-        total=from_additive(record.growth, unit),
+        observations=len(part),
+        years=part.years,
+        total=-1.0 if part.is_ruined else part.total,
         years_to_find=years_to_find,
-        years_to_tell=(_ONE_SIDED / promise.gap) ** 2,
-        unit=unit,
+        years_to_tell=(_ONE_SIDED / promise.gap) ** 2 * dependence,
+        unit=design.unit,
+        judged_as="ratio" if is_ratio else "return",
+        promised_at_size=_at_its_size(promise.sharpe, whole, ratio) if is_ratio else None,
+        cash=None if cash is None else math.expm1(cash),
+        over_cash=settings.is_over_cash,
+        doubts=tuple(part.doubts) if real else (),
+        total_if_real=real.total if real else None,
+        realised_if_real=yearly_return(real, usual_sd, dependence).value if real else None,
+        ruined=part.is_ruined,
     )
 
 
-def _student(n: int) -> float:
-    """The 97.5% point of Student's t for a sample of n, to within 2% from n = 6."""
-    return 1.96 + 2.6 / max(n - 1.6, 4)
+def _at_its_size(sharpe: float, part: Record, realised: Estimate | None) -> float | None:
+    """The return a year if each period had earned as much more, or less, as gives that ratio."""
+    if realised is None or part.is_ruined:
+        return None
+    rate = float(additive(part.values, part.unit).sum()) / part.years
+    return from_additive(rate + (sharpe - realised.value) * volatility(part), part.unit)

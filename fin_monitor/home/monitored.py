@@ -1,15 +1,29 @@
-"""A stored series' returns as the charts see them, computed from its bars. Nothing here writes."""
+"""A stored series' returns as they are monitored, computed from its bars. Nothing here writes."""
 
-from typing import cast
+from collections.abc import Iterable
+from typing import NamedTuple, cast
 
 from sqlalchemy import Connection
 
-from fin_monitor.data import Bars, Dating, Returns
+from fin_monitor.data import Bars, CashKind, Dating, Returns
+from fin_monitor.exceptions import InputError
 from fin_monitor.sources.beta import parse_beta
+from fin_monitor.sources.cash import Cash
 from fin_monitor.sources.relative import Relative, Side, relative_returns
-from fin_monitor.sources.returns import derive_returns
+from fin_monitor.sources.returns import UNSETTLED, Settled
 from fin_monitor.store import history, notices, watchlist
+from fin_monitor.store.notices import StoredNotice
 from fin_monitor.store.watchlist import Series
+
+CASH_UNKNOWN = "Its figures are before cash, which cannot be read."
+
+
+class Monitored(NamedTuple):
+    """``relative`` is None without a benchmark. ``cash_note`` says how cash was read, or why it could not be."""
+
+    returns: Returns
+    relative: Relative | None
+    cash_note: str | None
 
 
 def monitored_returns(
@@ -18,46 +32,63 @@ def monitored_returns(
     """The series' returns under any benchmark and stored beta, such as an earlier era's. None without data."""
     if (own := load_side(connection, series)) is None:
         return None
-    relative = Benchmarks(connection).relative(series._replace(benchmark_id=benchmark_id, beta=beta), own)
-    return relative.returns if relative else own.returns
+    return (
+        Benchmarks(connection).monitored(series._replace(benchmark_id=benchmark_id, beta=beta), own).returns
+    )
 
 
-def load_side(connection: Connection, series: Series) -> Side | None:
-    """The series' bars and returns without regard to any benchmark."""
-    bars = history.load_bars(connection, series.id, series.kind)
-    if bars is None:
+def load_side(connection: Connection, series: Series, also: Settled = UNSETTLED) -> Side | None:
+    """The series' bars and returns without regard to any benchmark. A backtest may ``also`` settle moves."""
+    if (bars := history.load_bars(connection, series)) is None:
         return None
-    released = {stored.notice.date for stored in notices.load(connection, series.id) if stored.released}
-    return side_of(series, bars, derive_returns(bars, released)[0])
+    return side_of(series, bars, notices.load(connection, series.id), also)
 
 
-def side_of(series: Series, bars: Bars, returns: Returns) -> Side:
-    return Side(series.symbol, bars, returns, cast("Dating | None", series.dating))
+def side_of(series: Series, bars: Bars, stored: Iterable[StoredNotice], also: Settled = UNSETTLED) -> Side:
+    released, dismissed = set(also.released), set(also.dismissed)
+    for one in (one for one in stored if one.notice.date not in (*also.released, *also.dismissed)):
+        released |= {one.notice.date} if one.released else set()
+        dismissed |= {one.notice.date} if one.dismissed else set()
+    return Side.of(series.symbol, bars, Settled(released, dismissed), cast("Dating | None", series.dating))
 
 
 class Benchmarks:
-    """Reads a benchmark once for all the series that share it. Use it within one transaction."""
+    """Reads a benchmark, or cash, once for all the series that share it. Use it within one transaction."""
 
     # Enough for a benchmark a sector, and little memory where each series has its own.
     _KEPT = 64
 
-    def __init__(self, connection: Connection) -> None:
-        self._connection = connection
+    def __init__(self, connection: Connection, also: Settled = UNSETTLED) -> None:
+        self._connection, self._also = connection, also
         self._sides: dict[int, Side | None] = {}
 
     def side(self, series_id: int) -> Side | None:
         if series_id not in self._sides:
             if len(self._sides) == self._KEPT:
                 self.forget(next(iter(self._sides)))
-            self._sides[series_id] = load_side(self._connection, watchlist.get(self._connection, series_id))
+            series = watchlist.get(self._connection, series_id)
+            self._sides[series_id] = load_side(self._connection, series, self._also)
         return self._sides[series_id]
 
     def forget(self, series_id: int) -> None:
         """Call when a series' bars have changed."""
         self._sides.pop(series_id, None)
 
-    def relative(self, series: Series, own: Side) -> Relative | None:
-        """None for a series without a benchmark."""
+    def cash(self, series: Series) -> Cash | None:
+        """Raises InputError if the series has cash that cannot be read."""
+        if series.cash_id is None:
+            return None if series.cash_rate is None else Cash.at_rate(series.cash_rate)
+        if (side := self.side(series.cash_id)) is None:
+            raise InputError(f"{watchlist.get(self._connection, series.cash_id).symbol} has no data yet.")
+        return Cash.of(side.symbol, side.bars, cast("CashKind | None", series.cash_kind))
+
+    def monitored(self, series: Series, own: Side) -> Monitored:
+        try:
+            cash = self.cash(series)
+            note = cash.account if cash else None
+        except InputError as error:
+            cash, note = None, f"{CASH_UNKNOWN} {error}"
         if series.benchmark_id is None:
-            return None
-        return relative_returns(own, self.side(series.benchmark_id), parse_beta(series.beta))
+            return Monitored(cash.beside(own.returns) if cash else own.returns, None, note)
+        relative = relative_returns(own, self.side(series.benchmark_id), parse_beta(series.beta), cash)
+        return Monitored(relative.returns, relative, note)

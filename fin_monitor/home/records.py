@@ -1,22 +1,21 @@
 """Between the store's rows and the engine's objects."""
 
 import json
+import math
 from dataclasses import dataclass, field, fields, replace
 from datetime import date, datetime
 from typing import NamedTuple, cast
 
-import numpy as np
 from pydantic import TypeAdapter
 from sqlalchemy import RowMapping
 
 from fin_monitor.calibration.design import Design, Strength
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.data import Floats
 from fin_monitor.engine.alarm import Alarm
 from fin_monitor.engine.replay import Period, Reason
 from fin_monitor.engine.state import State
-from fin_monitor.home import first_release
-from fin_monitor.store.designs import StoredDesign, StoredState
+from fin_monitor.home import earlier_releases
+from fin_monitor.store.designs import StoredDesign
 from fin_monitor.store.orders import StoredOrder
 
 TRAIL = 63
@@ -45,7 +44,9 @@ class LoggedAlarm:
 
     @property
     def rank(self) -> tuple[float, int]:
-        """The strongest episode first, then the latest alarm."""
+        """Ruin first, then the strongest episode, then the latest alarm."""
+        if self.alarm.is_ruin:
+            return -math.inf, -self.alarm.date.toordinal()
         return -self.strength.years if self.strength else 0.0, -self.alarm.date.toordinal()
 
     def with_strength(self, design: Design, state: State) -> "LoggedAlarm":
@@ -86,8 +87,8 @@ def design_text(design: Design) -> str:
 
 
 def read_design(text: str) -> Design:
-    if first_release.DESIGN_MARK in text:
-        return _DESIGN.validate_python(first_release.design_fields(json.loads(text)))
+    if earlier_releases.DESIGN_MARK in text:
+        return _DESIGN.validate_python(earlier_releases.design_fields(json.loads(text)))
     return _DESIGN.validate_json(text)
 
 
@@ -96,8 +97,10 @@ def state_text(state: State) -> str:
 
 
 def read_state(text: str, design: Design) -> State:
-    if first_release.STATE_MARK in text:
-        return _STATE.validate_python(first_release.state_fields(json.loads(text), design))
+    if earlier_releases.STATE_MARK in text:
+        return _STATE.validate_python(earlier_releases.state_fields(json.loads(text), design))
+    if earlier_releases.SUMS_MARK in text:
+        return _STATE.validate_python(earlier_releases.without_sums(json.loads(text)))
     return _STATE.validate_json(text)
 
 
@@ -132,23 +135,3 @@ def read_alarm(row: RowMapping) -> LoggedAlarm:
         row["note"],
         row["acknowledged_by"],
     )
-
-
-@dataclass(frozen=True, eq=False)
-class Position:
-    """How far a series has been scanned, with enough ``recent`` returns to go on without its history."""
-
-    design_id: int
-    design: Design
-    through: date
-    state: State
-    recent: Floats
-
-    @classmethod
-    def read(cls, row: StoredState, text: str) -> "Position":
-        design, recent = read_design(text), np.frombuffer(row.recent, "<f8")
-        return cls(row.design_id, design, row.through, read_state(row.state, design), recent)
-
-    def row(self, series_id: int) -> StoredState:
-        recent = self.recent[-(self.design.lookback + TRAIL) :].astype("<f8").tobytes()
-        return StoredState(series_id, self.design_id, self.through, state_text(self.state), recent)

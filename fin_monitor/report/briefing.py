@@ -28,6 +28,7 @@ OVERDUE_DAYS = 4
 
 LABELS: dict[Label, str] = {
     "alarm": "New alarm",
+    "in-doubt": "In doubt",
     "failing": "Failing",
     "stale": "Stale data",
     "episode": "Open episode",
@@ -70,6 +71,7 @@ class Briefing:
     near: list[SeriesStatus]
     promises: list[SeriesStatus]
     unwatched_losses: list[SeriesStatus]
+    doubted: list[SeriesStatus]
     troubled: list[SeriesStatus]
     waiting: list[SeriesStatus]
     watchlist: list[SeriesStatus]
@@ -85,7 +87,7 @@ def brief(overview: Overview) -> Briefing:
     alarms = _ranked((row, new) for row in series for new in row.new_alarms)
     rows = {logged.id: row for row, logged in alarms}
     events, singles = find_events([logged for _, logged in alarms], chance.past_fortnight(series))
-    verdicts = ("shortfall", "behind", "too-early", "on-track")
+    verdicts = ("in-doubt", "shortfall", "behind", "too-early", "on-track")
     return Briefing(
         alarms=alarms,
         events=[(event, _ranked((rows[one.id], one) for one in event.alarms)) for event in events],
@@ -101,6 +103,7 @@ def brief(overview: Overview) -> Briefing:
         near=sorted((row for row in series if row.is_near_limit), key=_moves_to_alarm),
         promises=[row for word in verdicts for row in series if row.target and row.target.verdict == word],
         unwatched_losses=[row for row in series if row.unwatched_losses],
+        doubted=[row for row in series if row.doubt],
         troubled=sorted((row for row in series if row.error or row.stale), key=lambda row: not row.error),
         waiting=[row for row in series if row.design is None and not (row.error or row.stale)],
         watchlist=sorted(series, key=lambda row: (rank[row.label], -_years(row), row.symbol.casefold())),
@@ -119,7 +122,9 @@ def choose_pages(briefing: Briefing, wanted: Collection[str], *, everything: boo
         raise InputError(f"{', '.join(unknown)}: not on the watchlist, which `fin-monitor status` lists.")
     if everything or len(symbols) <= SMALL_WATCHLIST:
         return symbols
-    alarmed = list(dict.fromkeys(row.symbol for row, _ in briefing.alarms))[:MOST_ALARM_PAGES]
+    alarmed = list(
+        dict.fromkeys(row.symbol for row in (*(row for row, _ in briefing.alarms), *briefing.doubted))
+    )[:MOST_ALARM_PAGES]
     others = [
         *(row for row, _ in briefing.episodes),
         *briefing.unwatched_losses,

@@ -15,6 +15,7 @@ from fin_monitor.report.chance import Tally
 from fin_monitor.report.files import page_name, signature
 from fin_monitor.report.sparkline import sparkline
 from fin_monitor.review.results import NEAR_LIMIT
+from fin_monitor.shell import command
 from fin_monitor.version import __version__
 from fin_monitor.words import counted, duration, period
 
@@ -27,7 +28,7 @@ _FILTERS = (
         wording.capital,
         wording.with_losses,
         wording.could_trigger,
-        wording.command,
+        command,
         wording.flags,
         page_name,
         sparkline,

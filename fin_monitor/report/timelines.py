@@ -10,12 +10,13 @@ import numpy as np
 from fin_monitor.calibration.design import Design
 from fin_monitor.calibration.frequency import observations_per_year
 from fin_monitor.compounding import additive, from_additive
-from fin_monitor.data import Floats, Observations
+from fin_monitor.data import Floats
 from fin_monitor.engine.alarm import Alarm
 from fin_monitor.engine.backtest import Backtest
 from fin_monitor.engine.cone import cone
 from fin_monitor.engine.replay import Period
 from fin_monitor.engine.traces import ChartHistory, trace_charts
+from fin_monitor.record import Record, months_from
 from fin_monitor.report.canvas import Figure
 from fin_monitor.report.panel import (
     COLOURS,
@@ -38,7 +39,7 @@ from fin_monitor.words import counted, period
 _RECENT_YEARS = 3
 _RECENT_OBSERVATIONS = 60
 # Growth that spans more than this factor gets a log scale, or its early years would look flat.
-_LINEAR_RANGE = 4
+_LINEAR_RANGE, _LOG_RANGE = 4, 1e8
 _KEYS = {"up": "up alarm, episode", "down": "down alarm, episode", "losses": "loss alarm, episode"}
 
 
@@ -58,7 +59,7 @@ class Story:
 
     symbol: str
     benchmark: str | None
-    history: Observations
+    history: Record
     periods: Sequence[Period]
     alarms: Sequence[Alarm]
 
@@ -132,7 +133,7 @@ def draw_timelines(story: Story) -> list[Timeline]:
     if len(history) < 2:
         return []
     years = max(_RECENT_YEARS, round(_RECENT_OBSERVATIONS / story.per_year))
-    recent = round(years * story.per_year)
+    recent = len(history.after(months_from(history.day(-1), -12 * years)))
     parts = {}
     if story.promised_from is not None:
         parts["Against the promise"] = main_panels(story)
@@ -172,32 +173,43 @@ def _panels(view: _View) -> list[Panel]:
 
 def _growth(view: _View, *, promised: bool = False) -> Panel:
     story, unit = view.story, view.story.history.unit
-    sums = np.concatenate(([0.0], np.cumsum(additive(story.history.values[view.start + 1 :], unit))))
+    part, over_cash = story.history[view.start + 1 :], promised and story.designs[-1].settings.is_over_cash
+    part = part.less_cash() if over_cash else part
+
+    def summed(record: Record) -> Floats:
+        return np.concatenate(([0.0], np.cumsum(additive(record.values, unit))))
 
     def shown(sums: Floats) -> Floats:
         return sums if unit == "money" else 100 * np.exp(np.clip(sums, -30, 30))
 
-    relative = f" relative to {story.benchmark}" if story.benchmark else ""
+    sums, against = summed(part), "cash" if over_cash else story.benchmark
+    relative = f" relative to {against}" if against else ""
     title, values = (
         "Cumulative profit and loss" if unit == "money" else f"Growth of 100{relative}",
         shown(sums),
     )
     panel = view.panel(
         title,
-        "in money" if unit == "money" else "the scored returns, compounded",
+        "in money" if unit == "money" else "the returns, compounded",
         f"{title} for {story.symbol} {view.span}: {signed(from_additive(sums[-1], unit), unit)} in all, "
         f"with {counted(len(view.alarms), 'episode')} shaded.",
         260 if promised else 220,
     )
     highest, lowest = values.max(), values.min()
     if promised:
-        steps, *edges = cone(story.designs[-1], story.history, len(sums) - 1)
+        steps, *edges = cone(story.designs[-1], story.history)
         low, middle, high = map(shown, edges)
         panel.bands.append(Band(view.x[steps], low, high))
         panel.lines.append(Line(view.x[steps], middle, MUTED, dashes=DASHED))
         panel.key += [("limit", "the promise"), ("cone", "9 in 10 that keep it are here at any one time")]
         highest, lowest = max(highest, high.max()), min(lowest, low.min())
-    if unit != "money" and highest > _LINEAR_RANGE * lowest:
+    if part.doubts and story.designs and part.doubts[-1] > story.designs[0].baseline_end:
+        real, first = shown(summed(part.if_doubts_are_real())), part.count_before(part.doubts[0])
+        panel.lines.append(Line(view.x[first:], real[first:], COLOURS["down"], 0.9))
+        panel.key.append(("doubt", "if the move in doubt is real"))
+        highest, lowest = max(highest, real.max()), min(lowest, real.min())
+    # Nothing has no place on a log scale.
+    if unit != "money" and _LINEAR_RANGE * lowest < highest < _LOG_RANGE * lowest:
         panel.logarithmic, panel.units = True, f"{panel.units}; log scale"
     _add_line(panel, view, values, mark_baseline=not promised)
     if changes := [at for alarm, _, _ in view.alarms if (at := view.position(alarm.change_date)) >= 0]:
@@ -239,12 +251,15 @@ def _chart(view: _View, trace: ChartHistory) -> Panel | None:
 def _volatility(view: _View) -> list[Panel]:
     story, unit = view.story, view.story.history.unit
     window = max(12, round(story.per_year / 4))
-    if len(story.history) <= window:
+    history = story.history
+    if len(history) <= window + 1:
         return []
     realised, scale = (
-        realised_volatility(story.history.values, window, story.per_year),
+        realised_volatility(history.values, history.days, window),
         1 if unit == "money" else 100,
     )
+    if history.is_ruined:
+        realised[-1] = realised[-2]
     now, highest = (signed(value, unit).lstrip("+") for value in (realised[-1], np.nanmax(realised)))
     panel = view.panel(
         "Volatility",

@@ -8,7 +8,6 @@ from fin_monitor import words
 from fin_monitor.calibration.design import Design
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Unit
-from fin_monitor.report.shell import shell_command
 from fin_monitor.review.readings import Reading
 from fin_monitor.words import counted, duration, period
 
@@ -75,11 +74,6 @@ def could_trigger(reading: Reading, per_year: float) -> str:
     return f"{counted(reading.moves_to_alarm, f'more {reading.towards} {period(per_year)}')} could trigger"
 
 
-def command(symbol: str, name: str) -> str:
-    """A command that can be pasted into a shell, whatever the symbol holds."""
-    return shell_command(["fin-monitor", *name.split(), *["--"] * symbol.startswith("-"), symbol])
-
-
 def with_losses(design: Design) -> str:
     """The command's words before the symbol. ``--with`` replaces what was set, so it names the rest again."""
     return "calibrate " + " ".join(f"--with {kind}" for kind in (*design.settings.with_charts, "losses"))
@@ -89,6 +83,8 @@ def flags(settings: Settings) -> str:
     """Every setting, defaults too: a configuration file or a later release may have other defaults."""
     given, unused = [], {"arl0"} if settings.false_alarms_per_year else set()
     unused |= {"shifts", "direction", "centre"} if settings.has_promise else {"floor"}
+    if settings.target == "baseline" and not settings.limits_the_promise:
+        unused.add("baseline")  # To give it would change the promise.
     for field in fields(settings):
         value = getattr(settings, field.name)
         if field.name == "shifts" and field.name not in unused:

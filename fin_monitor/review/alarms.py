@@ -11,7 +11,8 @@ from sqlalchemy import Connection, RowMapping
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Home
 from fin_monitor.home.lookup import batches, choose, named
-from fin_monitor.home.records import LoggedAlarm, Position, read_alarm
+from fin_monitor.home.position import Position
+from fin_monitor.home.records import LoggedAlarm, read_alarm
 from fin_monitor.store import alarms, designs, notices, runs
 from fin_monitor.store.notices import StoredNotice
 

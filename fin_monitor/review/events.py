@@ -23,6 +23,8 @@ class Event:
     @property
     def what(self) -> str:
         alarm = self.alarms[0].alarm
+        if all(one.alarm.is_ruin for one in self.alarms):
+            return "lost everything"
         return {
             "shift": f"shifted {alarm.direction}",
             "shortfall": "fell short",

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
+from fin_monitor.home.monitored import CASH_UNKNOWN
 from fin_monitor.review.results import Overview
+from fin_monitor.sources.cash import LONGEST_ASSUMED
 from fin_monitor.sources.spacing import is_overdue, staleness
 from fin_monitor.store import history, runs
 from fin_monitor.store.watchlist import Series
@@ -33,7 +35,8 @@ def find_stale(
     found = {}
     for series in chosen:
         benchmark = everyone.get(series.benchmark_id or 0)
-        if stale := _stale(connection, series, benchmark, today, grace):
+        cash = everyone.get(series.cash_id or 0)
+        if stale := _stale(connection, series, benchmark, today, grace) or _stale_cash(series, cash):
             found[series.id] = stale
     return found
 
@@ -41,7 +44,7 @@ def find_stale(
 def _stale(
     connection: Connection, series: Series, benchmark: Series | None, today: date, grace: float
 ) -> Stale | None:
-    if series.last_date is None:
+    if series.last_date is None or series.is_ruined:
         return None
     spacing = series.spacing or 1.0
     if benchmark is not None and (behind := _behind(connection, series, benchmark, today)) > MOST_BEHIND:
@@ -54,6 +57,8 @@ def _stale(
         return Stale(message, has_ended=True)
     if benchmark is not None:
         spacing = max(spacing, benchmark.spacing or 1.0)
+        if benchmark.is_ruined:
+            return Stale(f"The record of its benchmark {benchmark.symbol} has ended in ruin. Name another.")
         # A frozen benchmark would leave the series' own returns posing as relative ones.
         if benchmark.benchmark_id is None and (theirs := _stale(connection, benchmark, None, today, grace)):
             return Stale(f"Its benchmark {benchmark.symbol} is stale. {theirs.message}")
@@ -61,12 +66,24 @@ def _stale(
         if series.spacing is None or (series.matching is None and benchmark is not None):
             return None
         return Stale(series.matching or "None of its returns can be scored: see `fin-monitor notices`.")
-    if not is_overdue(series.last_scored, spacing, today, grace):
+    if not is_overdue(series.last_scored, spacing, today, grace + (series.flat_days or 0)):
         return None
     return Stale(
-        f"Nothing has been scored since {series.last_scored}, though values arrive. They are unchanged, as from a "
-        "frozen feed, or withheld: check the source, and `fin-monitor notices`."
+        f"Nothing has been scored since {series.last_scored}, though values arrive. They are unchanged for longer "
+        "than is usual for it, as from a frozen feed, or withheld: check the source, and `fin-monitor notices`."
     )
+
+
+def _stale_cash(series: Series, cash: Series | None) -> Stale | None:
+    if cash is None or series.last_date is None:
+        return None
+    if series.cash_note and series.cash_note.startswith(CASH_UNKNOWN):
+        return Stale(series.cash_note)
+    if cash.last_date and (series.last_date - cash.last_date).days > LONGEST_ASSUMED + (cash.spacing or 0):
+        return Stale(
+            f"Its cash {cash.symbol} has no value after {cash.last_date}, so that rate is assumed. Update it."
+        )
+    return None
 
 
 def _behind(connection: Connection, series: Series, benchmark: Series, today: date) -> int:

@@ -13,7 +13,9 @@ from fin_monitor.charts.chart import SIDES, Levels, Question, Side
 from fin_monitor.charts.losses import LOSS_SHARE
 from fin_monitor.data import Floats, Ints
 from fin_monitor.engine.state import State
+from fin_monitor.engine.views import view_for
 from fin_monitor.home.records import TRAIL
+from fin_monitor.record import Record
 from fin_monitor.words import counted
 
 _RUN_CHANCE, _FEWEST_FOR_QUANTILE = 0.01, 20
@@ -41,8 +43,9 @@ class Losses(NamedTuple):
     window: int
 
 
-def take_reading(design: Design, values: Floats, open_sides: Sequence[Side]) -> Reading:
-    """The reading of the binary chart that is nearest to an alarm; ``values`` end with the latest."""
+def take_reading(design: Design, history: Record, open_sides: Sequence[Side]) -> Reading:
+    """The reading of the binary chart that is nearest to an alarm."""
+    values = view_for(history, design).values
     sides = [side for side in design.counts[0].sides if side not in open_sides]
     readings = [_read(chart, values, design.levels, sides) for chart in design.counts]
     return min(readings, key=lambda reading: reading.moves_to_alarm or 0)
@@ -70,8 +73,11 @@ def _moves(window: Ints, target: int, side: Side) -> int:
     return int((window != (side == "up")).nonzero()[0][needed - 1]) + 1 if needed > 0 else 1
 
 
-def way_out(design: Design, state: State, values: Floats, question: Question, side: Side) -> str:
+def way_out(design: Design, state: State, history: Record, question: Question, side: Side) -> str:
     """What it takes for an open episode to end."""
+    if state.is_ruined:
+        return "the record has ended"
+    values = view_for(history, design, question).values
     peaks = (pair[SIDES.index(side)] for pair in state.peaks)
     holding = [
         chart
@@ -96,8 +102,9 @@ def way_out(design: Design, state: State, values: Floats, question: Question, si
     return f"ends after {counted(max(moves), f'{back} {design.period}')} at the soonest"
 
 
-def recent_losses(design: Design, values: Floats) -> Losses:
+def recent_losses(design: Design, history: Record) -> Losses:
     """In the loss chart's window or, without one, in the last month, or six observations if that is more."""
+    values = view_for(history, design, "losses").values
     window = design.loss_chart.window if design.loss_chart else max(6, round(design.per_year / 12))
     return Losses(int(np.count_nonzero(values[-window:] <= design.levels.large_loss)), window)
 

@@ -6,16 +6,17 @@ from datetime import date, datetime
 from typing import Literal
 
 from fin_monitor.calibration.design import Design, Strength
-from fin_monitor.data import Notice, Observations, Unit
+from fin_monitor.data import Notice, Unit
 from fin_monitor.engine.replay import Period
 from fin_monitor.engine.verdict import Verdict
 from fin_monitor.home.records import LoggedAlarm, utc_text
+from fin_monitor.record import Record
 from fin_monitor.review.readings import Losses, Reading, unwatched_losses
 
 NEAR_LIMIT = 3
 """A series is near a limit when this many moves the same way would trigger an alarm."""
 
-Condition = Literal["failing", "alarm", "episode", "near", "stale", "waiting", "quiet"]
+Condition = Literal["failing", "alarm", "in-doubt", "episode", "near", "stale", "waiting", "quiet"]
 
 
 Label = Condition | Literal["losses", "unacknowledged", "behind", "on-track", "too-early"]
@@ -24,7 +25,7 @@ Label = Condition | Literal["losses", "unacknowledged", "behind", "on-track", "t
 
 @dataclass(frozen=True)
 class SeriesStatus:
-    """One line of the watchlist. ``error``, ``stale`` and ``waiting`` are messages for the reader.
+    """One line of the watchlist. ``error``, ``stale``, ``doubt`` and ``waiting`` are messages for the reader.
 
     ``design`` and ``reading`` are None until monitoring has begun. ``recent_alarms`` are those of the
     past year and any that is open or unacknowledged, oldest first, none superseded. ``ways_out`` says, by
@@ -54,6 +55,8 @@ class SeriesStatus:
     unit: Unit = "log"
     days_watched: int = 365
     matching: str | None = None
+    doubt: str | None = None
+    cash: str | None = None
 
     @property
     def name(self) -> str:
@@ -100,6 +103,7 @@ class SeriesStatus:
         """The most pressing thing that is true of the series."""
         checks: tuple[tuple[object, Condition], ...] = (
             (self.new_alarms, "alarm"),
+            (self.doubt, "in-doubt"),
             (self.error, "failing"),
             (self.stale, "stale"),
             (self.open_episodes, "episode"),
@@ -140,6 +144,8 @@ class SeriesStatus:
             "matching": self.matching,
             "design": self.design and self.design.summary(),
             "warnings": self.design.warnings if self.design else (),
+            "doubt": self.doubt,
+            "cash": self.cash,
         }
 
 
@@ -196,7 +202,7 @@ class SeriesDetail:
 
     as_of: date | None
     status: SeriesStatus
-    history: Observations
+    history: Record
     periods: tuple[Period, ...]
     alarms: tuple[LoggedAlarm, ...]
     notices: tuple[Notice, ...]

@@ -11,31 +11,36 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from fin_monitor.calibration.design import Design
-from fin_monitor.compounding import compounded, from_additive
-from fin_monitor.data import Floats, unit_of
+from fin_monitor.compounding import from_additive
+from fin_monitor.data import unit_of
 from fin_monitor.engine.state import State
 from fin_monitor.engine.traces import state_at_end
 from fin_monitor.engine.verdict import Verdict, judge
+from fin_monitor.engine.views import unfollowed_cadence, view_for
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Home
 from fin_monitor.home.lookup import batches, choose, named
-from fin_monitor.home.records import TRAIL, LoggedAlarm, Position, read_alarm, read_period
+from fin_monitor.home.position import Position
+from fin_monitor.home.records import LoggedAlarm, read_alarm, read_period
+from fin_monitor.record import Record
+from fin_monitor.review.doubts import open_doubts, summary
 from fin_monitor.review.health import Stale, find_stale
 from fin_monitor.review.past import as_it_stood, era_returns
 from fin_monitor.review.readings import recent_losses, take_reading, way_out
 from fin_monitor.review.results import Overview, Run, SeriesDetail, SeriesStatus
-from fin_monitor.store import alarms, designs, notices, outbox, runs, watchlist
+from fin_monitor.store import alarms, designs, history, notices, outbox, runs, watchlist
 from fin_monitor.store.watchlist import Series
 
 _YEAR = timedelta(days=365)
 
 
 class Standing(NamedTuple):
-    """A series at its last scanned date, with the returns up to that."""
+    """A series at its last scanned date, with its record up to that: all of it, or the latest part."""
 
     design: Design
     through: date
-    values: Floats
+    history: Record
+    drawdown: float
     state: State
     era: int
     benchmark_id: int | None
@@ -91,11 +96,13 @@ def _overview(
 
     everyone = {series.id: series for series in watchlist.everything(connection)}
     stale = {} if past else find_stale(connection, chosen, everyone, today, grace)
-    rows = []
+    doubts, rows = open_doubts(connection, chosen, past), []
     for series in chosen:
         standing = standings.get(series.id)
         benchmark = everyone.get((standing or series).benchmark_id or 0)
         status = _status(connection, series, benchmark, standing, recent[series.id], as_of)
+        if series.id in doubts:
+            status = replace(status, doubt=summary(series.symbol, doubts[series.id]))
         if past is None:
             rows.append(_with_health(status, series, benchmark, stale.get(series.id)))
         elif status.design is not None:
@@ -109,7 +116,7 @@ def _overview(
         notices=tuple(
             (one.symbol, one.notice)
             for one in reversed(shown)
-            if not one.released and one.notice.date <= (past or max(today, as_of or today))
+            if not (one.released or one.dismissed) and one.notice.date <= (past or max(today, as_of or today))
         ),
         last_scan=None if last is None else Run(**last),
         last_good_scan=None if good is None else Run(**good),
@@ -124,9 +131,15 @@ def _standings_now(connection: Connection, chosen: list[Series]) -> dict[int, St
         for series in batch:
             if series.id in stored:
                 at = Position.read(*stored[series.id])
-                standings[series.id] = Standing(
-                    at.design, at.through, at.recent, at.state, series.era, series.benchmark_id
-                )
+                if at.tail is not None:
+                    rows, drawdown = at.tail
+                else:
+                    rows = Record.of(history.load_returns(connection, series.id)).through(at.through)
+                    drawdown = rows.drawdown()
+                if _fills_windows(rows, at.design):
+                    standings[series.id] = Standing(
+                        at.design, at.through, rows, drawdown, at.state, series.era, series.benchmark_id
+                    )
     return standings
 
 
@@ -140,13 +153,22 @@ def _standings_on(
         through = min(day, now[series.id].through) if series.id in now else day
         if (found := era_returns(connection, series, row.era, through)) is None:
             continue
-        period, scored = read_period(row), found.returns.scored()
-        if scored.count_through(row.baseline_end) >= period.design.lookback:
-            recent, state = scored.values[-(period.design.lookback + TRAIL) :], state_at_end(scored, period)
+        period, record = read_period(row), Record.of(found.returns)
+        if _fills_windows(record.through(row.baseline_end), period.design):
+            state = state_at_end(record, period)
             standings[series.id] = Standing(
-                period.design, scored.day(-1), recent, state, row.era, found.benchmark_id
+                period.design, record.day(-1), record, record.drawdown(), state, row.era, found.benchmark_id
             )
     return standings
+
+
+def _fills_windows(record: Record, design: Design) -> bool:
+    """It may have been replaced by a shorter one since the design was made."""
+    if record.known_cadence is not None:
+        return True
+    return len(record) > 0 and all(
+        len(view_for(record, design, chart.question)) >= chart.lookback for chart in design.charts
+    )
 
 
 def _status(
@@ -178,15 +200,16 @@ def _status(
         unit=unit_of(series.kind, relative=benchmark is not None),
         days_watched=0,
         matching=series.matching if standing is None or standing.era == series.era else None,
+        cash=series.cash_note,
     )
     if standing is None:
         return status
-    design, through, values, state = standing[:4]
+    design, through, record, drawdown, state = standing[:5]
     recent = tuple(one.with_strength(design, state) for one in recent)
     opened = [one.alarm for one in recent if one.alarm.end_date is None]
     # Monitoring began at --since, or later if there was no baseline by then.
     began = (series.since or through) - timedelta(days=1) if standing.era == series.era else date.min
-    if state.record is not None and state.age == state.record.observations:
+    if state.age == state.monitored:
         began = max(began, design.baseline_end)
     watched = max(through - max(year_ago, began), timedelta(0))
     expected = design.performance.false_alarms_per_year * (watched / _YEAR)
@@ -198,35 +221,42 @@ def _status(
         status,
         scanned_through=through,
         design=design,
-        reading=take_reading(design, values, [alarm.direction for alarm in opened if alarm.kind != "losses"]),
+        reading=take_reading(design, record, [alarm.direction for alarm in opened if alarm.kind != "losses"]),
         new_alarms=tuple(one for one in recent if one.is_new(through)),
         expected_past_year=expected,
         days_watched=watched.days,
         recent_alarms=recent,
         ways_out={
-            one.id: way_out(design, state, values, one.alarm.kind, one.alarm.direction)
+            one.id: way_out(design, state, record, one.alarm.kind, one.alarm.direction)
             for one in recent
             if one.alarm.end_date is None
         },
         target=_target(connection, series, standing, any(alarm.kind == "shortfall" for alarm in opened)),
-        losses=recent_losses(design, values),
-        last_month=compounded(values[-round(design.per_year / 12) :], status.unit)
-        if design.per_year > 10
-        else None,
-        drawdown=from_additive(state.record.drawdown, status.unit) if state.record else None,
+        losses=recent_losses(design, record),
+        last_month=record.last_month(),
+        drawdown=from_additive(drawdown, status.unit),
+        stale=unfollowed_cadence(record, design),
     )
 
 
 def _target(connection: Connection, series: Series, standing: Standing, in_episode: bool) -> Verdict | None:
     if (promise := standing.design.promise) is None:
         return None
-    has_alarmed = any(
-        row["kind"] == "shortfall"
-        and not row["superseded"]
-        and promise.after < row["date"] <= standing.through
-        for row in alarms.load(connection, series_id=series.id)
-    )
-    return judge(standing.design, standing.state.record, in_episode=in_episode, has_alarmed=has_alarmed)
+    record = standing.history
+    if record.known_cadence is not None:
+        record = Record.of(history.load_returns(connection, series.id, promise.after)).through(
+            standing.through
+        )
+    return verdict_of(connection, series.id, standing.design, record, in_episode=in_episode)
+
+
+def verdict_of(
+    connection: Connection, series_id: int, design: Design, record: Record, *, in_episode: bool
+) -> Verdict | None:
+    if design.promise is None or not len(record):
+        return None
+    has_alarmed = alarms.any_between(connection, series_id, "shortfall", design.promise.after, record.day(-1))
+    return judge(design, record, in_episode=in_episode, has_alarmed=has_alarmed)
 
 
 def _with_health(
@@ -237,7 +267,7 @@ def _with_health(
     if error is None and benchmark is not None and benchmark.fetch_error:
         error = f"Its benchmark {benchmark.symbol} fails. {benchmark.fetch_error}"
     waiting = None if status.design else series.waiting or "Waiting for the first `fin-monitor scan`."
-    return replace(status, error=error, stale=stale.message if stale else None, waiting=waiting)
+    return replace(status, error=error, stale=stale.message if stale else status.stale, waiting=waiting)
 
 
 def _detail(
@@ -261,7 +291,7 @@ def _detail(
     return SeriesDetail(
         as_of=overview.as_of,
         status=status,
-        history=found.returns.scored(),
+        history=Record.of(found.returns),
         periods=tuple(map(read_period, live)),
         alarms=tuple(one for one in logged if one is not None),
         notices=tuple(

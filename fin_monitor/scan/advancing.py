@@ -7,15 +7,13 @@ history, hundreds to a transaction. The rest go through the engine's replay, one
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from fin_monitor.calibration.design import Design
-from fin_monitor.data import Observations, Unit, unit_of
-from fin_monitor.engine.state import State, advance, coast
+from fin_monitor.data import Returns
+from fin_monitor.engine.state import State, advance
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Writer
 from fin_monitor.home.lookup import SettingsOf, batches
-from fin_monitor.home.records import Position
+from fin_monitor.home.position import Position, Tail
 from fin_monitor.home.workers import Failure, Progress, Workers
 from fin_monitor.review.events import expected_lately
 from fin_monitor.scan import saving
@@ -35,7 +33,7 @@ class Chance(NamedTuple):
 
     @classmethod
     def of(cls, design: Design, state: State) -> "Chance":
-        monitored = state.record.observations if state.record else 2 * design.year
+        monitored = 2 * design.year if state.monitored is None else state.monitored
         return cls(design.performance.false_alarms_per_year, expected_lately(design, monitored))
 
 
@@ -96,8 +94,7 @@ def _advance_uneventful(
                 rates[series.id] = Chance.of(position.design, position.state)
                 if _is_settled(series, position, settings_of, request):
                     ignoring_since += request.since not in (None, series.since)
-                    unit = unit_of(series.kind, relative=series.benchmark_id is not None)
-                    moved = _advanced(position, new[series.id], unit) if series.id in new else position
+                    moved = _advanced(position, new[series.id]) if series.id in new else position
                     if moved is not None and moved is not position:
                         advanced.append(moved.row(series.id))
             if moved is None:
@@ -112,7 +109,7 @@ def _advance_uneventful(
 def _is_settled(series: Series, position: Position, settings_of: SettingsOf, request: Request) -> bool:
     if request.force or series.scan_error or is_restated(series, position):
         return False
-    if position.state.record is None or position.state.trial_from is not None:
+    if position.tail is None or position.state.trial_from is not None:
         return False
     if position.state.age == 0 and request.since is not None:
         return False
@@ -122,15 +119,16 @@ def _is_settled(series: Series, position: Position, settings_of: SettingsOf, req
         return False
 
 
-def _advanced(position: Position, new: Observations, unit: Unit) -> Position | None:
-    values = np.concatenate((position.recent, new.values))
-    state = coast(position.design, position.state, values, unit) if len(new) == 1 else None
-    if state is None:
-        step = advance(position.design, position.state, values, unit, len(position.recent), len(values))
-        if step.taken < len(new) or step.events is not None:
-            return None
-        state = step.state
-    return Position(position.design_id, position.design, new.day(-1), state, values)
+def _advanced(position: Position, new: Returns) -> Position | None:
+    """None if anything happens."""
+    design, tail = position.design, position.tail
+    if tail is None or (rows := tail.followed_by(new)) is None or position.state.age < position.state.grace:
+        return None
+    step = advance(design, position.state, rows, len(tail.rows), len(rows))
+    if step.stop < len(rows) or step.events:
+        return None
+    tail = Tail.of(rows, design, rows[len(tail.rows) :].drawdown(tail.drawdown))
+    return Position(position.design_id, design, rows.day(-1), step.state, tail)
 
 
 def _plan(writer: Writer, batch: Sequence[Series], settings_of: SettingsOf, request: Request) -> list[Plan]:

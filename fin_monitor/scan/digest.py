@@ -11,6 +11,8 @@ from fin_monitor.words import listed
 
 HEADINGS: dict[Topic, str] = {
     "alarm": "New alarms",
+    "doubt": "Moves in doubt",
+    "verdict": "Changed verdicts",
     "superseded": "Superseded alarms",
     "episode": "Lasting shifts",
     "failure": "Series that began to fail",
@@ -68,7 +70,7 @@ def compose(news: Sequence[News], report: Path, fits: Fits) -> Message:
     if fits(showing(0)):
         return _longest(showing, len(lines), fits)
     # A text message has room for no more than the counts and the series that alarmed.
-    alarmed = _symbols([line for line in lines if line.topic == "alarm"])
+    alarmed = _symbols([line for line in lines if line.topic in ("alarm", "doubt")])
 
     def naming(others: int) -> Message:
         return Message(title, f"Alarms on {listed(alarmed, others + 1)}.")

@@ -10,15 +10,16 @@ from typing import NamedTuple
 from fin_monitor.exceptions import FinMonitorError
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home, Writer
-from fin_monitor.home.lookup import budget_note, choose, settings_resolver
+from fin_monitor.home.lookup import budget_note, choose, named, settings_resolver
 from fin_monitor.home.records import LoggedAlarm
 from fin_monitor.home.workers import Progress, Workers, no_progress
 from fin_monitor.review.alarms import load_alarms
+from fin_monitor.review.doubts import how_to_settle, open_doubts, summary
 from fin_monitor.review.health import Stale, find_stale
 from fin_monitor.scan import notify
 from fin_monitor.scan.advancing import Chance, track
 from fin_monitor.scan.planning import Request
-from fin_monitor.store import outbox, watchlist
+from fin_monitor.store import notices, outbox, watchlist
 from fin_monitor.store.outbox import News
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.fetching import fetch_series
@@ -59,6 +60,7 @@ class ScanResult:
     stale: dict[str, str]
     budget: str | None
     expected_lately: float
+    doubts: dict[str, str]
 
     def as_json(self) -> dict[str, object]:
         fields = {
@@ -75,6 +77,7 @@ class _Scanned(NamedTuple):
     rates: list[Chance]
     stale: dict[str, str]
     budget: str | None
+    doubts: dict[str, str]
 
 
 def scan(
@@ -135,7 +138,23 @@ def _update(home: Home, writer: Writer, options: ScanOptions, stage: Stage) -> _
         list(rates.values()),
         {by_id[series_id].symbol: found.message for series_id, found in stale.items()},
         budget_note(home.config, chosen, options.flags, len(chosen)),
+        _tell_of_doubts(writer, chosen),
     )
+
+
+def _tell_of_doubts(writer: Writer, chosen: Sequence[Series]) -> dict[str, str]:
+    """Each is news once, however many series it bears on. Returns, by series, what is still to be settled."""
+    with writer.connection.begin():
+        found = open_doubts(writer.connection, chosen)
+        for doubt in dict.fromkeys(one for doubts in found.values() for one in doubts if not one.told):
+            outbox.add(
+                writer.connection, "doubt", f"{doubt.symbol}, {doubt.notice.date}: {how_to_settle(doubt)}"
+            )
+            series = named(writer.connection, doubt.symbol)
+            notices.mark(writer.connection, series.id, doubt.notice.date, [doubt.notice.kind], told=True)
+    return {
+        series.symbol: summary(series.symbol, found[series.id]) for series in chosen if series.id in found
+    }
 
 
 def _note_staleness(writer: Writer, chosen: Sequence[Series], stale: Mapping[int, Stale]) -> None:
@@ -183,5 +202,6 @@ def _publish(
         report=path,
         stale=scanned.stale,
         budget=scanned.budget,
+        doubts=scanned.doubts,
     )
     return result, postponed

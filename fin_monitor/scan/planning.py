@@ -12,11 +12,15 @@ from sqlalchemy import Connection
 
 from fin_monitor.calibration.design import Design
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.data import Observations
 from fin_monitor.engine.alarm import Alarm
-from fin_monitor.engine.replay import Reason, Replay, designer, first_position, replay, shortest_baseline
+from fin_monitor.engine.replay import Reason, Replay, designer, replay
 from fin_monitor.engine.state import State
-from fin_monitor.home.records import Order, Position, read_alarm, read_design, read_period
+from fin_monitor.engine.verdict import Word
+from fin_monitor.engine.views import baselines_at, check_baseline, first_position, view_for
+from fin_monitor.home.earlier_releases import verdict_shown
+from fin_monitor.home.position import Position
+from fin_monitor.home.records import Order, read_alarm, read_design, read_period
+from fin_monitor.record import Record
 from fin_monitor.store import alarms, designs, history, orders, watchlist
 from fin_monitor.store.designs import StoredDesign
 from fin_monitor.store.watchlist import Series
@@ -43,7 +47,7 @@ class Plan:
 
     series: Series
     since: date
-    history: Observations
+    history: Record
     start: int
     cut: date
     orders: tuple[Order, ...]
@@ -56,6 +60,8 @@ class Plan:
     adopt: dict[int, list[Alarm]] = field(default_factory=dict)
     trial_from: date | None = None
     benchmark: str | None = None
+    is_upgrade: bool = False
+    verdict_before: tuple[Word, float] | None = None
 
     @property
     def designs(self) -> float:
@@ -93,17 +99,15 @@ def is_restated(series: Series, position: Position) -> bool:
 def plan(
     connection: Connection, series: Series, position: Position | None, settings: Settings, request: Request
 ) -> Plan | Wait:
-    scored = history.load_returns(connection, series.id).scored()
+    record = Record.of(history.load_returns(connection, series.id))
     if request.as_of is not None:
-        scored = scored[
-            : scored.count_through(max(request.as_of, position.through if position else date.min))
-        ]
-    shortest_baseline(scored, settings)
+        record = record.through(max(request.as_of, position.through if position else date.min))
+    check_baseline(record, settings)
     era = [row for row in designs.of_series(connection, series.id) if row.era == series.era]
     live = [row for row in era if not row.superseded]
     given = [Order.read(row) for row in orders.load(connection, series.id)]
     if position is not None and (len(live) > 1 or position.state.age > 0):
-        found = _go_on(connection, series, scored, position, era, given, settings, request)
+        found = _go_on(connection, series, record, position, era, given, settings, request)
     else:
         # Nothing has been scanned in this era, or its history was replaced by one too short to monitor.
         scanned = position is None and bool(era)
@@ -111,9 +115,9 @@ def plan(
         since = series.since if scanned or series.era > 1 else request.since or series.since
         if not scanned or not given:
             given = [Order(date.min, "first", settings)]
-        elif given[-1].settings != settings and len(scored):
-            given.append(Order(max(given[-1].after, scored.day(-1)), "settings", settings))
-        found = _begin(series, scored, since, given, era, only_design=request.force and not scanned)
+        elif given[-1].settings != settings and len(record):
+            given.append(Order(max(given[-1].after, record.day(-1)), "settings", settings))
+        found = _begin(series, record, since, given, era, only_design=request.force and not scanned)
     if isinstance(found, Wait) or series.benchmark_id is None:
         return found
     return replace(found, benchmark=watchlist.get(connection, series.benchmark_id).symbol)
@@ -121,7 +125,7 @@ def plan(
 
 def _begin(
     series: Series,
-    scored: Observations,
+    record: Record,
     since: date | None,
     given: Sequence[Order],
     era: Sequence[StoredDesign],
@@ -129,26 +133,33 @@ def _begin(
     only_design: bool = False,
 ) -> Plan | Wait:
     redo = tuple(era)
-    if not len(scored):
+    if not len(record.view(None, signs=True)):
         lacking = "it or its benchmark" if series.benchmark_id else "it"
         return Wait(
             since,
             series.matching or f"Waiting for data: there are no scored returns for {lacking} yet.",
             redo,
         )
-    since = since or scored.day(-1)
-    start = first_position(scored, since, given[0].settings)
-    if start > len(scored):
-        message = f"Waiting for {start - len(scored)} more observations: a baseline takes at least {start}."
+    since = since or record.day(-1)
+    start = first_position(record, given[0].settings, since)
+    if record.is_ruined and start >= len(record):
+        return Wait(
+            since, f"Its record ended in ruin on {record.day(-1)}, before monitoring could begin.", redo
+        )
+    if start > len(record):
+        shortest = baselines_at(record, given[0].settings, start).shortest
+        message = (
+            f"Waiting for {start - len(record)} more observations: a baseline takes at least {shortest}."
+        )
         return Wait(since, message, redo)
-    if since > scored.day(-1) + _DAY:
+    if since > record.day(-1) + _DAY:
         return Wait(since, f"Waiting for the first observation from {since} on.", redo)
-    changes = _changes([given[0]._replace(after=date.min), *given[1:]], scored, start)
+    changes = _changes([given[0]._replace(after=date.min), *given[1:]], record, start)
     changes[start] = (changes[start][0], "first")
     return Plan(
         series,
         since,
-        scored[:start] if only_design else scored,
+        record[:start] if only_design else record,
         start,
         date.min,
         tuple(given),
@@ -160,7 +171,7 @@ def _begin(
 def _go_on(
     connection: Connection,
     series: Series,
-    scored: Observations,
+    record: Record,
     position: Position,
     era: list[StoredDesign],
     given: list[Order],
@@ -169,9 +180,9 @@ def _go_on(
 ) -> Plan | Wait:
     assert series.since is not None
     through, trial_from = position.through, position.state.trial_from
-    now = scored.count_through(through)
+    now = record.count_through(through)
     if request.force:
-        scored = scored[:now]
+        record = record[:now]
     restated = series.restated_from if is_restated(series, position) else None
     standing = [one for one in given if one.reason != "settings" or one.after < (trial_from or date.max)]
     undone, new = None, []
@@ -185,15 +196,19 @@ def _go_on(
     trial_from = (trial_from or through) if new and not request.force else None
     live = [row for row in era if not row.superseded]
 
-    if restated is None and undone is None:
+    # Promises that version 1.1 judged are judged again from their start. It left no series a tail.
+    designed = (read_design(row.design) for row in (live if position.tail is None else ()))
+    outdated = min((design.baseline_end for design in designed if design.is_outdated), default=None)
+
+    if restated is None and undone is None and outdated is None:
         # `calibrate` replaces a design that never scored an observation.
         unused = tuple(live[-1:]) if request.force and position.state.age == 0 else ()
-        resume = position.design, _with_episode_ages(connection, series, scored, position)
-        changes = _changes(new, scored, now)
+        resume = position.design, _with_episode_ages(connection, series, record, position)
+        changes = _changes(new, record, now)
         return Plan(
             series,
             series.since,
-            scored,
+            record,
             now,
             through,
             tuple(given),
@@ -207,36 +222,38 @@ def _go_on(
         )
 
     # Replay from the last design that rests on untouched data, with the settings of each time.
-    changed_from = min(filter(None, (restated, undone)))
+    changed_from = min(filter(None, (restated, undone, outdated)))
     sound = [row for row in live if row.baseline_end < changed_from]
     redo = tuple(row for row in era if row not in sound)
     if sound:
         period, cut = read_period(sound[-1]), sound[-1].baseline_end
-        start = scored.count_through(cut)
-        changes = _changes([one for one in given if one.after > cut], scored, start)
+        start = record.count_through(cut)
+        changes = _changes([one for one in given if one.after > cut], record, start)
         resume = period.design, period.entry
         found: Plan | Wait = Plan(
-            series, series.since, scored, start, cut, tuple(given), changes, resume, sound[-1].id, redo
+            series, series.since, record, start, cut, tuple(given), changes, resume, sound[-1].id, redo
         )
     else:
-        found = _begin(series, scored, series.since, given, redo)
+        found = _begin(series, record, series.since, given, redo)
     if isinstance(found, Wait):
         return found
     keep_through = through if restated is None else restated - _DAY
     raised_on_trial = [
         one for one in _open_alarms(connection, series) if undone and undone < one.date <= keep_through
     ]
-    new_from = min(filter(None, (restated, undone and undone + _DAY)))
+    new_from = min(filter(None, (restated, *(day and day + _DAY for day in (undone, outdated)))))
     adopt = {max(now, found.start): raised_on_trial}
+    if outdated is not None:
+        found = replace(found, is_upgrade=True, verdict_before=_verdict_before(connection, series, position))
     return replace(found, keep_through=keep_through, new_from=new_from, adopt=adopt, trial_from=trial_from)
 
 
-def _changes(given: Sequence[Order], scored: Observations, start: int) -> dict[int, tuple[Settings, Reason]]:
+def _changes(given: Sequence[Order], record: Record, start: int) -> dict[int, tuple[Settings, Reason]]:
     """Of several orders at one position the last settings count, and the design is forced if any was."""
     changes: dict[int, tuple[Settings, Reason]] = {}
     at = start
     for order in given:
-        at = max(scored.count_through(order.after), at)
+        at = max(record.count_through(order.after), at)
         forced = at in changes and changes[at][1] == "forced"
         changes[at] = (order.settings, "forced" if forced else order.reason)
     return changes
@@ -247,17 +264,27 @@ def _open_alarms(connection: Connection, series: Series) -> list[Alarm]:
     return [one.alarm for one in logged if one.alarm.end_date is None and not one.superseded]
 
 
-def _with_episode_ages(
-    connection: Connection, series: Series, scored: Observations, position: Position
-) -> State:
-    """A state of schema 0001, the only kind without a record, does not say when its episodes began."""
+def _verdict_before(connection: Connection, series: Series, position: Position) -> tuple[Word, float] | None:
+    if (promise := position.design.promise) is None:
+        return None
+    return verdict_shown(
+        designs.load_states(connection, [series.id])[series.id][0].state,
+        position.design,
+        in_episode=position.state.is_open("shortfall", "down"),
+        has_alarmed=alarms.any_between(connection, series.id, "shortfall", promise.after, position.through),
+    )
+
+
+def _with_episode_ages(connection: Connection, series: Series, record: Record, position: Position) -> State:
+    """A state of schema 0001, which does not count what was monitored, does not say when its episodes began."""
     state = position.state
-    if state.record is not None or not state.episodes:
+    if state.monitored is not None or not state.episodes:
         return state
     opened = {alarm.direction: alarm for alarm in _open_alarms(connection, series)}
-    now = scored.count_through(position.through)
+    signs = view_for(record, position.design)
+    now = signs.count_through(position.through)
     episodes = tuple(
-        one._replace(age=now - scored.count_through(opened[one.side].date)) if one.side in opened else one
+        one._replace(age=now - signs.count_through(opened[one.side].date)) if one.side in opened else one
         for one in state.episodes
     )
     changed_on = max((alarm.change_date for alarm in opened.values()), default=None)

@@ -44,7 +44,8 @@ def reconcile(
             raised += _save(connection, run_id, plan, alarm, design_id, known)
 
     for one in kept:
-        end = ends.get(one.id, End(one.alarm.end_date or plan.keep_through, one.alarm.ending or "settings"))
+        ending = one.alarm.ending or ("upgraded" if plan.is_upgrade else "settings")
+        end = ends.get(one.id, End(one.alarm.end_date or plan.keep_through, ending))
         was, now = one.alarm.end_date or date.max, end.day if end else date.max
         if was != now and max(was, now) >= plan.new_from:
             alarms.change(
@@ -77,7 +78,8 @@ def _identity(alarm: Alarm) -> tuple[date, str, str]:
 
 def _overlap(one: Alarm, other: Alarm) -> bool:
     first_end = min(one.end_date or date.max, other.end_date or date.max)
-    return _identity(one)[1:] == _identity(other)[1:] and max(one.date, other.date) <= first_end
+    is_alike = _identity(one)[1:] == _identity(other)[1:] and one.is_ruin == other.is_ruin
+    return is_alike and max(one.date, other.date) <= first_end
 
 
 def _save(

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from fin_monitor.cadence import CADENCES
 from fin_monitor.data import Beta, Floats
 from fin_monitor.exceptions import InputError
-from fin_monitor.sources.periods import CADENCES
 from fin_monitor.sources.spans import Spans
 
 YEARS = 5
@@ -40,13 +40,14 @@ def fewest_spans(spans: Spans) -> int:
     return _FEWEST_PERIODS if spans.cadences[0] else _FEWEST_DAYS
 
 
-def earlier_betas(spans: Spans) -> Floats:
+def earlier_betas(spans: Spans, cash: Floats | float = 0.0) -> Floats:
     """For each span, the least-squares slope over the usable spans before it; NaN while there are too few.
 
-    The regression has an intercept, which is not subtracted: it is the alpha that is being watched.
+    Both returns are taken over ``cash``. The regression has an intercept, which is not subtracted: it is
+    the alpha that is being watched.
     """
     usable = spans.usable
-    x, y = np.where(usable, spans.theirs, 0.0), np.where(usable, spans.own, 0.0)
+    x, y = np.where(usable, spans.theirs - cash, 0.0), np.where(usable, spans.own - cash, 0.0)
     seen = np.concatenate(([0], np.cumsum(usable)))
     first = spans.dates.searchsorted(spans.dates - np.timedelta64(round(YEARS * 365.25), "D"))
     # Years and quarters, and the spans after a long hole, reach further back for enough to fit.

@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 
+from fin_monitor.cadence import CADENCES, DAY
 from fin_monitor.data import Dating, Floats
-from fin_monitor.sources.periods import CADENCES, DAY
 from fin_monitor.sources.spans import Spans, shared_spans
 from fin_monitor.sources.timeline import Side
 

@@ -1,6 +1,7 @@
 """Extend a stored series with a newer reply or export."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from fin_monitor.exceptions import InputError
 from fin_monitor.sources.moves import TIE, is_price, log_changes
 from fin_monitor.sources.payouts import reinvested, unadjusted
 from fin_monitor.sources.splice import NOISE, Splice, rounding_step, same, splice
+from fin_monitor.sources.unfinished import without_overtaken
 
 _REMEDY = "Give it another name with --symbol, or discard the stored history with --replace."
 
@@ -21,6 +23,7 @@ class Merged:
     ``added`` counts the dates that gained a value and ``corrected`` those whose value changed by more than
     a rescaling. ``joined_blind`` says that no date had a price on both sides, so the scale went unchecked.
     ``gained_payouts`` says that stored prices which left out the payouts now include them.
+    ``replaced`` is the date of a stored row for a period in progress, which a later row has taken the place of.
     """
 
     bars: Bars
@@ -29,10 +32,11 @@ class Merged:
     rescaled: bool
     joined_blind: bool
     gained_payouts: bool = False
+    replaced: date | None = None
 
 
 def merge_bars(stored: Bars | None, incoming: Bars, *, trust_incoming: bool = False) -> Merged:
-    """Join ``incoming`` to ``stored``, losing no date and no value. Merging it again changes nothing.
+    """Join ``incoming`` to ``stored``, losing no value but a period's to date. Merging it again changes nothing.
 
     Raises InputError if the two are different series. ``trust_incoming`` is for a source that is known to
     speak of the same series: whatever differs by more than noise is then a correction.
@@ -41,11 +45,18 @@ def merge_bars(stored: Bars | None, incoming: Bars, *, trust_incoming: bool = Fa
         return Merged(incoming, int(np.count_nonzero(~np.isnan(incoming.values))), 0, False, False)
     if stored.kind != incoming.kind:
         raise InputError(f"The stored series holds {stored.kind}, the new data {incoming.kind}. {_REMEDY}")
-    if stored.kind == "prices" and not trust_incoming:
-        with_payouts = _merge_unadjusted(stored, incoming) or _adopt_adjusted(stored, incoming)
-        if with_payouts is not None:
-            return with_payouts
-    return _merge(stored, incoming, trust_incoming)
+    if trust_incoming:
+        return _merge(stored, incoming, True)
+    old, new = without_overtaken(stored, incoming), without_overtaken(incoming, stored)
+    merged = (
+        (_merge_unadjusted(old, new) or _adopt_adjusted(old, new)) if old.kind == "prices" and new else None
+    )
+    merged = merged or _merge(old, new, False)
+    return replace(
+        merged,
+        bars=replace(merged.bars, is_account=stored.is_account or incoming.is_account),
+        replaced=stored.dates[-1].item() if len(old) < len(stored) else None,
+    )
 
 
 def _merge_unadjusted(stored: Bars, incoming: Bars) -> Merged | None:

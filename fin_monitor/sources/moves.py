@@ -57,6 +57,15 @@ class Moves:
         return np.abs(self.values) < self._tie
 
     @property
+    def has_splits(self) -> bool:
+        """Returns, P&L and an account's values have none."""
+        return self.bars.kind == "prices" and not self.bars.is_account
+
+    @property
+    def noun(self) -> str:
+        return "value" if self.bars.is_account else "price"
+
+    @property
     def _tie(self) -> float:
         """Money has no natural scale, so only a profit of exactly zero is no move."""
         return math.ulp(0.0) if self.bars.kind == "pnl" else TIE
@@ -93,7 +102,7 @@ class Moves:
             return f"The return is {percent(self.bars.values[self.end[i]])}"
         before, after = self.bars.values[[self.start[i], self.end[i]]]
         change = f" ({log_percent(self.logs[i])})" if np.isfinite(self.logs[i]) else ""
-        return f"The price went from {figure(before)} to {figure(after)}{change}"
+        return f"The {self.noun} went from {figure(before)} to {figure(after)}{change}"
 
 
 def is_price(values: Floats) -> NDArray[np.bool_]:

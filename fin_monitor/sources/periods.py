@@ -6,28 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fin_monitor.cadence import CADENCES, DAY, WEEK, Cadence, cadence_of_each
 from fin_monitor.data import Dates, Dating, Ints, Kind
 
-
-class Cadence(NamedTuple):
-    """A period, the fewest and most days between two dates of it, and its length in whole months."""
-
-    name: str
-    fewest: int
-    most: int
-    months: int = 0
-
-
-DAY, WEEK = Cadence("day", 1, 4), Cadence("week", 6, 8)
-CADENCES = (
-    DAY,
-    WEEK,
-    Cadence("fortnight", 13, 17),
-    Cadence("month", 24, 38, 1),
-    Cadence("quarter", 80, 100, 3),
-    Cadence("half-year", 170, 195, 6),
-    Cadence("year", 350, 380, 12),
-)
 NO_DAY = np.datetime64("NaT", "D")
 
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -145,10 +126,7 @@ class Segment:
 
 def segments(dates: Dates) -> list[Segment]:
     """Dates without a regular spacing count as days: each stands for itself."""
-    spacings = np.diff(dates).astype(np.int64)
-    fits = np.full(len(spacings), -1)
-    for number, cadence in enumerate(CADENCES):
-        fits[(spacings >= cadence.fewest) & (spacings <= cadence.most)] = number
+    fits = cadence_of_each(np.diff(dates).astype(np.int64))
     runs = np.flatnonzero(np.diff(fits, prepend=-2))
     runs = runs[(np.diff(runs, append=len(fits)) >= _RUN) & (fits[runs] >= 0)]
     if not len(runs):

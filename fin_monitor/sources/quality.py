@@ -1,24 +1,26 @@
 """Tell faults in the data from moves of the market.
 
 A move is judged by what was known on its date, so a daily scan and a backtest skip the same observations.
-The exceptions are a split, which Yahoo often dates a few sessions after the jump that it caused, and a
-dividend that is listed again the next day.
+The exceptions are a split, which Yahoo often dates a few sessions after the jump that it caused, a
+dividend that is listed again the next day, and a jump that is undone. They restate the record when they show.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from datetime import date
 from statistics import median
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fin_monitor.data import Notice
+from fin_monitor.data import Floats
+from fin_monitor.sources.findings import Finding
 from fin_monitor.sources.moves import RECENT, Moves, figure, is_price, log_changes, log_percent
+from fin_monitor.sources.ruin import impossible_values
 
 SPLIT_SESSIONS = 10
 """How far from its listed date a split may show in the prices."""
 
-_FLAT_MOVES = 10
 _FEW_DAYS = 5
 # In log terms. Just under a 5-for-4 split, the smallest that stands out from an ordinary bad day.
 _LARGE = 0.18
@@ -34,61 +36,45 @@ _HEAVY_TRADING = 5
 # A book's profits have fatter tails than returns, since its size changes too.
 _SURPRISING_PNL_SIGMAS = 20
 
-_Finding = tuple[int, str, str]
-"""The position of a move, the kind of notice, and the reason as the end of a sentence."""
+_Fault = tuple[int, str, str]
+"""The position of a false move, the kind of notice, and the reason as the end of a sentence."""
 
 
-def check_moves(moves: Moves, in_gap: NDArray[np.bool_]) -> dict[int, Notice]:
-    """At most one notice a move, by position. A move across a gap may be of any size, and is never scored."""
+def check_moves(moves: Moves, periods: Floats, released: Collection[date] = ()) -> dict[int, Finding]:
+    """At most one finding a move, by position. A move across a gap spans more ``periods`` than one."""
     if moves.bars.kind == "pnl":
         return dict(_check_profits(moves))
-    notices: dict[int, Notice] = {}
+    findings = dict(impossible_values(moves))
+    # Dividends may have been paid unseen inside a gap.
+    adjustments = [
+        fault for fault in (*_repeated_dividends(moves), *_bad_adjustments(moves)) if periods[fault[0]] == 1
+    ]
+    for i, kind, reason in (*_listed_splits(moves), *adjustments):
+        findings.setdefault(i, Finding(kind, reason, "false"))
 
-    def quarantine(i: int, kind: str, reason: str) -> None:
-        notices.setdefault(i, Notice(moves.day(i), kind, f"{moves.describe(i)}{reason}.", quarantined=True))
-
-    for finding in _impossible_values(moves):
-        quarantine(*finding)
-    for finding in (*_listed_splits(moves), *_repeated_dividends(moves), *_bad_adjustments(moves)):
-        if not in_gap[finding[0]]:
-            quarantine(*finding)
-
-    jumps: list[int] = []
-    for i in np.flatnonzero((np.abs(moves.logs) >= _LARGE) & ~in_gap).tolist():
-        # Undoing is judged against jumps that were faults on their own date, whatever was listed later.
-        if fault := _jump(moves, i):
-            jumps.append(i)
-        if fault := fault or _reversal(moves, i, jumps):
-            quarantine(*fault)
-        elif i not in notices and _is_large(moves, i):
-            advice = "It is scored as a true move: check that no split or bad price is behind it."
-            notices[i] = Notice(moves.day(i), "large-move", f"{moves.describe(i)}. {advice}")
-    return notices
-
-
-def flat_stretches(moves: Moves) -> Iterator[Notice]:
-    """One notice a stretch, dated by its first unchanged value so that it stays put as the stretch grows."""
-    edges = np.flatnonzero(np.diff(moves.unchanged, prepend=False, append=False)).reshape(-1, 2)
-    for first, stop in edges[edges[:, 1] - edges[:, 0] >= _FLAT_MOVES].tolist():
-        level = figure(moves.bars.values[moves.end[first]])
-        what = {
-            "prices": f"The price stayed at {level}",
-            "returns": "The return was zero",
-            "pnl": "The P&L was zero",
-        }[moves.bars.kind]
-        yield Notice(
-            moves.day(first),
-            "flat",
-            f"{what} for {stop - first} observations, to {moves.day(stop - 1)}. They are not scored; "
-            "trading may be halted or the source stale.",
-        )
+    last_jump = None
+    for i in np.flatnonzero(np.abs(moves.logs) >= _LARGE).tolist():
+        jump = _jump(moves, i, periods[i])
+        if last_jump is not None and _undoes(moves, i, last_jump):
+            findings |= _there_and_back(moves, last_jump, i, findings, jump, released)
+            last_jump = None
+            continue
+        # Undoing is judged against jumps that stood out on their own date, whatever was listed later.
+        if jump or abs(moves.logs[i]) > _EXTREME:
+            last_jump = i
+        if jump:
+            findings.setdefault(i, jump)
+        elif i not in findings and periods[i] == 1 and _is_large(moves, i):
+            cause = "split or bad price" if moves.has_splits else "transfer or bad value"
+            advice = f". It counts as a true move: check that no {cause} is behind it"
+            findings[i] = Finding("large-move", advice, "counts")
+    return findings
 
 
-def _check_profits(moves: Moves) -> Iterator[tuple[int, Notice]]:
+def _check_profits(moves: Moves) -> Iterator[tuple[int, Finding]]:
     """Any finite amount can be a true profit or loss, so only the others are withheld."""
     for i in np.flatnonzero(np.isnan(moves.values)).tolist():
-        message = f"{moves.describe(i)}, which is not a finite number."
-        yield i, Notice(moves.day(i), "impossible-return", message, quarantined=True)
+        yield i, Finding("impossible-return", ", which is not a finite number", "false")
     changed = np.flatnonzero(np.abs(moves.values) > 0)
     if len(changed) <= RECENT:
         return
@@ -96,25 +82,11 @@ def _check_profits(moves: Moves) -> Iterator[tuple[int, Notice]]:
     usual = np.median(np.lib.stride_tricks.sliding_window_view(sizes[:-1], RECENT), axis=1)
     for i in changed[RECENT:][sizes[RECENT:] > _SURPRISING_PNL_SIGMAS * usual].tolist():
         if abs(moves.values[i]) > _SURPRISING_PNL_SIGMAS * moves.volatility(i):
-            advice = "It is scored as a true result: check that no transfer or change of unit is behind it."
-            yield (
-                i,
-                Notice(moves.day(i), "large-move", f"{moves.describe(i)}, far beyond the usual. {advice}"),
-            )
+            advice = "It counts as a true result: check that no transfer or change of unit is behind it"
+            yield i, Finding("large-move", f", far beyond the usual. {advice}", "counts")
 
 
-def _impossible_values(moves: Moves) -> Iterator[_Finding]:
-    for i in np.flatnonzero(np.isnan(moves.logs)).tolist():
-        if moves.bars.kind == "prices":
-            yield i, "non-positive", "; a return needs two finite prices above zero"
-        elif np.isnan(moves.values[i]):
-            yield i, "impossible-return", ", which is not a finite number"
-        elif _is_surprising(moves, i):
-            # A series that often goes below -1 is in other units, and to withhold its falls would bias it.
-            yield i, "impossible-return", ", a loss of everything or more; it may be a percentage or a code"
-
-
-def _listed_splits(moves: Moves) -> Iterator[_Finding]:
+def _listed_splits(moves: Moves) -> Iterator[_Fault]:
     """Jumps by a listed split's ratio, either way: a split may be missed, applied twice or to some rows."""
     bars = moves.bars
     if bars.split is None:
@@ -133,7 +105,7 @@ def _listed_splits(moves: Moves) -> Iterator[_Finding]:
                 yield i, "split", f", which matches {split}: it was not applied to all prices alike"
 
 
-def _repeated_dividends(moves: Moves) -> Iterator[_Finding]:
+def _repeated_dividends(moves: Moves) -> Iterator[_Fault]:
     """One dividend, listed and adjusted for on two days running. The close fell on the true day."""
     bars = moves.bars
     if bars.close is None or bars.dividend is None or bars.kind != "prices":
@@ -160,7 +132,7 @@ def _repeated_dividends(moves: Moves) -> Iterator[_Finding]:
             )
 
 
-def _bad_adjustments(moves: Moves) -> Iterator[_Finding]:
+def _bad_adjustments(moves: Moves) -> Iterator[_Fault]:
     """The adjusted return less the close's return is the adjustment, which the dividend must explain."""
     bars = moves.bars
     if bars.close is None or bars.kind != "prices":
@@ -213,38 +185,62 @@ def _bad_adjustments(moves: Moves) -> Iterator[_Finding]:
             yield i, "dividend", f" once adjusted, but the close moved {log_percent(plain[i])}: {cause}"
 
 
-def _jump(moves: Moves, i: int) -> _Finding | None:
-    """A fault that shows in the size of a move alone."""
+def _jump(moves: Moves, i: int, periods: float) -> Finding | None:
+    """A fault, or a doubt, that shows in the size of a move alone."""
     size = abs(moves.logs[i])
-    if size < _ALWAYS_LARGE or (moves.bars.kind == "returns" and not _is_surprising(moves, i)):
+    if not moves.has_splits:
+        if moves.logs[i] > _EXTREME and _is_surprising(moves, i, periods):
+            reason = ", more than tenfold: a transfer, a new unit or a bad value is the likely cause"
+            return Finding("extreme-move", reason, "in doubt")
+        return None
+    if size < _ALWAYS_LARGE:
         return None
     for unit in _UNITS:
         if abs(size - math.log(unit)) < _UNIT_TOLERANCE:
-            return i, "unit-flip", f", a factor of about {unit:,}: the unit changed, as from pence to pounds"
+            reason = f", a factor of about {unit:,}: the unit changed, as from pence to pounds"
+            return Finding("unit-flip", reason, "false" if periods == 1 else "in doubt")
     ratio = min(_SPLIT_RATIOS, key=lambda ratio: abs(size - math.log(ratio)))
     # The market also moves on the day of a split.
     matches = abs(size - math.log(ratio)) < min(max(3 * moves.volatility(i), 0.05), 0.12)
-    if matches and _is_surprising(moves, i) and not _was_heavily_traded(moves, i):
+    if matches and _is_surprising(moves, i, periods) and not _was_heavily_traded(moves, i):
         name = _split_name(ratio if moves.logs[i] < 0 else 1 / ratio)
-        return i, "split-like", f", just as after a {name} split that was not applied to earlier prices"
+        reason = f": a true move, or a {name} split that was not applied to earlier prices"
+        return Finding("split-like", reason, "in doubt")
     if size > _EXTREME:
-        return (
-            i,
-            "extreme-move",
-            ", more than tenfold: a split, a new unit or a bad price is the likely cause",
-        )
+        return Finding("extreme-move", ", more than tenfold: a true move, a split or a bad price", "in doubt")
     return None
 
 
-def _reversal(moves: Moves, i: int, jumps: list[int]) -> _Finding | None:
-    """The way back from a false price is as false as the way there."""
-    if jumps and i - jumps[-1] <= SPLIT_SESSIONS and abs(moves.logs[i] + moves.logs[jumps[-1]]) < _LARGE:
-        return i, "reversal", f", which undoes the quarantined move of {moves.day(jumps[-1])}"
-    return None
+def _undoes(moves: Moves, i: int, jump: int) -> bool:
+    return bool(i - jump <= SPLIT_SESSIONS and abs(moves.logs[i] + moves.logs[jump]) < _LARGE)
 
 
-def _is_surprising(moves: Moves, i: int) -> bool:
-    return bool(abs(moves.values[i]) > _SURPRISE_SIGMAS * moves.volatility(i))
+def _there_and_back(
+    moves: Moves,
+    there: int,
+    back: int,
+    findings: dict[int, Finding],
+    own: Finding | None,
+    released: Collection[date],
+) -> dict[int, Finding]:
+    """A jump that is undone was a false value. What the two moves come to together is true.
+
+    ``own`` is what the way back looks like by itself. If the user says that one is real, the other is in doubt.
+    """
+    first = findings.get(there)
+    if first is None or not first.withholds:
+        first = Finding("extreme-move", f", which the move of {moves.day(back)} undoes", "false")
+    second = findings.get(back) or own
+    if second is None:
+        second = Finding("reversal", f", which undoes the quarantined move of {moves.day(there)}", "false")
+    if moves.day(there) in released or moves.day(back) in released:
+        return {there: replace(first, ruling="in doubt"), back: replace(second, ruling="in doubt")}
+    together = float(moves.logs[there] + moves.logs[back])
+    return {there: replace(first, ruling="false"), back: replace(second, ruling="false", true_part=together)}
+
+
+def _is_surprising(moves: Moves, i: int, periods: float = 1.0) -> bool:
+    return bool(abs(moves.values[i]) > _SURPRISE_SIGMAS * moves.volatility(i) * math.sqrt(periods))
 
 
 def _is_large(moves: Moves, i: int) -> bool:

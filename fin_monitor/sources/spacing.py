@@ -5,6 +5,7 @@ from statistics import median_low
 
 import numpy as np
 
+from fin_monitor.cadence import cadences_so_far
 from fin_monitor.data import Dates
 
 GAP_SPACINGS = 14
@@ -17,8 +18,11 @@ _HOLIDAY_DAYS = 10
 
 def usual_spacing(dates: Dates) -> float:
     """The median number of days between the recent dates; 1 if there are too few to tell."""
-    spacings = np.diff(dates[-_RECENT - 1 :]).astype(np.int64).tolist()
-    return float(median_low(spacings or [1]))
+    spacings = np.diff(dates[-_RECENT - 1 :]).astype(np.int64)
+    if len(spacings) and (cadences := cadences_so_far(spacings.astype(np.float64))).any():
+        # After a change of cadence, only the spacings since then are usual.
+        spacings = spacings[max(np.flatnonzero(cadences != cadences[-1]), default=0) :]
+    return float(median_low(spacings.tolist() or [1]))
 
 
 def find_gaps(dates: Dates) -> list[tuple[int, float]]:
@@ -30,7 +34,8 @@ def find_gaps(dates: Dates) -> list[tuple[int, float]]:
     gaps = []
     for i in np.flatnonzero(spacings > GAP_SPACINGS * shortest).tolist():
         usual = usual_spacing(dates[: i + 1]) if i else _FIRST_SPACING
-        if spacings[i] > GAP_SPACINGS * usual:
+        # The spacing that establishes a longer cadence is no gap.
+        if spacings[i] > GAP_SPACINGS * max(usual, usual_spacing(dates[: i + 2]) if i else 0):
             gaps.append((i + 1, usual))
     return gaps
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from fin_monitor.cadence import CADENCES
 from fin_monitor.data import Dates, Floats, Ints, Status
 from fin_monitor.sources.moves import TIE
-from fin_monitor.sources.periods import CADENCES, weekday
+from fin_monitor.sources.periods import weekday
 from fin_monitor.sources.timeline import Timeline
 
 _MONTHS = np.array([cadence.months for cadence in CADENCES])
@@ -25,6 +26,7 @@ class Spans:
     ``skips`` is the gravest reason to skip a move inside the span, and ``cadences`` the longer of the two
     sides' periods, as a position in CADENCES. ``unclear`` marks the spans that are skipped because a daily
     return may be missing. ``early`` marks those that end well after the daily side's last value in them.
+    ``recorded`` and ``doubt`` are those of `Timeline`, with a row for the series and one for its benchmark.
     """
 
     dates: Dates
@@ -34,6 +36,8 @@ class Spans:
     cadences: Ints
     unclear: NDArray[np.bool_]
     early: NDArray[np.bool_]
+    recorded: Floats
+    doubt: Floats
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -63,6 +67,8 @@ def shared_spans(own: Timeline, theirs: Timeline) -> Spans:
         cadences[1:][keep],
         unclear[keep],
         days_early[1:][keep] > _USUAL_CLOSURE,
+        np.array([_sums(own.recorded, ours), _sums(theirs.recorded, others)])[:, keep],
+        np.array([_sums(own.doubt, ours), _sums(theirs.doubt, others)])[:, keep],
     )
 
 
@@ -121,8 +127,11 @@ def _between(side: Timeline, rows: Ints) -> tuple[Floats, NDArray[np.int8]]:
     """The log return from each row to the next, and the gravest reason to skip a move inside it."""
     if len(rows) < 2:
         return side.logs[:0], side.skips[:0]
-    stop, firsts = rows[-1] + 1, rows[:-1] + 1
-    return np.add.reduceat(side.logs[:stop], firsts), np.maximum.reduceat(side.skips[:stop], firsts)
+    return _sums(side.logs, rows), np.maximum.reduceat(side.skips[: rows[-1] + 1], rows[:-1] + 1)
+
+
+def _sums(logs: Floats, rows: Ints) -> Floats:
+    return np.add.reduceat(logs[: rows[-1] + 1], rows[:-1] + 1) if len(rows) > 1 else logs[:0]
 
 
 def _lacks_a_day(side: Timeline, other: Timeline, others_rows: Ints) -> NDArray[np.bool_]:

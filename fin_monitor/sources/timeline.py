@@ -6,9 +6,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from fin_monitor.data import Bars, Dates, Dating, Floats, Ints, Returns, Status
+from fin_monitor.cadence import CADENCES, DAY
+from fin_monitor.compounding import additive
+from fin_monitor.data import Bars, Dates, Dating, Floats, Ints, Notice, Returns, Status
 from fin_monitor.sources.moves import log_returns
-from fin_monitor.sources.periods import CADENCES, DAY, NO_DAY, Segment, segments, weekday
+from fin_monitor.sources.periods import NO_DAY, Segment, segments, weekday
+from fin_monitor.sources.returns import UNSETTLED, Settled, derive_returns
 
 _LONGEST = np.array([cadence.most for cadence in CADENCES])
 
@@ -16,6 +19,8 @@ _LONGEST = np.array([cadence.most for cadence in CADENCES])
 @dataclass(frozen=True, eq=False)
 class Timeline:
     """A row for each moment. ``logs`` and ``skips`` are the move that leads to it and its status.
+
+    ``recorded`` is what the record takes from that move, and ``doubt`` what it would add if doubts were real.
 
     ``dates`` are as the source gave them. A return also tells of the moment at which its period began: where
     no earlier row is that moment, it gets a row of its own with the date NO_DAY and an unknown move.
@@ -31,6 +36,8 @@ class Timeline:
     holds_returns: bool
     trading_days: NDArray[np.bool_]
     """For each day of the week, whether the series is valued on it."""
+    recorded: Floats
+    doubt: Floats
 
     @cached_property
     def daily(self) -> Ints:
@@ -51,11 +58,21 @@ class Side:
     bars: Bars
     returns: Returns
     dating: Dating | None = None
+    notices: tuple[Notice, ...] = ()
     _timelines: dict[Dating, Timeline] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def of(
+        cls, symbol: str, bars: Bars, settled: Settled = UNSETTLED, dating: Dating | None = None
+    ) -> "Side":
+        returns, notices = derive_returns(bars, settled)
+        return cls(symbol, bars, returns, dating, notices)
 
     @cached_property
     def dates(self) -> Dates:
-        return self.bars.dates[~np.isnan(self.bars.values)]
+        """Up to its ruin, if any."""
+        dates = self.bars.dates[~np.isnan(self.bars.values)]
+        return dates[: len(self.returns) + (self.bars.kind == "prices")]
 
     @cached_property
     def segments(self) -> list[Segment]:
@@ -83,9 +100,15 @@ class Side:
         logs = self.returns.values if prices else log_returns(self.returns.values)
         skips = np.where(self.returns.status == Status.UNCHANGED.value, 0, self.returns.status)
         skips = np.where(np.isnan(logs), Status.QUARANTINED.value, skips).astype(np.int8)
+        skips = np.minimum(skips, Status.QUARANTINED.value)
+        recorded = additive(self.returns.recorded, self.returns.unit)
+        doubt = np.zeros(len(logs)) if self.returns.doubt is None else self.returns.doubt
         if prices:
-            logs, skips = np.insert(logs, 0, np.nan), np.insert(skips, 0, Status.GAP.value)
-            return Timeline(self.dates, ends, nominal, cadences, logs, skips, False, trading_days)
+            logs, recorded, doubt = (np.insert(moves, 0, np.nan) for moves in (logs, recorded, doubt))
+            skips = np.insert(skips, 0, Status.GAP.value)
+            return Timeline(
+                self.dates, ends, nominal, cadences, logs, skips, False, trading_days, recorded, doubt
+            )
 
         if self.segments[0].cadence == DAY:
             new_year = ends[:1].astype("datetime64[Y]").astype("datetime64[D]")
@@ -106,6 +129,8 @@ class Side:
             np.insert(skips, at, Status.GAP.value),
             True,
             trading_days,
+            np.insert(recorded, at, np.nan),
+            np.insert(doubt, at, 0.0),
         )
 
     def _trading_days(self) -> NDArray[np.bool_]:

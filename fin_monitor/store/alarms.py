@@ -49,3 +49,15 @@ def lines_from(connection: Connection, seq: int) -> Iterator[str]:
     yield from connection.scalars(
         select(alarm_log.c.line).where(alarm_log.c.seq >= seq).order_by(alarm_log.c.seq)
     )
+
+
+def any_between(connection: Connection, series_id: int, kind: str, after: date, through: date) -> bool:
+    """Whether the series has an alarm of that kind in that time, which still holds."""
+    found = select(alarms.c.id).where(
+        alarms.c.series_id == series_id,
+        alarms.c.kind == kind,
+        ~alarms.c.superseded,
+        alarms.c.date > after,
+        alarms.c.date <= through,
+    )
+    return connection.execute(found.limit(1)).first() is not None

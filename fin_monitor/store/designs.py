@@ -82,3 +82,13 @@ def set_state(connection: Connection, series_id: int, row: StoredState | None) -
     connection.execute(delete(states).where(states.c.series_id == series_id))
     if row is not None:
         connection.execute(insert(states), row._asdict())
+
+
+def monitored_span(connection: Connection, series_id: int) -> tuple[date, date] | None:
+    """The last day before the series was first monitored, and the last that has been scanned."""
+    first = select(func.min(designs.c.baseline_end)).where(
+        designs.c.series_id == series_id, ~designs.c.superseded
+    )
+    after = connection.scalar(first)
+    through = connection.scalar(select(states.c.through).where(states.c.series_id == series_id))
+    return None if after is None or through is None else (after, through)

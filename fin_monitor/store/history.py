@@ -1,5 +1,6 @@
 """Prices and returns, moved between arrays and tables in bulk."""
 
+import math
 from collections.abc import Sequence
 from datetime import date
 from itertools import groupby
@@ -8,18 +9,21 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, Table, Text, delete, func, select, type_coerce
 
-from fin_monitor.data import Bars, Dates, Floats, Kind, Observations, Returns, Status, Unit, unit_of
+from fin_monitor.data import Bars, Dates, Floats, Returns, Unit, unit_of
 from fin_monitor.store.tables import prices, returns, series, states
+from fin_monitor.store.watchlist import Series
 
 _SIDE_COLUMNS = ("close", "volume", "dividend", "split")
+_RECORD_COLUMNS = ("kept", "cash", "doubt")
 _ROWS_A_STATEMENT = 128
 
 
-def load_bars(connection: Connection, series_id: int, kind: Kind) -> Bars | None:
-    dates, (values, *sides) = _load(connection, prices, series_id, ["value", *_SIDE_COLUMNS])
+def load_bars(connection: Connection, of: Series) -> Bars | None:
+    dates, (values, *sides) = _load(connection, prices, of.id, ["value", *_SIDE_COLUMNS])
     if not len(dates):
         return None
-    return Bars(dates, values, kind, *(None if np.isnan(side).all() else side for side in sides))
+    present = (None if np.isnan(side).all() else side for side in sides)
+    return Bars(dates, values, of.kind, *present, is_account=of.is_account)
 
 
 def save_bars(connection: Connection, series_id: int, bars: Bars, stored: Bars | None) -> bool:
@@ -44,63 +48,67 @@ def save_bars(connection: Connection, series_id: int, bars: Bars, stored: Bars |
     return True
 
 
-def load_returns(connection: Connection, series_id: int) -> Returns:
-    dates, (values, status) = _load(connection, returns, series_id, ["value", "status"])
-    return Returns(dates, values, status.astype(np.int8), _units(connection, [series_id])[series_id])
+def load_returns(connection: Connection, series_id: int, since: date | None = None) -> Returns:
+    """All of them, or those from the last one on or before ``since``."""
+    first = None
+    if since is not None:
+        earlier = select(func.max(returns.c.date)).where(
+            returns.c.series_id == series_id, returns.c.date <= since
+        )
+        first = connection.scalar(earlier)
+    dates, (values, status, *more) = _load(
+        connection, returns, series_id, ["value", "status", *_RECORD_COLUMNS], first
+    )
+    kept, cash, doubt = (None if np.isnan(column).all() else column for column in more)
+    unit = _units(connection, [series_id])[series_id]
+    return Returns(
+        dates,
+        values,
+        status.astype(np.int8),
+        unit,
+        kept,
+        cash,
+        None if doubt is None else np.nan_to_num(doubt),
+    )
 
 
 def save_returns(connection: Connection, series_id: int, new: Returns, stored: Returns) -> None:
-    start = first_difference(
-        [new.dates, new.values, new.status], [stored.dates, stored.values, stored.status]
-    )
+    def columns(of: Returns) -> dict[str, Any]:
+        doubt = None if of.doubt is None else np.where(of.doubt == 0, np.nan, of.doubt)
+        more = zip(_RECORD_COLUMNS, (of.kept, of.cash, doubt), strict=True)
+        return {"value": of.values, "status": of.status} | {
+            name: np.full(len(of), np.nan) if column is None else column for name, column in more
+        }
+
+    wanted = columns(new)
+    start = first_difference([new.dates, *wanted.values()], [stored.dates, *columns(stored).values()])
     if start is None:
         return
     if start < len(stored):
         _delete_from(connection, returns, series_id, stored.dates[start])
-    columns: dict[str, Any] = {"value": new.values[start:], "status": new.status[start:]}
-    _insert(connection, returns, series_id, new.dates[start:], columns)
+    filled = {name: column[start:] for name, column in wanted.items() if not np.isnan(column[start:]).all()}
+    _insert(connection, returns, series_id, new.dates[start:], filled)
 
 
-def latest_scored(connection: Connection, series_id: int, through: date, count: int) -> Observations:
+def unscanned(connection: Connection, series_ids: Sequence[int], as_of: date | None) -> dict[int, Returns]:
+    """The returns after each series' last scanned one, in one query that reads nothing older.
+
+    They have no unit, and nothing on moves that are withheld: such a series is read whole.
+    """
     query = (
-        select(_raw_date(returns), returns.c.value)
-        .where(
-            returns.c.series_id == series_id,
-            returns.c.date <= through,
-            returns.c.status == Status.SCORED.value,
-        )
-        .order_by(returns.c.date.desc())
-        .limit(count)
-    )
-    dates, (values,) = _arrays(connection.execute(query).all()[::-1], 1)
-    return Observations(dates, values, _units(connection, [series_id])[series_id])
-
-
-def unscanned(
-    connection: Connection, series_ids: Sequence[int], as_of: date | None
-) -> dict[int, Observations]:
-    """The scored returns after each series' last scanned one, in one query that reads nothing older."""
-    query = (
-        select(_raw_date(returns), returns.c.value, states.c.series_id)
+        select(_raw_date(returns), returns.c.value, returns.c.status, returns.c.cash, states.c.series_id)
         .join(returns, (returns.c.series_id == states.c.series_id) & (returns.c.date > states.c.through))
-        .where(states.c.series_id.in_(series_ids), returns.c.status == Status.SCORED.value)
-        .where(returns.c.date <= (as_of or date.max))
+        .where(states.c.series_id.in_(series_ids), returns.c.date <= (as_of or date.max))
     )
-    dates, (values, ids) = _arrays(connection.execute(query).all(), 2)
-    order = np.lexsort((dates, ids))
-    dates, values, units = dates[order], values[order], _units(connection, series_ids)
-    found, start = {}, 0
-    for series_id, rows in groupby(ids[order].tolist()):
-        stop = start + len(list(rows))
-        found[int(series_id)] = Observations(dates[start:stop], values[start:stop], units[int(series_id)])
-        start = stop
+    dates, columns = _arrays(connection.execute(query).all(), 4)
+    order = np.lexsort((dates, columns[-1]))
+    values, codes, cash, ids = (column[order] for column in columns)
+    found, start, dates, status = {}, 0, dates[order], codes.astype(np.int8)
+    for series_id, rows in groupby(ids.tolist()):
+        part = slice(start, start := start + len(list(rows)))
+        earned = None if math.isnan(cash[part.start]) else cash[part]
+        found[int(series_id)] = Returns(dates[part], values[part], status[part], cash=earned)
     return found
-
-
-def with_dividends(connection: Connection, series_ids: Sequence[int]) -> set[int]:
-    """Those of the series that have a dividend stored."""
-    paid = select(prices.c.date).where(prices.c.series_id == series.c.id, prices.c.dividend > 0).exists()
-    return set(connection.scalars(select(series.c.id).where(series.c.id.in_(series_ids), paid)))
 
 
 def first_difference(new: Sequence[Any], old: Sequence[Any]) -> int | None:
@@ -128,9 +136,11 @@ def _raw_date(table: Table) -> Any:
 
 
 def _load(
-    connection: Connection, table: Table, series_id: int, names: list[str]
+    connection: Connection, table: Table, series_id: int, names: list[str], first: date | None = None
 ) -> tuple[Dates, list[Floats]]:
     query = select(_raw_date(table), *(table.c[name] for name in names)).where(table.c.series_id == series_id)
+    if first is not None:
+        query = query.where(table.c.date >= first)
     with connection.execute(query.order_by(table.c.date)) as result:
         # The driver's own tuples: making a Row of each would take as long again.
         return _arrays(result.cursor.fetchall(), len(names))

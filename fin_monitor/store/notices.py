@@ -1,11 +1,11 @@
-"""Data notices, the user's releases from quarantine, and the notice that keeps a series' former names."""
+"""Data notices, what the user has said of them, and the notice that keeps a series' former names."""
 
 import json
 from collections.abc import Sequence
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, delete, insert, select, update
+from sqlalchemy import Connection, Row, delete, insert, select, update
 
 from fin_monitor.data import Notice
 from fin_monitor.store.tables import notices, series
@@ -13,19 +13,46 @@ from fin_monitor.store.tables import notices, series
 RENAMED = "renamed"
 """The one kind of notice that no data check makes, and so the one that outlasts `replace`."""
 _FORMERLY = "Former names: "
+_MARKS = ("released", "dismissed", "told")
 
 
 class StoredNotice(NamedTuple):
+    """The user has said that the move was real (``released``) or false (``dismissed``)."""
+
     symbol: str
     notice: Notice
     released: bool
+    dismissed: bool = False
+    told: bool = False
+
+    @property
+    def state(self) -> str:
+        if self.released or self.dismissed:
+            return "released" if self.released else "dismissed"
+        return "in doubt" if self.notice.in_doubt else "quarantined" if self.notice.quarantined else "remark"
+
+    def as_json(self) -> dict[str, object]:
+        return {
+            "symbol": self.symbol,
+            **vars(self.notice),
+            "released": self.released,
+            "dismissed": self.dismissed,
+        }
+
+
+_SELECT = select(series.c.symbol, notices).join(series)
+
+
+def _read(row: Row[Any]) -> StoredNotice:
+    notice = Notice(row.date, row.kind, row.message, row.quarantined, row.in_doubt)
+    return StoredNotice(row.symbol, notice, row.released, row.dismissed, row.told)
 
 
 def load(
     connection: Connection, series_id: int | None = None, since: date | None = None
 ) -> list[StoredNotice]:
     """By date; those of one series, or of all that are watched or serve as a benchmark."""
-    query = select(series.c.symbol, notices).join(series).where(notices.c.date >= (since or date.min))
+    query = _SELECT.where(notices.c.date >= (since or date.min))
     if series_id is None:
         watched = series.alias()
         query = query.where(
@@ -33,18 +60,28 @@ def load(
         )
     else:
         query = query.where(notices.c.series_id == series_id)
-    return [
-        StoredNotice(row.symbol, Notice(row.date, row.kind, row.message, row.quarantined), row.released)
-        for row in connection.execute(query.order_by(notices.c.date, series.c.id, notices.c.kind))
-    ]
+    return list(map(_read, connection.execute(query.order_by(notices.c.date, series.c.id, notices.c.kind))))
 
 
-def replace(connection: Connection, series_id: int, found: Sequence[Notice], released: set[date]) -> None:
+def in_doubt(connection: Connection) -> dict[int, list[StoredNotice]]:
+    """By the id of each series that has any."""
+    found: dict[int, list[StoredNotice]] = {}
+    for row in connection.execute(_SELECT.where(notices.c.in_doubt).order_by(notices.c.date)):
+        found.setdefault(row.series_id, []).append(_read(row))
+    return found
+
+
+def replace(
+    connection: Connection, series_id: int, found: Sequence[Notice], before: Sequence[StoredNotice]
+) -> None:
+    """What was said or told of a day's move stays with that day."""
+    marked = {name: {one.notice.date for one in before if getattr(one, name)} for name in _MARKS}
     connection.execute(delete(notices).where(notices.c.series_id == series_id, notices.c.kind != RENAMED))
     if found:
         rows = [
             vars(notice)
-            | {"series_id": series_id, "released": notice.quarantined and notice.date in released}
+            | {name: notice.kind != "flat" and notice.date in days for name, days in marked.items()}
+            | {"series_id": series_id}
             for notice in found
         ]
         connection.execute(insert(notices), rows)
@@ -64,9 +101,8 @@ def set_former_names(connection: Connection, series_id: int, names: Sequence[str
         connection.execute(insert(notices), values)
 
 
-def set_released(connection: Connection, series_id: int, day: date, *, released: bool) -> bool:
-    """Tells whether there is a quarantine on that day."""
-    held = update(notices).where(
-        notices.c.series_id == series_id, notices.c.date == day, notices.c.quarantined
-    )
-    return connection.execute(held.values(released=released)).rowcount > 0
+def mark(connection: Connection, series_id: int, day: date, kinds: Sequence[str], **marks: bool) -> None:
+    """Sets these marks on the day's notices of those kinds, and clears them on its others."""
+    of_day = update(notices).where(notices.c.series_id == series_id, notices.c.date == day)
+    connection.execute(of_day.values(dict.fromkeys(marks, False)))
+    connection.execute(of_day.where(notices.c.kind.in_(kinds)).values(marks))

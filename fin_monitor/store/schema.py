@@ -12,7 +12,7 @@ from fin_monitor.exceptions import StoreError
 if TYPE_CHECKING:
     from alembic.config import Config
 
-HEAD = "0002"
+HEAD = "0003"
 
 VERSION_TABLE = "fin_monitor_version"
 # The first release used alembic's default table, which in a shared database may be another program's.

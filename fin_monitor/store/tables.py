@@ -66,9 +66,16 @@ series = Table(
     Column("beta", Text),  # the multiple of the benchmark that is subtracted: a number or "fit"; NULL is 1
     Column("dating", Text),  # "start" or "end", if the user has said which end of its period a date names
     Column("matching", Text),  # how its periods were matched to the benchmark's, in words
-    Column("last_scored", Date),  # the latest return that a chart can use
+    Column("last_scored", Date),  # the latest return that was not flat or withheld
     Column("derivation", Integer, nullable=False, server_default="1"),  # the rules its returns follow
     Column("fetch_failures", Integer, nullable=False, server_default="0"),  # in a row
+    _flag("is_account"),  # its prices are an account's values
+    _flag("is_ruined"),
+    Column("flat_days", Double),  # for how long it may be flat and be like its past
+    Column("cash_rate", Double),  # a year; or else
+    Column("cash_id", Integer, ForeignKey("series.id"), index=True),
+    Column("cash_kind", Text),  # data.CashKind, if the user has said what the cash series holds
+    Column("cash_note", Text),  # how its cash was read, in words
 )
 
 # An era is the time in which a series' returns had one definition. These are the ones that have ended.
@@ -103,6 +110,9 @@ returns = Table(
     Column("date", Date, primary_key=True),
     Column("value", Double),  # less the benchmark's, if the series has one
     Column("status", SmallInteger, nullable=False),  # data.Status
+    Column("kept", Double),  # these three are those of data.Returns, and mostly NULL
+    Column("cash", Double),
+    Column("doubt", Double),
     sqlite_with_rowid=False,
 )
 
@@ -115,6 +125,9 @@ notices = Table(
     Column("message", Text, nullable=False),
     _flag("quarantined"),
     _flag("released"),
+    _flag("in_doubt"),
+    _flag("dismissed"),
+    _flag("told"),  # a scan has sent word of the doubt
 )
 
 runs = Table(
@@ -164,7 +177,9 @@ states = Table(
     Column("design_id", Integer, ForeignKey("designs.id", ondelete="CASCADE"), nullable=False),
     Column("through", Date, nullable=False),
     Column("state", Text, nullable=False),  # JSON
-    Column("recent", LargeBinary, nullable=False),  # the latest scored returns, little-endian doubles
+    Column(
+        "recent", LargeBinary, nullable=False
+    ),  # the latest rows of the record, or empty: see home.position
 )
 
 alarms = Table(

@@ -38,6 +38,13 @@ class Series(NamedTuple):
     last_scored: date | None
     derivation: int
     fetch_failures: int
+    is_account: bool
+    is_ruined: bool
+    flat_days: float | None
+    cash_rate: float | None
+    cash_id: int | None
+    cash_kind: str | None
+    cash_note: str | None
 
 
 _SELECT = select(*(series.c[name] for name in Series._fields))
@@ -58,10 +65,9 @@ def get(connection: Connection, series_id: int) -> Series:
 
 
 def dependants(connection: Connection, series_id: int) -> list[Series]:
-    """The series that have this one as their benchmark."""
-    return [
-        Series._make(row) for row in connection.execute(_SELECT.where(series.c.benchmark_id == series_id))
-    ]
+    """The series that have this one as their benchmark or their cash."""
+    query = _SELECT.where((series.c.benchmark_id == series_id) | (series.c.cash_id == series_id))
+    return [Series._make(row) for row in connection.execute(query)]
 
 
 def waiting(connection: Connection) -> dict[str, str]:

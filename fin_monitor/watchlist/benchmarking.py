@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from fin_monitor.data import Beta, Dating
+from fin_monitor.data import Beta, CashKind, Dating
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.monitored import Benchmarks, load_side
 from fin_monitor.sources.beta import parse_beta
 from fin_monitor.store import watchlist
 from fin_monitor.store.watchlist import Series
+from fin_monitor.watchlist.cash import CashSource, set_cash
 from fin_monitor.watchlist.eras import end_era
 from fin_monitor.watchlist.ingest import refresh_dependants, refresh_returns
 from fin_monitor.watchlist.naming import current_name, find_or_create
@@ -19,22 +20,28 @@ NO_BENCHMARK = "none"
 
 
 class Against(NamedTuple):
-    """What a command says about benchmarks. None leaves a thing as it is."""
+    """What a command says about benchmarks and cash. None leaves a thing as it is."""
 
     benchmark: str | None = None
     beta: Beta | None = None
     dating: Dating | None = None
+    cash: CashSource | None = None
+    cash_kind: CashKind | None = None
+
+
+UNCHANGED = Against()
 
 
 class Matched(NamedTuple):
-    """How a series is set against its benchmark. ``changed`` says that this command changed that."""
+    """How a series is set against its benchmark and its cash. ``changed`` says that this command changed that."""
 
     symbol: str
-    benchmark: str
-    matching: str
+    benchmark: str | None
+    matching: str | None
     warnings: tuple[str, ...]
     blocked: bool
     changed: bool
+    cash: str | None = None
 
 
 def set_against(connection: Connection, chosen: Sequence[Series], asked: Against) -> list[Matched]:
@@ -43,8 +50,11 @@ def set_against(connection: Connection, chosen: Sequence[Series], asked: Against
 
     Raises InputError where the user has to say more before any return can be formed.
     """
-    if asked == Against():
+    if asked == UNCHANGED:
         return []
+    set_cash(connection, chosen, asked.cash, asked.cash_kind)
+    after = {series.id: watchlist.get(connection, series.id) for series in chosen}
+    cash_ids = {series.cash_id for series in after.values()}
     redated = {series.id for series in chosen if asked.dating not in (None, series.dating)}
     if redated:
         watchlist.change_many(connection, list(redated), dating=asked.dating)
@@ -59,12 +69,16 @@ def set_against(connection: Connection, chosen: Sequence[Series], asked: Against
     serving = {series.benchmark_id for series in chosen} if asked.benchmark is None else set()
     benchmarks, matched = Benchmarks(connection), []
     for series in others:
-        if series.benchmark_id is None and series.id in serving:
+        if (series.benchmark_id is None and series.id in serving) or series.id in cash_ids:
             continue
         benchmark_id = series.benchmark_id if asked.benchmark is None else benchmark and benchmark.id
         changed = _define(connection, series, benchmark_id, asked.beta) or series.id in redated
         if changed:
             refresh_returns(connection, series, benchmarks=benchmarks, redefined=True)
+        changed |= (series.cash_id, series.cash_rate) != (
+            after[series.id].cash_id,
+            after[series.id].cash_rate,
+        )
         if one := _matched(connection, watchlist.get(connection, series.id), benchmarks, changed):
             matched.append(one)
     refresh_dependants(connection, sorted(redated))
@@ -93,9 +107,13 @@ def _define(connection: Connection, series: Series, benchmark_id: int | None, as
 
 def _matched(connection: Connection, series: Series, benchmarks: Benchmarks, changed: bool) -> Matched | None:
     if series.benchmark_id is None:
-        return None
+        return (
+            Matched(series.symbol, None, None, (), False, changed, series.cash_note)
+            if series.cash_note
+            else None
+        )
     own = load_side(connection, series)
-    relative = None if own is None else benchmarks.relative(series, own)
+    relative = None if own is None else benchmarks.monitored(series, own).relative
     benchmark = watchlist.get(connection, series.benchmark_id)
     if relative is None:
         if benchmark.kind == "pnl":
@@ -106,4 +124,12 @@ def _matched(connection: Connection, series: Series, benchmarks: Benchmarks, cha
     if relative.refused:
         raise InputError(f"{series.symbol} vs {benchmark.symbol}: {relative.matching}")
     warnings = (relative.matching,) if relative.blocked else relative.warnings
-    return Matched(series.symbol, benchmark.symbol, relative.matching, warnings, relative.blocked, changed)
+    return Matched(
+        series.symbol,
+        benchmark.symbol,
+        relative.matching,
+        warnings,
+        relative.blocked,
+        changed,
+        series.cash_note,
+    )

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from fin_monitor.calibration.frequency import minimum_for
 from fin_monitor.calibration.settings import MIN_ARL, PROMISE_CHANCE, PROMISE_YEARS, Settings
-from fin_monitor.data import Beta, Dating, unit_of
+from fin_monitor.data import unit_of
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags, stack
 from fin_monitor.home.folder import Home
@@ -32,15 +32,7 @@ class Added(NamedTuple):
     new_from_yahoo: list[str]
 
 
-def add(
-    home: Home,
-    symbols: Sequence[str],
-    benchmark: str | None,
-    flags: Flags,
-    *,
-    beta: Beta | None = None,
-    dating: Dating | None = None,
-) -> Added:
+def add(home: Home, symbols: Sequence[str], against: Against, flags: Flags) -> Added:
     """Watch series, new ones from Yahoo."""
     wanted = list({symbol.strip().casefold(): symbol.strip() for symbol in symbols}.values())
     if not wanted:
@@ -53,8 +45,8 @@ def add(
     with home.run("add", create=True) as writer, writer.connection.begin():
         chosen = [find_or_create(writer.connection, symbol) for symbol in wanted]
         watchlist.change_many(writer.connection, [series.id for series in chosen], watched=True)
+        matched = set_against(writer.connection, chosen, against)
         remember(writer.connection, home, chosen, flags)
-        matched = set_against(writer.connection, chosen, Against(benchmark, beta, dating))
         writer.series = len(chosen)
     new = [row for row in chosen if not row.watched]
     return Added(
@@ -102,12 +94,12 @@ def remove(home: Home, symbols: Sequence[str], *, purge: bool) -> list[str]:
         ids = [series.id for series in chosen]
         watchlist.change_many(connection, ids, watched=False)
         if purge:
-            watchlist.change_many(connection, ids, benchmark_id=None)
+            watchlist.change_many(connection, ids, benchmark_id=None, cash_id=None)
             for series in chosen:
                 if needing := watchlist.dependants(connection, series.id):
                     raise InputError(
-                        f"{series.symbol} is the benchmark of {needing[0].symbol}: purge that too, give it "
-                        "another benchmark, or leave --purge out."
+                        f"{series.symbol} is the benchmark or the cash of {needing[0].symbol}: purge that too, give it "
+                        "another, or leave --purge out."
                     )
                 watchlist.purge(connection, series.id)
         writer.series = len(chosen)
@@ -127,6 +119,8 @@ def remember(connection: Connection, home: Home, chosen: Sequence[Series], flags
         series = with_flags(home, watchlist.get(connection, before.id), flags)
         settings = home.config.settings(series.symbol, Flags.model_validate_json(series.overrides or "{}"))
         settings.yearly_amounts(unit_of(series.kind, relative=False))
+        has_cash = series.cash_id is not None or series.cash_rate is not None
+        settings.check_cash(is_known=has_cash and series.benchmark_id is None)
         if settings.baseline < (least := minimum_for(series.spacing or 1.0, promised=settings.has_promise)):
             raise InputError(
                 f"--baseline {settings.baseline} is too short for {series.symbol}: use {least} or more."

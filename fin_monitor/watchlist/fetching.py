@@ -38,9 +38,9 @@ def fetch(
 
 
 def fetch_series(home: Home, writer: Writer, chosen: Sequence[Series], progress: Progress) -> list[Fetched]:
-    """Fetch those of ``chosen`` and of their benchmarks that come from Yahoo, each in a transaction."""
+    """Fetch those of ``chosen`` and of their benchmarks and cash that come from Yahoo, each in a transaction."""
     connection = writer.connection
-    ids = {series.id for series in chosen} | {series.benchmark_id for series in chosen}
+    ids = {one for series in chosen for one in (series.id, series.benchmark_id, series.cash_id)}
     with connection.begin():
         due = [row for row in watchlist.everything(connection) if row.id in ids and row.source == "yahoo"]
     if not due:
@@ -79,7 +79,7 @@ def _fetch_one(writer: Writer, client: "YahooClient", series: Series) -> Fetched
     """
     connection = writer.connection
     with connection.begin():
-        stored = history.load_bars(connection, series.id, series.kind)
+        stored = history.load_bars(connection, series)
     merged = client.update(series.symbol, stored)
     with connection.begin():
         watchlist.change(connection, series.id, fetch_tried_at=runs.now(), fetch_error=None, fetch_failures=0)
@@ -92,9 +92,12 @@ def _fetch_one(writer: Writer, client: "YahooClient", series: Series) -> Fetched
 
 
 def announce(writer: Writer, series: Series, notices: Sequence[Notice]) -> None:
-    """A move withheld from a series that is being monitored is news; its distant past on arrival is not."""
+    """A move withheld from a series that is being monitored is news; its distant past on arrival is not.
+
+    A move in doubt is more urgent news, which the scan gives.
+    """
     for notice in notices:
-        if notice.quarantined:
+        if notice.quarantined and not notice.in_doubt:
             outbox.add(writer.connection, "data", f"{series.symbol}, {notice.date}: {notice.message}")
 
 

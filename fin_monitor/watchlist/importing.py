@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from dataclasses import replace as with_fields
+from datetime import date
 from typing import Any
 
 from sqlalchemy import Connection
 
-from fin_monitor.data import Bars, Beta, Dating, Notice
+from fin_monitor.data import Bars, Notice
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home, Writer
@@ -19,7 +20,7 @@ from fin_monitor.sources.merge import Merged, merge_bars
 from fin_monitor.sources.returns import derive_returns
 from fin_monitor.store import history, watchlist
 from fin_monitor.store.watchlist import Series
-from fin_monitor.watchlist.benchmarking import Against, Matched, set_against
+from fin_monitor.watchlist.benchmarking import UNCHANGED, Against, Matched, set_against
 from fin_monitor.watchlist.editing import remember
 from fin_monitor.watchlist.fetching import announce
 from fin_monitor.watchlist.ingest import refresh_dependants, store_bars
@@ -32,7 +33,7 @@ class Imported:
     """One series of a file, and what it does to the stored one. ``notices`` are the new ones.
 
     ``symbol`` is the stored series' name, which is not the file's if the series was renamed. ``matched`` is
-    set if the import gave a benchmark, beta or dating.
+    set if the import gave a benchmark, beta, dating or cash. ``replaced`` is as in `Merged`.
     """
 
     file: str
@@ -46,6 +47,7 @@ class Imported:
     gained_payouts: bool
     notices: tuple[Notice, ...]
     matched: Matched | None = None
+    replaced: date | None = None
 
     @property
     def renamed(self) -> bool:
@@ -72,6 +74,8 @@ class Imported:
             "matching": self.matched and self.matched.matching,
             "warnings": self.matched.warnings if self.matched else (),
             "notices": [vars(notice) for notice in self.notices],
+            "replaced": self.replaced,
+            "cash": self.matched and self.matched.cash,
         }
 
 
@@ -79,16 +83,14 @@ def import_series(
     home: Home,
     files: Sequence[FileContents],
     *,
-    benchmark: str | None = None,
-    beta: Beta | None = None,
-    dating: Dating | None = None,
+    against: Against = UNCHANGED,
     replace: bool = False,
     flags: Flags | None = None,
     progress: Progress = no_progress,
 ) -> list[Imported]:
     """New series are watched. One that was removed, or is only a benchmark, gets the data and stays as it is.
 
-    Design ``flags`` stay with the series, but for one that is the benchmark named.
+    Design ``flags`` stay with the series, but for one that is the benchmark or the cash.
     """
     incoming = [(file.name, found) for file in files for found in file.series]
     results: list[Imported] = []
@@ -111,10 +113,12 @@ def import_series(
             chosen[series.id] = series
             results.append(_result(name, found, series, merged, notices or ()))
         refresh_dependants(connection, changed)
-        matched = set_against(connection, list(chosen.values()), Against(benchmark, beta, dating))
+        matched = set_against(connection, list(chosen.values()), against)
         if flags is not None:
             serving = {one.benchmark for one in matched}
-            remember(connection, home, [one for one in chosen.values() if one.symbol not in serving], flags)
+            cash = {watchlist.get(connection, series_id).cash_id for series_id in chosen}
+            own = [one for one in chosen.values() if one.symbol not in serving and one.id not in cash]
+            remember(connection, home, own, flags)
         _refuse_benchmarked_profits(
             connection, [one.symbol for one in results if one.found.bars.kind == "pnl"]
         )
@@ -174,14 +178,14 @@ def _refuse_benchmarked_profits(connection: Connection, symbols: Sequence[str]) 
     """--replace can put P&L in the place of a series that has a benchmark, or that is one."""
     for series in filter(None, (watchlist.find(connection, symbol) for symbol in symbols)):
         for tied in (series, *watchlist.dependants(connection, series.id)):
-            if tied.benchmark_id is not None and tied.matching:
+            if series.id in (tied.id, tied.benchmark_id) and tied.benchmark_id is not None and tied.matching:
                 raise InputError(f"{tied.symbol}: {tied.matching}")
 
 
 def _merge(
     connection: Connection, series: Series, name: str, found: FileSeries, *, replace: bool
 ) -> tuple[Bars | None, Merged]:
-    stored = history.load_bars(connection, series.id, series.kind)
+    stored = history.load_bars(connection, series)
     if series.source == "yahoo" and stored is not None and not replace:
         raise InputError(
             f"{name}: {series.symbol} comes from Yahoo. Import it under another name with --symbol, or add "
@@ -218,4 +222,5 @@ def _result(
         joined_blind=merged.joined_blind,
         gained_payouts=merged.gained_payouts,
         notices=tuple(notices),
+        replaced=merged.replaced,
     )

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from fin_monitor.engine.record import Record
 from scipy import stats
 
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Observations
 from fin_monitor.engine.backtest import Subject, run_backtest
-from fin_monitor.engine.record import Record
 from fin_monitor.engine.replay import designer, replay
 from fin_monitor.engine.verdict import judge
 from fin_monitor.exceptions import InputError

@@ -1,10 +1,10 @@
 from dataclasses import replace
 
 import pytest
+from fin_monitor.engine.record import Record
 
 from fin_monitor.calibration.calibrate import calibrate
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.engine.record import Record
 from fin_monitor.engine.state import advance, coast, first_state
 from tests.support import QUICK, noise, observations
 

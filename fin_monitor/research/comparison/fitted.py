@@ -9,8 +9,8 @@ from fin_monitor.calibration.null import fit_null
 from fin_monitor.calibration.paths import Noise
 from fin_monitor.calibration.promise import make_promise
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.data import Observations
 from fin_monitor.exceptions import InputError
+from fin_monitor.record import Record
 
 
 class FittedNoise(NamedTuple):
@@ -21,18 +21,19 @@ class FittedNoise(NamedTuple):
     fit: NullFit
 
 
-def fitted_noise(baseline: Observations, settings: Settings) -> FittedNoise:
+def fitted_noise(baseline: Record, settings: Settings) -> FittedNoise:
     if settings.model == "bootstrap":
         raise InputError("Charts are compared under a volatility model, not a bootstrap: give --model gjr.")
-    median_and_share_above(baseline.values)  # Refuses returns that are mostly one number.
-    null = fit_null(baseline.values / baseline.values.std(ddof=1), settings.model, settings.distribution)
+    values = baseline.view(None, signs=True).values
+    median_and_share_above(values)  # Refuses returns that are mostly one number.
+    null = fit_null(values / values.std(ddof=1), settings.model, settings.distribution)
     return FittedNoise(null.noise, null.sigma_on(null.pilot(settings.seed)), null.fit)
 
 
-def fitted_promise(baseline: Observations, settings: Settings) -> dict[str, float]:
+def fitted_promise(baseline: Record, settings: Settings) -> dict[str, float]:
     """The arguments of `compare_stops` that say what this series promises."""
     per_year = observations_per_year(baseline.dates)
-    promise = make_promise(baseline, settings, per_year, None)
+    promise = make_promise(baseline, baseline, settings)
     return {
         "target_sharpe": promise.sharpe,
         "floor_sharpe": promise.sharpe - promise.gap,

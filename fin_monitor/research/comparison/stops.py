@@ -1,27 +1,53 @@
 """Rules for giving up on a strategy, each with its limit set for one false-alarm target."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fin_monitor.calibration.choice import SEARCH_ALARMS, Problem
-from fin_monitor.calibration.promise_choice import shortfall_charts
+from fin_monitor.calibration.dependence import Dependence
+from fin_monitor.calibration.paths import Noise, Path, simulate
+from fin_monitor.calibration.promise_choice import Strategy, Terms, make_wager, shortfall_chart
+from fin_monitor.calibration.runs import Runs
 from fin_monitor.calibration.settings import PROMISE_CHANCE, PROMISE_YEARS, Settings
 from fin_monitor.calibration.window_kernels import Change
+from fin_monitor.charts.bet import Bet, score
 from fin_monitor.charts.binary import CountChart
 from fin_monitor.charts.limits import smallest_k
 from fin_monitor.charts.rungs import Limits
-from fin_monitor.charts.shortfall import ShortfallChart
 from fin_monitor.data import Ints
 from fin_monitor.research.comparison import peers
 from fin_monitor.research.comparison.bench import LONGEST_WINDOW, Bench, Contender, Ours, Rival
 from fin_monitor.research.comparison.ours import known_levels
-from fin_monitor.research.comparison.runs import Trial, passages
+from fin_monitor.research.comparison.runs import Sample, Trial, passages
 
 _WINDOWS = 24
 # In σ. Neighbours are half a per cent apart, and a limit is interpolated between them.
 _LIMITS = np.geomspace(1e-3, 1e4, 3200)
+_KNOWN = 1 << 18
+
+
+@dataclass(frozen=True, eq=False)
+class _Noise:
+    noise: Noise
+
+    def simulate(self, steps: int, seed: int) -> Path:
+        return simulate(self.noise, steps, seed)
+
+
+@dataclass(frozen=True, eq=False)
+class _OurBet(Ours):
+    """It reads its own scores, of returns that have the promised ``mean`` or one shift less all along."""
+
+    bet: Bet
+    mean: float
+
+    def run_lengths(self, sample: Sample, trial: Trial) -> Ints:
+        (fall,) = trial.shifts
+        scores = score(self.bet.rule, self.bet.size, sample.values + self.mean - fall).scores
+        runs = Runs(self.charts, self.refits, Path(scores, scores.astype(np.float32)), sample.starts)
+        return runs.delays(trial.cap, steps=self.refits.year)[:, None]
 
 
 def three_years(bench: Bench, charts: list[Contender], fall: float) -> list[Ints]:
@@ -96,19 +122,20 @@ class Stops:
         return counts[int(np.argmin([found.mean() for found in lengths]))]
 
     def ours(self) -> Ours:
-        problem, (values, innovations, _) = self._problem, self._path
-        inside = np.mean(np.abs(self._bench.noise.table) <= problem.refits.clip)
-        moved = values != 0
-        gain = float(inside * np.mean(innovations[moved] / values[moved])) / problem.refits.known.score_sd
-        alarms = len(values) / problem.spacing
-        charts = shortfall_charts(problem, self._path, alarms, self._fall, gain, self._baseline)
-        sums = [
-            f"CUSUM stake={one.stake:.3f} h={one.threshold:.2f}"
-            for one in charts
-            if isinstance(one, ShortfallChart)
-        ]
-        counts = [f"count M={one.window} k={one.k:.2f}" for one in charts if isinstance(one, CountChart)]
-        return Ours(charts, problem.refits, "; ".join(sums + counts))
+        """Designed from a long baseline, so that it too knows the noise."""
+        noise, problem = _Noise(self._bench.noise), self._problem
+        returns = self._path.values[:_KNOWN]
+        strategy = Strategy(
+            returns, np.ones(len(returns)), np.zeros(len(returns), np.bool_), noise, 1.0, Dependence(), False
+        )
+        sigma = float(returns.std(ddof=1))
+        terms = Terms(True, self._mean / sigma, (self._mean - self._fall) / sigma)
+        wager = make_wager(strategy, terms, self._year, self._bench.seed[0])
+        path = wager.paths.simulate(len(self._path.values), self._bench.seed[0] + 1)
+        problem = replace(problem, refits=wager.refits)
+        chart = shortfall_chart(wager, problem, path, len(path.values) / problem.spacing)
+        setting = f"CUSUM stake={chart.stake:.3f} h={chart.threshold:.2f}, from {chart.head_start:.2f}"
+        return _OurBet((chart,), wager.refits, setting, wager.bet, self._mean)
 
     def _for_chance(self, rival: Rival, chance: float) -> Rival:
         """A run that has signalled under a limit is no longer for being allowed one more observation."""

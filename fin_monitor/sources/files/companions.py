@@ -49,6 +49,13 @@ _PROFIT = re.compile(
     r"(?i)(?<![a-z])(?:p ?[&/+] ?l|p and l|profit\W+(?:and |or )?loss|gain\W+loss|net profit|guv)(?![a-z])"
     r"|pn ?l(?![a-z])|盈亏|損益"
 )
+_ACCOUNT = _made_of(
+    "equity|balance|portfolio|account|acct|net ?liq(?:uidation)?|liquidation|wealth|capital|bankroll"
+    "|(?:total|ending) ?value|(?:portfolio|account|equity)(?:value|curve|balance)|netliquidation"
+    "|kontostand|kontowert|depotwert|portfoliowert|eigenkapital|kapital|vermogen|saldo|solde|portefeuille|patrimonio"
+    "|cartera|carteira|баланс|капитал|账户权益|权益|总资产|账户余额|余额|残高|口座残高|資産|잔고",
+    "value|values|curve|end|ending|closing|final|current|eod|my|strategy|nav|valeur|du|valor|de|la|usdt|day",
+)
 _RUNNING = re.compile(r"(?i)cum|running|to date|累计|累計|(?<![a-z])[ymwqil]td(?![a-z])")
 
 
@@ -79,6 +86,11 @@ def is_flow(label: Label) -> bool:
 def is_profit(label: Label) -> bool:
     """Whether the name is that of profit and loss in money."""
     return bool(_PROFIT.search(label.text)) and not re.search("(?i)%|pct|percent|bps|return", label.text)
+
+
+def is_account(name: str) -> bool:
+    """Whether the name is that of an account's value. "AAPL US Equity" is not."""
+    return _ACCOUNT.fullmatch(_words(name)) is not None
 
 
 def is_running_total(label: Label) -> bool:

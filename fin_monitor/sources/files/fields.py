@@ -18,7 +18,11 @@ def field_columns(header: Header, candidates: list[int], kind: FileKind | None, 
     labels = header.labels
     numeric = set(header.numeric)
     filled = [labels[at] for at in candidates if at in numeric]
-    roles = (*PRICE_ROLES, *_RETURN_ROLES) if kind in (None, "prices") else (*_RETURN_ROLES, *PRICE_ROLES)
+    roles = (
+        (*PRICE_ROLES, *_RETURN_ROLES)
+        if kind in (None, "prices", "account")
+        else (*_RETURN_ROLES, *PRICE_ROLES)
+    )
     for role in roles:
         found = [at for at in candidates if labels[at].role == role]
         if role == "change":

@@ -11,6 +11,7 @@ from fin_monitor.sources.files.options import FileKind
 
 KIND_NAMES = {
     "prices": "prices",
+    "account": "an account's values, which have no splits",
     "returns": "returns as fractions (0.01 is 1%)",
     "percent-returns": "returns in per cent (1 is 1%)",
     "pnl": "each period's profit or loss in money",
@@ -62,7 +63,7 @@ def check_kind(values: Floats, kind: FileKind | None, daily: bool, name: str, ar
     if not values.any():
         return None
     ask = f'Give {argument}="returns" for fractions, "percent-returns" for per cent or "pnl" for money.'
-    if kind in (None, "prices"):
+    if kind in (None, "prices", "account"):
         if _swings(values) and not _is_level(values):
             raise InputError(f"{name} swings around zero like returns, and would be read as prices. {ask}")
         if kind is None and _hovers_at_one(values):

@@ -5,7 +5,7 @@ from typing import Literal
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
-FileKind = Literal["prices", "returns", "percent-returns", "pnl"]
+FileKind = Literal["prices", "returns", "percent-returns", "pnl", "account"]
 
 
 @dataclass(frozen=True)

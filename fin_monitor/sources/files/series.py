@@ -3,13 +3,14 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fin_monitor.data import Bars, Floats, Ints
 from fin_monitor.exceptions import InputError
 from fin_monitor.sources.files import symbols
 from fin_monitor.sources.files.body import Body, read_body
 from fin_monitor.sources.files.columns import Pick, Plan, plan_columns
-from fin_monitor.sources.files.companions import is_running_total
+from fin_monitor.sources.files.companions import is_account, is_running_total
 from fin_monitor.sources.files.header import Header, read_header
 from fin_monitor.sources.files.kinds import KIND_NAMES, RUNNING_TOTAL, find_kind, is_running_sum
 from fin_monitor.sources.files.labels import PRICE_ROLES, read_label
@@ -76,9 +77,10 @@ class Table:
         kind = self._kind([draft for draft in drafts if len(draft.rows)])
         self._count = len(drafts)
         found = [self._finish(draft, kind, every.rows) for draft, every in zip(drafts, whole, strict=True)]
+        accounts = all(series.bars.is_account for series in found)
         if not any(len(series.bars) for series in found):
             raise self._no_values()
-        self._describe([draft.pick for draft in drafts], kind)
+        self._describe([draft.pick for draft in drafts], "account" if accounts else kind)
         if empty := [quoted(series.symbol) for series in found if not len(series.bars)]:
             self._remarks.append(f"Left out, having no values: {listed(empty)}.")
         return [series for series in found if len(series.bars)]
@@ -166,6 +168,8 @@ class Table:
         # A thousand values of a few hundred series tell as much as all of them.
         some = drafts[:: max(1, len(drafts) // 300)]
         samples = [self._body.numbers[draft.pick.column].values[draft.rows[-2000:]] for draft in some]
+        if given == "account":
+            return "prices"
         if given:
             priced = pick.role in PRICE_ROLES[:-1] and all(values.min() >= 0 for values in samples)
             if given == "pnl" and self._signed(drafts[0]):
@@ -189,7 +193,7 @@ class Table:
         if kind == "pnl":
             return rows, values
         if kind == "prices":
-            missing, reason = values == 0, "with a price of 0"
+            missing, reason = self._zeros_for_no_value(draft, values), "with a price of 0"
         else:
             missing, reason = (
                 np.isin(values, _MISSING_FRACTIONS if kind == "returns" else ()),
@@ -202,6 +206,19 @@ class Table:
             values = np.where(percent, values / 100, values)
         self._skips.add(rows[missing], reason, self._noun)
         return rows[~missing], values[~missing]
+
+    def _is_account(self, draft: _Draft) -> bool:
+        given = self._options.kind
+        return given == "account" or (
+            given in (None, "prices") and is_account(self._header.title(draft.pick.column))
+        )
+
+    def _zeros_for_no_value(self, draft: _Draft, values: Floats) -> NDArray[np.bool_]:
+        """A price of 0 before a later price marks a missing one. At the end it may be ruin: the data checks say."""
+        zero, days = values == 0, self._rows[draft.pick.dates].days[draft.rows]
+        if self._is_account(draft):
+            return np.asarray(zero & (days < days[~zero].min()) if not zero.all() else ~zero)
+        return np.asarray(zero & (days <= days[~zero].max()) if not zero.all() else zero)
 
     def _signed(self, draft: _Draft) -> bool:
         """Whether the values carry per cent signs."""
@@ -230,8 +247,9 @@ class Table:
         bars = Bars(
             days.astype("datetime64[D]"),
             values,
-            "returns" if kind == "percent-returns" else kind,
+            "returns" if kind == "percent-returns" else "prices" if kind == "account" else kind,
             *(sides.get(side) for side in ("close", "volume", "dividend", "split")),
+            is_account=kind == "prices" and self._is_account(draft),
         )
         pick, title = draft.pick, self._header.title(draft.pick.column)
         if pick.twin:
@@ -349,7 +367,7 @@ class Table:
             )
         self._remarks.append(f"Values: {listed(names)}{remark}, read as {KIND_NAMES[kind]}.")
         read = {pick.column for pick in self._plan.picks} | {self._plan.symbols}
-        read |= {at for pick in picks for at in pick.companions if kind == "prices"}
+        read |= {at for pick in picks for at in pick.companions if kind in ("prices", "account")}
         unread = [
             at
             for at in header.numeric

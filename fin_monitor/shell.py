@@ -24,3 +24,8 @@ def _quote_for_windows(word: str) -> str:
         return "'" + re.sub("['‘’‚‛]", r"\g<0>\g<0>", word) + "'"
     # The program would take a backslash before the closing quote for an escape.
     return '"' + re.sub(r"\\+$", r"\g<0>\g<0>", word) + '"'
+
+
+def command(symbol: str, name: str, *more: str) -> str:
+    """A command that can be pasted into a shell, whatever the symbol holds."""
+    return shell_command(["fin-monitor", *name.split(), *["--"] * symbol.startswith("-"), symbol, *more])

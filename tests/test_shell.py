@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from fin_monitor.report.shell import shell_command
+from fin_monitor.shell import shell_command
 
 
 def test_this_platforms_shell_hands_every_word_on_unchanged():

@@ -1,0 +1,30 @@
+"""Add what the record needs: accounts, cash, and moves in doubt."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0003"
+down_revision = "0002"
+
+
+def upgrade() -> None:
+    with op.batch_alter_table("series") as table:
+        table.add_column(_flag("is_account"))
+        table.add_column(_flag("is_ruined"))
+        table.add_column(sa.Column("flat_days", sa.Double()))
+        table.add_column(sa.Column("cash_rate", sa.Double()))
+        table.add_column(sa.Column("cash_id", sa.Integer()))
+        table.add_column(sa.Column("cash_kind", sa.Text()))
+        table.add_column(sa.Column("cash_note", sa.Text()))
+        table.create_foreign_key("fk_series_cash_id", "series", ["cash_id"], ["id"])
+        table.create_index("ix_series_cash_id", ["cash_id"])
+    for name in ("kept", "cash", "doubt"):
+        op.add_column("returns", sa.Column(name, sa.Double()))
+    for name in ("in_doubt", "dismissed", "told"):
+        op.add_column("notices", _flag(name))
+    # They were a copy of the latest scored returns. The next scan puts the latest of the record in their place.
+    op.get_bind().execute(sa.text("UPDATE states SET recent = :nothing"), {"nothing": b""})
+
+
+def _flag(name: str) -> sa.Column:
+    return sa.Column(name, sa.Boolean(), nullable=False, server_default=sa.false())
