@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from fin_monitor.api.demo import demo_series
 from fin_monitor.calibration.calibrate import calibrate
 from fin_monitor.calibration.settings import Settings
+from fin_monitor.record import Record
 from fin_monitor.sources.returns import derive_returns
 
 MOST_RATIO, MOST_ERROR = 5, 0.03
@@ -36,7 +37,7 @@ def main() -> int:
     settings, rows = Settings(), []
     print(f"{'baseline':<20}{'fit, ms':>9}{'design, ms':>12}{'ratio':>7}{'error of the rate':>19}")
     for series in demo_series():
-        history = derive_returns(series.bars)[0].scored()
+        history = Record.of(derive_returns(series.bars)[0])
         for end in range(len(history), settings.baseline, -settings.baseline):
             baseline = history[end - settings.baseline : end]
             figures = calibrate(baseline, settings).performance

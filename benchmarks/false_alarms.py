@@ -24,6 +24,7 @@ from fin_monitor.calibration.performance import InControl
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Bars
 from fin_monitor.engine.backtest import Subject, run_backtest
+from fin_monitor.record import Record
 from fin_monitor.sources.returns import derive_returns
 
 LENGTH = 1260 + 30 * 252
@@ -105,7 +106,7 @@ def backtest(name, number, length=LENGTH, inject=()):
     returns = case.generate(np.random.default_rng([zlib.crc32(name.encode()), number]), length)
     prices = 100 * np.exp(np.concatenate(([0.0], np.cumsum(returns))))
     dates = np.busday_offset("1990-01-01", np.arange(len(prices)))
-    history = derive_returns(Bars(dates, prices))[0].scored()
+    history = Record.of(derive_returns(Bars(dates, prices))[0])
     return run_backtest(Subject(name, history), case.settings, inject=inject)
 
 

@@ -15,10 +15,12 @@ from false_alarms import garch_t
 
 from fin_monitor.calibration.calibrate import calibrate
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.data import Bars, Observations
+from fin_monitor.data import Bars
 from fin_monitor.home.folder import Home
+from fin_monitor.record import Record
 from fin_monitor.sources.files import FileContents, FileSeries
 from fin_monitor.store import watchlist
+from fin_monitor.watchlist.benchmarking import Against
 from fin_monitor.watchlist.importing import import_series
 from fin_monitor.watchlist.ingest import refresh_dependants
 
@@ -32,7 +34,7 @@ def refresh_seconds(n_series: int) -> float:
     found = [FileSeries(f"S{number}", "close", Bars(days, row)) for number, row in enumerate(closes)]
     with tempfile.TemporaryDirectory() as folder:
         home = Home.at(Path(folder))
-        import_series(home, [FileContents("market", tuple(found), ())], benchmark="S0", beta=1.0)
+        import_series(home, [FileContents("market", tuple(found), ())], against=Against("S0", 1.0))
         with home.run("benchmark") as writer, writer.connection.begin():
             ids = [series.id for series in watchlist.everything(writer.connection)]
             start = time.process_time()
@@ -41,7 +43,7 @@ def refresh_seconds(n_series: int) -> float:
 
 
 def design_seconds(size: int) -> float:
-    baseline = Observations(
+    baseline = Record.plain(
         np.busday_offset("1700-01-04", np.arange(size)), garch_t(np.random.default_rng(0), size)
     )
     start = time.process_time()

@@ -18,6 +18,7 @@ from fin_monitor.calibration import calibrate as designing
 from fin_monitor.calibration.frequency import observations_per_year
 from fin_monitor.calibration.performance import InControl
 from fin_monitor.calibration.settings import Settings
+from fin_monitor.record import Record
 from fin_monitor.sources.returns import derive_returns
 
 BUDGET, MOST_RATIO, MOST_GIGABYTES = 12, 3, 0.5
@@ -26,7 +27,7 @@ DESIGNS, FRESH_STEPS, FRESH_PATHS = 32, 10_000_000, 2
 
 def baselines(stride=1260):
     for series in demo_series():
-        history = derive_returns(series.bars)[0].scored()
+        history = Record.of(derive_returns(series.bars)[0])
         for end in range(len(history), 1260, -stride):
             yield history[end - 1260 : end]
 

@@ -4,7 +4,7 @@ import sys
 import uuid
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from sqlalchemy import Engine, create_engine, event, make_url, text
 
 from fin_monitor.cli import main
@@ -15,9 +15,16 @@ from tests.inboxes import smtp, webhook  # noqa: F401 (fixtures)
 from tests.support import Outcome, run_command
 from tests.yahoo_server import YahooServer, isolated_yfinance
 
+# Explaining a failure runs it again many times over, which takes minutes where each run is a scan.
+PHASES = [phase for phase in Phase if phase is not Phase.explain]
 # The first example of a test may compile a kernel, so time limits would only measure the compiler.
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    phases=PHASES,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 

@@ -13,7 +13,7 @@ REPLAY = """
 import pickle, sys
 from fin_monitor.engine.state import advance
 design, state, values = pickle.load(sys.stdin.buffer)
-step = advance(design, state, values, "log", 300, 500)
+step = advance(design, state, values, 300, 500)
 pickle.dump((step.state, step.statistics, "numba" in sys.modules), sys.stdout.buffer)
 """
 
@@ -27,11 +27,12 @@ def test_a_little_work_is_done_without_numba_and_gives_the_same_result(options):
     design, state = result.designs[0], result.periods[0].entry
     done = subprocess.run(
         [sys.executable, "-c", REPLAY],
-        input=pickle.dumps((design, state, values)),
+        input=pickle.dumps((design, state, observations(values))),
         capture_output=True,
         check=True,
     )
     interpreted, statistics, loaded = pickle.loads(done.stdout)
-    compiled = advance(design, state, values, "log", 300, 500)
-    assert compiled.events is not None
-    assert (interpreted, statistics.tolist(), loaded) == (compiled.state, compiled.statistics.tolist(), False)
+    compiled = advance(design, state, observations(values), 300, 500)
+    assert compiled.events
+    assert (interpreted, loaded) == (compiled.state, False)
+    assert [one.tolist() for _, one in statistics] == [one.tolist() for _, one in compiled.statistics]

@@ -38,7 +38,7 @@ class Refits(NamedTuple):
 
     An episode that lasts too long is ended, and later baselines begin at its alarm, but hold ``shortest``
     observations at least; 0 lets episodes last.
-    Under a promise the scores' mean is off by a ``promise_error``, one standard error, for all of a run.
+    Under a promise the scores' mean is off for all of a run: by ``promise_bias``, give or take ``promise_error``.
     """
 
     baseline: int
@@ -49,6 +49,7 @@ class Refits(NamedTuple):
     large_loss: Quantile | None = None
     shortest: int = 0
     promise_error: float = 0.0
+    promise_bias: float = 0.0
 
     def levels(self, path: Path, begins: Ints, ends: Ints, changes: Floats, *, scored: bool) -> Floats:
         """A column of Levels for each baseline. ``changes`` has a column for each, as in `runs.Runs`."""

@@ -42,6 +42,9 @@ _MOST_SEARCH_STEPS, _MOST_STEPS_OF_SEVERAL = 2_500_000, 1_400_000
 # A centre that is set by the mean rests on the estimated skew. The share of returns above their mean has this
 # fraction of the error of the share above a fixed point: √(1 − 2/π) for normal data.
 _SKEW_ERROR = 0.6
+# Many fits are nearly integrated. Their paths have years at many times the baseline's size, in which a constant
+# mean is no longer the promised ratio, and that would raise a promise's threshold for nothing.
+_PERSISTENCE_UNDER_A_PROMISE = 0.97
 
 
 class _Task(NamedTuple):
@@ -204,13 +207,13 @@ def _watch_shifts(task: _Task) -> _Watch:
 def _watch_promise(task: _Task, promise: Promise) -> _Watch:
     lead, null, per_year = task.lead, task.null, task.per_year
     returns, periods = bet_returns(lead, task.settings), lead.days * per_year / YEAR_DAYS
-    moves = _moves(lead)
+    moves, paths = _moves(lead), null.tempered(_PERSISTENCE_UNDER_A_PROMISE)
     strategy = Strategy(
         returns,
         periods,
         idle=~moves,
-        paths=null,
-        scale=float(returns[moves].std(ddof=1)) / task.problem.sigma,
+        paths=paths,
+        scale=float(returns[moves].std(ddof=1)) / paths.sigma_on(paths.pilot(task.settings.seed)),
         dependence=Dependence.of(returns[moves]),
         imposes_dependence=null.fit.model != "bootstrap",
     )

@@ -3,7 +3,7 @@
 import math
 import threading
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -48,6 +48,13 @@ class Null:
     def pilot(self, seed: int) -> Floats:
         """Enough simulated returns to know their quantiles."""
         return self.simulate(1 << 16, seed).values
+
+    def tempered(self, most: float) -> "Null":
+        """With its persistence held at ``most``. Only its paths change, and their scale with them."""
+        volatility = _stationary(self.noise.volatility, self.noise.table, np.ones(1), most)
+        return (
+            self if self.fit.model == "assumed" else replace(self, noise=Noise(self.noise.table, volatility))
+        )
 
     def sigma_on(self, path: Floats) -> float:
         """The baseline's σ on a path, by the quartiles: near unit persistence the long-run scale says little."""
@@ -163,9 +170,11 @@ def persistence(volatility: Volatility, table: Table) -> float:
     return volatility.alpha + volatility.beta + volatility.gamma * falls
 
 
-def _stationary(volatility: Volatility, table: Table, variances: Floats) -> Volatility:
+def _stationary(
+    volatility: Volatility, table: Table, variances: Floats, most: float = MAX_PERSISTENCE
+) -> Volatility:
     # A simulation starts from the variance that symmetric innovations would give, so that must exist too.
-    factor = MAX_PERSISTENCE / max(persistence(volatility, table), volatility.persistence, MAX_PERSISTENCE)
+    factor = most / max(persistence(volatility, table), volatility.persistence, most)
     if factor == 1:
         return volatility
     omega, alpha, gamma, beta, exponential = volatility

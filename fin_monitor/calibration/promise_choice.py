@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -137,8 +138,22 @@ def make_wager(strategy: Strategy, terms: Terms, year: int, seed: int) -> Wager:
     stake = round(min(max(_CAUTION * fall / float(fair.var()) / ratio, _LEAST_STAKE), MOST_STAKE), 5)
     bet = Bet(rule, score(rule, size, strategy.returns, strategy.periods).after, ratio)
     error = math.hypot(terms.error * math.sqrt(ratio) * fall / (mean - floor), skew_error)
-    refits = Refits(year, year, weight=0.0, known=Levels(0.0, 0.0, 1.0, 0.0), promise_error=error)
+    bias = _luck(mean - floor, terms.error * math.sqrt(ratio)) * fall / (mean - floor)
+    known = Levels(0.0, 0.0, 1.0, 0.0)
+    refits = Refits(year, year, weight=0.0, known=known, promise_error=error, promise_bias=bias)
     return Wager(bet, stake, fall, FairScores(strategy, replace(bet, size=size), mean), refits)
+
+
+def _luck(margin: float, error: float) -> float:
+    """How much too high a promise from the record tends to be, given that one below the floor is refused.
+
+    It is the mean of a truncated normal error, taken at a margin half an error smaller than the one seen, since
+    that is too high as well.
+    """
+    if not error:
+        return 0.0
+    normal, t = NormalDist(), margin / error - 0.5
+    return error * normal.pdf(t) / normal.cdf(t)
 
 
 def _earning(mean: float, noise: Floats, idle: Mask) -> Floats:

@@ -50,7 +50,7 @@ class Runs:
         self.normal_from = starts - refits.baseline
         self.promise_errors = np.zeros(len(starts))
         if refits.promise_error:
-            self.promise_errors = refits.promise_error * _normal_deviates(len(starts))
+            self.promise_errors = refits.promise_bias + refits.promise_error * _normal_deviates(len(starts))
 
     @property
     def positions(self) -> Ints:

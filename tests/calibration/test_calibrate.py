@@ -16,10 +16,10 @@ from fin_monitor.calibration.null import MAX_PERSISTENCE, _stationary, fit_null,
 from fin_monitor.calibration.paths import Noise, simulate
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.charts.volatility import Volatility
-from fin_monitor.data import Observations
 from fin_monitor.engine.backtest import Subject, run_backtest
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.records import design_text, read_design
+from fin_monitor.record import Record
 from tests.support import QUICK, business_days, noise, observations
 
 GJR = observations(false_alarms.gjr_skewed(np.random.default_rng(0), 1260))
@@ -91,9 +91,9 @@ def test_confidence_meets_the_target_for_nine_baselines_in_ten():
 
 
 def test_returns_that_tie_with_their_median_lower_p0():
-    coarse = (noise(1260) + 0.01).round(2)
+    coarse = (noise(1260) + 0.1).round(2)
     design = calibrate(observations(coarse), Settings(model="independent"))
-    assert design.counts[0].p0 == pytest.approx(np.mean(coarse > 0.01), abs=0.001)
+    assert design.counts[0].p0 == pytest.approx(np.mean(coarse > 0.1), abs=0.001)
     assert design.counts[0].p0 < 0.5
 
 
@@ -207,7 +207,7 @@ def test_an_impossible_request_is_refused_with_a_remedy(options, remedy):
 
 
 def test_the_default_target_is_warned_of_for_a_monthly_series():
-    months = Observations(np.arange("2010-01", 120, dtype="M8[M]").astype("M8[D]"), noise(120))
+    months = Record.plain(np.arange("2010-01", 120, dtype="M8[M]").astype("M8[D]"), noise(120))
     default, chosen = (calibrate(months, Settings(model="independent", arl0=arl0)) for arl0 in (435, 36))
     assert "Lower --arl0" in default.warnings[0]
     assert chosen.warnings == ()

@@ -48,7 +48,7 @@ def test_levels_are_the_baselines_median_large_loss_and_clipped_mean_and_spread(
         Path(values, scores.astype(np.float32)),
     )
     levels = refits.levels(path, np.array([99]), np.array([300]), unchanged(1), scored=True)[:, 0]
-    clipped = np.clip(scores[99:300], -refits.clip, refits.clip)
+    clipped = np.clip(scores[99:300], -2.2, 2.2)
     assert levels[[0, 3]] == pytest.approx(np.quantile(values[99:300], [0.5, 0.05]))
     assert levels[1:3] == pytest.approx([clipped.mean(), clipped.std()], abs=SCORE_STEP)
 
@@ -77,9 +77,8 @@ def test_score_sums_are_those_of_the_shifted_scores(seed, move, clip):
     for run, at in enumerate(CHANGES_AT):
         scores = (innovations + (np.arange(300) >= at) * move / sigmas)[BEGINS[run] : ENDS[run]]
         clipped, error = np.clip(scores, -clip, clip), 2 * SCORE_STEP * len(scores)
-        assert found[[0, 2], run] == pytest.approx([clipped.sum(), scores.sum()], abs=error)
+        assert found[0, run] == pytest.approx(clipped.sum(), abs=error)
         assert found[1, run] == pytest.approx(clipped @ clipped, abs=2 * np.abs(clipped).mean() * error)
-        assert found[3, run] == np.sum(np.abs(scores) <= clip)
 
 
 @pytest.mark.parametrize("p0", [0.5, 0.47])

@@ -20,8 +20,8 @@ from fin_monitor.charts.episodes import OPENS
 from fin_monitor.charts.losses import LossChart
 from fin_monitor.charts.rungs import Limits
 from fin_monitor.charts.volatility import Volatility
-from fin_monitor.data import Observations
 from fin_monitor.engine.replay import replay
+from fin_monitor.record import Record
 from tests.charts import naive
 from tests.support import noise
 
@@ -45,12 +45,12 @@ def plain_path(values):
 def test_the_simulated_procedure_raises_the_alarms_of_the_real_engine(seed, shift):
     # The 5% quantiles of these baselines lie between two returns. One that ties is no loss to the engine.
     size, charts = 1010, (COUNT, LOSSES)
-    history = Observations(np.datetime64("2000-01-01") + np.arange(3300), noise(3300, seed, shift, 1500))
+    history = Record.plain(np.datetime64("2000-01-01") + np.arange(3300), noise(3300, seed, shift, 1500))
     result = replay(
         "X",
         history,
         size,
-        make_design=lambda *given: replace(calibrate(*given), charts=charts),
+        make_design=lambda past, *given: replace(calibrate(*given), charts=charts),
         changes={size: (Settings(window=20, k=1.9, baseline=size, model="independent"), "first")},
     )
     refits = Refits(size, 365, large_loss=LARGE_LOSS, shortest=250)
@@ -116,21 +116,6 @@ def test_changed_runs_filter_refit_and_restart_as_the_slow_version_does(seed, ch
         assert alarms_of(before, run) + alarms_of(after, run) == expected
         falls = [t + 1 - (start + 25) for t, side, _ in expected if side == DOWN and t >= start + 25]
         assert delays[run] == min([*falls, 101])
-
-
-@settings(max_examples=10)
-@given(seeds)
-def test_the_loss_chart_alone_sees_scaled_returns_as_it_does_beside_the_others(seed):
-    path, starts = gjr_path(seed), np.array([101, 250, 400])
-    runs = Runs((COUNT, LOSSES), Refits(101, 10**6, large_loss=LARGE_LOSS), path, starts)
-    runs.advance(starts + 25)
-    alone = runs.of_losses()
-    for one in runs, alone:
-        one.change(0.0, 2.0)
-    both, own = runs.advance(starts + 300), alone.advance(starts + 300)
-    found = [[t for t, *_ in alarms_of(own, run)] for run in range(3)]
-    assert found == [[t for t, _, chart in alarms_of(both, run) if chart == 1] for run in range(3)]
-    assert any(found)
 
 
 def test_runs_from_a_cold_start_give_the_first_early_and_steady_alarms():

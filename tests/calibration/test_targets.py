@@ -9,8 +9,8 @@ from arch.data import sp500
 
 from fin_monitor.calibration.calibrate import calibrate
 from fin_monitor.calibration.settings import MIN_ARL, Settings
-from fin_monitor.data import Observations
 from fin_monitor.exceptions import InputError
+from fin_monitor.record import Record
 from tests.support import business_days, noise, observations
 
 BASELINE = observations(noise(1260))
@@ -81,7 +81,7 @@ def test_losses_take_a_part_of_the_one_target():
     [
         BASELINE,
         BASELINE[:60],
-        Observations(np.arange("2010-01", 12, dtype="M8[M]").astype("M8[D]"), 3 * noise(12)),
+        Record.plain(np.arange("2010-01", 12, dtype="M8[M]").astype("M8[D]"), 3 * noise(12)),
     ],
     ids=["five years", "60 days", "12 months"],
 )
@@ -107,7 +107,7 @@ def test_a_promise_states_one_chance_in_ten_of_a_false_alarm_in_three_years(base
         ("log", {"target": "3%", "floor": -2}, "--floor -2 is ambiguous"),
         ("log", {"target": "3%", "floor": "-100%"}, "loss of everything"),
         ("money", {"target": "3%"}, "give money a year"),
-        ("log", {"target": "lots"}, "such as 3%, 0.03 or baseline"),
+        ("log", {"target": "lots"}, "such as 3%, 0.03, cash.4% or baseline"),
         ("log", {"target": math.nan}, "such as 3%"),
         ("log", {"target": "3%", "target_sharpe": 1}, "give one"),
         ("log", {"floor": "1%"}, "add --target"),
@@ -117,13 +117,13 @@ def test_a_promise_states_one_chance_in_ten_of_a_false_alarm_in_three_years(base
 )
 def test_an_unusable_promise_is_refused_with_a_remedy(unit, options, said):
     with pytest.raises(InputError, match=said):
-        design(Observations(business_days(300), noise(300), unit), **options)
+        design(Record.plain(business_days(300), noise(300), unit), **options)
 
 
 def test_a_large_watchlists_budget_leaves_no_series_without_a_loss_chart():
     """Volatility in the five years to 2008 is fitted as nearly integrated."""
     returns = np.log(sp500.load()["Adj Close"]).diff().loc[:"2008"].iloc[-1260:]
-    baseline = Observations(returns.index.to_numpy().astype("M8[D]"), returns.to_numpy())
+    baseline = Record.plain(returns.index.to_numpy().astype("M8[D]"), returns.to_numpy())
     design = calibrate(baseline, Settings(losses=True, false_alarms_per_year=12 / 5000))
     assert design.null.persistence > 0.99
     assert design.questions == ("shift", "losses")

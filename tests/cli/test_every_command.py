@@ -18,6 +18,7 @@ LINES = [
     "fetch",
     "import fund.csv --kind prices",
     "notices",
+    f"dismiss SPY {DAYS[100]}",
     f"release SPY {DAYS[100]}",
     f"scan --since {DAYS[300]}",
     "calibrate fund --with cusum",

@@ -10,9 +10,9 @@ from arch.data import sp500
 from fin_monitor.calibration.calibrate import calibrate
 from fin_monitor.calibration.design import Strength
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.data import Observations
 from fin_monitor.engine.backtest import Subject, run_backtest
 from fin_monitor.engine.replay import designer, replay
+from fin_monitor.record import Record
 from tests.support import noise, observations
 
 START = 1000
@@ -50,7 +50,7 @@ def steady_then_falling(length):
 def test_with_cusums_noise_spends_under_three_tenths_of_its_time_in_episodes():
     first = calibrate(observations(noise(START)), CUSUMS)
 
-    def refitted(baseline, *_):
+    def refitted(past, baseline, *_):
         """Only the levels are refitted: the charts of one baseline of noise suit another."""
         values = baseline.values
         scores = np.clip((values - first.mean) / first.sigma, -2.2, 2.2)
@@ -165,7 +165,7 @@ def test_a_strength_is_said_in_months_or_years():
 
 def test_the_sp500_alarms_on_losses_in_the_autumn_of_2008():
     closes = sp500.load()["Adj Close"].loc[:"2008"]
-    history = Observations(closes.index.to_numpy().astype("M8[D]")[1:], np.diff(np.log(closes.to_numpy())))
+    history = Record.plain(closes.index.to_numpy().astype("M8[D]")[1:], np.diff(np.log(closes.to_numpy())))
     result = run_backtest(Subject("SP500", history), Settings(losses=True), history.day(1260))
     autumn = [alarm for alarm in result.alarms if "2008-09-01" <= str(alarm.date) < "2008-11-01"]
     assert any(alarm.kind == "losses" and alarm.return_since_change < 0 for alarm in autumn)

@@ -5,22 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from fin_monitor.engine.record import Record
 from scipy import stats
 
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.data import Observations
 from fin_monitor.engine.backtest import Subject, run_backtest
 from fin_monitor.engine.replay import designer, replay
 from fin_monitor.engine.verdict import judge
 from fin_monitor.exceptions import InputError
+from fin_monitor.record import Record
 from tests.support import noise, observations
 
 SIGMA = 0.03
 
 
 def months(values, unit="log"):
-    return Observations(np.arange("2000-01", len(values), dtype="M8[M]").astype("M8[D]"), values, unit)
+    return Record.plain(np.arange("2000-01", len(values), dtype="M8[M]").astype("M8[D]"), values, unit)
 
 
 def exactly(count, a_year, seed=0):
@@ -39,7 +38,12 @@ def design():
 
 
 def verdict(design, values, in_episode=False, has_alarmed=False):
-    return judge(design, Record().extended(values, "log"), in_episode=in_episode, has_alarmed=has_alarmed)
+    return judge(
+        design,
+        months(np.concatenate((exactly(36, 0.1), values))),
+        in_episode=in_episode,
+        has_alarmed=has_alarmed,
+    )
 
 
 @pytest.mark.parametrize("promise", [{"target": "baseline"}, {"target_sharpe": 1.5}], ids=str)
@@ -71,7 +75,7 @@ def test_calibrate_and_a_respelt_target_keep_the_promise_and_a_new_target_starts
     assert promises[0] == promises[1] == promises[2]
     assert (promises[3].promised, promises[3].after) == (0.05, history.day(45))
     assert [(alarm.end_date, alarm.ending) for alarm in result.alarms] == [(history.day(45), "settings")]
-    assert result.state.record.observations == 1
+    assert result.state.monitored == 1
 
 
 @pytest.mark.parametrize(("make", "least"), [(months, 12), (observations, 60)])
@@ -151,12 +155,3 @@ def test_a_promise_too_small_to_judge_says_so_first(design):
     slight = backtest(months(exactly(37, 0.1)), target="1%").target
     assert slight.sentences()[0].startswith("This promise is too small")
     assert slight.years_to_find > verdict(design, exactly(5, 0)).years_to_find
-
-
-def test_a_record_is_the_same_however_it_is_cut():
-    values, record = noise(90), Record()
-    for part in np.split(values, [1, 1, 30, 31, 70]):
-        record = record.extended(part, "simple")
-    wealth = np.cumprod([1, *(1 + values)])
-    expected = math.log(wealth[-1] / wealth.max()), 90, values.sum(), values @ values, math.log(wealth[-1])
-    assert record == pytest.approx(expected)

@@ -2,14 +2,15 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.data import Observations
 from fin_monitor.engine.backtest import Subject, run_backtest
 from fin_monitor.exceptions import InputError
+from fin_monitor.record import Record
 from fin_monitor.review.readings import take_reading
 from tests.support import QUICK, noise, observations
 
@@ -17,7 +18,7 @@ seeds = st.integers(0, 10_000)
 
 
 def backtest(values, since=None, inject=(), **options):
-    history = values if isinstance(values, Observations) else observations(values)
+    history = values if isinstance(values, Record) else observations(values)
     return run_backtest(Subject("X", history), Settings(**QUICK | options), since, inject)
 
 
@@ -100,7 +101,7 @@ def test_a_zero_centre_sees_a_steady_drift_that_the_median_takes_as_normal():
 
 def test_a_monthly_series_has_a_year_of_twelve():
     months = np.arange("1990-01", "2010-01", dtype="datetime64[M]").astype("datetime64[D]")
-    result = backtest(Observations(months, noise(len(months))), baseline=1260)
+    result = backtest(Record.plain(months, noise(len(months))), baseline=1260)
     assert result.observations == len(months) - 36
     assert {design.year for design in result.designs} == {12}
 
@@ -126,8 +127,10 @@ def test_what_followed_an_alarm_is_the_sum_of_the_next_returns():
     values = noise(700, 5)
     result = backtest(values)
     first = result.alarms[0]
-    start = result.subject.history.count_through(first.date)
-    assert result.followed(first)[1] == pytest.approx(values[start : start + 22].sum())
+    series, day = pd.Series(values, result.subject.history.dates), pd.Timestamp(first.date)
+    assert result.followed(first)[1] == pytest.approx(
+        series[day : day + pd.DateOffset(months=1)].iloc[1:].sum()
+    )
     assert result.followed(replace(first, date=result.subject.history.day(-5)))[1] is None
 
 
@@ -136,7 +139,7 @@ def test_what_followed_an_alarm_is_the_sum_of_the_next_returns():
 def test_the_moves_to_an_alarm_are_exactly_enough(seed):
     design = backtest(noise(251)).designs[0]
     values, rule = noise(300, seed), design.counts[0]
-    reading = take_reading(design, values, [])
+    reading = take_reading(design, observations(values), [])
 
     def outside_after(moves, step):
         count = np.sum(np.append(values, [step] * moves)[-rule.window :] > design.levels.centre)

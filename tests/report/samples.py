@@ -9,15 +9,15 @@ import numpy as np
 from bs4 import BeautifulSoup
 
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.data import Observations
 from fin_monitor.engine.backtest import Subject, run_backtest
 from fin_monitor.home.records import LoggedAlarm
+from fin_monitor.record import Record
 from fin_monitor.report.pages import write_report
 from fin_monitor.research.comparison import ChartDelays, Comparison
 from fin_monitor.review.readings import take_reading
 from fin_monitor.review.results import Overview, Run, SeriesDetail, SeriesStatus
 
-NO_HISTORY = Observations(np.empty(0, "M8[D]"), np.empty(0))
+NO_HISTORY = Record.plain(np.empty(0, "M8[D]"), np.empty(0))
 
 
 @cache
@@ -25,7 +25,7 @@ def daily_backtest():
     """Five years of noise, whose mean falls by 1σ for 60 days of the last year."""
     values = np.random.default_rng(1).normal(0, 0.01, 1300)
     values[1100:1160] -= 0.01
-    history = Observations(np.busday_offset("2019-01-01", np.arange(len(values))), values)
+    history = Record.plain(np.busday_offset("2019-01-01", np.arange(len(values))), values)
     return run_backtest(Subject("DAILY", history), Settings(baseline=500, model="independent"))
 
 
@@ -34,7 +34,7 @@ def monthly_backtest():
     """Watched for falls only, by two binary charts and CUSUMs; the mean falls near the end."""
     values = np.random.default_rng(2).normal(0, 0.04, 100)
     values[85:] -= 0.1
-    history = Observations(np.arange("2010-01", 100, dtype="M8[M]").astype("M8[D]"), values)
+    history = Record.plain(np.arange("2010-01", 100, dtype="M8[M]").astype("M8[D]"), values)
     settings = Settings(
         baseline=80, arl0=60, direction="down", shifts=(0.3, 1.5), cusum=True, model="independent"
     )
@@ -62,7 +62,7 @@ def detail_on(backtest, as_of=None, symbol=None, **changes):
         last_date=as_of,
         scanned_through=as_of,
         design=designs[-1],
-        reading=take_reading(designs[-1], history.values, [logged.alarm.direction for logged in still_open]),
+        reading=take_reading(designs[-1], history, [logged.alarm.direction for logged in still_open]),
         recent_alarms=tuple(logged for logged in alarms if logged in past_year + still_open),
         new_alarms=tuple(logged for logged in alarms if logged.is_new(as_of)),
         alarms_past_year=len(past_year),

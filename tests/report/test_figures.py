@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.charts.binary import CountChart
-from fin_monitor.data import Observations
 from fin_monitor.engine.backtest import Subject, run_backtest
 from fin_monitor.engine.cone import cone
 from fin_monitor.engine.traces import trace_charts
+from fin_monitor.record import Record
 from fin_monitor.report.painting import paint
 from fin_monitor.report.panel import Line, Panel, thin
 from fin_monitor.report.sparkline import sparkline
@@ -62,7 +62,7 @@ def test_the_drawn_count_is_outside_its_limits_where_the_engine_raised_an_alarm(
 
 def test_volatility_is_a_yearly_figure_that_never_looks_ahead():
     values = np.random.default_rng(0).normal(0, 0.01, 50)
-    found = realised_volatility(values, 12, 252)
+    found = realised_volatility(values, np.full(50, 365.25 / 252), 12)
     assert np.isnan(found[:11]).all()
     assert found[30] == pytest.approx(np.std(values[19:31], ddof=1) * 252**0.5)
 
@@ -95,7 +95,7 @@ def test_recent_years_come_first_and_the_users_matplotlib_settings_change_nothin
 @pytest.mark.parametrize(("size", "spacing"), [(2, 1), (9, 1), (40, 1), (14, 7), (3, 365), (300, 365)])
 def test_a_history_of_any_span_has_dates_on_its_axis(size, spacing):
     dates = np.datetime64("1720-01-01") + spacing * np.arange(size)
-    history = Observations(dates, np.resize([0.01, -0.02], size))
+    history = Record.plain(dates, np.resize([0.01, -0.02], size))
     picture = draw_timelines(Story("X", None, history, (), ()))[-1].figures[0].picture
     for url, most in ((picture.wide, 14), (picture.narrow, 6)):
         assert 1 <= len(labels(url, "[@text-anchor='middle']")) <= most
@@ -125,10 +125,12 @@ def test_the_cone_holds_nine_in_ten_that_keep_their_promise():
     design = run_backtest(
         Subject("X", history[:801]), Settings(target=0.1, model="independent", baseline=800)
     ).designs[0]
-    steps, low, promised, high = cone(design, history, 100)
-    assert promised[-1] == pytest.approx(np.log1p(0.1) * 100 / design.per_year)
+    steps, low, promised, high = cone(design, history)
+    assert promised[-1] == pytest.approx(np.log1p(0.1) * (history.day(-1) - history.day(799)).days / 365.25)
     # The 5% and 95% points of 2,000 sums each have a standard error of 0.047σ, so half the width has 2% of itself.
-    assert (high - low)[-1] / 2 == pytest.approx(1.645 * design.sigma * steps[-1] ** 0.5, rel=0.06)
+    assert (high - low)[-1] / 2 == pytest.approx(
+        1.645 * design.sigma * (steps[-1] * design.bet.dependence) ** 0.5, rel=0.06
+    )
 
 
 def test_a_sparkline_follows_the_count_and_puts_the_limits_where_the_band_is():

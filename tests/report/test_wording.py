@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.report import wording
+from fin_monitor.shell import command
 
 
 @pytest.mark.parametrize(
@@ -40,7 +41,7 @@ def test_numbers_keep_the_digits_that_matter():
 
 @given(st.text(min_size=1))
 def test_a_command_hands_the_shell_its_symbol_unchanged(symbol):
-    words = shlex.split(wording.command(symbol, "report"))
+    words = shlex.split(command(symbol, "report"))
     assert words == ["fin-monitor", "report", *(["--"] if symbol[0] == "-" else []), symbol]
 
 

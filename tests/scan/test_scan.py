@@ -15,6 +15,7 @@ from fin_monitor.engine.backtest import Subject, run_backtest
 from fin_monitor.exceptions import InputError, StoreError
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home
+from fin_monitor.record import Record
 from fin_monitor.review import alarms as review
 from fin_monitor.review.export import export_rows
 from fin_monitor.review.health import health_problems
@@ -24,7 +25,8 @@ from fin_monitor.scan.job import ScanOptions, scan
 from fin_monitor.sources.returns import derive_returns
 from fin_monitor.store.tables import metadata
 from fin_monitor.watchlist import editing
-from fin_monitor.watchlist.quarantine import release
+from fin_monitor.watchlist.benchmarking import Against
+from fin_monitor.watchlist.quarantine import settle
 from tests.support import QUICK, day, live_alarms, log_lines, noise, part, prices, put, quick_scan
 
 BARS = prices(noise(900, seed=11))
@@ -32,7 +34,7 @@ SINCE = day(BARS, 260)
 
 
 def backtested(bars, since=SINCE, **options):
-    subject = Subject("A", derive_returns(bars)[0].scored())
+    subject = Subject("A", Record.of(derive_returns(bars)[0]))
     return list(run_backtest(subject, Settings(**QUICK | options), since).alarms)
 
 
@@ -215,7 +217,7 @@ def test_a_new_benchmark_leaves_the_past_as_it_was_logged(home):
     editing.remove(home, ["M"], purge=False)
     quick_scan(home, SINCE, day(BARS, 600))
     before = [one.date for one in live_alarms(home)]
-    editing.add(home, ["A"], "M", Flags())
+    editing.add(home, ["A"], Against("M"), Flags())
     quick_scan(home, SINCE)
     assert [one.date for one in live_alarms(home) if one.date <= day(BARS, 600)] == before
     assert {line["event"] for line in log_lines(home)} == {"alarm"}
@@ -236,12 +238,12 @@ def test_a_quarantined_move_is_a_notice_until_it_is_released(home):
         )
 
     assert status() == "quarantined"
-    release(home, "a", day(BARS, 800))
+    settle(home, "a", day(BARS, 800), real=True)
     assert (status(), review.list_notices(home)[0].released) == ("scored", True)
-    release(home, "a", day(BARS, 800), undo=True)
+    settle(home, "a", day(BARS, 800), undo=True, real=True)
     assert status() == "quarantined"
     with pytest.raises(InputError, match="no quarantined move"):
-        release(home, "A", day(BARS, 5))
+        settle(home, "A", day(BARS, 5), real=True)
 
 
 def test_a_series_whose_data_stops_is_news_once(home):

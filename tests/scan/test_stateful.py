@@ -13,13 +13,14 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home
-from fin_monitor.home.records import Position
+from fin_monitor.home.position import Position
 from fin_monitor.review.alarms import acknowledge, list_alarms
 from fin_monitor.review.status import snapshot
 from fin_monitor.scan.calibrating import calibrate
 from fin_monitor.scan.job import ScanOptions, scan
 from fin_monitor.store import designs, watchlist
 from fin_monitor.watchlist import editing, naming
+from fin_monitor.watchlist.benchmarking import Against
 from tests.support import day, log_lines, noise, part, prices, put
 
 LENGTH = 900
@@ -98,7 +99,7 @@ class Watchlist(RuleBasedStateMachine):
         self.store()
         assert self.run_scan({}).series == 0
         if again:
-            editing.add(self.home, [self.symbol], None, Flags())
+            editing.add(self.home, [self.symbol], Against(), Flags())
 
     @rule()
     def rename(self):
@@ -106,13 +107,13 @@ class Watchlist(RuleBasedStateMachine):
 
     @rule(benchmark=st.sampled_from(["M", "none"]))
     def set_benchmark(self, benchmark):
-        editing.add(self.home, [self.symbol], benchmark, Flags())
+        editing.add(self.home, [self.symbol], Against(benchmark), Flags())
 
     @rule(flags=SETTINGS)
     def change_settings(self, flags):
         if "target" not in flags and self.has_target():
             flags = flags | {"target": "none"}
-        editing.add(self.home, [self.symbol], None, Flags.parse(flags))
+        editing.add(self.home, [self.symbol], Against(), Flags.parse(flags))
 
     @rule()
     def recalibrate(self):

@@ -1,5 +1,6 @@
 import dataclasses
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from hypothesis import strategies as st
 
 from fin_monitor.data import Status
 from fin_monitor.sources.quality import SPLIT_SESSIONS
-from fin_monitor.sources.returns import derive_returns
+from fin_monitor.sources.returns import Settled, derive_returns
 from tests.sources.series import adjust, bars_of, events, rows, walk
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -19,9 +20,12 @@ N = 80
 def found(bars):
     """The kind of notice by row, in capitals where the move is withheld."""
     returns, notices = derive_returns(bars)
-    assert [n.date for n in notices if n.quarantined] == returns.dates[
-        returns.status == Status.QUARANTINED
-    ].tolist()
+    withheld = set(returns.dates[returns.status == Status.QUARANTINED].tolist())
+    assert {n.date for n in notices if n.quarantined} <= withheld
+    # A stretch of values that are no prices has a notice at each end only.
+    assert withheld - {n.date for n in notices if n.quarantined} <= set(
+        returns.dates[np.isnan(returns.values)].tolist()
+    )
     return {bars.dates.tolist().index(n.date): n.kind.upper() if n.quarantined else n.kind for n in notices}
 
 
@@ -41,8 +45,8 @@ def test_no_move_to_or_from_an_impossible_price_is_scored_even_if_released(bad):
     prices = walk(N)
     prices[50:52] = bad, bad * 1.01
     bars = bars_of(prices)
-    assert found(bars) == dict.fromkeys((50, 51, 52), "NON-POSITIVE")
-    assert len(derive_returns(bars, set(bars.dates.tolist()))[0].scored()) == N - 4
+    assert found(bars) == dict.fromkeys((50, 52), "NON-POSITIVE")
+    assert len(derive_returns(bars, Settled(set(bars.dates.tolist())))[0].scored()) == N - 4
 
 
 @pytest.mark.parametrize("listed", [44, 50, 56])
@@ -99,9 +103,9 @@ def test_the_way_back_from_a_quarantined_jump_is_quarantined():
 
 def test_a_released_move_is_scored_and_keeps_its_notice():
     bars = bars_of(stepped(0.5))
-    returns, notices = derive_returns(bars, {bars.dates[50].item()})
+    returns, notices = derive_returns(bars, Settled({bars.dates[50].item()}))
     assert len(returns.scored()) == N - 1
-    assert notices == derive_returns(bars)[1]
+    assert [replace(one, in_doubt=True) for one in notices] == list(derive_returns(bars)[1]) != list(notices)
 
 
 def test_a_notice_gives_the_figures():
@@ -184,8 +188,9 @@ def test_a_flat_stretch_has_one_notice_that_stays_put_as_it_grows():
 @pytest.mark.parametrize(
     ("value", "kind"),
     [
-        (-0.99, "UNIT-FLIP"),
-        (-0.5, "SPLIT-LIKE"),
+        (-0.99, "large-move"),
+        (-0.5, "large-move"),
+        (99.0, "EXTREME-MOVE"),
         (-99.99, "IMPOSSIBLE-RETURN"),
         (math.inf, "IMPOSSIBLE-RETURN"),
         (-0.3, "large-move"),
@@ -265,6 +270,6 @@ def test_later_data_changes_no_status_but_for_a_split_listed_soon_after(bars, cu
 @given(faulty_bars())
 def test_every_scored_return_is_finite_and_every_quarantine_has_one_notice(bars):
     found(bars)
-    returns, notices = derive_returns(bars, set(bars.dates.tolist()))
+    returns, notices = derive_returns(bars, Settled(set(bars.dates.tolist())))
     assert np.isfinite(returns.scored().values).all()
     assert len({(n.date, n.kind) for n in notices}) == len(notices)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from fin_monitor.data import Status
 from fin_monitor.sources.relative import Side, relative_returns
-from fin_monitor.sources.returns import derive_returns, staleness, usual_spacing
+from fin_monitor.sources.returns import Settled, derive_returns, staleness, usual_spacing
 from tests.sources.series import bars_of, walk, weekdays
 
 NAN = math.nan
@@ -19,7 +19,7 @@ NAN = math.nan
 
 def relative(own, benchmark, released=()):
     sides = (
-        Side("A", own, derive_returns(own, released)[0]),
+        Side("A", own, derive_returns(own, Settled(released))[0]),
         Side("B", benchmark, derive_returns(benchmark)[0]),
     )
     return relative_returns(*sides).returns

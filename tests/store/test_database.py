@@ -38,7 +38,7 @@ def test_bars_come_back_as_they_went_in(home, size):
     with home.database.writing(create=True) as connection, connection.begin():
         series = watchlist.create(connection, "x'; DROP TABLE prices; --", "file", "prices", watched=True)
         assert history.save_bars(connection, series.id, bars, None)
-        loaded = history.load_bars(connection, series.id, "prices")
+        loaded = history.load_bars(connection, series)
         assert not history.save_bars(connection, series.id, bars, loaded)
     for name in ("dates", "values", "volume", "close"):
         np.testing.assert_array_equal(getattr(loaded, name), getattr(bars, name))
