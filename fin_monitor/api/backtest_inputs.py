@@ -63,7 +63,7 @@ def load_subjects(
     if isinstance(against.cash, float):
         cash = Cash.at_rate(against.cash)
     elif isinstance(against.cash, FileSeries):
-        cash = Cash.of(against.cash.symbol, against.cash.bars, against.cash_kind)
+        cash = Cash.of(against.cash.symbol, against.cash.bars, against.cash_kind, against.cash.column)
     elif against.cash is not None and against.cash.casefold() != NO_CASH:
         serving.append(_named("--cash", against.cash, sources, options, load))
         cash = Cash.of(serving[-1].side.symbol, serving[-1].side.bars, against.cash_kind)
@@ -180,7 +180,7 @@ def _load(
         for warning in contents.warnings:
             understood(f"Warning: {contents.name}: {warning}")
         for found in contents.series:
-            yield _Source(Side.of(found.symbol, found.bars, settled))
+            yield _Source(replace(Side.of(found.symbol, found.bars, settled), column=found.column))
         return
     unknown = InputError(
         f"{name} is neither a file nor a stored series. Check the path; for a Yahoo symbol, first run "

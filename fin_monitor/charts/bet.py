@@ -13,7 +13,7 @@ from fin_monitor.data import Floats
 from fin_monitor.jit import kernel
 
 WILD = 8.0
-"""Scores are clipped, but whatever lies beyond this counts in full: a crash is part of what was delivered."""
+"""Scores are clipped, but from here on they soon count in full again: a crash is part of what was delivered."""
 
 IDLE = 0.1
 """A return below this share of the size, such as a day's interest, is a day out of the market. It leaves the size."""
@@ -87,7 +87,7 @@ def _score(
             mean *= sd * math.sqrt(max(activity, _LEAST_ACTIVITY * rule.activity))
         z, stretch = (value - mean) / sd, math.sqrt(span) if span > _GAP_PERIODS else 1.0
         clip, wild = rule.clip * stretch, WILD * stretch
-        scores[t] = min(max(z, -clip), clip) + z - min(max(z, -wild), wild)
+        scores[t] = math.copysign(min(abs(z), clip + 2 * max(abs(z) - wild, 0.0)), z)
 
         active = abs(value) > IDLE * sd * math.sqrt(min(span, 1.0))
         activity = slow_decay * activity + (1 - slow_decay) * active

@@ -22,6 +22,7 @@ _NAMED_AS_YIELD = re.compile(
     r"(?i)(?<![a-z])(?:yields?|yld|rates?|zins(?:en|satz)?|taux|tasa|tasso|sofr|sonia|estr|eonia|saron|effr|dff)(?![a-z])"
     r"|[a-z]ibor|fed ?funds|利率|金利|금리|^\^?(?:irx|fvx|tnx|tyx)$|^(?:dgs|dtb|gs|tb)\d"
 )
+_NAMED_AS_PRICE = re.compile(r"(?i)high.?yield|floating|exchange|fx|index|fund\b|etf|return|dividend")
 _NAMED_AS_RETURN = re.compile(r"(?i)(?<![a-z])(?:rf|returns?|ret|ror)(?![a-z])")
 _MEANINGS: dict[CashKind, str] = {
     "percent-yields": "yields in per cent a year",
@@ -46,6 +47,7 @@ class Cash:
     days: Floats
     rates: Floats
     account: str
+    kind: CashKind | None = None
 
     @classmethod
     def at_rate(cls, rate: float) -> "Cash":
@@ -54,7 +56,7 @@ class Cash:
         )
 
     @classmethod
-    def of(cls, name: str, bars: Bars, kind: CashKind | None) -> "Cash":
+    def of(cls, name: str, bars: Bars, kind: CashKind | None, column: str = "") -> "Cash":
         """Raises InputError if the values leave their kind open."""
         known = np.isfinite(bars.values)
         dates, values = bars.dates[known], bars.values[known]
@@ -64,7 +66,7 @@ class Cash:
             )
         if bars.kind == "returns":  # They are fractions by now, however they were written.
             kind = "yields" if kind in ("yields", "percent-yields") else "returns"
-        kind = kind or cash_kind_of(name, dates, values)
+        kind = kind or cash_kind_of(name, column, dates, values)
         if kind == "prices":
             dates, values = dates[is_price(values)], values[is_price(values)]
         days, spans = dates.astype(np.float64), spacings_of(dates)
@@ -86,7 +88,7 @@ class Cash:
                 f"Read as {_MEANINGS[kind]}, {name} earns {percent(latest)} a year, which is not cash. {_ask()}"
             )
         return cls(
-            days, rates, f"Cash is {name}, read as {_MEANINGS[kind]}: lately {percent(latest)} a year."
+            days, rates, f"Cash is {name}, read as {_MEANINGS[kind]}: lately {percent(latest)} a year.", kind
         )
 
     def earned(self, dates: Dates) -> Floats:
@@ -136,17 +138,15 @@ def check_cash_kind(kind: object) -> None:
         raise InputError(f"--cash-kind takes one of {', '.join(get_args(CashKind))}, not {kind!r}.")
 
 
-def is_named_as_yield(name: str) -> bool:
+def is_named_as_yield(*names: str) -> bool:
     """A high-yield fund and an exchange rate are prices."""
-    return bool(_NAMED_AS_YIELD.search(name)) and not re.search(
-        r"(?i)high.?yield|exchange|fx|index|fund\b|etf|return|dividend", name
-    )
+    return any(map(_NAMED_AS_YIELD.search, names)) and not any(map(_NAMED_AS_PRICE.search, names))
 
 
-def cash_kind_of(name: str, dates: Dates, values: Floats) -> CashKind:
-    """The one reading under which these values are cash. Their name decides between two."""
+def cash_kind_of(name: str, column: str, dates: Dates, values: Floats) -> CashKind:
+    """The one reading under which these values are cash. Their name, or their column's, decides between two."""
     per_year = (len(dates) - 1) * YEAR_DAYS / float(spacings_of(dates)[1:].sum())
-    highest, as_yield = float(np.quantile(np.abs(values), 0.99)), is_named_as_yield(name)
+    highest, as_yield = float(np.quantile(np.abs(values), 0.99)), is_named_as_yield(name, column)
     if not as_yield and _accrues(values, per_year):
         return "prices"
     # Per cents are published to two or three decimals. Fractions so coarse would hardly ever change.
@@ -161,7 +161,7 @@ def cash_kind_of(name: str, dates: Dates, values: Floats) -> CashKind:
         kind for kind, rate in yearly.items() if rate < (1 if as_yield and highest > 1 else _HIGHEST_RATE)
     ]
     fitting = [kind for kind in fitting if kind.startswith("percent") or not coarse]
-    if as_yield or _NAMED_AS_RETURN.search(name):
+    if as_yield or _NAMED_AS_RETURN.search(f"{name} {column}"):
         fitting = [kind for kind in fitting if kind.endswith("yields") == as_yield] or fitting
     if as_yield and coarse and highest < _HIGHEST_RATE:
         fitting = ["percent-yields", "yields"]

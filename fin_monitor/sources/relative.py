@@ -74,7 +74,9 @@ def relative_returns(
             f"{benchmark.symbol} looks like a yield, and the change in a yield is no return. To measure against it, "
             "give it as --cash, with --target cash+3% or the like, and no benchmark."
         )
-        reason += " If it is a price, give --beta too." * (not is_named_as_yield(benchmark.symbol))
+        reason += " If it is a price, give --beta too." * (
+            not is_named_as_yield(benchmark.symbol, benchmark.column)
+        )
         return Relative(_NO_RETURNS, reason, blocked=True, refused=True)
 
     earned = np.zeros(len(spans)) if cash is None else cash.earned(spans.dates)
@@ -140,11 +142,14 @@ def _is_a_yield(benchmark: Side, spans: Spans, beta: Beta | None) -> bool:
         return False
     own, theirs = spans.own[spans.usable], spans.theirs[spans.usable]
     correlation = np.corrcoef(own, theirs)[0, 1] if len(own) > 2 and own.std() and theirs.std() else 0.0
-    if is_named_as_yield(benchmark.symbol):
+    if is_named_as_yield(benchmark.symbol, benchmark.column):
         return bool(correlation < _CLOSE_CORRELATION)
     # An index or a fund begins at a round number, and is quoted more finely than a yield.
     coarse = np.allclose(values, values.round(3), rtol=0, atol=1e-9) or np.abs(values).max() < 0.2
-    if beta is not None or not coarse or values[0] in (1, 10) or len(own) < _FEWEST_TELLING:
+    is_rebased = values[0] == 10 or (
+        values[0] == 1 and not np.allclose(values, values.round(2), rtol=0, atol=1e-9)
+    )
+    if beta is not None or not coarse or is_rebased or len(own) < _FEWEST_TELLING:
         return False
     return bool(abs(correlation) < _LEAST_CORRELATION)
 

@@ -52,13 +52,17 @@ class Timeline:
 
 @dataclass(frozen=True, eq=False)
 class Side:
-    """A series or its benchmark: its bars, its own returns, and what the user has said its dates mean."""
+    """A series or its benchmark: its bars, its own returns, and what the user has said its dates mean.
+
+    ``column`` is its header, if it comes straight from a file.
+    """
 
     symbol: str
     bars: Bars
     returns: Returns
     dating: Dating | None = None
     notices: tuple[Notice, ...] = ()
+    column: str = ""
     _timelines: dict[Dating, Timeline] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod

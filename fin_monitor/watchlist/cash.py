@@ -1,13 +1,14 @@
 """Giving series their cash."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from sqlalchemy import Connection
 
 from fin_monitor.data import CashKind
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.monitored import Benchmarks
-from fin_monitor.sources.cash import NO_CASH, check_takes_cash
+from fin_monitor.sources.cash import NO_CASH, Cash, check_takes_cash
 from fin_monitor.sources.files import FileSeries
 from fin_monitor.sources.merge import merge_bars
 from fin_monitor.store import history, watchlist
@@ -25,6 +26,10 @@ def set_cash(
     """Other cash corrects the same series, so its past is replayed. The series that is the cash gets none."""
     if source is None and kind is None:
         return
+    if kind is None and isinstance(source, FileSeries) and source.column != source.symbol:
+        # The header is not stored, so what it says is settled now.
+        with suppress(InputError):
+            kind = Cash.of(source.symbol, source.bars, None, source.column).kind
     values: dict[str, object] = {} if kind is None else {"cash_kind": kind}
     cash = _series_of(connection, source)
     if source is not None:

@@ -42,7 +42,7 @@ def test_managers_get_verdicts_in_the_terminal_json_and_pages_and_scans_equal_ba
     assert re.search(r"LOSER against INDEX +shortfall +\+3% +-3% a year over 5 years", cli("status").out)
 
     (result,) = cli("backtest", "LOSER", "--since", "2016-01-01", "--json", "--no-report").json["series"]
-    assert result["target"] == pytest.approx(live["LOSER"])
+    assert result["target"] == live["LOSER"]
     assert [(one["date"], one["kind"], one["direction"]) for one in result["alarms"]] == [
         (one["date"], "shortfall", "down") for one in cli("alarms", "--json").json["alarms"]
     ]

@@ -142,7 +142,9 @@ def test_the_verdict_follows_the_charts_and_then_the_record(design, count, a_yea
 def test_a_verdict_gives_the_realised_return_with_students_interval(design):
     values = exactly(48, 0.04)
     found = verdict(design, values)
-    interval = np.expm1(design.per_year * np.array(stats.ttest_1samp(values, 0).confidence_interval()))
+    # Few returns say little about their dependence, so the baseline's is used.
+    ends = np.array(stats.ttest_1samp(values, 0).confidence_interval()) - values.mean()
+    interval = np.expm1(12 * (values.mean() + ends * max(design.bet.dependence, 1) ** 0.5))
     assert found.realised == pytest.approx(0.04, abs=1e-4)
     assert (found.low, found.high) == pytest.approx(interval, abs=0.02 * np.ptp(interval) / 2)
     assert found.words == "behind but within chance"

@@ -208,7 +208,7 @@ def test_a_series_is_watched_relative_to_its_benchmark(home):
     quick_scan(home)
     relative = [(one.date, one.direction) for one in live_alarms(home) if one.symbol == "A"]
     assert relative == [(one.date, one.direction) for one in backtested(BARS)]
-    with pytest.raises(InputError, match="benchmark of A"):
+    with pytest.raises(InputError, match="benchmark or the cash of A"):
         editing.remove(home, ["M"], purge=True)
 
 

@@ -1,5 +1,6 @@
 """A database as each released format left it. Never rewrite one: add another when the schema changes."""
 
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -9,12 +10,16 @@ import pytest
 from alembic import command
 from sqlalchemy import MetaData, create_engine, text
 
+from fin_monitor import Settings, backtest
+from fin_monitor.data import Bars
 from fin_monitor.home.config import load_config
 from fin_monitor.review.alarms import list_alarms
 from fin_monitor.review.export import export_rows
 from fin_monitor.review.status import load_overview
 from fin_monitor.scan.job import ScanOptions, scan
 from fin_monitor.store import schema
+from tests.record.statements import figures
+from tests.store import promises
 from tests.support import QUICK_TOML, noise, part, prices, put, write_csv
 
 STORED = sorted(Path(__file__).parent.glob("schema-*.sqlite"))
@@ -65,13 +70,13 @@ def upgraded(home):
     return replace(home, config=load_config(home.root / "fin-monitor.toml"))
 
 
-def copy_to_postgresql(source, home):
+def copy_to_postgresql(source, home, revision="0001"):
     old = MetaData()
     with create_engine(f"sqlite:///{source}").connect() as file, home.database._engine().begin() as server:
         config = schema.alembic_config(server)
-        command.upgrade(config, "0001")
+        command.upgrade(config, revision)
         old.reflect(file)
-        for table in (table for table in old.sorted_tables if table.name != "alembic_version"):
+        for table in (table for table in old.sorted_tables if not table.name.endswith("_version")):
             if rows := file.execute(table.select()).mappings().all():
                 # A series' benchmark has to be there before it.
                 server.execute(
@@ -121,3 +126,62 @@ def test_a_correction_after_the_upgrade_leaves_earlier_alarms_as_they_were_logge
     assert extend(upgraded, 0, corrected).alarms == ()
     assert [(one.id, one.alarm.date, one.note) for one in list_alarms(upgraded)] == before
     assert [one.alarm.symbol for one in list_alarms(upgraded) if one.alarm.end_date is None] == ["OPEN"]
+
+
+@pytest.fixture
+def promised(home, monkeypatch):
+    """Version 1.1 has scanned the series of `promises`, and left shortfalls open for DEAD and HALF."""
+    monkeypatch.setenv("FIN_MONITOR_STALE_AFTER", "100000")
+    home.data.mkdir(exist_ok=True)
+    source = Path(__file__).with_name("promises-0002.sqlite")
+    if home.database.file is not None:
+        shutil.copy(source, home.database.file)
+    else:
+        copy_to_postgresql(source, home, "0002")
+    return replace(home, config=load_config(None))
+
+
+def test_promises_are_judged_anew_as_they_were_frozen_and_changed_verdicts_are_told(promised):
+    def alarms():
+        return [(one.id, one.alarm.symbol, one.alarm.date, one.note) for one in list_alarms(promised)]
+
+    def targets():
+        return {row.symbol: row.target for row in load_overview(promised).series if row.target}
+
+    logged, frozen = alarms(), {symbol: target.promised for symbol, target in targets().items()}
+    result = scan(promised, ScanOptions(fetch=False, jobs=1))
+    assert (result.failures, result.alarms, alarms()) == ({}, (), logged)
+    assert {symbol: target.promised for symbol, target in targets().items()} == frozen
+    assert frozen["FROZEN"] == pytest.approx(0.358225, abs=1e-6)
+    verdicts = {symbol: target.verdict for symbol, target in targets().items()}
+    assert verdicts == {
+        "CRASH": "in-doubt",
+        "DEAD": "shortfall",
+        "FLAT": "behind",
+        "FROZEN": "on-track",
+        "HALF": "on-track",
+    }
+    told = sorted((item.kind, re.match(r"\w+", item.text)[0]) for item in result.news)
+    assert told == [("doubt", "CRASH"), *(("verdict", symbol) for symbol in ("CRASH", "FLAT", "HALF"))]
+    endings = {one.alarm.symbol: one.alarm for one in list_alarms(promised) if one.alarm.kind == "shortfall"}
+    assert (endings["DEAD"].end_date, endings["HALF"].ending) == (None, "upgraded")
+    assert targets()["FLAT"].total == pytest.approx(figures(promises.SERIES["FLAT"][0])["total"])
+    assert scan(promised, ScanOptions(fetch=False, jobs=1)).news == ()
+
+    # A correction that reaches back to before the promise leaves it as it was frozen, too.
+    values = promises.SERIES["FROZEN"][0].copy()
+    values.iloc[-600] *= 1.001
+    put(promised, FROZEN=Bars(values.index.to_numpy().astype("M8[D]"), values.to_numpy()))
+    scan(promised, ScanOptions(fetch=False, jobs=1))
+    assert targets()["FROZEN"].promised == frozen["FROZEN"]
+
+
+def test_a_price_series_with_unchanged_days_has_the_shift_alarms_that_version_1_1_gave(promised):
+    values, options = promises.SERIES["PLAIN"]
+    then = [one.alarm for one in list_alarms(promised, ["PLAIN"]) if one.alarm.kind == "shift"]
+    now = backtest(
+        values.rename("PLAIN"), Settings(model="independent", **options), since=promises.SINCE
+    ).alarms
+    assert (values.diff() == 0).mean() > 0.03
+    assert len(then) > 2
+    assert [vars(one) for one in now if one.kind == "shift"] == [pytest.approx(vars(one)) for one in then]

@@ -121,7 +121,7 @@ def test_profits_are_stored_as_money_and_take_no_benchmark(home):
     put(home, BOOK=part(profits, stop=400))
     quick_scan(home)
     put(home, BOOK=part(profits, 390))
-    series, returns = stored(home, "BOOK")
+    returns = stored(home, "BOOK")[1]
     assert (returns.unit, list(returns.values)) == ("money", list(profits.values))
     for change in (
         lambda: editing.add(home, ["BOOK"], Against("M"), Flags()),
