@@ -16,7 +16,7 @@ from fin_monitor.calibration.flat_spells import Mask, WithFlatSpells, idle_perio
 from fin_monitor.calibration.frequency import minimum_baseline, observations_per_year
 from fin_monitor.calibration.null import MIN_GARCH_BASELINE, Null, assumed_null, fit_null, quartile_range
 from fin_monitor.calibration.paths import Path, Paths
-from fin_monitor.calibration.promise import Promise, bet_returns, make_promise
+from fin_monitor.calibration.promise import Promise, bet_returns, cash_taken_off, make_promise
 from fin_monitor.calibration.promise_choice import Strategy, Terms, hit_rate, make_wager, shortfall_chart
 from fin_monitor.calibration.settings import MAX_ARL, MIN_ARL, PROMISE_CHANCE, PROMISE_YEARS, Settings
 from fin_monitor.calibration.stating import (
@@ -216,6 +216,7 @@ def _watch_promise(task: _Task, promise: Promise) -> _Watch:
         scale=float(returns[moves].std(ddof=1)) / paths.sigma_on(paths.pilot(task.settings.seed)),
         dependence=Dependence.of(returns[moves]),
         imposes_dependence=null.fit.model != "bootstrap",
+        cash=cash_taken_off(lead, task.settings),
     )
     wager = make_wager(strategy, _terms(promise, task), task.problem.refits.year, task.seed)
     problem = replace(task.problem, refits=wager.refits)

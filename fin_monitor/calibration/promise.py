@@ -48,6 +48,10 @@ def bet_returns(record: Record, settings: Settings) -> Floats:
     return additive(judged_part(record, settings).values, record.unit)
 
 
+def cash_taken_off(record: Record, settings: Settings) -> Floats | None:
+    return record.cash if settings.target_sharpe is not None or settings.is_over_cash else None
+
+
 def make_promise(past: Record, baseline: Record, settings: Settings, kept: Promise | None = None) -> Promise:
     """For what follows ``past``. Of one that is ``kept`` from an earlier design, only the floor can change."""
     judged, unit = judged_part(baseline, settings), baseline.unit

@@ -65,6 +65,7 @@ class Strategy:
     scale: float
     dependence: Dependence
     imposes_dependence: bool = True
+    cash: Floats | None = None
 
     def noise(self, steps: int, seed: int) -> tuple[Floats, Mask]:
         values = self.scale * self.paths.simulate(steps, seed).values
@@ -136,7 +137,7 @@ def make_wager(strategy: Strategy, terms: Terms, year: int, seed: int) -> Wager:
     fall = float(fair.mean() - score(rule, size, _earning(floor, noise, idle)).scores.mean())
     fall, ratio = max(fall, 1e-4), strategy.dependence.ratio
     stake = round(min(max(_CAUTION * fall / float(fair.var()) / ratio, _LEAST_STAKE), MOST_STAKE), 5)
-    bet = Bet(rule, score(rule, size, strategy.returns, strategy.periods).after, ratio)
+    bet = Bet(rule, score(rule, size, strategy.returns, strategy.periods, strategy.cash).after, ratio)
     error = math.hypot(terms.error * math.sqrt(ratio) * fall / (mean - floor), skew_error)
     bias = _luck(mean - floor, terms.error * math.sqrt(ratio)) * fall / (mean - floor)
     known = Levels(0.0, 0.0, 1.0, 0.0)

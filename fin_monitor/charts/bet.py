@@ -66,18 +66,24 @@ class Scored(NamedTuple):
     after: Size
 
 
-def score(rule: Rule, size: Size, returns: Floats, periods: Floats | None = None) -> Scored:
-    """``returns`` are fractions for a ratio, and else logarithms or money. Each spans so many ``periods``."""
+def score(
+    rule: Rule, size: Size, returns: Floats, periods: Floats | None = None, cash: Floats | None = None
+) -> Scored:
+    """``returns`` are fractions for a ratio, and else logarithms or money. Each spans so many ``periods``.
+
+    ``cash`` is what has been taken off them. A flat day is out of the market whether or not it earned that.
+    """
     scores, sizes = np.empty((2, len(returns)))
     spans = np.ones(len(returns)) if periods is None else np.array(periods)
-    return Scored(scores, sizes, Size(*_score(rule, size, np.array(returns), spans, scores, sizes)))
+    moves = np.abs(returns) if cash is None else np.minimum(np.abs(returns), np.abs(returns + cash))
+    return Scored(scores, sizes, Size(*_score(rule, size, np.array(returns), (spans, moves), scores, sizes)))
 
 
 @kernel
 def _score(
-    rule: Rule, size: Size, returns: Floats, spans: Floats, scores: Floats, sizes: Floats
+    rule: Rule, size: Size, returns: Floats, about: tuple[Floats, Floats], scores: Floats, sizes: Floats
 ) -> tuple[float, float, float]:
-    squares, periods, activity = size
+    (squares, periods, activity), (spans, moves) = size, about
     slow_decay = 1 - (1 - rule.decay) / 3
     for t in range(len(returns)):
         value, span = returns[t], spans[t]
@@ -89,7 +95,7 @@ def _score(
         clip, wild = rule.clip * stretch, WILD * stretch
         scores[t] = math.copysign(min(abs(z), clip + 2 * max(abs(z) - wild, 0.0)), z)
 
-        active = abs(value) > IDLE * sd * math.sqrt(min(span, 1.0))
+        active = moves[t] > IDLE * sd * math.sqrt(min(span, 1.0))
         activity = slow_decay * activity + (1 - slow_decay) * active
         if active:
             scores[t] -= rule.skew * min(span, _GAP_PERIODS)

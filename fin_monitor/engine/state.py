@@ -10,7 +10,7 @@ import numpy as np
 
 from fin_monitor.cadence import YEAR_DAYS
 from fin_monitor.calibration.design import Design, Strength
-from fin_monitor.calibration.promise import bet_returns
+from fin_monitor.calibration.promise import bet_returns, cash_taken_off
 from fin_monitor.charts.bet import Size, score
 from fin_monitor.charts.chart import QUESTIONS, SIDES, Block, Chart, Question, Side
 from fin_monitor.charts.episodes import NEVER, POSITION, REFIT_DUE, Events, Memory, monitor
@@ -188,8 +188,10 @@ def _scores(design: Design, state: State, view: View, first: int, last: int) -> 
 
 def bet_scores(design: Design, size: Size, part: Record) -> tuple[Floats, Size]:
     assert design.bet is not None
-    periods = part.days * design.per_year / YEAR_DAYS
-    scores, _, after = score(design.bet.rule, size, bet_returns(part, design.settings), periods)
+    settings, periods = design.settings, part.days * design.per_year / YEAR_DAYS
+    scores, _, after = score(
+        design.bet.rule, size, bet_returns(part, settings), periods, cash_taken_off(part, settings)
+    )
     return scores, after
 
 

@@ -65,6 +65,11 @@ def test_a_ratios_scores_do_not_depend_on_the_size():
     assert quarter[-100:] == pytest.approx(full[-100:], abs=1e-3)
 
 
+def test_a_flat_day_leaves_the_size_although_it_misses_a_days_cash():
+    rule, cash = Rule(True, 0.1, 0.94, 0.01, 2.2, 0.0, 0.9), np.full(30, 0.2)
+    assert score(rule, Size(16.0, 16.0, 0.9), -cash, cash=cash).sizes.tolist() == [1.0] * 30
+
+
 def test_the_bet_begins_at_its_head_start_and_takes_a_wild_loss_in_full():
     chart, out = (
         ShortfallChart(stake=0.1, clip=1e6, threshold=9.0, head_start=1.0, wild=8.0),
