@@ -118,7 +118,9 @@ def unwatched(results: Sequence[Backtest]) -> Iterator[tuple[str, str]]:
     """The series that end in a run of losses for which no chart was looking."""
     for result in results:
         design = result.designs[-1]
-        if remark := unwatched_losses(design, recent_losses(design, result.subject.history)):
+        if not result.state.is_ruined and (
+            remark := unwatched_losses(design, recent_losses(design, result.subject.history))
+        ):
             yield result.subject.symbol, f"{remark} To watch for that, add --with losses."
 
 

@@ -58,7 +58,7 @@ def make_promise(past: Record, baseline: Record, settings: Settings, kept: Promi
     promised, floor = settings.yearly_amounts(unit)
     if kept is not None and kept.floor == floor:
         return kept
-    sigma, per_year = float(baseline.values.std(ddof=1)), observations_per_year(baseline.dates)
+    sigma, per_year = float(baseline.less_cash().values.std(ddof=1)), observations_per_year(baseline.dates)
     cash = 0.0 if judged.cash is None else float(judged.cash.mean())
 
     def ratio(a_year: float, over: float) -> float:

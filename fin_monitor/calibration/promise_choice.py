@@ -111,6 +111,7 @@ def make_wager(strategy: Strategy, terms: Terms, year: int, seed: int) -> Wager:
     is_telling = np.count_nonzero(~idle) >= _TELLING_BASELINE
     if not is_telling:
         noise, idle = strategy.noise(_PILOT, seed)
+        noise -= noise[~idle].mean()
     kept = _earning(mean, noise, idle)
 
     active_sigma = sigma / math.sqrt(1 - strategy.idle.mean())
@@ -132,12 +133,16 @@ def make_wager(strategy: Strategy, terms: Terms, year: int, seed: int) -> Wager:
     skew_error = 0.0
     if is_telling:
         rule, skew_error = _clipping(rule, size, kept)
+    elif terms.is_ratio:
+        # Where gains follow gains they meet a size that has just grown, and so score less than losses do.
+        unfair = float(score(rule, size, kept).scores.mean())
+        rule = rule._replace(promised=rule.promised + unfair / math.sqrt(rule.activity))
 
     fair = score(rule, size, kept).scores
     fall = float(fair.mean() - score(rule, size, _earning(floor, noise, idle)).scores.mean())
     fall, ratio = max(fall, 1e-4), strategy.dependence.ratio
     stake = round(min(max(_CAUTION * fall / float(fair.var()) / ratio, _LEAST_STAKE), MOST_STAKE), 5)
-    bet = Bet(rule, score(rule, size, strategy.returns, strategy.periods, strategy.cash).after, ratio)
+    bet = Bet(rule, score(rule, size, strategy.returns, strategy.periods, strategy.cash).after, ratio, sigma)
     error = math.hypot(terms.error * math.sqrt(ratio) * fall / (mean - floor), skew_error)
     bias = _luck(mean - floor, terms.error * math.sqrt(ratio)) * fall / (mean - floor)
     known = Levels(0.0, 0.0, 1.0, 0.0)

@@ -51,11 +51,12 @@ class Rule(NamedTuple):
 @dataclass(frozen=True)
 class Bet:
     """``size`` is that after the baseline. ``dependence`` is how many times the variance of a long sum of returns is
-    that of independent ones."""
+    that of independent ones, and ``sigma`` the standard deviation of the returns that are scored."""
 
     rule: Rule
     size: Size
     dependence: float
+    sigma: float
 
 
 class Scored(NamedTuple):

@@ -132,8 +132,13 @@ class Backtest:
         return from_additive(self.subject.history.drawdown(), self.subject.history.unit)
 
     def followed(self, alarm: Alarm, *, compound: bool = False) -> dict[int, float | None]:
-        """The summed or compounded returns over some months after an alarm; None where the data ends sooner."""
+        """The summed or compounded returns over some months after an alarm; None where the data ends sooner.
+
+        After a shortfall against cash they are against cash too, like what happened before it.
+        """
         history = self.subject.history
+        if alarm.kind == "shortfall" and self.designs[-1].settings.is_over_cash:
+            history = history.less_cash()
         parts = {months: history.following(alarm.date, months) for months in FOLLOW_UP_MONTHS}
         return {
             months: None if part is None else part.total if compound else float(part.values.sum())

@@ -9,7 +9,7 @@ from fin_monitor.cadence import YEAR_DAYS
 from fin_monitor.calibration.design import Design
 from fin_monitor.data import Floats, Ints
 from fin_monitor.engine.delivered import volatility
-from fin_monitor.engine.verdict import judge
+from fin_monitor.engine.verdict import judge, usual_volatility
 from fin_monitor.engine.views import cadence_of
 from fin_monitor.record import Record
 
@@ -52,7 +52,7 @@ def cone(design: Design, history: Record) -> Cone:
     sigma = (
         volatility(part) / math.sqrt(design.per_year)
         if verdict.promised_at_size is not None
-        else design.sigma
+        else usual_volatility(design)
     )
     scale *= sigma * math.sqrt(design.bet.dependence if design.bet else 1.0)
 

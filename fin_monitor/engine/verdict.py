@@ -26,6 +26,8 @@ WORDS: dict[Word, str] = {
 _EARLY_SHARE, _MOST_EARLY_YEARS = 0.5, 3
 # A promise that takes longer than this to tell from the floor, at one-sided 95%, cannot be judged.
 _PATIENCE_YEARS, _ONE_SIDED = 15, 1.645
+# However volatile a strategy is, it is neither too early nor on track once it has lost this much.
+_GRAVE_LOSS = -0.5
 
 
 @dataclass(frozen=True)
@@ -140,7 +142,10 @@ class Verdict:
             "" if relative or self.unit == "money" else " before cash" if self.cash is None else " after cash"
         )
         ratio = f"{name} {self.promised_sharpe:.2f}{basis}"
-        if self.judged_as == "ratio":
+        if self.judged_as == "ratio" and (self.promised_at_size or 0) < 0 < self.promised_sharpe:
+            compounded = amount(self.promised_at_size or 0, self.unit)
+            said = [f"Promised: {ratio}. It is so volatile that even this compounds to {compounded} a year."]
+        elif self.judged_as == "ratio":
             said = [f"Promised: {ratio}, which is {self.promise.replace(' at', ' a year at')}."]
         else:
             said = [f"Promised {self.promise} a year, {ratio}."]
@@ -156,6 +161,9 @@ class Verdict:
                 f", {name} {self.realised_sharpe:z.2f} ({self.sharpe_low:z.1f} to {self.sharpe_high:z.1f})"
             )
         said.append(f"Delivered: {delivered}.")
+        looks_equal = amount(self.realised or 0, self.unit) == amount(self.promised, self.unit)
+        if looks_equal and self.verdict == "behind" and self.judged_as == "return":
+            said.append("It is short of the promise by less than these figures show.")
         if self.has_rate:
             said.append(f"That is {amount(self.total, self.unit)} in all since {self.since}.")
         if self.doubts:
@@ -180,10 +188,8 @@ def judge(design: Design, history: Record, *, in_episode: bool, has_alarmed: boo
     part = whole.less_cash() if settings.is_over_cash else whole
     delay, is_ratio = design.performance.delays[0], settings.target_sharpe is not None
     years_to_find = None if delay.missed >= 0.5 else delay.median / design.per_year
-    usual_sd, dependence = (
-        design.sigma * math.sqrt(design.per_year),
-        design.bet.dependence if design.bet else 1.0,
-    )
+    usual_sd = usual_volatility(design) * math.sqrt(design.per_year)
+    dependence = design.bet.dependence if design.bet else 1.0
     returns = yearly_return(part, usual_sd, dependence) if len(part) else None
     ratio = sharpe_ratio(whole, dependence)
 
@@ -206,6 +212,8 @@ def judge(design: Design, history: Record, *, in_episode: bool, has_alarmed: boo
         word = "in-doubt"
     elif in_episode or part.is_ruined or (has_alarmed and judged and judged.high < promised):
         word = "shortfall"
+    elif design.unit != "money" and part.total <= _GRAVE_LOSS:
+        word = "behind"
     elif is_plain or not is_early:
         # A record without a ratio has been flat throughout.
         word = "on-track" if judged and judged.value >= promised else "behind"
@@ -239,6 +247,11 @@ def judge(design: Design, history: Record, *, in_episode: bool, has_alarmed: boo
         realised_if_real=yearly_return(real, usual_sd, dependence).value if real else None,
         ruined=part.is_ruined,
     )
+
+
+def usual_volatility(design: Design) -> float:
+    """An observation, of the baseline's returns as they are judged. Over cash that can be far less than its own."""
+    return design.bet.sigma if design.bet else design.sigma
 
 
 def _at_its_size(sharpe: float, part: Record, realised: Estimate | None) -> float | None:

@@ -132,7 +132,8 @@ def backtest_page(backtest: Backtest, name: str, now: datetime) -> str:
         name,
         backtest=backtest,
         alone=name == INDEX,
-        unwatched_losses=unwatched_losses(designs[-1], recent_losses(designs[-1], subject.history)),
+        unwatched_losses=not backtest.state.is_ruined
+        and unwatched_losses(designs[-1], recent_losses(designs[-1], subject.history)),
         timelines=draw_timelines(Story.of(backtest)),
         delay_figure=draw_design_delays(subject.symbol, designs[-1]),
         as_of=subject.history.day(-1),

@@ -232,7 +232,7 @@ def _status(
             if one.alarm.end_date is None
         },
         target=_target(connection, series, standing, any(alarm.kind == "shortfall" for alarm in opened)),
-        losses=recent_losses(design, record),
+        losses=None if state.is_ruined else recent_losses(design, record),
         last_month=record.last_month(),
         drawdown=from_additive(drawdown, status.unit),
         stale=unfollowed_cadence(record, design),

@@ -16,6 +16,8 @@ YEARS = 5
 # would leave: a third more at 6. Days are plentiful, and their volatility clusters, so they wait longer.
 _FEWEST_DAYS, _FEWEST_PERIODS = 20, 6
 _LARGEST = 100
+# A geared portfolio can lose more than everything, which has no logarithm.
+_WORST_PERIOD = -0.99
 # A beta is plainly not 1 if it is this far from it, both in itself and in standard errors.
 _PLAIN_DISTANCE, _PLAIN_ERRORS = 0.25, 3
 
@@ -36,18 +38,31 @@ def parse_beta(given: object) -> Beta | None:
     return beta
 
 
+def yardstick(theirs: Floats, betas: Floats, cash: Floats | None) -> Floats:
+    """The log return that a series is measured against: without ``cash``, beta times the benchmark's.
+
+    With it, that of a portfolio which begins each period with beta in the benchmark and the rest in cash.
+    """
+    if cash is None:
+        return betas * theirs
+    mixed = betas * np.expm1(theirs) + (1 - betas) * np.expm1(cash)
+    return np.where(betas == 1, theirs, np.log1p(np.maximum(mixed, _WORST_PERIOD)))
+
+
 def fewest_spans(spans: Spans) -> int:
     return _FEWEST_PERIODS if spans.cadences[0] else _FEWEST_DAYS
 
 
-def earlier_betas(spans: Spans, cash: Floats | float = 0.0) -> Floats:
+def earlier_betas(spans: Spans, cash: Floats | None = None) -> Floats:
     """For each span, the least-squares slope over the usable spans before it; NaN while there are too few.
 
-    Both returns are taken over ``cash``. The regression has an intercept, which is not subtracted: it is
-    the alpha that is being watched.
+    It is that of the log returns or, with ``cash``, of the simple returns over it: see `yardstick`. The regression
+    has an intercept, which is not subtracted: it is the alpha that is being watched.
     """
-    usable = spans.usable
-    x, y = np.where(usable, spans.theirs - cash, 0.0), np.where(usable, spans.own - cash, 0.0)
+    usable, x, y = spans.usable, spans.since_last_move(spans.theirs), spans.own
+    if cash is not None:
+        x, y = (np.exp(side) - np.exp(spans.since_last_move(cash)) for side in (x, y))
+    x, y = np.where(usable, x, 0.0), np.where(usable, y, 0.0)
     seen = np.concatenate(([0], np.cumsum(usable)))
     first = spans.dates.searchsorted(spans.dates - np.timedelta64(round(YEARS * 365.25), "D"))
     # Years and quarters, and the spans after a long hole, reach further back for enough to fit.
@@ -70,8 +85,9 @@ def plainly_other_beta(spans: Spans) -> str | None:
         return None
     cadence = CADENCES[spans.cadences[-1]]
     size = max(YEARS * (365 // cadence.fewest if spans.cadences[-1] else 252), 4 * _FEWEST_PERIODS)
+    theirs = spans.since_last_move(spans.theirs)
     for part in rows[-size:], rows[:size]:
-        x, y = spans.theirs[part] - spans.theirs[part].mean(), spans.own[part] - spans.own[part].mean()
+        x, y = theirs[part] - theirs[part].mean(), spans.own[part] - spans.own[part].mean()
         if (spread := float(x @ x)) < 1e-18:
             continue
         beta = float(x @ y) / spread

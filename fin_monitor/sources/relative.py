@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from fin_monitor.cadence import CADENCES
 from fin_monitor.compounding import TOTAL_LOSS
 from fin_monitor.data import Beta, Floats, Returns, Status
-from fin_monitor.sources.beta import YEARS, earlier_betas, fewest_spans, plainly_other_beta
+from fin_monitor.sources.beta import YEARS, earlier_betas, fewest_spans, plainly_other_beta, yardstick
 from fin_monitor.sources.cash import Cash, is_named_as_yield
 from fin_monitor.sources.matching import describe, match
 from fin_monitor.sources.moves import TIE
@@ -43,7 +43,7 @@ class Relative:
 def relative_returns(
     own: Side, benchmark: Side | None, beta: Beta | None = None, cash: Cash | None = None
 ) -> Relative:
-    """The series' log return less ``beta`` times the benchmark's, both over ``cash``, in each period that both cover.
+    """The series' log return less that of its `yardstick`, in each period that both cover.
 
     ``benchmark`` is None while it has no data. A ``beta`` of None is 1, with a warning if that is plainly
     wrong. It raises nothing, so that one series cannot stop the refreshing of the others.
@@ -79,7 +79,7 @@ def relative_returns(
         )
         return Relative(_NO_RETURNS, reason, blocked=True, refused=True)
 
-    earned = np.zeros(len(spans)) if cash is None else cash.earned(spans.dates)
+    earned = None if cash is None else cash.earned(spans.dates)
     betas = (
         earlier_betas(spans, earned) if beta == "fit" else np.full(len(spans), 1.0 if beta is None else beta)
     )
@@ -87,7 +87,7 @@ def relative_returns(
     returns = _ending_with_ruin(_differences(spans, betas, earned, known), own.returns)
     about_beta = _beta_account(spans, beta, betas[known])
     if about_beta and beta != 1 and cash is None:
-        about_beta += " That is before cash: see --cash."
+        about_beta += " That is on log returns and before cash: see --cash."
     account = " ".join(filter(None, (matched.account, _unclear_days(spans), about_beta)))
     if (spans.usable & known).any() and not returns.scored():
         times = "" if beta in (None, 1) else " times the beta"
@@ -100,9 +100,9 @@ def relative_returns(
     return Relative(returns, account, tuple(filter(None, warnings)))
 
 
-def _differences(spans: Spans, betas: Floats, cash: Floats, known: NDArray[np.bool_]) -> Returns:
+def _differences(spans: Spans, betas: Floats, cash: Floats | None, known: NDArray[np.bool_]) -> Returns:
     def less_benchmark(own: Floats, theirs: Floats) -> Floats:
-        return own - betas * theirs - (1 - betas) * cash
+        return own - yardstick(theirs, betas, cash)
 
     values = less_benchmark(spans.own, spans.theirs)
     tie = (np.abs(spans.own) < TIE) | (np.abs(values) < TIE)
@@ -140,7 +140,7 @@ def _is_a_yield(benchmark: Side, spans: Spans, beta: Beta | None) -> bool:
     values = benchmark.bars.values[np.isfinite(benchmark.bars.values)]
     if benchmark.bars.kind != "prices" or np.abs(values).max() > _HIGHEST_YIELD:
         return False
-    own, theirs = spans.own[spans.usable], spans.theirs[spans.usable]
+    own, theirs = spans.own[spans.usable], spans.since_last_move(spans.theirs)[spans.usable]
     correlation = np.corrcoef(own, theirs)[0, 1] if len(own) > 2 and own.std() and theirs.std() else 0.0
     if is_named_as_yield(benchmark.symbol, benchmark.column):
         return bool(correlation < _CLOSE_CORRELATION)

@@ -17,6 +17,8 @@ _ONE_DAY = np.timedelta64(1, "D")
 _LONGEST_CLOSURE, _USUAL_CLOSURE = 5, 2
 # A weekend and a holiday can move a monthly date by this many days.
 _MONTHLY_SLACK = 4
+# Any price is unchanged for a day or two now and then.
+_SHORTEST_SPELL = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,18 @@ class Spans:
         """The spans that say something about how the two move together."""
         usable: NDArray[np.bool_] = (self.skips == Status.SCORED.value) & (np.abs(self.own) >= TIE)
         return usable
+
+    def since_last_move(self, logarithms: Floats) -> Floats:
+        """Each span's value, plus those of a spell before it in which the series did not move.
+
+        A fund that is valued once a month and exported daily makes the whole month's move on one day.
+        """
+        is_flat = (self.skips == Status.SCORED.value) & (np.abs(self.own) < TIE)
+        gathered = logarithms.copy()
+        for first, stop in np.flatnonzero(np.diff(is_flat, prepend=False, append=False)).reshape(-1, 2):
+            if stop - first >= _SHORTEST_SPELL and stop < len(self):
+                gathered[stop] += logarithms[first:stop].sum()
+        return gathered
 
 
 def shared_spans(own: Timeline, theirs: Timeline) -> Spans:

@@ -74,9 +74,9 @@ def test_a_sharpe_ratio_is_over_cash_and_says_so_if_it_is_not():
 
 @pytest.mark.parametrize("beta", [0.3, "fit"])
 def test_a_mix_of_cash_and_the_market_has_no_alpha(beta):
-    market, cash, noise = walk(3, sigma=0.01), np.log(DEPOSIT).diff().fillna(0), walk(4, 0, 0.0001)
+    market, cash, noise = walk(3, sigma=0.01), DEPOSIT.pct_change().fillna(0), walk(4, 0, 0.0001)
     noise[SINCE:] -= noise[SINCE:].mean()
-    fund, index = np.exp((0.3 * market + 0.7 * cash + noise).cumsum()), 50 * np.exp(market.cumsum())
+    fund, index = level(0.3 * market + 0.7 * cash + noise), level(market) / 2
     before, after = (
         backtest(fund, Settings(target="1%"), benchmark=index, beta=beta, since=SINCE, cash=given)
         for given in (None, YIELDS)
@@ -134,4 +134,15 @@ def test_a_monitor_takes_a_rate_and_gives_it_up(tmp_path):
     years = figures(FUND)["years"]
     assert ratios == pytest.approx(
         [sharpe(one.pct_change()[SINCE:], years) for one in (FUND / deposit, FUND)]
+    )
+
+
+def test_a_money_fund_is_measured_by_the_noise_of_its_excess_not_by_that_of_rates():
+    fund = month_ends(DEPOSIT * level(walk(2, 0.0, 0.00002)) / 100).rename("NAV")
+    result = backtest(fund, Settings(target="cash+1%"), cash=YIELDS, since=SINCE)
+    excess = (fund / month_ends(DEPOSIT))[:SINCE].pct_change().dropna()
+    assert result.target.promised_sharpe == pytest.approx(0.01 / (excess.std() * 12**0.5), rel=0.02)
+    after = (fund / month_ends(DEPOSIT))[str(result.alarms[0].date) :]
+    assert result.followed(result.alarms[0], compound=True)[3] == pytest.approx(
+        after.iloc[3] / after.iloc[0] - 1, abs=1e-7
     )

@@ -159,3 +159,12 @@ def test_the_baseline_target_is_the_whole_record_unless_a_baseline_is_given(opti
     years = (before.index[-1] - before.index[0]).days / 365.25
     # The first return of a record is taken to span as much as the next, which is out by two days at most.
     assert promised == pytest.approx((before.iloc[-1] / before.iloc[0]) ** (1 / years) - 1, rel=1e-3)
+
+
+def test_an_account_that_has_lost_most_of_its_money_is_never_too_early_to_judge():
+    returns = walk(3, 0.003, 0.06, end="2022-03-31")
+    returns[-20:] = -0.04
+    values = level(returns, "equity")
+    target = backtest(values, Settings(target="20%", model="independent"), since=SINCE).target
+    assert target.total == pytest.approx(figures(values)["total"])
+    assert (target.total < -0.5, target.verdict) == (True, "behind")

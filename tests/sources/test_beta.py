@@ -5,6 +5,7 @@ from arch.data import sp500
 
 from fin_monitor.exceptions import InputError
 from fin_monitor.sources.beta import parse_beta
+from fin_monitor.sources.cash import Cash
 from fin_monitor.sources.relative import relative_returns
 from tests.sources.series import side
 
@@ -75,3 +76,24 @@ def test_cash_as_the_benchmark_gets_no_advice_to_fit_and_a_warning_if_fitted():
 def test_what_is_no_beta_is_refused(text):
     with pytest.raises(InputError, match="fit"):
         parse_beta(text)
+
+
+@pytest.mark.parametrize("valued", ["W-FRI", "ME"])
+def test_a_tracker_that_is_valued_now_and_then_but_exported_daily_has_a_beta_of_one(valued):
+    days = DAILY.index.to_series().resample(valued).last().dropna()
+    own = DAILY[days].reindex(DAILY.index).ffill().dropna()
+    result = relative_returns(side(own), side(DAILY), "fit")
+    record = pd.Series(result.returns.recorded, result.returns.dates)
+    assert "is now 1.00" in result.matching
+    assert record["2009-12-31":"2017-12-29"].sum() == pytest.approx(
+        np.log(own / DAILY)[:"2017-12-29"].diff()["2009-12-31":].sum(), abs=1e-3
+    )
+
+
+@pytest.mark.parametrize(("true", "given"), [(0.3, 0.3), (0.3, "fit"), (2.0, 2.0), (-1.0, "fit")])
+def test_a_mix_of_cash_and_the_benchmark_has_no_alpha(true, given):
+    interest = 1.04 ** (MONTHLY.index.to_series().diff().dt.days / 365.25) - 1
+    mix = (true * MONTHLY.pct_change() + (1 - true) * interest).fillna(0)
+    result = relative_returns(side(100 * (1 + mix).cumprod()), side(MONTHLY), given, Cash.at_rate(0.04))
+    # The first period's interest is for a guessed span, and leaves a trace in the fit for five years.
+    assert np.abs(result.returns.recorded[60:]).max() < 1e-12
