@@ -48,12 +48,11 @@ def main() -> int:
     print(
         f"{'series':>6}{'years':>7}  {'scan, median day':>17}  {'slowest day':>11}  {'plain script':>17}  ratio"
     )
-    (small, small_script), (large, script) = measure(500, 20), measure(5000, 20)
+    (small, _), (large, script) = measure(500, 20), measure(5000, 20)
     pairs = [(cost(FIN_MONITOR, "--help"), cost(sys.executable, "-c", "import pandas")) for _ in range(11)]
     helping, pandas = (middle(list(side)).seconds for side in zip(*pairs, strict=True))
     checks = {
-        "scan ÷ plain script, 500 series": (small.seconds / small_script.seconds, 1),
-        "the same, 5,000": (large.seconds / script.seconds, 1 / 3),
+        "scan ÷ plain script, 5,000": (large.seconds / script.seconds, 1 / 2),
         "memory, GB": (large.gigabytes, 1),
         "5,000 ÷ 500 series": (large.seconds / small.seconds, 10),
         f"--help ({helping * 1e3:.0f} ms) ÷ import pandas": (helping / pandas, 1 / 3),

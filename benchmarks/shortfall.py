@@ -3,7 +3,7 @@
     python benchmarks/shortfall.py [CASE ...] [--series N] [--jobs 2]
 
 The data comes from arch's simulator and goes through the engine as profits in money, with everything
-estimated and refitted. Prints the table in docs/validation.md. All cases take about 45 minutes on two cores.
+estimated and refitted. Prints the table in docs/validation.md. All cases take about 50 minutes on two cores.
 """
 
 import argparse
@@ -20,10 +20,10 @@ from false_alarms import from_arch, garch_t, normal
 from joblib import Parallel, delayed
 from scipy.signal import lfilter
 
-from fin_monitor.calibration import calibrate
-from fin_monitor.calibration.dependence import Dependence
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.engine.replay import designer, replay
+from fin_monitor.questions.promise import watching
+from fin_monitor.questions.promise.dependence import Dependence
 from fin_monitor.record import Record
 
 SIGMA, DAYS = 0.01, 261
@@ -155,7 +155,7 @@ def one_series(name, number):
         if not case.allows_for_dependence:
             patches.enter_context(mock.patch.object(Dependence, "of", return_value=Dependence()))
         stated = begin().design.performance if number < STATED_FOR else None
-        patches.enter_context(mock.patch.object(calibrate, "promise_figures", return_value=None))
+        patches.enter_context(mock.patch.object(watching, "promise_figures", return_value=None))
         return stated, [years_to_alarm(future) for future in case.futures.values()]
 
 

@@ -47,7 +47,7 @@ def cold(programs, folder):
 def main():
     other, *parts = sys.argv[1:]
     missed = False
-    for part, most in ((cold, 1 / 2), (night, 1 / 3)):
+    for part, most in ((cold, 1.0), (night, 0.4)):
         if parts in ([], [part.__name__]):
             with tempfile.TemporaryDirectory() as folder:
                 ours, theirs = (

@@ -1,5 +1,6 @@
 """The plain data that sources produce, the store keeps and the engine reads."""
 
+import statistics
 from dataclasses import dataclass, field, replace
 from datetime import date
 from enum import IntEnum
@@ -158,4 +159,4 @@ def rows_of(table: object, part: slice | NDArray[Any]) -> dict[str, Any]:
 def spacings_of(dates: Dates) -> Floats:
     """The days that the return of each date spans. The first is taken to be like those after it."""
     later = np.diff(dates).astype(np.float64)
-    return np.concatenate(([np.median(later[:3]) if len(later) else 1.0], later))[: len(dates)]
+    return np.concatenate(([statistics.median(later[:3].tolist() or [1.0])], later))[: len(dates)]

@@ -1,127 +1,103 @@
-"""Where compiled kernels are kept, and when they are compiled again."""
+"""The folder in which numba keeps a kernel's machine code. numba's own choice would fail in three ways.
 
-import getpass
-import logging
+It copies a kernel's helpers and constants into the code, but watches only the kernel's own file for changes. It
+passes over a folder that it cannot write to, even one that was filled as an image was built. And it runs whatever
+it finds, so a damaged file crashes the process.
+"""
+
+import hashlib
 import os
+import shutil
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from functools import cache, cached_property
+from functools import cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
-from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile
+_PACKAGE = Path(__file__).parent
+# A kernel may take code and constants from these, and from its own folder.
+_SHARED_SOURCES = ("charts", "calibration")
 
-from fin_monitor.kernel_sources import fingerprint
 
-_PYTHON = sys.implementation.cache_tag
+class KernelCache:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        source = Path(function.__code__.co_filename)
+        self._beside = source.parent / "__pycache__"
+        # Read as the module is imported: by the kernel's first use, an upgrade may have replaced the files.
+        self._version = _fingerprint(source.parent)
+        self._folder: Path | None = None
+        place = hashlib.sha256(os.fsencode(source)).hexdigest()[:8]
+        self._name = Path(f"{source.stem}.{function.__name__}-{place}-{sys.implementation.cache_tag}")
+
+    def open(self, chosen: str) -> Path | None:
+        """A folder that can be written to, with sound code of this version or none. ``chosen`` is NUMBA_CACHE_DIR."""
+        for root in self._roots(chosen):
+            with suppress(OSError):
+                self._folder = self._prepared(root / self._name / self._version)
+                return self._folder
+        return None
+
+    def _roots(self, chosen: str) -> Iterator[Path]:
+        yield from [Path(chosen)] * bool(chosen)
+        yield self._beside
+        with suppress(RuntimeError):  # A container's user may have no home.
+            yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "fin-monitor")
+        with suppress(OSError):
+            yield _private_folder()
+
+    def _prepared(self, folder: Path) -> Path:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        for outdated in set(folder.parent.iterdir()) - {folder}:
+            shutil.rmtree(outdated, ignore_errors=True)
+        if not _is_sound(folder):
+            for path in _files(folder):
+                path.unlink(missing_ok=True)
+            if _is_sound(built := self._beside / self._name / self._version):
+                for path in (*_files(built), built / "checksum"):
+                    (copy := folder / path.relative_to(built)).parent.mkdir(exist_ok=True)
+                    shutil.copyfile(path, copy)
+        return folder
+
+    @property
+    def is_empty(self) -> bool:
+        return self._folder is None or not _files(self._folder)
+
+    def seal(self) -> None:
+        """Call when numba may have written. Files that were never sealed count as damaged, and are made again."""
+        if self._folder is not None and not _is_sound(self._folder):
+            with suppress(OSError):
+                (self._folder / "checksum").write_bytes(_checksum(_files(self._folder)).encode())
+
+
+def _files(folder: Path) -> list[Path]:
+    return sorted(folder.glob("*/*.nb[ic]"))
+
+
+def _is_sound(folder: Path) -> bool:
+    with suppress(OSError):
+        return (folder / "checksum").read_bytes() == _checksum(_files(folder)).encode()
+    return False
+
+
+def _checksum(paths: Iterable[Path]) -> str:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:16]
 
 
 @cache
-def announce_compiling() -> None:
-    """Once a process, and at a level that Python prints only if the application asks for it."""
-    logging.getLogger("fin_monitor").info(
-        "Compiling the numerical code, which can take a minute. Later runs reuse it."
-    )
+def _fingerprint(own: Path) -> str:
+    folders = {own, *(_PACKAGE / name for name in _SHARED_SOURCES)}
+    return _checksum(sorted(path for folder in folders for path in folder.glob("*.py")))
 
 
-class _LastResort:
-    """numba's locator for an account that can write neither beside the source nor to a cache folder."""
-
-    def __init__(self, source: str) -> None:
-        self._py_file = source
-        self._folder = _private_folder()
-
-    @classmethod
-    def from_function(cls, function: object, source: str) -> Self:
-        return cls(source)
-
-    def get_cache_path(self) -> str:
-        """Without even a temporary folder, code that was compiled at installation can still be read."""
-        beside = _beside(self._py_file)
-        return str(self._folder / beside.parent.name if self._folder else beside)
-
-    def ensure_cache_path(self) -> None:
-        Path(self.get_cache_path()).mkdir(exist_ok=True)
-
-    def get_source_stamp(self) -> None:
-        """The fingerprint in the file's name does this job."""
-
-    def get_disambiguator(self) -> str:
-        return ""
-
-
-class _Storage(CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (*CompileResultCacheImpl._locator_classes, _LastResort)
-
-
-class KernelCache(FunctionCache):  # type: ignore[misc]
-    """numba's cache, with the fingerprint of a kernel's sources in the names of its files.
-
-    numba would compare a stamp inside the file. To get at it, it unpickles the kernel's argument types, which
-    fails once an upgrade has renamed one.
-    """
-
-    _impl_class = _Storage
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._function = function
-        source = function.__code__.co_filename
-        self._stem = f"{Path(source).stem}.{function.__qualname__}".replace("<", "").replace(">", "")
-        # numba passes over a folder that it cannot write to, even if it was filled as an image was built.
-        self._folders = [Path(self.cache_path)]
-        if not os.access(_beside(source), os.W_OK):
-            self._folders.append(_beside(source))
-
-    @cached_property
-    def _file_name(self) -> str:
-        """Worked out at the first call, when the helpers and constants below the kernel exist too."""
-        return f"{self._stem}-{_PYTHON}-{fingerprint(self._function.__module__)}"
-
-    def load_overload(self, signature: object, context: object) -> Any:
-        for folder in self._folders:
-            self._select(folder)
-            # A damaged file fails in many ways, in pickle or in LLVM, and compiling again mends them all.
-            with suppress(Exception):
-                if (found := super().load_overload(signature, context)) is not None:
-                    return found
-        announce_compiling()
-        return None
-
-    def save_overload(self, signature: object, compiled: object) -> None:
-        folder = self._folders[0]
-        self._select(folder)
-        # A full disk costs the next run a compilation. It must not cost this run its result.
-        with suppress(OSError):
-            try:
-                super().save_overload(signature, compiled)
-            except Exception:
-                self.flush()  # Replaces an index that cannot be read.
-                super().save_overload(signature, compiled)
-            for path in folder.glob(f"{self._stem}-{_PYTHON}-*.nb[ic]"):
-                if not path.name.startswith(self._file_name):
-                    path.unlink()
-
-    def _select(self, folder: Path) -> None:
-        line = self._function.__code__.co_firstlineno
-        self._cache_file = IndexDataCacheFile(str(folder), f"{self._file_name}-{line}", None)
-
-
-def _beside(source: str) -> Path:
-    return Path(source).parent / "__pycache__"
-
-
-def _private_folder() -> Path | None:
-    """A folder only this user can write to: the cache holds code that will be run."""
-    posix = hasattr(os, "getuid")
-    try:
-        folder = Path(tempfile.gettempdir(), f"fin-monitor-{os.getuid() if posix else getpass.getuser()}")
-        folder.mkdir(mode=0o700, exist_ok=True)
-        found = folder.lstat()
-    except OSError:
-        return None
-    if posix and (found.st_uid != os.getuid() or found.st_mode & 0o077):
-        return None
+def _private_folder() -> Path:
+    """A folder only this user can write to: it holds code that will be run."""
+    user = os.getuid() if hasattr(os, "getuid") else None
+    folder = Path(tempfile.gettempdir(), f"fin-monitor-{user}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    found = folder.lstat()
+    if user is not None and (found.st_uid != user or found.st_mode & 0o077):
+        raise PermissionError(folder)
     return folder

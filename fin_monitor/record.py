@@ -5,6 +5,7 @@ that is in doubt, is in it as a return of zero. Charts take views of it.
 """
 
 import calendar
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -26,7 +27,8 @@ class Record(Observations):
     """``days`` is the time that each return spans, and ``status`` says what a count of signs makes of it.
 
     ``cash`` is what cash earned in that time, and ``doubt`` what the return would gain if the moves in doubt were
-    real. Both are logarithms. ``known_cadence`` is for an excerpt that is too short to show its own.
+    real. Both are logarithms. ``known_cadence`` is for an excerpt that is too short to show its own. ``inputs``
+    are further columns for questions to read, with NaN where a date has none.
     """
 
     days: Floats
@@ -34,6 +36,7 @@ class Record(Observations):
     cash: Floats | None = None
     doubt: Floats | None = None
     known_cadence: int | None = None
+    inputs: Mapping[str, Floats] = field(default_factory=dict)
     _views: dict[tuple[int, bool], "View"] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -57,7 +60,16 @@ class Record(Observations):
     def __getitem__(self, part: slice | NDArray[Any]) -> Self:
         arrays = rows_of(self, part)
         arrays.pop("cadences", None)
-        return replace(self, **arrays)
+        return replace(self, **arrays, inputs={name: column[part] for name, column in self.inputs.items()})
+
+    def with_inputs(self, dated: Mapping[str, Observations]) -> Self:
+        inputs = {name: np.full(len(self), np.nan) for name in dated}
+        for name, column in dated.items():
+            _, ours, theirs = np.intersect1d(
+                self.dates, column.dates, assume_unique=True, return_indices=True
+            )
+            inputs[name][ours] = column.values[theirs]
+        return replace(self, inputs=inputs)
 
     def after(self, day: date) -> Self:
         return self[self.count_through(day) :]
@@ -133,10 +145,8 @@ class Record(Observations):
         return self._views[key]
 
     def _at_cadence(self, cadence: int | None) -> "View":
-        rows = np.arange(len(self))
-        view = View(
-            self.dates, self.values, self.unit, days=self.days, status=self.status, cash=self.cash, rows=rows
-        )
+        kept: dict[str, Any] = {name: getattr(self, name) for name in ("days", "status", "cash", "inputs")}
+        view = View(self.dates, self.values, self.unit, **kept, rows=np.arange(len(self)))
         if cadence is None or (self.known_cadence is not None):
             return view
         view = view[self.cadences <= cadence]
@@ -155,7 +165,10 @@ class View(Record):
         return int(self.rows.searchsorted(row))
 
     def compounded_to(self, period: float) -> "View":
-        """Returns of less than half a period are gathered until they fill one. An unfinished one is left out."""
+        """Returns of less than half a period are gathered until they fill one. An unfinished one is left out.
+
+        A period's inputs are those of its last date.
+        """
         ends, gathered = [], 0.0
         for position, days in enumerate(self.days.tolist()):
             gathered += days

@@ -9,7 +9,7 @@ from sqlalchemy import Engine, create_engine, event, make_url, text
 
 from fin_monitor.cli import main
 from fin_monitor.home.folder import Home
-from fin_monitor.kernel_cache import announce_compiling
+from fin_monitor.jit import announce_compiling
 from fin_monitor.store.rows import MOST_VARIABLES
 from tests.inboxes import smtp, webhook  # noqa: F401 (fixtures)
 from tests.support import Outcome, run_command

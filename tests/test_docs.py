@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from fin_monitor.api.demo import demo_series, factor_series
+from fin_monitor.calibration.settings import declared
 from fin_monitor.data import Bars
 from fin_monitor.home import config
 from tests.cli.reference import reference
@@ -92,7 +93,7 @@ def test_the_settings_are_valid(page, tmp_path):
 
 
 def test_every_setting_is_documented():
-    keys = [re.sub(r"^(defaults|budget)\.", "", key) for key in config._keys(config._File) if key != "series"]
+    keys = [*config._keys(config._Operation), *declared()]
     assert [key for key in keys if f"`{key}`" not in text("configuration.md")] == []
 
 

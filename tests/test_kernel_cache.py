@@ -19,10 +19,9 @@ SOURCES = {
     "middle": "from fin_monitor.jit import kernel\nfrom toy.inner import inner\n"
     "@kernel\ndef middle(x):\n    return inner(x)\n",
     "outer": "from fin_monitor.jit import kernel\nfrom toy.middle import middle\nfrom toy.shapes import Pair\n"
-    "from toy.words import label\n@kernel\ndef outer(pair: Pair):\n    return middle(pair.a)\n",
-    "words": "def label():\n    return 'old'\n",
+    "@kernel\ndef outer(pair: Pair):\n    return middle(pair.a)\n",
 }
-CALL = "from toy.outer import *; print(outer(Pair(a=10, b=20)), len(outer.stats.cache_hits))"
+CALL = "from toy.outer import *; print(outer(Pair(a=10, b=20)), len(outer.compiled.stats.cache_hits))"
 COMMAND_LINE = f"""
 import fin_monitor.cli.app, fin_monitor.cli
 fin_monitor.cli.app.build_app = lambda arguments: lambda prog_name: exec({CALL!r}, {{}})
@@ -61,7 +60,7 @@ def edit(path, old, new):
     path.write_text(path.read_text().replace(old, new))
 
 
-def test_a_kernel_is_compiled_again_when_anything_in_it_changes_and_only_then(toy):
+def test_a_kernel_is_compiled_again_when_anything_beside_it_changes(toy):
     assert outcome(toy) == (11, False)
     files = len(list(toy.rglob("*.nb?")))
     edit(toy / "inner.py", "x + STEP", "x - STEP")
@@ -70,7 +69,6 @@ def test_a_kernel_is_compiled_again_when_anything_in_it_changes_and_only_then(to
     assert outcome(toy) == (5, False)
     edit(toy / "shapes.py", "a: int\n    b: int", "b: int\n    a: int")
     assert outcome(toy) == (5, False)
-    edit(toy / "words.py", "old", "new")
     assert outcome(toy) == (5, True)
     assert len(list(toy.rglob("*.nb?"))) == files
 
@@ -81,17 +79,19 @@ def test_code_compiled_during_an_upgrade_is_not_taken_for_the_new_version(toy):
     assert outcome(toy) == (9, False)
 
 
-def test_a_damaged_cache_heals(toy):
+@pytest.mark.parametrize("damage", [lambda code: b"", lambda code: code[:900] + bytes(600) + code[1500:]])
+def test_a_damaged_cache_heals(toy, damage):
     outcome(toy)
-    for path in toy.rglob("*.nb?"):
-        path.write_bytes(b"")
+    for path in toy.rglob("*.nbc"):
+        path.write_bytes(damage(path.read_bytes()))
     assert [outcome(toy), outcome(toy)] == [(11, False), (11, True)]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
 def test_code_compiled_as_an_image_was_built_is_used_although_it_is_read_only(toy):
     outcome(toy)
-    (toy / "__pycache__").chmod(0o555)
+    for path in (toy / "__pycache__", *(toy / "__pycache__").rglob("*")):
+        path.chmod(0o555)
     assert outcome(toy, prefix=UNPRIVILEGED) == (11, True)
 
 

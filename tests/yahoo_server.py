@@ -3,7 +3,7 @@
     with YahooServer() as yahoo:
         yahoo.set_history("AAA", sessions(300), closes, dividends={day: 0.5})
         yahoo.fail("AAA", 429)
-        YahooClient(folder, base_url=yahoo.url)    # or FIN_MONITOR_YAHOO__URL in a subprocess
+        YahooClient(folder, policy, yahoo.url) # or FIN_MONITOR_YAHOO__URL in a subprocess
 
 A test that runs yfinance in its own process also needs ``isolated_yfinance``.
 """

@@ -1,4 +1,4 @@
-"""Add what the record needs: accounts, cash, and moves in doubt."""
+"""Add what the record needs: accounts, cash, moves in doubt, and further columns."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -22,6 +22,17 @@ def upgrade() -> None:
         op.add_column("returns", sa.Column(name, sa.Double()))
     for name in ("in_doubt", "dismissed", "told"):
         op.add_column("notices", _flag(name))
+    op.add_column("orders", _flag("for_one_run"))
+    op.create_table(
+        "inputs",
+        sa.Column("series_id", sa.Integer(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("date", sa.Date(), nullable=False),
+        sa.Column("value", sa.Double(), nullable=False),
+        sa.ForeignKeyConstraint(["series_id"], ["series.id"], name="fk_inputs_series_id", ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("series_id", "name", "date", name="pk_inputs"),
+        sqlite_with_rowid=False,
+    )
     # They were a copy of the latest scored returns. The next scan puts the latest of the record in their place.
     op.get_bind().execute(sa.text("UPDATE states SET recent = :nothing"), {"nothing": b""})
 

@@ -1,6 +1,7 @@
 """What series are set against, from what a user gives. Cash may be a rate, a name or a file."""
 
 from pathlib import Path
+from typing import get_args
 
 from fin_monitor.data import CashKind, Dating
 from fin_monitor.exceptions import InputError
@@ -31,6 +32,10 @@ def against_of(
 ) -> Against:
     """From flags or arguments."""
     check_cash_kind(cash_kind)
+    if dating not in (None, *get_args(Dating)):
+        raise InputError(f'dating must be "start", "end" or "within", not {dating!r}.')
+    if benchmark is not None and not (isinstance(benchmark, str) and benchmark.strip()):
+        raise InputError('benchmark takes the symbol of a series, or "none", as text.')
     return Against(benchmark, parse_beta(beta), dating, _cash_source(cash, options), cash_kind)
 
 

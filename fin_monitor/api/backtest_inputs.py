@@ -1,31 +1,30 @@
 """The series that a backtest or a comparison is asked about, from files or from the store."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
 
 from fin_monitor.api.against import is_file
 from fin_monitor.api.subjects import check_settled, subject_of, unmatched
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.data import Returns
+from fin_monitor.data import Observations, Returns
 from fin_monitor.engine.backtest import Backtest, Subject, run_backtest
-from fin_monitor.engine.injection import check_injections
+from fin_monitor.engine.injection import read_injections
 from fin_monitor.engine.views import baselines_at, check_baseline
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home
 from fin_monitor.home.lookup import choose, shared_budget
-from fin_monitor.home.monitored import Benchmarks, load_side
+from fin_monitor.home.monitored import Benchmarks, load_leg
 from fin_monitor.home.workers import Failure, Progress, Workers
 from fin_monitor.record import Record
-from fin_monitor.review.readings import recent_losses, unwatched_losses
 from fin_monitor.sources.beta import parse_beta
 from fin_monitor.sources.cash import NO_CASH, Cash
 from fin_monitor.sources.files import FileSeries, ReadOptions, read_file
-from fin_monitor.sources.relative import Side
+from fin_monitor.sources.relative import Leg
 from fin_monitor.sources.returns import DERIVATION, UNSETTLED, Settled
-from fin_monitor.store import history, watchlist
+from fin_monitor.store import history, inputs, watchlist
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.benchmarking import NO_BENCHMARK, UNCHANGED, Against
 
@@ -34,12 +33,13 @@ from fin_monitor.watchlist.benchmarking import NO_BENCHMARK, UNCHANGED, Against
 class _Source:
     """``monitored`` is a stored series' returns as scans see them, with its ``benchmark`` and ``cash``."""
 
-    side: Side
+    leg: Leg
     stored: Series | None = None
     monitored: Returns | None = None
-    benchmark: Side | None = None
+    benchmark: Leg | None = None
     benchmark_symbol: str | None = None
     cash: Cash | None = None
+    inputs: dict[str, Observations] = field(default_factory=dict)
 
 
 def load_subjects(
@@ -54,7 +54,7 @@ def load_subjects(
     """Each name is a file or a stored series; none means the watchlist. ``understood`` hears how files were read."""
     load = partial(_load, home, understood=understood, settled=settled)
     asked: Sequence[str | None] = names or (None,)
-    sources = [source for name in asked for source in load(name, options)]
+    sources = [source for name in asked for source in load(name, replace(options, inputs=flags.columns))]
     if not sources:
         raise InputError("The watchlist is empty: name a file or a series.")
     benchmark, cash, serving = None, None, []
@@ -66,19 +66,17 @@ def load_subjects(
         cash = Cash.of(against.cash.symbol, against.cash.bars, against.cash_kind, against.cash.column)
     elif against.cash is not None and against.cash.casefold() != NO_CASH:
         serving.append(_named("--cash", against.cash, sources, options, load))
-        cash = Cash.of(serving[-1].side.symbol, serving[-1].side.bars, against.cash_kind)
+        cash = Cash.of(serving[-1].leg.symbol, serving[-1].leg.bars, against.cash_kind)
     if against.cash_kind is not None and (cash is None or isinstance(against.cash, float)):
         raise InputError("--cash-kind says what a series of cash holds: name one with --cash.")
     if not (sources := [source for source in sources if source not in serving]):
-        raise InputError(
-            f"{serving[0].side.symbol} cannot be its own benchmark or cash: name another series."
-        )
-    check_settled(settled, (side for one in (*sources, *serving) for side in (one.side, one.benchmark)))
+        raise InputError(f"{serving[0].leg.symbol} cannot be its own benchmark or cash: name another series.")
+    check_settled(settled, (leg for one in (*sources, *serving) for leg in (one.leg, one.benchmark)))
 
     subjects, sharing = [], _sharing(home, sources, flags)
     for source in sources:
-        remembered = Flags.model_validate_json((source.stored and source.stored.overrides) or "{}")
-        settings = home.config.settings(source.side.symbol, remembered, flags, watchlist=sharing)
+        remembered = Flags.stored(source.stored and source.stored.overrides)
+        settings = home.config.settings(source.leg.symbol, remembered, flags, watchlist=sharing)
         as_stored = against == UNCHANGED and settled == UNSETTLED
         subjects.append((_subject(source, benchmark, cash, against, as_stored=as_stored), settings))
     return subjects
@@ -88,8 +86,8 @@ def _subject(
     source: _Source, named: _Source | None, cash: Cash | None, asked: Against, *, as_stored: bool
 ) -> Subject:
     """What the command leaves unsaid is as the store has it."""
-    own = replace(source.side, dating=asked.dating) if asked.dating else source.side
-    benchmark, symbol = (named.side, named.side.symbol) if named else (None, None)
+    own = replace(source.leg, dating=asked.dating) if asked.dating else source.leg
+    benchmark, symbol = (named.leg, named.leg.symbol) if named else (None, None)
     beta = asked.beta
     if asked.benchmark is None and source.stored is not None:
         benchmark, symbol = source.benchmark, source.benchmark_symbol
@@ -98,13 +96,14 @@ def _subject(
         raise InputError(f"--beta is a multiple of a benchmark, and {own.symbol} has none: give --benchmark.")
     # The stored returns ignore noise in the last digit of a price, so only they give what scans gave.
     stored = source.monitored if as_stored else None
-    return subject_of(own, symbol, benchmark, beta, source.cash if asked.cash is None else cash, stored)
+    subject = subject_of(own, symbol, benchmark, beta, source.cash if asked.cash is None else cash, stored)
+    return replace(subject, history=subject.history.with_inputs(source.inputs))
 
 
 def budget_remark(subjects: Sequence[tuple[Subject, Settings]], flags: Flags) -> str | None:
     """What a budget was shared among."""
-    if flags.false_alarms_per_year is not None:
-        return shared_budget([flags.false_alarms_per_year], len(subjects), "of this backtest")
+    if flags.budget is not None:
+        return shared_budget([flags.budget], len(subjects), "of this backtest")
     shares = sorted({f"{share:.2g}" for _, one in subjects if (share := one.false_alarms_per_year)})
     among = "the watchlist or, for files, the series of this backtest"
     return (
@@ -115,13 +114,10 @@ def budget_remark(subjects: Sequence[tuple[Subject, Settings]], flags: Flags) ->
 
 
 def unwatched(results: Sequence[Backtest]) -> Iterator[tuple[str, str]]:
-    """The series that end in a run of losses for which no chart was looking."""
+    """The series that end in something for which no chart was looking."""
     for result in results:
-        design = result.designs[-1]
-        if not result.state.is_ruined and (
-            remark := unwatched_losses(design, recent_losses(design, result.subject.history))
-        ):
-            yield result.subject.symbol, f"{remark} To watch for that, add --with losses."
+        if found := result.answer.unwatched:
+            yield result.subject.symbol, f"{found.fact} To watch for that, add {found.question.flag}."
 
 
 def latest_baseline(subjects: Sequence[tuple[Subject, Settings]]) -> tuple[str, Record, Settings]:
@@ -150,7 +146,7 @@ def run_backtests(
     progress: Progress,
 ) -> tuple[list[Backtest], list[tuple[str, str]]]:
     """The backtests, and the symbol and message of each that failed."""
-    check_injections(inject)
+    inject = read_injections(inject)
     jobs = [(subject, settings, since, tuple(inject)) for subject, settings in subjects]
     designs = sum(len(subject.history) / 300 + 30 * len(inject) for subject, _ in subjects)
     done: list[Backtest] = []
@@ -182,7 +178,9 @@ def _load(
         for warning in contents.warnings:
             understood(f"Warning: {contents.name}: {warning}")
         for found in contents.series:
-            yield _Source(replace(Side.of(found.symbol, found.bars, settled), column=found.column))
+            yield _Source(
+                replace(Leg.of(found.symbol, found.bars, settled), column=found.column), inputs=found.inputs
+            )
         return
     unknown = InputError(
         f"{name} is neither a file nor a stored series. Check the path; for a Yahoo symbol, first run "
@@ -198,7 +196,7 @@ def _load(
         for series in chosen:
             if series is None:
                 raise unknown
-            if (own := load_side(connection, series, settled)) is None:
+            if (own := load_leg(connection, series, settled)) is None:
                 if name is None:
                     understood(f"{series.symbol} has no data yet, and is left out.")
                     continue
@@ -208,9 +206,10 @@ def _load(
                 own,
                 series,
                 history.load_returns(connection, series.id) if series.derivation >= DERIVATION else None,
-                None if benchmark_id is None else benchmarks.side(benchmark_id),
+                None if benchmark_id is None else benchmarks.leg(benchmark_id),
                 None if benchmark_id is None else watchlist.get(connection, benchmark_id).symbol,
                 benchmarks.cash(series),
+                inputs.load(connection, series.id),
             )
 
 
@@ -221,7 +220,7 @@ def _named(
     options: ReadOptions,
     load: Callable[[str, ReadOptions], Iterator[_Source]],
 ) -> _Source:
-    found = [source for source in sources if source.side.symbol.casefold() == name.casefold()]
+    found = [source for source in sources if source.leg.symbol.casefold() == name.casefold()]
     # The flags describe the series' file. They apply to another only where it leaves a doubt.
     settling = ReadOptions(kind=options.kind, date_order=options.date_order, decimal=options.decimal)
     try:
@@ -239,7 +238,7 @@ def _named(
 
 def _sharing(home: Home, sources: list[_Source], flags: Flags) -> int:
     """A budget given with the command is for the series named; the standing one is the whole watchlist's."""
-    if flags.false_alarms_per_year is not None or sources[0].stored is None:
+    if flags.budget is not None or sources[0].stored is None:
         return len(sources)
     with home.database.reading() as connection:
         return len(choose(connection, ()))

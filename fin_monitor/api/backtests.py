@@ -1,11 +1,10 @@
 """Backtests of pandas objects, for use from Python without files or a database."""
 
 import re
-import warnings
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from datetime import date
-from typing import Any, get_args, overload
+from typing import Any, TypedDict, Unpack, overload
 
 import pandas as pd
 
@@ -16,52 +15,41 @@ from fin_monitor.api.subjects import check_settled, subject_of, unmatched
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Beta, CashKind, Dating
 from fin_monitor.engine.backtest import run_backtest
-from fin_monitor.engine.injection import check_injections
-from fin_monitor.exceptions import FinMonitorWarning, InputError
+from fin_monitor.engine.injection import read_injections
+from fin_monitor.exceptions import InputError
+from fin_monitor.process import warn
 from fin_monitor.sources.beta import parse_beta
 from fin_monitor.sources.cash import Cash
 from fin_monitor.sources.files import FileSeries
 from fin_monitor.sources.files.options import FileKind
-from fin_monitor.sources.relative import Side
+from fin_monitor.sources.relative import Leg
 from fin_monitor.sources.returns import Settled
 from fin_monitor.words import shared_lines
 
 
+class _Options(TypedDict, total=False):
+    kind: FileKind | None
+    benchmark: "pd.Series[Any] | pd.DataFrame | str | None"
+    benchmark_kind: FileKind | None
+    beta: Beta | None
+    dating: Dating | None
+    since: date | str | None
+    inject: float | Sequence[float]
+    cash: "float | str | pd.Series[Any] | None"
+    cash_kind: CashKind | None
+    release: date | str | Iterable[date | str]
+    dismiss: date | str | Iterable[date | str]
+
+
 @overload
 def backtest(
-    series: "pd.Series[Any]",
-    settings: Settings | None = None,
-    *,
-    kind: FileKind | None = None,
-    benchmark: "pd.Series[Any] | pd.DataFrame | str | None" = None,
-    benchmark_kind: FileKind | None = None,
-    beta: Beta | None = None,
-    dating: Dating | None = None,
-    since: date | str | None = None,
-    inject: Sequence[float] = (),
-    cash: "float | str | pd.Series[Any] | None" = None,
-    cash_kind: CashKind | None = None,
-    release: date | str | Iterable[date | str] = (),
-    dismiss: date | str | Iterable[date | str] = (),
+    series: "pd.Series[Any]", settings: Settings | None = None, **options: Unpack[_Options]
 ) -> Backtest: ...
 
 
 @overload
 def backtest(
-    series: pd.DataFrame,
-    settings: Settings | None = None,
-    *,
-    kind: FileKind | None = None,
-    benchmark: "pd.Series[Any] | pd.DataFrame | str | None" = None,
-    benchmark_kind: FileKind | None = None,
-    beta: Beta | None = None,
-    dating: Dating | None = None,
-    since: date | str | None = None,
-    inject: Sequence[float] = (),
-    cash: "float | str | pd.Series[Any] | None" = None,
-    cash_kind: CashKind | None = None,
-    release: date | str | Iterable[date | str] = (),
-    dismiss: date | str | Iterable[date | str] = (),
+    series: pd.DataFrame, settings: Settings | None = None, **options: Unpack[_Options]
 ) -> Backtests: ...
 
 
@@ -75,7 +63,7 @@ def backtest(
     beta: Beta | None = None,
     dating: Dating | None = None,
     since: date | str | None = None,
-    inject: Sequence[float] = (),
+    inject: float | Sequence[float] = (),
     cash: "float | str | pd.Series[Any] | None" = None,
     cash_kind: CashKind | None = None,
     release: date | str | Iterable[date | str] = (),
@@ -104,7 +92,7 @@ def backtest(
         Which day dates a weekly or longer period. Needed only where the data cannot tell.
     since : date or str, optional
         Where monitoring, and any promise, starts. By default at the end of the first baseline.
-    inject : sequence of float
+    inject : float or sequence of float
         Shifts in standard deviations, each to be planted at many dates.
     cash : float, str or Series, optional
         What cash earned: a rate a year such as 0.04, a Series of yields or of returns, or the name of a column. It
@@ -127,13 +115,12 @@ def backtest(
     >>> result.observations
     251
     """
-    check_injections(inject)
+    inject = read_injections(inject)
+    against_of(None, beta, dating, None, None)
     if settings is not None and not isinstance(settings, Settings):
         raise InputError(
             f"settings must be a Settings, such as Settings(losses=True), not {type(settings).__name__}."
         )
-    if dating not in (None, *get_args(Dating)):
-        raise InputError(f'dating must be "start", "end" or "within", not {dating!r}.')
     if benchmark is None and beta is not None:
         raise InputError("beta is a multiple of a benchmark: give benchmark too.")
     columns = columns_of(series) if isinstance(series, pd.DataFrame) else {}
@@ -147,12 +134,12 @@ def backtest(
     if against is not None and kind != "pnl":
         their_kind = benchmark_kind or (None if kind == "account" else kind)
         bars, doubts = bars_of(against, their_kind, "The benchmark", "benchmark_kind")
-        theirs = Side.of(name_of(against, "benchmark"), bars, settled)
-    sides = [theirs]
+        theirs = Leg.of(name_of(against, "benchmark"), bars, settled)
+    legs = [theirs]
 
     def run(values: "pd.Series[Any]") -> Backtest:
         bars, own_doubts = bars_of(values, kind, "The series", "kind")
-        sides.append(own := Side.of(name_of(values, "series"), bars, settled, dating))
+        legs.append(own := Leg.of(name_of(values, "series"), bars, settled, dating))
         symbol = None if against is None else name_of(against, "benchmark")
         subject = subject_of(own, symbol, theirs, parse_beta(beta), earned)
         if problem := unmatched(subject):
@@ -162,7 +149,7 @@ def backtest(
 
     if not isinstance(series, pd.DataFrame):
         result = run(series)
-        check_settled(settled, sides)
+        check_settled(settled, legs)
         return result
     results, failures = {}, {}
     for column, values in columns.items():
@@ -173,9 +160,9 @@ def backtest(
     lines = shared_lines((str(column), message) for column, message in failures.items())
     if not results:
         raise InputError("\n".join(lines) or "The benchmark is the only column: add the series to replay.")
-    check_settled(settled, sides)
+    check_settled(settled, legs)
     for line in lines:
-        warnings.warn(line, FinMonitorWarning, stacklevel=2)
+        warn(line, stacklevel=2)
     return Backtests(results, failures)
 
 

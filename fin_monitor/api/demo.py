@@ -1,19 +1,22 @@
 """The demo: real histories that arch ships, scanned with the settings that `init` recommends."""
 
+import tomllib
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
-from fin_monitor.api.operations import Operations
+from fin_monitor.api.reporting import report
 from fin_monitor.data import Bars
 from fin_monitor.home.config import config_of
 from fin_monitor.home.folder import Home
 from fin_monitor.home.starter import FILE_NAME, STARTER
-from fin_monitor.scan.job import ScanOptions, ScanResult, Stage
+from fin_monitor.scan.job import ScanOptions, ScanResult, Stage, scan
 from fin_monitor.sources.files import FileContents, FileSeries
 from fin_monitor.store.database import Database
 from fin_monitor.store.errors import explained
+from fin_monitor.watchlist.importing import import_series
 
 SINCE = date(2004, 1, 8)
 """When the index histories, which begin in 1999, have a whole baseline behind them."""
@@ -33,23 +36,27 @@ _CONFIGURATION = STARTER + "".join(
 )
 
 
-def run_demo(root: Path, stage: Stage) -> tuple[Operations, ScanResult]:
+def run_demo(root: Path, stage: Stage) -> tuple[Home, ScanResult]:
     """In a home of its own inside ``root``, untouched by the user's settings and notifications."""
     root = root.expanduser().absolute()
     folder = root / "data" / "demo"
     with explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
         (folder / FILE_NAME).write_text(_CONFIGURATION, encoding="utf-8")
-    demo = Operations(
-        Home(folder, config_of(_CONFIGURATION), Database(folder / "data" / "fin-monitor.db")), stage
+    home = Home(
+        folder, config_of(tomllib.loads(_CONFIGURATION)), Database(folder / "data" / "fin-monitor.db")
     )
+    draw = partial(report, home, today=AS_OF, folder=root / "reports" / "demo", stage=stage)
     # --since holds for the series that are new to a scan, so each group has a scan of its own.
     for series, since in ((factor_series(), PUBLISHED), (demo_series(), SINCE)):
-        demo.import_files([FileContents("arch.data", tuple(series), ())])
-        result = demo.scan(
-            ScanOptions(False, since, AS_OF, jobs=1), report=since == SINCE, folder=root / "reports" / "demo"
+        import_series(home, [FileContents("arch.data", tuple(series), ())])
+        result = scan(
+            home,
+            ScanOptions(False, since, AS_OF, jobs=1),
+            report=draw if since == SINCE else None,
+            stage=stage,
         )
-    return demo, result
+    return home, result
 
 
 def factor_series() -> list[FileSeries]:

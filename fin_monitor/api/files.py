@@ -1,7 +1,6 @@
 """The importer, for anyone who wants a DataFrame."""
 
 import logging
-import warnings
 from collections.abc import Sequence
 from os import PathLike, fspath
 from typing import Any, TypedDict, Unpack
@@ -9,7 +8,8 @@ from typing import Any, TypedDict, Unpack
 import pandas as pd
 
 from fin_monitor.api.frames import KINDS
-from fin_monitor.exceptions import FinMonitorWarning, InputError
+from fin_monitor.exceptions import InputError
+from fin_monitor.process import warn
 from fin_monitor.sources import files
 from fin_monitor.sources.files.options import DateOrder, DecimalMark, FileKind
 
@@ -87,5 +87,5 @@ def read_contents(
     contents = files.read_file(fspath(path), files.ReadOptions(kind, columns, symbol, **options))
     logging.getLogger("fin_monitor").info("%s: %s", contents.name, " ".join(contents.understood))
     for message in contents.warnings:
-        warnings.warn(f"{contents.name}: {message}", FinMonitorWarning, stacklevel=3)
+        warn(f"{contents.name}: {message}", stacklevel=3)
     return contents

@@ -1,6 +1,7 @@
 """pandas objects as the package's own data, with the importer's judgement of what they hold."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from contextlib import suppress
 from datetime import date
 from typing import Any, get_args
 
@@ -14,6 +15,7 @@ from fin_monitor.sources.files import FileContents, FileSeries
 from fin_monitor.sources.files.companions import is_account
 from fin_monitor.sources.files.kinds import check_kind
 from fin_monitor.sources.files.options import FileKind
+from fin_monitor.sources.files.symbols import check_distinct, checked
 from fin_monitor.sources.returns import usual_spacing
 
 KINDS = "kinds"
@@ -67,10 +69,13 @@ def name_of(series: "pd.Series[Any]", default: str) -> str:
 
 
 def day_of(value: date | str | None, argument: str = "since") -> date | None:
-    try:
-        return None if value is None else pd.Timestamp(value).date()
-    except (ValueError, TypeError):
-        raise InputError(f"{argument} must be a date, or text such as 2020-01-31, not {value!r}.") from None
+    if value is None:
+        return None
+    # pandas would take a number for nanoseconds since 1970, and an empty text for no date.
+    with suppress(ValueError, TypeError):
+        if isinstance(value, date | str | np.datetime64) and not pd.isna(moment := pd.Timestamp(value)):
+            return moment.date()
+    raise InputError(f"{argument} must be a date, or text such as 2020-01-31, not {value!r}.")
 
 
 def bars_of(
@@ -130,7 +135,10 @@ def contents_of(
     if not isinstance(data, pd.Series | pd.DataFrame):
         raise InputError(f"The data must be a path, a Series or a DataFrame, not {type(data).__name__}.")
     columns = list(columns_of(data).values()) if isinstance(data, pd.DataFrame) else [data]
-    named: Mapping[str, pd.Series[Any]] = {name_of(one, "").strip(): one for one in columns}
+    names = [name_of(one, "").strip() for one in columns]
+    check_distinct(names)
+    named: Mapping[str, pd.Series[Any]] = dict(zip(names, columns, strict=True))
+    symbol = None if symbol is None else checked(str(symbol).strip())
     if symbol is not None and len(named) > 1 and symbol not in named:
         raise InputError(f"There is no column {symbol!r}: leave symbol out to import them all.")
     if symbol is not None:

@@ -4,13 +4,15 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypedDict
 
 from fin_monitor.api.files import FileOptions
-from fin_monitor.calibration.settings import Centre, Distribution, Model
+from fin_monitor.calibration.settings import SWITCHES, Centre, Distribution, Model, Settings, declared
 from fin_monitor.charts.limits import Direction
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags
 
 
 class DesignOptions(TypedDict, total=False):
+    """For type checkers alone, which cannot follow the declarations."""
+
     arl0: float
     false_alarms_per_year: float
     confidence: float
@@ -36,11 +38,12 @@ class ImportOptions(DesignOptions, FileOptions, total=False):
 
 def flags_of(design: Mapping[str, Any]) -> Flags:
     """``cusum`` and ``losses`` together stand for ``--with``: to give either is to say what the other is too."""
-    if unknown := design.keys() - DesignOptions.__annotations__.keys():
-        raise InputError(
-            f"{min(unknown)} is not a keyword here: those of Settings are {', '.join(DesignOptions.__annotations__)}."
-        )
-    values = {name: value for name, value in design.items() if name not in ("shifts", "cusum", "losses")}
-    if "cusum" in design or "losses" in design:
-        values["with"] = [kind for kind in ("cusum", "losses") if design.get(kind)] or ["none"]
-    return Flags.parse(values | {"shift": design.get("shifts")})
+    known = [*("shifts" if name == "shift" else name for name in declared() if name != "with"), *SWITCHES]
+    if unknown := design.keys() - known:
+        raise InputError(f"{min(unknown)} is not a keyword here: those of Settings are {', '.join(known)}.")
+    values = {
+        "shift" if name == "shifts" else name: value for name, value in design.items() if name not in SWITCHES
+    }
+    if switches := {name: design[name] for name in SWITCHES if name in design}:
+        values["with"] = Settings(**switches).with_ or "none"
+    return Flags.parse(values)

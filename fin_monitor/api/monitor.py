@@ -1,28 +1,34 @@
 """A watchlist from Python."""
 
 import logging
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Unpack
 
 import pandas as pd
 
-from fin_monitor.api import tables
+from fin_monitor.api import reporting, tables
 from fin_monitor.api.against import against_of
 from fin_monitor.api.files import FileOptions, read_contents
 from fin_monitor.api.frames import cash_of, contents_of, day_of
 from fin_monitor.api.keywords import DesignOptions, ImportOptions, flags_of
-from fin_monitor.api.operations import Operations
 from fin_monitor.data import Beta, CashKind, Dating
-from fin_monitor.exceptions import FinMonitorWarning, InputError
+from fin_monitor.exceptions import InputError
+from fin_monitor.home.folder import Home
+from fin_monitor.process import warn
+from fin_monitor.review.alarms import acknowledge, list_alarms, list_notices
+from fin_monitor.review.export import export_rows
+from fin_monitor.review.status import load_overview
+from fin_monitor.scan import calibrating, job
 from fin_monitor.scan.job import ScanOptions
 from fin_monitor.sources.files.options import FileKind
+from fin_monitor.watchlist import editing, naming, quarantine
 from fin_monitor.watchlist.benchmarking import Matched
-from fin_monitor.watchlist.importing import import_warnings
+from fin_monitor.watchlist.importing import import_series, import_warnings
 from fin_monitor.words import counted, shared_lines
 
 Symbols = str | Sequence[str]
@@ -106,9 +112,9 @@ class Monitor:
         return f"Monitor({str(self.home)!r})"
 
     @property
-    def _run(self) -> Operations:
+    def _home(self) -> Home:
         """Anew each time, so that a long-lived process sees a changed fin-monitor.toml as a command would."""
-        return Operations.at(self.home, self._db)
+        return Home.at(self.home, self._db)
 
     def add(
         self,
@@ -139,8 +145,8 @@ class Monitor:
             The symbols that were not watched before.
         """
         against = against_of(benchmark, beta, dating, cash_of(cash), cash_kind)
-        added, said = self._run.add(_several(symbols), against, flags_of(design))
-        _warn([*said, *_about_benchmarks(added.matched)])
+        added = editing.add(self._home, _several(symbols), against, flags_of(design))
+        _warn([*added.warnings, *_about_benchmarks(added.matched)])
         return added.new
 
     def import_data(
@@ -188,7 +194,8 @@ class Monitor:
         else:
             contents = contents_of(data, kind, symbol)
             _warn(contents.warnings)
-        found = self._run.import_files(
+        found = import_series(
+            self._home,
             [contents],
             against=against_of(benchmark, beta, dating, cash_of(cash), cash_kind),
             flags=flags,
@@ -236,7 +243,10 @@ class Monitor:
             The new alarms, and the series that are not being watched.
         """
         options = ScanOptions(fetch, day_of(since), day_of(as_of, "as_of"), flags_of(design), jobs)
-        result = self._run.scan(options, report=report)
+        home = self._home
+        result = job.scan(
+            home, options, report=partial(reporting.report, home, today=options.as_of) if report else None
+        )
         _log.info(
             "Scanned %s: %s.", counted(result.series, "series"), counted(len(result.alarms), "new alarm")
         )
@@ -278,11 +288,11 @@ class Monitor:
         DataFrame
             As `status`.
         """
-        overview, run, _ = self._run.calibrate(
-            _several(symbols), ScanOptions(flags=flags_of(design)), reset=reset
+        run, _ = calibrating.calibrate(
+            self._home, _several(symbols), ScanOptions(flags=flags_of(design)), reset=reset
         )
         _warn([*shared_lines(run.failures.items()), *run.warnings])
-        return tables.status(overview)
+        return self.status(symbols)
 
     def status(self, symbols: Symbols = ()) -> pd.DataFrame:
         """Where each series stands.
@@ -298,7 +308,7 @@ class Monitor:
             By symbol: its ``condition``, any ``error``, ``stale`` or ``waiting`` message, its open episodes, count,
             recent return and drawdown, and any verdict.
         """
-        return tables.status(self._run.status(_several(symbols)))
+        return tables.status(load_overview(self._home, _several(symbols)))
 
     def alarms(
         self,
@@ -327,7 +337,7 @@ class Monitor:
             By date: ``id``, the attributes of `Alarm`, the strength ``once_in_years``, and the acknowledgement.
         """
         chosen = {"open_only": open_only, "unacknowledged": unacknowledged, "superseded": superseded}
-        return tables.alarms(self._run.alarms(_several(symbols), day_of(since), **chosen))
+        return tables.alarms(list_alarms(self._home, _several(symbols), day_of(since), **chosen))
 
     def ack(
         self,
@@ -361,7 +371,7 @@ class Monitor:
                 targets if isinstance(targets, Iterable) and not isinstance(targets, str) else [targets]
             )
         ]
-        return [one.id for one in self._run.ack(named, note, everything=everything, by=by)]
+        return [one.id for one in acknowledge(self._home, named, note, everything=everything, by=by)]
 
     def report(
         self, symbols: Symbols = (), *, as_of: date | str | None = None, everything: bool = False
@@ -380,7 +390,9 @@ class Monitor:
         Path
             The overview page.
         """
-        return self._run.report(_several(symbols), as_of=day_of(as_of, "as_of"), everything=everything)
+        return reporting.report(
+            self._home, _several(symbols), as_of=day_of(as_of, "as_of"), everything=everything
+        )
 
     def remove(self, symbols: Symbols, *, purge: bool = False) -> list[str]:
         """Stop watching series.
@@ -398,7 +410,7 @@ class Monitor:
         """
         if not (named := _several(symbols)):
             raise InputError("Name the series to remove.")
-        return self._run.remove(named, purge=purge)
+        return editing.remove(self._home, named, purge=purge)
 
     def rename(self, old: str, new: str) -> None:
         """Give a series another symbol, and keep its history, benchmark and alarms.
@@ -407,7 +419,7 @@ class Monitor:
         ----------
         old, new : str
         """
-        _warn(self._run.rename(old, new)[2])
+        _warn(naming.stranded_settings(self._home, *naming.rename(self._home, old, new)))
 
     def release(self, symbol: str, day: date | str, *, undo: bool = False) -> None:
         """Count a move that was withheld or in doubt, and is real. The next scan replays from there.
@@ -419,7 +431,7 @@ class Monitor:
         undo : bool
             Put the move back into quarantine.
         """
-        self._run.settle(symbol, day_of(day, "day") or date.min, real=True, undo=undo)
+        quarantine.settle(self._home, symbol, day_of(day, "day") or date.min, real=True, undo=undo)
 
     def dismiss(self, symbol: str, day: date | str, *, undo: bool = False) -> None:
         """Leave out for good a move that was false, such as a split that was in doubt.
@@ -431,7 +443,7 @@ class Monitor:
         undo : bool
             Take that back.
         """
-        self._run.settle(symbol, day_of(day, "day") or date.min, real=False, undo=undo)
+        quarantine.settle(self._home, symbol, day_of(day, "day") or date.min, real=False, undo=undo)
 
     def export(self, what: Literal["returns", "designs", "notices"], symbols: Symbols = ()) -> pd.DataFrame:
         """What is stored.
@@ -448,10 +460,10 @@ class Monitor:
             The rows of the commands ``export`` and ``notices``.
         """
         if what == "notices":
-            return tables.notices(self._run.notices(_several(symbols), None))
+            return tables.notices(list_notices(self._home, _several(symbols)))
         if what not in ("returns", "designs"):
             raise InputError(f'what must be "returns", "designs" or "notices", not {what!r}.')
-        return tables.exported(what, list(self._run.export(what, _several(symbols))))
+        return tables.exported(what, list(export_rows(self._home, what, _several(symbols))))
 
 
 def _several(symbols: Symbols) -> list[str]:
@@ -469,4 +481,4 @@ def _about_benchmarks(matched: Iterable[Matched]) -> list[str]:
 
 def _warn(messages: Iterable[str]) -> None:
     for message in messages:
-        warnings.warn(message, FinMonitorWarning, stacklevel=3)
+        warn(message, stacklevel=3)

@@ -111,9 +111,10 @@ class Backtest(engine.Backtest):
         columns["alarm"] = np.isin(
             history.dates, np.array([one.date for one in self.alarms], "datetime64[D]")
         )
-        for losses in (one for one in others if one.chart.question == "losses"):
-            columns |= {"losses": losses.lines[0], "losses_limit": losses.upper}
-            columns["losses_episode"] = self._episodes("losses") != ""
+        for other in reversed(others):
+            if (kind := other.chart.question) != first.chart.question:
+                columns |= {kind: other.lines[0], f"{kind}_limit": other.upper}
+                columns[f"{kind}_episode"] = self._episodes(kind) != ""
         frame = pd.DataFrame(columns, index=pd.DatetimeIndex(history.dates, name="date"))
         shown = columns["alarm"].copy()
         for design, begin, end in design_spans(history, self.designs):
@@ -150,9 +151,9 @@ class Backtest(engine.Backtest):
         matplotlib.figure.Figure
             It is made without pyplot, and leaves the backend and the style as they were.
         """
-        from fin_monitor.report.plotting import plot_panels
+        from fin_monitor.report.drawing import for_notebook
 
-        return plot_panels(self.subject.name, main_panels(Story.of(self)))
+        return for_notebook(self.subject.name, main_panels(Story.of(self)))
 
     def to_html(self, path: str | PathLike[str] | None = None) -> str:
         """The page that the command writes: one file that needs no network.

@@ -7,15 +7,15 @@ from fin_monitor.engine.backtest import Subject
 from fin_monitor.exceptions import InputError
 from fin_monitor.record import Record
 from fin_monitor.sources.cash import Cash, check_takes_cash
-from fin_monitor.sources.relative import Side, relative_returns
+from fin_monitor.sources.relative import Leg, relative_returns
 from fin_monitor.sources.returns import Settled, can_be_settled
 from fin_monitor.words import listed
 
 
 def subject_of(
-    own: Side,
+    own: Leg,
     benchmark_symbol: str | None = None,
-    benchmark: Side | None = None,
+    benchmark: Leg | None = None,
     beta: Beta | None = None,
     cash: Cash | None = None,
     stored: Returns | None = None,
@@ -25,7 +25,7 @@ def subject_of(
         check_takes_cash(own.symbol, own.bars.kind)
     relative = None if benchmark_symbol is None else relative_returns(own, benchmark, beta, cash)
     returns = stored or (relative.returns if relative else cash.beside(own.returns) if cash else own.returns)
-    sides = (own,) if benchmark is None else (own, benchmark)
+    legs = (own,) if benchmark is None else (own, benchmark)
     return Subject(
         own.symbol,
         Record.of(returns),
@@ -35,7 +35,7 @@ def subject_of(
         relative.matching if relative else None,
         relative.warnings if relative else (),
         cash,
-        tuple((side.symbol, notice) for side in sides for notice in side.notices if notice.in_doubt),
+        tuple((leg.symbol, notice) for leg in legs for notice in leg.notices if notice.in_doubt),
     )
 
 
@@ -44,9 +44,9 @@ def unmatched(subject: Subject) -> str | None:
     return None if len(subject.history.view(None, signs=True)) else subject.matching
 
 
-def check_settled(settled: Settled, sides: Iterable[Side | None]) -> None:
+def check_settled(settled: Settled, legs: Iterable[Leg | None]) -> None:
     """A date that settles nothing is a slip."""
-    notices = [notice for side in sides if side is not None for notice in side.notices]
+    notices = [notice for leg in legs if leg is not None for notice in leg.notices]
     for flag, days, real in (("release", settled.released, True), ("dismiss", settled.dismissed, False)):
         known = sorted({notice.date for notice in notices if can_be_settled(notice, real=real)})
         for day in sorted(set(days) - set(known)):

@@ -5,26 +5,25 @@ Designs are stored as JSON under these field names. A field may be added, with a
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fin_monitor.calibration.promise import Promise
-from fin_monitor.calibration.settings import DEFAULT_ARL0, MIN_ARL, Settings
+from fin_monitor.cadence import YEAR_DAYS
+from fin_monitor.calibration.settings import MIN_ARL, Settings
 from fin_monitor.charts.bet import Bet
 from fin_monitor.charts.binary import CountChart
-from fin_monitor.charts.chart import Chart, Levels, Question
-from fin_monitor.charts.losses import LossChart
+from fin_monitor.charts.chart import Chart, Levels
 from fin_monitor.charts.volatility import Volatility, filter_variances
 from fin_monitor.data import Floats, Ints, Status, Unit
+from fin_monitor.question import Question, asked_by, every_question
 from fin_monitor.record import Record
 from fin_monitor.words import duration, period, rounded
 
 # A rarer figure would rest on the null model's far tail, which no baseline pins down.
 _RAREST_YEARS = 500
-_SLOW = 20  # Observations a year.
 
 
 @dataclass(frozen=True)
@@ -113,20 +112,12 @@ no episode is open and a count may already be outside its limits."""
 
 
 @dataclass(frozen=True)
-class LossFigures:
-    """The loss chart's part of the false alarms, and its delay when volatility doubles."""
-
-    false_alarms_per_year: float
-    early_alarms: EarlyAlarms
-    delay: Delay
-
-
-@dataclass(frozen=True)
 class Performance:
     """Figures from fresh simulation of the whole procedure, all charts together.
 
     ``rarities`` has for each chart ascending heights of its statistic, with the years between the times that
     chance takes it so far. ``chance_in_three_years`` is that of a false alarm, and is stated under a promise.
+    ``parts`` has the figures of each question that does not lead.
     """
 
     false_alarms_per_year: float
@@ -138,8 +129,36 @@ class Performance:
     steps: int
     time_in_episode: float | None = None
     rarities: tuple[tuple[tuple[float, float], ...], ...] = ()
-    losses: LossFigures | None = None
     chance_in_three_years: float | None = None
+    parts: dict[str, "Performance"] = field(default_factory=dict)
+
+    def alarms_by(self, observations: float, per_year: float) -> float:
+        """The mean false alarms in so many observations from the start of monitoring."""
+        spans, alarms = zip((0, 0.0), *self.early_alarms, strict=True)
+        steady = self.false_alarms_per_year / per_year * max(0, observations - spans[-1])
+        return float(np.interp(observations, spans, alarms) + steady)
+
+
+@dataclass(frozen=True)
+class Promise:
+    """It holds for the observations after ``after``, where a baseline of ``size`` ended.
+
+    ``promised`` and ``floor`` are compounded returns a year, or money. ``sharpe`` is the promise, and ``gap`` its
+    distance from the floor, in that baseline's yearly standard deviations. A promise of a ratio is ``sharpe``, and
+    ``promised`` is only what that came to at the baseline's size.
+
+    A promise that was read from the record is missed by a strategy that never changes: ``yearly_error`` is that
+    standard error, for independent returns. Version 1.1 kept it an observation, as ``error``.
+    """
+
+    after: date
+    size: int
+    promised: float
+    floor: float
+    sharpe: float
+    gap: float
+    error: float = 0.0
+    yearly_error: float = 0.0
 
 
 class Strength(NamedTuple):
@@ -185,8 +204,17 @@ class Design:
     cadence: int | None = None
 
     @property
-    def questions(self) -> tuple[Question, ...]:
+    def questions(self) -> tuple[str, ...]:
+        """The kinds of those that it has charts for."""
         return tuple(dict.fromkeys(chart.question for chart in self.charts))
+
+    @property
+    def lead(self) -> Question:
+        return every_question()[self.charts[0].question]
+
+    @property
+    def asked(self) -> list[Question]:
+        return [every_question()[kind] for kind in self.questions]
 
     @property
     def is_outdated(self) -> bool:
@@ -194,15 +222,8 @@ class Design:
         return self.promise is not None and self.bet is None
 
     @property
-    def loss_chart(self) -> LossChart | None:
-        return next((chart for chart in self.charts if isinstance(chart, LossChart)), None)
-
-    @property
     def normal_mean(self) -> float:
-        """The mean return that an alarm is a departure from."""
-        if self.promise is not None:
-            return self.scoring.mean * self.sigma
-        return self.mean if self.settings.centre == "median" else 0.0
+        return self.lead.normal_mean(self)
 
     @property
     def year(self) -> int:
@@ -226,28 +247,16 @@ class Design:
     def warnings(self) -> tuple[str, ...]:
         """The null model's, and what the settings ask for that this series cannot give."""
         settings, found = self.settings, list(self.model_warnings)
-        untouched = (settings.arl0, settings.false_alarms_per_year, settings.k) == (DEFAULT_ARL0, None, None)
-        if untouched and self.per_year < _SLOW and self.promise is None:
-            found.append(
-                f"The default target counts observations, and here allows one false alarm in over "
-                f"{10 * int(DEFAULT_ARL0 / self.per_year / 10)} years, so true ones come late. "
-                "Lower --arl0, or give --false-alarms-per-year."
-            )
         if (settings.false_alarms_per_year or 0) > self.per_year / MIN_ARL:
             found.append(
                 f"Its share of the budget, {rounded(settings.false_alarms_per_year or 0)} false alarms a year, is "
                 f"more than a chart can use. It is held to one in {MIN_ARL} {self.period}s."
             )
-        if settings.losses and self.loss_chart is None:
-            found.append(
-                "Losses are not watched yet: a later refit adds them, once the baseline is long enough."
-            )
-        return tuple(found)
+        return (*found, *(text for question in every_question().values() for text in question.warnings(self)))
 
     @property
     def model_warnings(self) -> tuple[str, ...]:
-        """The rate of a promise's charts hardly rests on the volatility model, and allows for dependence."""
-        return self.null.warnings if self.promise is None or self.loss_chart else ()
+        return self.null.warnings if any(question.rests_on_model for question in self.asked) else ()
 
     def annual(self, shift: float) -> float:
         """A shift in σ an observation as a return a year."""
@@ -256,42 +265,41 @@ class Design:
     def delay_at(self, shift: float) -> Delay:
         return next(delay for delay in self.performance.delays if delay.shift == shift)
 
-    def expected_false_alarms(self, observations: int, question: Question | None = None) -> float:
+    def expected_false_alarms(self, observations: int, question: str | None = None) -> float:
         """At the steady rate; of one question, or of all."""
-        return self._part(
-            question, lambda figures: figures.false_alarms_per_year * observations / self.per_year
-        )
+        return self._part(question, lambda one: one.false_alarms_per_year * observations / self.per_year)
 
-    def start_excess(self, observations: int, question: Question | None = None) -> float:
+    def start_excess(self, observations: int, question: str | None = None) -> float:
         """How many more false alarms than the steady rate gives fall in the first observations monitored."""
+        early = self._part(question, lambda one: one.alarms_by(observations, self.per_year))
+        return early - self.expected_false_alarms(observations, question)
 
-        def excess(figures: Performance | LossFigures) -> float:
-            steady, before, found = figures.false_alarms_per_year / self.per_year, 0, 0.0
-            for span, alarms in figures.early_alarms:
-                if observations < span:
-                    return found + (alarms - steady * span - found) * (observations - before) / (
-                        span - before
-                    )
-                before, found = span, alarms - steady * span
-            return found
+    def expected_lately(self, days: float, monitored: float) -> float:
+        """The false alarms of the last ``days``, after so many observations of monitoring.
 
-        return self._part(question, excess)
+        A series may start with its count already outside the limits, so hundreds that are added at once alarm
+        together with no market move behind it.
+        """
+        before = max(0.0, monitored - max(1.0, self.per_year * days / YEAR_DAYS))
+        alarms_by = self.performance.alarms_by
+        return alarms_by(monitored, self.per_year) - alarms_by(before, self.per_year)
 
-    def _part(self, question: Question | None, figure: Callable[[Performance | LossFigures], float]) -> float:
-        if question is None:
-            return figure(self.performance)
-        losses = figure(self.performance.losses) if self.performance.losses else 0.0
+    def _part(self, question: str | None, figure: Callable[[Performance], float]) -> float:
+        parts = self.performance.parts
+        if question == self.lead.kind:
+            return figure(self.performance) - sum(map(figure, parts.values()))
         return (
-            losses
-            if question == "losses"
-            else (figure(self.performance) - losses) * (question in self.questions)
+            figure(self.performance)
+            if question is None
+            else figure(parts[question])
+            if question in parts
+            else 0.0
         )
 
     def strength(self, chart: int, height: float) -> Strength:
         """How seldom chance takes chart number ``chart`` to this height."""
-        if (
-            not self.performance.rarities
-        ):  # Designs of the first release know only how seldom any alarm comes.
+        # Designs of the first release know only how seldom any alarm comes, and so do charts that are not simulated.
+        if not any(self.performance.rarities[chart : chart + 1]):
             return Strength(1 / self.performance.false_alarms_per_year, exceeded=True)
         heights, years = np.array(self.performance.rarities[chart]).T
         found = float(np.exp(np.interp(height, heights, np.log(years))))
@@ -299,7 +307,7 @@ class Design:
 
     def summary(self) -> dict[str, Any]:
         """The main figures, flat, for JSON and CSV. Window and limits are the first binary chart's."""
-        first, losses, figures = self.counts[0], self.loss_chart, self.performance
+        first, figures = self.counts[0], self.performance
         return {
             "baseline_start": self.baseline_start,
             "baseline_end": self.baseline_end,
@@ -333,17 +341,12 @@ class Design:
             "seen_within_year": self.delay_at(first.shift).within_year,
             "time_in_episode": figures.time_in_episode,
             "chance_in_three_years": figures.chance_in_three_years,
-            "promised": self.promise and self.promise.promised,
-            "loss_window": losses and losses.window,
-            "loss_limit": losses and losses.upper,
-            "large_loss": self.levels.large_loss,
-            "dependence": self.bet and self.bet.dependence,
-        }
+        } | {name: value for one in every_question().values() for name, value in one.summary(self).items()}
 
 
 def lead_part(baseline: Record, settings: Settings) -> Record:
-    """A promise rests on the whole of a baseline, and a count of signs on its scored returns."""
-    if settings.has_promise:
+    """What the question that leads sees of it."""
+    if asked_by(settings)[0].sees != "signs":
         return baseline
     return replace(baseline[baseline.status == Status.SCORED.value], cash=None)
 

@@ -8,18 +8,18 @@ from fin_monitor.calibration.settings import MIN_BASELINE
 from fin_monitor.data import Dates, Ints
 
 # The longest usual spacing in days, and the shortest baseline: a year of days, two of weeks, three of months.
-# A promise takes less, since its baseline has to give only the volatility and not the mean.
+# A ``young`` one may be shorter, for a question whose baseline has to give only the volatility and not the mean.
 _MINIMUM_BASELINES = ((4, 250, 60), (10, 104, 26), (45, 36, 12), (math.inf, 20, 12))
 
 
-def minimum_baseline(dates: Dates, *, promised: bool = False) -> int:
+def minimum_baseline(dates: Dates, *, young: bool = False) -> int:
     """The fewest observations a design may rest on. Only the first dates count, so it never changes."""
     spacing = np.median(_spacings(dates[:MIN_BASELINE])) if len(dates) > 1 else 1
-    return minimum_for(float(spacing), promised=promised)
+    return minimum_for(float(spacing), young=young)
 
 
-def minimum_for(spacing: float, *, promised: bool) -> int:
-    return next(sizes[promised] for longest, *sizes in _MINIMUM_BASELINES if spacing <= longest)
+def minimum_for(spacing: float, *, young: bool) -> int:
+    return next(sizes[young] for longest, *sizes in _MINIMUM_BASELINES if spacing <= longest)
 
 
 def observations_per_year(dates: Dates) -> float:

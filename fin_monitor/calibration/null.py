@@ -1,8 +1,6 @@
 """Null models: what a series would do if its mean never changed. arch fits them to the baseline."""
 
 import math
-import threading
-import warnings
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -16,6 +14,7 @@ from fin_monitor.calibration.paths import Noise, Path, simulate
 from fin_monitor.calibration.settings import Distribution, Model
 from fin_monitor.charts.volatility import Volatility, filter_variances
 from fin_monitor.data import Floats
+from fin_monitor.process import without_warnings
 
 MIN_GARCH_BASELINE = 100
 # A fit that wants more is held here: volatility that clusters as much as a stationary model allows.
@@ -25,8 +24,6 @@ _TYPICAL = {"omega": 0.02, "alpha": 0.06, "beta": 0.92, "nu": 7.0}
 # Two tests at this many standard errors warn about one sound baseline in 500.
 _PLAINLY = 3.3
 _AR_ORDER = 3
-# The limit on BLAS threads and the warning filters belong to the whole process.
-_FITTING = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,13 +118,13 @@ def sign_dependence(values: Floats) -> tuple[float, bool]:
 
 
 def _fit_garch(scaled: Floats, model: str, distribution: str, fallbacks: tuple[str, ...]) -> Null:
-    from arch.univariate import EGARCH, GARCH, ConstantMean, Normal, SkewStudent, StudentsT
+    with without_warnings():  # Importing arch adds filters.
+        from arch.univariate import EGARCH, GARCH, ConstantMean, Normal, SkewStudent, StudentsT
 
     process = EGARCH(1, 1, 1) if model == "egarch" else GARCH(1, int(model == "gjr"), 1)
     likelihood = {"skewt": SkewStudent, "t": StudentsT}.get(distribution, Normal)()
     # The optimiser ends on other digits with another number of BLAS threads, and a design must not.
-    with _FITTING, _thread_pools().limit(limits=1), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with without_warnings(), _thread_pools().limit(limits=1):
         try:
             mean_model = ConstantMean(scaled, volatility=process, distribution=likelihood, rescale=False)
             start = first_guess(scaled) if (model, distribution) == ("gjr", "skewt") else None

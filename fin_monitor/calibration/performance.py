@@ -13,13 +13,12 @@ from fin_monitor.calibration.runs import Runs
 from fin_monitor.calibration.settings import PROMISE_YEARS
 from fin_monitor.charts.chart import DOWN, SIDES, Chart
 from fin_monitor.charts.episodes import NEVER, OPENS, RESTS
-from fin_monitor.charts.losses import VOLATILITY_FACTOR
 from fin_monitor.data import Floats, Ints
 
 _BATCHES = 48
 _DELAY_STARTS = 700
 _LONGEST_WAIT = 2500
-_DELAY_YEARS, _PROMISE_DELAY_YEARS = 3, 20
+_DELAY_YEARS, _YEARS_FROM_START = 3, 20
 # Fewer simulated events than these say more about the seed than about the charts.
 _FEWEST_EARLY, _FEWEST_PEAKS = 30, 6
 
@@ -33,11 +32,11 @@ class InControl:
     """Runs in which nothing changes. Each warms up, and then covers a part of the path that is its own."""
 
     def __init__(
-        self, charts: Sequence[Chart], refits: Refits, path: Path, spacing: float, *, promised: bool = False
+        self, charts: Sequence[Chart], refits: Refits, path: Path, spacing: float, *, from_start: bool = False
     ) -> None:
-        self._promised = promised
+        self.from_start = from_start
         year, longest = refits.year, max(chart.lookback for chart in charts)
-        self.warm_up = PROMISE_YEARS * year if promised else max(2 * year, 3 * longest)
+        self.warm_up = PROMISE_YEARS * year if from_start else max(2 * year, 3 * longest)
         self.horizon = max(_DELAY_YEARS * year, 4 * longest, 120)
         room = len(path.values) - refits.baseline - self.warm_up - self.horizon - year
         # Whole years, since the rate varies with the age of a design.
@@ -75,7 +74,7 @@ class InControl:
         return len(np.unique(runs[ages <= observations])) / len(self.starts)
 
     def time_in_episode(self) -> float:
-        return float((self.runs.memory.opened != NEVER).any(axis=(0, 1)).mean())
+        return float((self.runs.memory.opened != NEVER).any(axis=0).mean())
 
     def first_alarm(self) -> Estimate:
         """The mean run from the start of monitoring to a false alarm."""
@@ -92,14 +91,14 @@ class InControl:
 
     def rarities(self, per_year: float) -> tuple[tuple[tuple[float, float], ...], ...]:
         """See `Performance`."""
-        # A promise's episodes outlast these runs, so there the peaks so far of those still open count too.
-        promised, events = self._promised, self._events
-        first = 0 if promised else self.warm_up
+        # Episodes outlast the runs that are judged from their start, so there those still open count too.
+        from_start, events = self.from_start, self._events
+        first = 0 if from_start else self.warm_up
         years = (self.warm_up + self.span - first) * len(self.starts) / per_year
         found: list[tuple[tuple[float, float], ...]] = []
         for chart, so_far in enumerate(self.runs.memory.peaks):
             ended = events.height[(events.what == RESTS) & (events.chart == chart) & (self._ages > first)]
-            peaks = np.sort(np.concatenate((ended, so_far[(so_far > 0) & promised])))
+            peaks = np.sort(np.concatenate((ended, so_far[(so_far > 0) & from_start])))
             if len(peaks) < _FEWEST_PEAKS:
                 found.append(((0.0, round(years / _FEWEST_PEAKS, 1)),))
                 continue
@@ -120,15 +119,15 @@ class InControl:
         found = zip(shifts, np.split(shifted.delays(self.horizon, wanted), len(shifts)), strict=True)
         return tuple(Delay.of(shift, lengths, self.horizon, year) for shift, lengths in found)
 
-    def loss_delay(self) -> Delay:
+    def delay_of_scaling(self, factor: float) -> Delay:
         wilder = self._at_any_time(self.runs)
-        wilder.change(0.0, VOLATILITY_FACTOR)
+        wilder.change(0.0, factor)
         return Delay.of(0.0, wilder.delays(self.horizon, DOWN), self.horizon, wilder.refits.year)
 
-    def promise_delay(self, shift: float, size: float) -> Delay:
-        """For a mean that is at the floor, ``size`` below the promise on the path, from the start of monitoring."""
+    def delay_from_start(self, shift: float, size: float) -> Delay:
+        """For a mean that is too low by ``size`` on the path from the start of monitoring."""
         runs = self.runs
-        year, horizon = runs.refits.year, _PROMISE_DELAY_YEARS * runs.refits.year
+        year, horizon = runs.refits.year, _YEARS_FROM_START * runs.refits.year
         starts = np.linspace(runs.refits.baseline, len(runs.path.values) - horizon, _DELAY_STARTS).astype(
             np.int64
         )

@@ -11,21 +11,11 @@ from numpy.typing import NDArray
 from fin_monitor.calibration.baselines import Refits, unchanged
 from fin_monitor.calibration.paths import Path
 from fin_monitor.charts.chart import Block, Chart, Levels
-from fin_monitor.charts.episodes import (
-    NEVER,
-    OPENS,
-    POSITION,
-    REFIT_DUE,
-    SHIFT,
-    UNTIL,
-    YEAR_ENDS,
-    Events,
-    Memory,
-    monitor,
-)
+from fin_monitor.charts.episodes import LONGEST_EPISODE, NEVER, OPENS, Events, Memory, monitor
 from fin_monitor.charts.volatility import Volatility, next_variance
 from fin_monitor.data import Floats, Ints
 from fin_monitor.jit import kernel
+from fin_monitor.question import every_question
 
 EITHER_SIDE = 2
 
@@ -34,7 +24,7 @@ _BLOCK_CELLS = 1 << 16
 
 
 class Runs:
-    """Each run begins monitoring at its own position of one path.
+    """The charts of one question. Each run begins monitoring at its own position of one path.
 
     The rows of ``changes`` are the position from which a run's returns are changed, what is added to them, and
     what they are first multiplied by.
@@ -42,6 +32,9 @@ class Runs:
 
     def __init__(self, charts: Sequence[Chart], refits: Refits, path: Path, starts: Ints) -> None:
         self.charts, self.refits, self.path = charts, refits, path
+        self.longest_wait = (
+            LONGEST_EPISODE * refits.year * every_question()[charts[0].question].accepts_change
+        )
         self.scored = any(chart.reads_scores for chart in charts)
         self.memory = Memory.blank(len(charts), starts)
         self.memory.statistics[:] = np.array([chart.start for chart in charts])[..., None]
@@ -54,7 +47,7 @@ class Runs:
 
     @property
     def positions(self) -> Ints:
-        return np.array(self.memory.clock[POSITION])
+        return np.array(self.memory.position)
 
     def copies(self, runs: Ints) -> Self:
         """These runs, each as often as it is named, to go on separately."""
@@ -85,31 +78,33 @@ class Runs:
         A run ends sooner, at some point after an alarm, if that is on the side in ``stop_on``. ``look`` is
         shown the runs of each block and their statistics.
         """
-        clock, tables = self.memory.clock, [np.empty((0, 6))]
-        clock[UNTIL] = np.minimum(until, len(self.path.values))
+        memory, tables = self.memory, [np.empty((0, 6))]
+        memory.until[:] = np.minimum(until, len(self.path.values))
         steps = steps or min(self.refits.year, 400)
         lookback, most = max(chart.lookback for chart in self.charts), _BLOCK_CELLS // steps
         values, (scores, variances) = np.zeros((most, lookback + steps)), np.zeros((2, most, steps))
         cells = np.empty(2 * len(self.charts) * most * steps)
         filtered = self.scored and bool(self.changes[1].any())
-        while len(runs := np.flatnonzero(clock[POSITION] < clock[UNTIL])[:most]):
-            rows, before = len(runs), clock[POSITION, runs]
-            if len(due := runs[before >= clock[REFIT_DUE, runs]]):
+        while len(runs := np.flatnonzero(memory.position < memory.until)[:most]):
+            rows, before = len(runs), memory.position[runs]
+            if len(due := runs[before >= memory.refit_due[runs]]):
                 self._refit(due)
             block = Block(values[:rows], scores[:rows], *self.levels.take(runs, axis=1))
             _copy_returns(self.path.values, before - lookback, self.changes, runs, block.values)
             if filtered:
                 _filter(self.path.volatility, block.values, self.variances[runs], block.scores, variances)
             elif self.scored:
-                _copy_scores(self.path.innovations, before, block.scores)
+                _copy_returns(self.path.innovations, before, unchanged(rows), np.arange(rows), block.scores)
             statistics = cells[: 2 * len(self.charts) * rows * steps].reshape(-1, 2, rows, steps)
-            tables.append(monitor(self.charts, self.refits.year, block, self.memory, runs, statistics))
+            tables.append(
+                monitor(self.charts, block, memory, runs, statistics, longest_wait=self.longest_wait)
+            )
             if look is not None:
                 look(runs, statistics)
             if filtered:
-                self.variances[runs] = variances[np.arange(rows), clock[POSITION, runs] - before - 1]
+                self.variances[runs] = variances[np.arange(rows), memory.position[runs] - before - 1]
             if stop_on is not None and len(tables[-1]):
-                clock[UNTIL, _alarms(Events.of(tables[-1]), stop_on)[0]] = 0
+                memory.until[_alarms(Events.of(tables[-1]), stop_on)[0]] = 0
         return Events.of(np.concatenate(tables))
 
     def delays(self, horizon: int, sides: Ints | int = EITHER_SIDE, steps: int = 64) -> Ints:
@@ -122,19 +117,18 @@ class Runs:
         return found
 
     def _refit(self, runs: Ints) -> None:
-        (statistics, peaks, opened, clock), refits = self.memory, self.refits
-        ends, since = clock[POSITION, runs], opened[SHIFT].take(runs, axis=1).min(axis=0)
-        if refits.shortest and len(overdue := runs[since != NEVER]):
-            self.normal_from[overdue], opened[SHIFT, :, overdue] = since[since != NEVER] + 1, NEVER
-            for number, chart in enumerate(self.charts):
-                if chart.question == "shift":
-                    statistics[number, :, overdue] = peaks[number, :, overdue] = 0
+        memory, refits = self.memory, self.refits
+        ends, alarms = memory.position[runs], memory.opened.take(runs, axis=1).min(axis=0)
+        # A refit in an episode has waited as long as it may. The change becomes normal, and the charts start afresh.
+        if self.longest_wait and refits.shortest and len(overdue := runs[alarms != NEVER]):
+            self.normal_from[overdue], memory.opened[:, overdue] = alarms[alarms != NEVER] + 1, NEVER
+            memory.statistics[..., overdue] = memory.peaks[..., overdue] = 0
         begins = np.maximum(
             ends - refits.baseline, np.minimum(self.normal_from[runs], ends - refits.shortest)
         )
         levels = refits.levels(self.path, begins, ends, self.changes.take(runs, axis=1), scored=self.scored)
         levels[1] += self.promise_errors[runs]
-        self.levels[:, runs], clock[YEAR_ENDS, runs] = levels, ends + refits.year
+        self.levels[:, runs], memory.year_ends[runs] = levels, ends + refits.year
 
 
 def _normal_deviates(count: int) -> Floats:
@@ -151,7 +145,7 @@ def _alarms(events: Events, sides: Ints) -> tuple[Ints, Ints]:
 
 
 @kernel
-def _copy_returns(path: Floats, firsts: Ints, changes: Floats, runs: Ints, out: Floats) -> None:
+def _copy_returns(path: NDArray[np.floating], firsts: Ints, changes: Floats, runs: Ints, out: Floats) -> None:
     for row in range(len(runs)):
         first, run = firsts[row], runs[row]
         source, target = path[first : first + out.shape[1]], out[row]
@@ -162,14 +156,6 @@ def _copy_returns(path: Floats, firsts: Ints, changes: Floats, runs: Ints, out: 
             move, scale = changes[1, run], changes[2, run]
             for t in range(len(changed)):
                 changed[t] = changed[t] * scale + move
-
-
-@kernel
-def _copy_scores(innovations: NDArray[np.float32], positions: Ints, out: Floats) -> None:
-    for row in range(len(positions)):
-        source, target = innovations[positions[row] : positions[row] + out.shape[1]], out[row]
-        for t in range(len(source)):
-            target[t] = source[t]
 
 
 @kernel

@@ -1,33 +1,44 @@
-"""What the user asks of a design."""
+"""What the user asks of a design. Each setting is declared here, or by its question, and nowhere else."""
 
-import math
-import re
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
-from decimal import Decimal
-from typing import Literal, get_args
+from typing import Any, Literal, Self, get_args
 
+from fin_monitor.charts.chart import chart_class
 from fin_monitor.charts.limits import Direction
-from fin_monitor.data import Unit
 from fin_monitor.exceptions import InputError
+from fin_monitor.question import every_question
+from fin_monitor.setting import (
+    FALSE_ALARMS,
+    TUNING,
+    WATCHING,
+    Amount,
+    Reader,
+    Setting,
+    amount,
+    number,
+    one_of,
+)
 
 Centre = Literal["median", "zero"]
 Model = Literal["gjr", "garch", "egarch", "independent", "bootstrap"]
 Distribution = Literal["skewt", "t", "normal", "residuals"]
-_CHOICES = {
-    "direction": get_args(Direction),
-    "centre": get_args(Centre),
-    "model": get_args(Model),
-    "distribution": get_args(Distribution),
-}
 
 MIN_ARL, MAX_ARL = 20, 200_000
 """Rarer alarms than MAX_ARL cannot be counted in a simulation of bearable length."""
 
 MIN_BASELINE = 12
-DEFAULT_ARL0 = 435.0
+DEFAULT_ARL0, DEFAULT_BASELINE = 435.0, 1260
 
 PROMISE_YEARS, PROMISE_CHANCE = 3, 0.1
 """The default false-alarm target under a promise: this chance of one within so many years."""
+
+OF_SHIFTS = ("shift", "window", "k", "confidence", "direction", "centre")
+
+# `--with` turns on these fields by name. What else it names is a kind of chart.
+SWITCHES = ("cusum", "losses")
+_FLAGS = {"shifts": "shift", "companions": "with"}
 
 
 class _NotGiven(float):
@@ -38,8 +49,26 @@ class _NoBaselineGiven(int):
     """The same for the baseline."""
 
 
-_NOT_GIVEN, _NO_BASELINE_GIVEN = _NotGiven(DEFAULT_ARL0), _NoBaselineGiven(1260)
-_OVER_CASH = re.compile(r"(?i)\s*cash\s*(?:\+\s*|(?=[-−])|$)")
+_NOT_GIVEN = _NotGiven(DEFAULT_ARL0)
+
+
+def _declare(default: object, reader: Reader, metavar: str, group: str, meaning: str, **more: Any) -> Any:
+    if default and not isinstance(default, tuple):
+        meaning += f" [default: {str(default).removesuffix('.0')}]"
+    return field(default=default, metadata={"setting": Setting(reader, metavar, group, meaning, **more)})
+
+
+def _choice(choices: object, meaning: str) -> Any:
+    """The first is the default."""
+    names = get_args(choices)
+    return _declare(names[0], one_of(*names), "|".join(names), TUNING, meaning)
+
+
+def _kind_of_chart(kind: Any) -> object:
+    with suppress(LookupError):
+        if kind in (*SWITCHES, "none") or chart_class(str(kind)).rung(1000, "both"):
+            return kind
+    raise ValueError(f"takes {', '.join(SWITCHES)} or none")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -69,6 +98,8 @@ class Settings:
         The sides watched, what is normal, how many observations say so, and the null model that is simulated.
     companions : tuple of str
         Further kinds of chart, by the name of their module.
+    further : tuple of pairs
+        The names and values of settings that a question declares itself.
     baseline_given : bool, optional
         Leave it out: it records whether ``baseline`` was given, which then limits ``target="baseline"``.
 
@@ -79,176 +110,158 @@ class Settings:
     Settings(losses=True, target=0.03)
     """
 
-    arl0: float | None = _NOT_GIVEN
-    false_alarms_per_year: float | None = None
-    confidence: float | None = None
-    shifts: tuple[float, ...] = (0.25,)
-    window: int | None = None
-    k: float | None = None
+    arl0: float | None = _declare(
+        _NOT_GIVEN,
+        number(MIN_ARL, MAX_ARL),
+        *("N", FALSE_ALARMS, "Mean observations to the first false alarm."),
+        displaces=("false_alarms_per_year", "k"),
+    )
+    false_alarms_per_year: float | None = _declare(
+        None,
+        number(1e-9),
+        *("N", FALSE_ALARMS, "A budget for the whole watchlist, instead of --arl0."),
+        displaces=("arl0", "k"),
+    )
+    confidence: float | None = _declare(
+        None,
+        number(0.5, 0.99),
+        "P",
+        FALSE_ALARMS,
+        "Meet the target for this share of baselines, such as 0.9.",
+    )
+    shifts: tuple[float, ...] = _declare(
+        (0.25,),
+        number(0.01, 5),
+        *("SIGMAS", TUNING, "The shift to catch soonest; repeat for a window each. [default: 0.25]"),
+        several=True,
+    )
+    window: int | None = _declare(
+        None, number(2, whole=True), "M", TUNING, "Use this window.", displaces=("k",)
+    )
+    k: float | None = _declare(None, number(0.1, 10), "K", TUNING, "Use this limit, with --window.")
     cusum: bool = False
-    direction: Direction = "both"
-    centre: Centre = "median"
-    baseline: int = _NO_BASELINE_GIVEN
-    model: Model = "gjr"
-    distribution: Distribution = "skewt"
-    seed: int = 0
+    direction: Direction = _choice(Direction, "The shifts to watch for.")
+    centre: Centre = _choice(Centre, "Compare with the series' own past, or with no drift.")
+    baseline: int = _declare(
+        _NoBaselineGiven(DEFAULT_BASELINE),
+        number(MIN_BASELINE, 100_000, whole=True),
+        *("N", TUNING, "Observations that define normal."),
+    )
+    model: Model = _choice(Model, "The null model.")
+    distribution: Distribution = _choice(Distribution, "The null model's innovations.")
+    seed: int = _declare(0, number(0, 2**63 - 1, whole=True), "N", TUNING, "Of the simulation. [default: 0]")
     losses: bool = False
-    target: float | str | None = None
-    target_sharpe: float | None = None
-    floor: float | str = 0.0
-    companions: tuple[str, ...] = ()
+    target: float | str | None = _declare(
+        None,
+        amount("3%, 0.03, cash+4% or baseline", "baseline", "none"),
+        *("R", WATCHING, "The promised return a year: 3%, 0.03, cash+4%, money for P&L, baseline, or none."),
+        displaces=("target_sharpe", *OF_SHIFTS),
+        undoes=("target_sharpe", "floor"),
+    )
+    target_sharpe: float | None = _declare(
+        None,
+        number(-10, 20),
+        *("S", WATCHING, "The promised Sharpe ratio or, with a benchmark, information ratio."),
+        displaces=("target", *OF_SHIFTS),
+    )
+    floor: float | str = _declare(
+        0.0, amount("-2% or 0"), "R", WATCHING, "The return a year that counts as failure. [default: 0]"
+    )
+    companions: tuple[str, ...] = _declare(
+        (),
+        _kind_of_chart,
+        *(
+            "cusum|losses|none",
+            WATCHING,
+            "Also watch for clustered losses, or add CUSUMs for large shifts; repeatable.",
+        ),
+        several=True,
+    )
     # Kept apart from the number, so that it outlasts being stored. It matters only when a promise is made.
     baseline_given: bool | None = field(default=None, compare=False)
+    further: tuple[tuple[str, Any], ...] = ()
 
     def __post_init__(self) -> None:
-        # The same shifts in another order or container are the same settings.
-        object.__setattr__(self, "shifts", tuple(sorted({float(shift) for shift in self.shifts})))
-        if self.arl0 is None or isinstance(self.arl0, _NotGiven):
-            object.__setattr__(self, "arl0", None if self.has_promise else _NOT_GIVEN)
+        def put(name: str, value: object) -> None:
+            object.__setattr__(self, name, value)
+
         if self.baseline_given is None:
-            object.__setattr__(self, "baseline_given", not isinstance(self.baseline, _NoBaselineGiven))
-        _within("arl0", self.arl0, MIN_ARL, MAX_ARL)
-        _within("false-alarms-per-year", self.false_alarms_per_year, 1e-9, math.inf)
-        _within("confidence", self.confidence, 0.5, 0.99)
-        _within("baseline", self.baseline, MIN_BASELINE, 100_000)
-        _within("window", self.window, 2, math.inf)
-        _within("k", self.k, 0.1, 10)
-        _within("seed", self.seed, 0, 2**63 - 1)
-        for shift in self.shifts:
-            _within("shift", shift, 0.01, 5)
-        for name, choices in _CHOICES.items():
-            if getattr(self, name) not in choices:
-                raise InputError(
-                    f"--{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}."
-                )
-        if not 1 <= len(self.shifts) <= 5:
-            raise InputError("Give between one and five values of --shift.")
-        self._check_promise()
-        self._check_fixed_chart()
+            put("baseline_given", not isinstance(self.baseline, _NoBaselineGiven | None))
+        for name, setting, default in _DECLARED:
+            value = getattr(self, name)
+            if value is None and name != "arl0":
+                put(name, default)
+            elif value is not None and value is not default and not isinstance(value, _NotGiven):
+                put(name, setting.read(_FLAGS.get(name, name), value))
+        # The same shifts in another order are the same settings.
+        put("shifts", tuple(sorted(set(map(float, self.shifts)))))
+        put("target", None if self.target == "none" else self.target)
+        if self.arl0 is None or isinstance(self.arl0, _NotGiven):
+            put("arl0", None if self.has_promise else _NOT_GIVEN)
+        for name in SWITCHES:
+            if getattr(self, name) not in (True, False, None):
+                raise InputError(f"{name} takes True or False, not {getattr(self, name)!r}.")
+            put(name, bool(getattr(self, name)))
+        for question in reversed(list(every_question().values())):
+            question.check(self)
 
     def __repr__(self) -> str:
         values = ((one.name, getattr(self, one.name), one.default) for one in fields(self) if one.compare)
         given = [f"{name}={value!r}" for name, value, default in values if value not in (None, default)]
         return f"Settings({', '.join(given)})"
 
+    @classmethod
+    def of_flags(cls, flags: Mapping[str, Any]) -> Self:
+        names = {_FLAGS.get(name, name): name for name, _, _ in _DECLARED}
+        values = {names[flag]: value for flag, value in flags.items() if flag in names}
+        kinds = set(flags.get("with", ())) - {"none"}
+        values |= {name: name in kinds for name in SWITCHES}
+        values["companions"] = tuple(sorted(kinds.difference(SWITCHES)))
+        return cls(**values, further=tuple(sorted(pair for pair in flags.items() if pair[0] not in names)))
+
+    def as_flags(self) -> dict[str, Any]:
+        """Every setting that counts, defaults too: a configuration file or a later release may have other defaults."""
+        flags = {_FLAGS.get(name, name): getattr(self, name) for name, _, _ in _DECLARED} | dict(self.further)
+        flags["with"] = self.with_
+        unused = set(OF_SHIFTS) if self.has_promise else {"floor"}
+        if self.false_alarms_per_year:
+            unused.add("arl0")
+        if self.target == "baseline" and not self.baseline_given and self.baseline == DEFAULT_BASELINE:
+            unused.add("baseline")  # To give it would change the promise.
+        return {
+            name: value for name, value in flags.items() if value not in (None, ()) and name not in unused
+        }
+
+    def means(self, other: "Settings") -> bool:
+        """Whether the two are the same, however their amounts are spelt."""
+
+        def meaning(settings: Settings) -> dict[str, object]:
+            flags = settings.as_flags()
+            amounts = flags.keys() & {"target", "floor"}
+            return flags | {name: Amount.of(flags[name])[:2] for name in amounts if flags[name] != "baseline"}
+
+        return self == other or meaning(self) == meaning(other)
+
     @property
     def has_promise(self) -> bool:
         return self.target is not None or self.target_sharpe is not None
 
     @property
-    def promise_terms(self) -> tuple[object, ...]:
-        """Equal for settings that make the same promise, however it is spelt."""
-        target = self.target if self.target in (None, "baseline") else _number("target", self.target)
-        return target, self.target_sharpe, self.is_over_cash
-
-    @property
-    def is_over_cash(self) -> bool:
-        return bool(_OVER_CASH.match(str(self.target)))
-
-    @property
-    def limits_the_promise(self) -> bool:
-        """Whether `--target baseline` means the last ``baseline`` observations, and not the whole record."""
-        return bool(self.baseline_given) or self.baseline != _NO_BASELINE_GIVEN
-
-    def yearly_amounts(self, unit: Unit) -> tuple[float | None, float]:
-        """The target, if it is an amount, and the floor: as fractions a year or, for profit and loss, in money."""
-        target = None if self.target in (None, "baseline") else _amount("target", self.target, unit)
-        return target, _amount("floor", self.floor, unit)
-
-    def check_cash(self, *, is_known: bool) -> None:
-        if self.is_over_cash and not is_known:
-            raise InputError(
-                f"--target {self.target} needs --cash, such as --cash 4% or a file of yields, and no benchmark. "
-                "Against a benchmark, or for P&L, give the excess or the money itself."
-            )
-
-    def _check_promise(self) -> None:
-        floor = _number("floor", self.floor)
-        _within("target-sharpe", self.target_sharpe, -10, 20)
-        if not self.has_promise:
-            if floor:
-                raise InputError(
-                    "--floor says what counts as breaking a promise: add --target or --target-sharpe."
-                )
-            return
-        if _OVER_CASH.match(str(self.floor)) and not self.is_over_cash:
-            raise InputError(
-                f"--floor {self.floor} goes with a target such as cash+4%: give the floor as a return."
-            )
-        if self.target is not None and self.target_sharpe is not None:
-            raise InputError("--target and --target-sharpe are two ways to state one promise: give one.")
-        if self.target not in (None, "baseline") and _number("target", self.target) <= floor:
-            raise InputError(
-                f"--target {self.target} is not above the floor, {self.floor}, the return that counts as failure. "
-                "Raise the target, or give a lower --floor."
-            )
-        unused = {
-            "shift": self.shifts != (0.25,),
-            "window": self.window is not None,
-            "confidence": self.confidence is not None,
-            "direction": self.direction == "up",
-            "centre": self.centre != "median",
-        }
-        for flag in (flag for flag, given in unused.items() if given):
-            raise InputError(f"With a target the charts follow from the promise: leave --{flag} out.")
+    def with_(self) -> tuple[str, ...]:
+        return (*(name for name in SWITCHES if getattr(self, name)), *self.companions)
 
     @property
     def with_charts(self) -> tuple[str, ...]:
         """The kinds of chart that run beside the binary one."""
         return ("cusum",) * self.cusum + self.companions
 
-    def _check_fixed_chart(self) -> None:
-        if self.window is None:
-            if self.k is not None:
-                raise InputError("--k is the limit for a given window: add --window, or leave --k out.")
-            return
-        if self.window > self.baseline // 2:
-            raise InputError(
-                f"A window of {self.window} is filled from the baseline and may be at most half of it: "
-                f"use --baseline {2 * self.window}, or --window {self.baseline // 2}."
-            )
-        if len(self.shifts) > 1:
-            raise InputError(
-                "Each --shift gets a window of its own: leave --window out, or give one --shift."
-            )
-        if self.k is not None and (self.with_charts or self.losses or self.confidence is not None):
-            raise InputError(
-                "A fixed --k leaves no limit to tune for --with or --confidence: leave one of them out."
-            )
+
+_DECLARED = [(one.name, one.metadata["setting"], one.default) for one in fields(Settings) if one.metadata]
 
 
-def _number(flag: str, value: object) -> float:
-    text = str(value).strip().replace("−", "-")
-    if over_cash := _OVER_CASH.match(text):
-        text = text[over_cash.end() :].replace(" ", "") or "0"
-    try:
-        number = float(Decimal(text.removesuffix("%").strip()) / 100) if text.endswith("%") else float(text)
-    except (ValueError, ArithmeticError):
-        number = math.nan
-    if not math.isfinite(number):
-        examples = "3%, 0.03, cash+4% or baseline" if flag == "target" else "-2% or 0"
-        raise InputError(f"--{flag} takes a return a year, such as {examples}, not {value!r}.")
-    return number
-
-
-def _amount(flag: str, value: object, unit: Unit) -> float:
-    number, in_per_cent = _number(flag, value), str(value).strip().endswith("%")
-    if unit == "money" and in_per_cent:
-        raise InputError(
-            f"Profit and loss has no capital for --{flag} {value} to be a share of: give money a year, "
-            "or use --target-sharpe."
-        )
-    if unit != "money" and abs(number) >= 1 and not in_per_cent:
-        raise InputError(
-            f"--{flag} {number:g} is ambiguous: write {number:g}% or {number / 100:g} if it is per cent a year, "
-            f"or {100 * number:g}% if it is a fraction."
-        )
-    if unit != "money" and number <= -1:
-        raise InputError(f"--{flag} {value} is a loss of everything: give more than -100%.")
-    return number
-
-
-def _within(flag: str, value: float | None, low: float, high: float) -> None:
-    if value is not None and not (math.isfinite(value) and low <= value <= high):
-        span = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
-        raise InputError(f"--{flag} must be {span}, not {value:g}.")
+def declared() -> dict[str, Setting]:
+    """Every setting, by the name that it has as a flag and in TOML."""
+    own = {_FLAGS.get(name, name): setting for name, setting, _ in _DECLARED}
+    return own | {
+        name: one for question in every_question().values() for name, one in question.settings.items()
+    }

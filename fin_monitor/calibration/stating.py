@@ -1,19 +1,14 @@
 """A design's stated figures, from a path that played no part in choosing it."""
 
+import math
 from dataclasses import replace
 
-import numpy as np
-
 from fin_monitor.calibration.choice import Charts, Problem
-from fin_monitor.calibration.design import Delay, EarlyAlarms, LossFigures, Performance
+from fin_monitor.calibration.design import Delay, Performance
 from fin_monitor.calibration.paths import Path, Paths
-from fin_monitor.calibration.performance import InControl
-from fin_monitor.calibration.promise_choice import Wager
+from fin_monitor.calibration.performance import Estimate, InControl
 from fin_monitor.calibration.settings import PROMISE_YEARS
-from fin_monitor.charts.chart import Chart
 from fin_monitor.exceptions import InputError
-
-STATED_SHIFTS = (0.1, 0.25, 0.5, 1.0, 2.0)
 
 # So many false alarms give the rate a standard error of about 2%. Rare ones would take too long: their rate is
 # less precise, but unbiased, so the total of a watchlist is as precise as ever.
@@ -29,82 +24,15 @@ def simulated(paths: Paths, problem: Problem, steps: float, seed: int) -> Path:
     return paths.simulate(int(min(max(steps, least), _MOST_STEPS)), seed)
 
 
-def promise_steps(year: int) -> int:
+def steps_from_start(year: int) -> int:
     """Enough runs of three years to know the chance of a false alarm in them to within 0.7 of a point."""
     return min(_PROMISE_RUNS * PROMISE_YEARS * year, _PROMISE_STEPS)
 
 
-def shift_figures(paths: Paths, problem: Problem, charts: Charts, per_year: float, seed: int) -> Performance:
-    runs, shifts = (
-        _in_control(paths, problem, charts, seed),
-        sorted({*STATED_SHIFTS, *problem.settings.shifts}),
-    )
-    return _figures(runs, per_year, runs.delays({shift: shift * problem.sigma for shift in shifts}))
-
-
-def promise_figures(
-    wager: Wager, problem: Problem, chart: Chart, shift: float, per_year: float, seed: int
-) -> Performance:
-    """The count beside the bet never signals, so it has no rarities."""
-    runs = _in_control(wager.paths, problem, (chart,), seed)
-    figures = _figures(runs, per_year, (runs.promise_delay(shift, wager.fall),))
-    chance = runs.chance_within(PROMISE_YEARS * problem.refits.year)
-    return replace(figures, chance_in_three_years=chance, rarities=(*figures.rarities, ()))
-
-
-def with_losses(
-    lead: Performance,
-    lead_per_year: float,
-    paths: Paths,
-    problem: Problem,
-    charts: Charts,
-    per_year: float,
-    seed: int,
-) -> Performance:
-    """The figures of both questions together, in the observations of the first.
-
-    Their rates add up. The first alarm of either is worked out as if they were independent; they tend to alarm
-    together, so it comes a little later than stated.
-    """
-    runs, scale = _in_control(paths, problem, charts, seed, may_be_silent=True), lead_per_year / per_year
-    rate, delay = runs.rate(), runs.loss_delay()
-    early = tuple((max(1, round(span * scale)), alarms) for span, alarms in runs.early_alarms())
-    losses = LossFigures(
-        rate.value * per_year, early, replace(delay, mean=delay.mean * scale, median=delay.median * scale)
-    )
-    arl0, arl0_se = lead.arl0, lead.arl0_se
-    if rate.value:
-        own, error = (figure * scale for figure in runs.first_alarm())
-        arl0 = 1 / (1 / lead.arl0 + 1 / own)
-        arl0_se = arl0**2 * float(np.hypot(lead.arl0_se / lead.arl0**2, error / own**2))
-    chance = lead.chance_in_three_years
-    if chance is not None:
-        chance = 1 - (1 - chance) * (1 - runs.chance_within(PROMISE_YEARS * problem.refits.year))
-    spans = [span for span, _ in lead.early_alarms or early]
-    return replace(
-        lead,
-        false_alarms_per_year=lead.false_alarms_per_year + losses.false_alarms_per_year,
-        false_alarms_se=float(np.hypot(lead.false_alarms_se, rate.se * per_year)),
-        arl0=arl0,
-        arl0_se=arl0_se,
-        early_alarms=tuple(
-            (span, round(sum(_alarms_by(span, one, lead_per_year) for one in (lead, losses)), 5))
-            for span in spans
-        ),
-        rarities=lead.rarities + runs.rarities(per_year),
-        losses=losses,
-        chance_in_three_years=chance,
-    )
-
-
-def _alarms_by(span: int, figures: Performance | LossFigures, per_year: float) -> float:
-    early: EarlyAlarms = ((0, 0.0), *figures.early_alarms)
-    steady = figures.false_alarms_per_year / per_year * max(0, span - early[-1][0])
-    return float(np.interp(span, *np.array(early).T)) + steady
-
-
-def _figures(runs: InControl, per_year: float, delays: tuple[Delay, ...]) -> Performance:
-    rate, arl = runs.rate(), runs.first_alarm()
+def figures_of(runs: InControl, per_year: float, delays: tuple[Delay, ...]) -> Performance:
+    """Charts that never signalled are credited with a run as long as the simulation."""
+    rate = runs.rate()
+    arl = runs.first_alarm() if rate.value else Estimate(runs.steps, 0.0)
     return Performance(
         false_alarms_per_year=rate.value * per_year,
         false_alarms_se=rate.se * per_year,
@@ -115,30 +43,67 @@ def _figures(runs: InControl, per_year: float, delays: tuple[Delay, ...]) -> Per
         steps=runs.steps,
         time_in_episode=runs.time_in_episode(),
         rarities=runs.rarities(per_year),
+        chance_in_three_years=runs.chance_within(runs.warm_up) if runs.from_start else None,
     )
 
 
-def _in_control(
+def in_other_observations(figures: Performance, scale: float) -> Performance:
+    """Where there are ``scale`` of those to each of its own."""
+    return replace(
+        figures,
+        arl0=figures.arl0 * scale,
+        arl0_se=figures.arl0_se * scale,
+        early_alarms=tuple((max(1, round(span * scale)), alarms) for span, alarms in figures.early_alarms),
+        delays=tuple(
+            replace(one, mean=one.mean * scale, median=one.median * scale) for one in figures.delays
+        ),
+    )
+
+
+def together(so_far: Performance, question: str, own: Performance, per_year: float) -> Performance:
+    """With the figures of one more question.
+
+    The rates add up. The first alarm of either is worked out as if they were independent; they tend to alarm
+    together, so it comes a little later than stated.
+    """
+    arl0, chance = 1 / (1 / so_far.arl0 + 1 / own.arl0), so_far.chance_in_three_years
+    if chance is not None:
+        steady = -math.expm1(-PROMISE_YEARS * own.false_alarms_per_year)
+        chance = 1 - (1 - chance) * (1 - (own.chance_in_three_years or steady))
+    return replace(
+        so_far,
+        false_alarms_per_year=so_far.false_alarms_per_year + own.false_alarms_per_year,
+        false_alarms_se=math.hypot(so_far.false_alarms_se, own.false_alarms_se),
+        arl0=arl0,
+        arl0_se=arl0**2 * math.hypot(so_far.arl0_se / so_far.arl0**2, own.arl0_se / own.arl0**2),
+        early_alarms=tuple(
+            (span, round(sum(one.alarms_by(span, per_year) for one in (so_far, own)), 5))
+            for span, _ in so_far.early_alarms or own.early_alarms
+        ),
+        rarities=so_far.rarities + own.rarities,
+        parts=so_far.parts | {question: replace(own, rarities=())},
+        chance_in_three_years=chance,
+    )
+
+
+def in_control(
     paths: Paths, problem: Problem, charts: Charts, seed: int, *, may_be_silent: bool = False
 ) -> InControl:
     # The spacing is not known beforehand (a coarse ladder may overshoot the target by far, and a fixed k
     # has none), so a path that holds too few alarms is replaced by a longer one.
-    spacing, promised = (
-        problem.spacing + 2 * max(chart.lookback for chart in charts),
-        problem.settings.has_promise,
-    )
+    spacing = problem.spacing + 2 * max(chart.lookback for chart in charts)
+    from_start, wanted = problem.from_start, _ALARMS / problem.questions
     # A step of several charts costs more, so they get fewer.
-    alone = len(charts) == 1 and not problem.settings.losses
+    alone = len(charts) == 1 and problem.questions == 1
     enough = _USUAL_STEPS if alone else max(_USUAL_STEPS / 2, 2.5 * _FEWEST_ALARMS * spacing)
-    steps = usual = min(_ALARMS * spacing / (1 + problem.settings.losses), enough)
-    if promised:
-        spacing, steps = PROMISE_YEARS * problem.refits.year, promise_steps(problem.refits.year)
+    steps = usual = min(wanted * spacing, enough)
+    if from_start:
+        spacing, steps = PROMISE_YEARS * problem.refits.year, steps_from_start(problem.refits.year)
     while True:
         runs = InControl(
-            charts, problem.refits, simulated(paths, problem, steps, seed), spacing, promised=promised
+            charts, problem.refits, simulated(paths, problem, steps, seed), spacing, from_start=from_start
         )
-        alarms, at_most = runs.rate().value * runs.steps, promised or usual >= enough
-        wanted = _ALARMS / (1 + problem.settings.losses)
+        alarms, at_most = runs.rate().value * runs.steps, from_start or usual >= enough
         if alarms >= (_FEWEST_ALARMS if at_most else 0.7 * wanted) or (may_be_silent and at_most):
             return runs
         if steps >= _MOST_STEPS:

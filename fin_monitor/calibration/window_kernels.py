@@ -1,7 +1,6 @@
 """Run lengths of many counts at once, on one path. They stride over the steps at which no limit can be crossed.
 
-That is some ten times faster than `runs.Runs`, and a search tries hundreds of limits. Arrays are made
-outside the kernels, since each kind of allocation inside one adds to the time that it takes to compile.
+That is some ten times faster than `runs.Runs`, and a search tries hundreds of limits.
 """
 
 import math
@@ -12,8 +11,6 @@ from numpy.typing import NDArray
 
 from fin_monitor.data import Floats, Ints
 from fin_monitor.jit import kernel
-
-Sums = NDArray[np.int32]
 
 
 class Years(NamedTuple):
@@ -32,24 +29,16 @@ class Change(NamedTuple):
     scale: float = 1.0
 
 
+@kernel
 def mean_run_lengths(years: Years, windows: Ints, limits: Ints) -> Floats:
     """The mean run to the first alarm, over a start at each year, for ``limits[window, rung]``.
 
     No episode is open before the first alarm, so refits fall on the years' boundaries whatever the chart,
     and a run that survives its year is the next year's run plus one year.
     """
-    runs, totals = np.zeros((2, *limits.shape[:2]))
-    _add_run_lengths(
-        years, windows, limits, np.zeros(windows.max() + years.length + 1, np.int32), runs, totals
-    )
-    return np.asarray(totals / len(years.centres))
-
-
-@kernel
-def _add_run_lengths(
-    years: Years, windows: Ints, limits: Ints, sums: Sums, runs: Floats, totals: Floats
-) -> None:
-    longest, rungs = len(sums) - years.length - 1, limits.shape[1]
+    longest, rungs = windows.max(), limits.shape[1]
+    runs, totals = np.zeros((len(windows), rungs)), np.zeros((len(windows), rungs))
+    sums = np.zeros(longest + years.length + 1, np.int32)
     for year in range(len(years.centres) - 1, -1, -1):
         start = years.first + year * years.length
         _accumulate(years.values[start - longest : start + years.length], years.centres[year], sums)
@@ -68,26 +57,23 @@ def _add_run_lengths(
                 survivors[r] += years.length
             for r in range(rungs):
                 total[r] += runs[w, r]
+    return totals / len(years.centres)
 
 
+@kernel
 def mean_delays(years: Years, charts: Ints, change: Change, horizon: int, runs: int, p0: float) -> Floats:
     """The mean delay, at most ``horizon``, of each row (window, lower, upper) to an alarm on the change's side.
 
     With a ``p0``, a change may come in an episode, which has to end first. With NaN, runs that are outside the
     limits when it comes are left out.
     """
-    sums = np.zeros(charts[:, 0].max() * (1 if math.isnan(p0) else 4) + horizon + 1, np.int32)
-    totals, kept = found = np.zeros((2, len(charts)))
-    _add_delays(years, charts, change, (horizon, runs, p0), sums, found)
-    return np.asarray(totals / np.maximum(kept, 1))
-
-
-@kernel
-def _add_delays(
-    years: Years, charts: Ints, change: Change, trial: tuple[int, int, float], sums: Sums, found: Floats
-) -> None:
-    horizon, runs, p0 = trial
-    episodes, sign, before = not math.isnan(p0), 1 if change.shift > 0 else -1, len(sums) - horizon - 1
+    episodes, sign = not math.isnan(p0), 1 if change.shift > 0 else -1
+    before = charts[:, 0].max() * (4 if episodes else 1)
+    sums, totals, kept = (
+        np.zeros(before + horizon + 1, np.int32),
+        np.zeros(len(charts)),
+        np.zeros(len(charts)),
+    )
     usable = len(years.centres) - horizon // years.length - 1 - episodes
     for year in range(max(0, -((years.first - before) // years.length)), usable, max(1, usable // runs)):
         # An estimated centre calms the count at the start of a year, when the window lies in the baseline.
@@ -113,12 +99,13 @@ def _add_delays(
                 if room < 0:
                     break
                 t += room + 1
-            found[0, c] += min(t - before, horizon)
-            found[1, c] += 1
+            totals[c] += min(t - before, horizon)
+            kept[c] += 1
+    return totals / np.maximum(kept, 1)
 
 
 @kernel
-def _accumulate(values: Floats, centre: float, sums: Sums) -> None:
+def _accumulate(values: Floats, centre: float, sums: NDArray[np.int32]) -> None:
     total = sums[0]
     for t in range(len(values)):
         total += values[t] > centre

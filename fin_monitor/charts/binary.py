@@ -1,5 +1,6 @@
 """The paper's chart: how many of the last M returns lie above the centre."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,6 +11,7 @@ from fin_monitor.charts.limits import count_limits
 from fin_monitor.charts.rungs import Limits
 from fin_monitor.data import Floats, Ints
 from fin_monitor.jit import kernel
+from fin_monitor.words import counted
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +62,20 @@ class CountChart(Chart):
     def line_of(self, values: Floats, levels: Levels) -> Floats:
         sums = np.concatenate(([0.0], np.cumsum(self.counted(values, levels))))
         return np.asarray(sums[self.window :] - sums[: -self.window])
+
+    def moves_to(self, target: int, towards: Side, values: Floats, levels: Levels) -> int:
+        """The fewest observations that take the count up or down to ``target``.
+
+        A new one moves the count only when the one it pushes out of the window is its opposite.
+        """
+        window = self.counted(values[-self.window :], levels)
+        needed = (target - int(window.sum())) * (1 if towards == "up" else -1)
+        return int((window != (towards == "up")).nonzero()[0][needed - 1]) + 1 if needed > 0 else 1
+
+    def way_out(self, values: Floats, levels: Levels, side: Side, period: str) -> tuple[float, str]:
+        back: Side = "down" if side == "up" else "up"
+        moves = self.moves_to((math.floor if side == "up" else math.ceil)(self.middle), back, values, levels)
+        return moves, f"ends after {counted(moves, f'{back} {period}')} at the soonest"
 
     def rule(self, period: str) -> str:
         bounds = {"down": f"fewer than {self.lower}", "up": f"more than {self.upper}"}

@@ -2,15 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from importlib import import_module
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from fin_monitor.charts.limits import Direction
 from fin_monitor.data import Floats
-
-Question = Literal["shift", "shortfall", "losses"]
-QUESTIONS: tuple[Question, ...] = ("shift", "shortfall", "losses")
 
 Side = Literal["up", "down"]
 SIDES: tuple[Side, Side] = ("up", "down")
@@ -35,7 +33,8 @@ class Block(NamedTuple):
     """Observations to be charted, a row for each run. A real series is one run; a simulation has thousands.
 
     ``scores`` are the returns divided by their volatility forecast. ``values`` are the returns themselves,
-    after as many earlier ones as the charts look back. The other fields are each run's Levels.
+    after as many earlier ones as the charts look back. The next four fields are each run's Levels. ``inputs`` are the
+    question's further columns, laid out like ``values``, with NaN where a date has none.
     """
 
     values: Floats
@@ -44,6 +43,7 @@ class Block(NamedTuple):
     score_mean: Floats
     score_sd: Floats
     large_loss: Floats
+    inputs: Mapping[str, Floats] = {}
 
 
 class Trace(NamedTuple):
@@ -66,7 +66,7 @@ class Chart(ABC):
     title: ClassVar[str]
     reads_scores: ClassVar[bool] = False
 
-    question: Question = "shift"
+    question: str = "shift"
     direction: Direction = "both"
 
     def __init_subclass__(cls) -> None:
@@ -134,6 +134,13 @@ class Chart(ABC):
         Figures then show it for the time before monitoring too.
         """
         return None
+
+    def way_out(self, values: Floats, levels: Levels, side: Side, period: str) -> tuple[float, str]:
+        """The fewest observations after these ``values`` that could bring it to rest, and the same in words."""
+        return (
+            math.inf,
+            "ends when its CUSUM falls back" if self.reads_scores else "ends when its chart falls back",
+        )
 
     def _trace(self, lines: tuple[Floats, ...], lower: float, middle: float, upper: float) -> Trace:
         up, down = (side in self.sides for side in SIDES)

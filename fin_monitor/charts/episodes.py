@@ -1,20 +1,20 @@
-"""Episodes and refits, for any set of charts.
+"""Episodes and refits, for the charts of one question.
 
 Scans, backtests and the simulation that states the false-alarm rate all go through `monitor`, so the rate is
 that of the code which raises the alarms.
 
-Each question has an episode for each side. It opens, with an alarm, when one of the question's charts signals
-on that side, and closes when each chart that signalled in it has come to rest. A refit waits while a shift's
-episode is open, or the new baseline would absorb the shift; after LONGEST_EPISODE years it is meant to.
+A question has an episode for each side. It opens, with an alarm, when one of the charts signals on that side, and
+closes when each chart that signalled in it has come to rest. A refit may have to wait while an episode is open, or
+the new baseline would absorb the change; after LONGEST_EPISODE years it is meant to.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from fin_monitor.charts.chart import DOWN, QUESTIONS, UP, Block, Chart
+from fin_monitor.charts.chart import DOWN, SIDES, UP, Block, Chart, Side
 from fin_monitor.data import Floats, Ints
 from fin_monitor.jit import kernel
 
@@ -23,28 +23,29 @@ NEVER = 1 << 60
 
 LONGEST_EPISODE = 2
 
-SHIFT = QUESTIONS.index("shift")
 OPENS, RESTS, CLOSES = range(3)
-POSITION, UNTIL, YEAR_ENDS, REFIT_DUE = range(4)
 
 
 class Memory(NamedTuple):
     """What the runs carry from one block to the next. The run is the last index of each array.
 
-    By chart and side: its latest statistic, and its peak since it signalled (0 if at rest since). By question
-    and side: the position of the open episode's alarm, or NEVER. The rows of ``clock`` are the positions of the
-    next observation, of where to stop, of the end of the design's year, and of the refit that is then due.
+    By chart and side there are the latest ``statistics``, and their ``peaks`` since they signalled, or 0 if they
+    have been at rest since. The rest are positions: by side, of the alarm that ``opened`` an episode, or NEVER; of
+    the next observation; of where to stop; of the end of the design's year; and of the refit that is then due.
     """
 
     statistics: Floats
     peaks: Floats
     opened: Ints
-    clock: Ints
+    position: Ints
+    until: Ints
+    year_ends: Ints
+    refit_due: Ints
 
     @classmethod
     def blank(cls, charts: int, starts: Ints) -> "Memory":
-        shape, opened = (charts, 2, len(starts)), np.full((len(QUESTIONS), 2, len(starts)), NEVER)
-        return cls(np.zeros(shape), np.zeros(shape), opened, np.array([starts] * 4, np.int64))
+        shape, positions = (charts, 2, len(starts)), np.array([starts] * 4, np.int64)
+        return cls(np.zeros(shape), np.zeros(shape), np.full(shape[1:], NEVER), *positions)
 
 
 class Events(NamedTuple):
@@ -65,108 +66,141 @@ class Events(NamedTuple):
 
 def monitor(
     charts: Sequence[Chart],
-    year: int,
     block: Block,
     memory: Memory,
     runs: Ints,
     statistics: Floats,
-    censor: Callable[[Floats], Floats] | None = None,
+    *,
+    longest_wait: int = 0,
+    ignored: Collection[Side] = (),
 ) -> Floats:
     """Take ``runs`` through the block, each as far as its stop or its refit. Returns rows for `Events.of`.
 
-    ``statistics[chart, side, row, step]`` is filled on the way. Episodes see it through ``censor``.
+    ``statistics[chart, side, row, step]`` is filled on the way. A refit waits for an episode until that has lasted
+    ``longest_wait`` observations. No chart signals on an ``ignored`` side.
     """
     last, peaks = memory.statistics.take(runs, axis=2), memory.peaks.take(runs, axis=2)
-    rules = np.empty((len(charts), 3))
+    limits = np.full((len(charts), 2), math.inf)
     for number, chart in enumerate(charts):
         chart.statistic(block, last[number], peaks[number], statistics[number])
-        up, down = chart.limits
-        rules[number, UP] = up if chart.direction != "down" else math.inf
-        rules[number, DOWN] = down if chart.direction != "up" else math.inf
-        rules[number, 2] = QUESTIONS.index(chart.question)
+        for side, limit in enumerate(chart.limits):
+            if SIDES[side] in chart.sides and SIDES[side] not in ignored:
+                limits[number, side] = limit
     changes, events = np.empty((len(charts), 2), np.int64), np.empty((2 * statistics.size, 6))
-    seen = censor(statistics) if censor else statistics
     return events[
-        : _follow(seen, rules, min(LONGEST_EPISODE * year, NEVER), runs, memory, changes, events)
+        : _follow(statistics, limits, min(longest_wait, NEVER), runs, memory, changes, events)
     ].copy()
 
 
 @kernel
 def _follow(
-    statistics: Floats, rules: Floats, longest: int, runs: Ints, memory: Memory, changes: Ints, events: Floats
+    statistics: Floats,
+    limits: Floats,
+    longest_wait: int,
+    runs: Ints,
+    memory: Memory,
+    changes: Ints,
+    events: Floats,
 ) -> int:
-    """Steps from one chart's signal or rest to the next, whose positions it keeps in ``changes``.
+    """Fills ``events``, and returns their number.
 
-    A row of ``rules`` is two limits and a question. Returns the number of ``events``.
+    Most steps change nothing, so it jumps from one signal or rest to the next. ``changes`` holds, for each chart and
+    side, the step at which it next does either.
     """
-    last, peaks, opened, clock = memory
-    charts, count = len(rules), 0
+    peaks, opened, charts, count = memory.peaks, memory.opened, len(limits), 0
     for row in range(len(runs)):
         run = runs[row]
-        origin = clock[POSITION, run]
-        # numba would compile the helper once more for a literal 0.
-        t, end = origin - origin, max(0, min(statistics.shape[3], clock[UNTIL, run] - origin))
+        origin = memory.position[run]
+        # Not a literal 0, for which numba would compile the helper once more.
+        t, end = origin - origin, max(0, min(statistics.shape[3], memory.until[run] - origin))
         while True:
             now = end
-            for c in range(charts):
+            for chart in range(charts):
                 for side in range(2):
-                    if t == 0 or changes[c, side] < t:
-                        signalled = peaks[c, side, run] > 0
-                        changes[c, side] = _next_change(
-                            statistics, (c, side, row), t, end, rules[c, side], signalled
+                    if t == 0 or changes[chart, side] < t:
+                        changes[chart, side] = _next_change(
+                            statistics,
+                            (chart, side, row),
+                            t,
+                            end,
+                            limits[chart, side],
+                            peaks[chart, side, run] > 0,
                         )
-                    now = min(now, changes[c, side])
-            since = min(opened[SHIFT, UP, run], opened[SHIFT, DOWN, run])
-            clock[REFIT_DUE, run] = max(
-                clock[YEAR_ENDS, run], -NEVER if since == NEVER else since + 1 + longest
-            )
-            stop = max(t, min(end, clock[REFIT_DUE, run] - origin))
-            for c in range(charts):
+                    now = min(now, changes[chart, side])
+
+            due, alarm = memory.year_ends[run], min(opened[UP, run], opened[DOWN, run])
+            if longest_wait and alarm != NEVER:
+                due = max(due, alarm + 1 + longest_wait)
+            memory.refit_due[run], stop = due, max(t, min(end, due - origin))
+
+            for chart in range(charts):
                 for side in range(2):
-                    if peaks[c, side, run] > 0:
-                        for u in range(t, min(now + 1, stop)):
-                            peaks[c, side, run] = max(peaks[c, side, run], statistics[c, side, row, u])
+                    if peaks[chart, side, run] > 0:
+                        for step in range(t, min(now + 1, stop)):
+                            peaks[chart, side, run] = max(
+                                peaks[chart, side, run], statistics[chart, side, row, step]
+                            )
             if now >= stop:
                 break
-            t = now + 1
-            # Signals before rests, or an episode would close and open again at one observation.
-            for turn in range(4 * charts):
-                side, resting, c = turn // (2 * charts), turn // charts % 2, turn % charts
-                value, question, peak = statistics[c, side, row, now], int(rules[c, 2]), peaks[c, side, run]
-                if changes[c, side] != now or resting != (value <= 0):
-                    continue
-                peaks[c, side, run], others = max(value, 0.0), False
-                for other in range(charts):
-                    others |= other != c and rules[other, 2] == question and peaks[other, side, run] > 0
-                if not others:
-                    opened[question, side, run] = NEVER if resting else origin + now
-                for what in range(RESTS if resting else OPENS, (CLOSES if resting else OPENS) + 1):
-                    if what == RESTS or not others:
-                        events[count, 0], events[count, 1], events[count, 2] = run, origin + now, c
-                        events[count, 3], events[count, 4] = side, what
-                        events[count, 5] = peak if what == RESTS else max(value, 0.0)
-                        count += 1
-        clock[POSITION, run] = origin + stop
-        for c in range(charts if stop else 0):
+
             for side in range(2):
-                last[c, side, run] = statistics[c, side, row, stop - 1]
+                # Signals come before rests, or an episode would close and open again at one observation.
+                for chart in range(charts):
+                    value = statistics[chart, side, row, now]
+                    if changes[chart, side] == now and value > 0:
+                        if _is_at_rest(peaks, side, run):
+                            opened[side, run] = origin + now
+                            count = _note(events, count, (run, origin + now, chart, side, OPENS), value)
+                        peaks[chart, side, run] = value
+                for chart in range(charts):
+                    if changes[chart, side] == now and statistics[chart, side, row, now] <= 0:
+                        count = _note(
+                            events, count, (run, origin + now, chart, side, RESTS), peaks[chart, side, run]
+                        )
+                        peaks[chart, side, run] = 0.0
+                        if _is_at_rest(peaks, side, run):
+                            opened[side, run] = NEVER
+                            count = _note(events, count, (run, origin + now, chart, side, CLOSES), 0.0)
+            t = now + 1
+
+        memory.position[run] = origin + stop
+        for chart in range(charts if stop else 0):
+            for side in range(2):
+                memory.statistics[chart, side, run] = statistics[chart, side, row, stop - 1]
     return count
+
+
+@kernel
+def _is_at_rest(peaks: Floats, side: int, run: int) -> bool:
+    highest = 0.0
+    for chart in range(len(peaks)):
+        highest = max(highest, peaks[chart, side, run])
+    return highest == 0
+
+
+@kernel
+def _note(events: Floats, count: int, fields: tuple[int, ...], height: float) -> int:
+    for column in range(5):
+        events[count, column] = fields[column]
+    events[count, 5] = height
+    return count + 1
 
 
 @kernel
 def _next_change(
     statistics: Floats, which: tuple[int, int, int], t: int, end: int, limit: float, signalled: bool
 ) -> int:
-    c, side, row = which
+    """The step from ``t`` on at which a chart that has signalled rests, or one that has not signals; or ``end``."""
+    chart, side, row = which
     if signalled:
-        while t < end and statistics[c, side, row, t] > 0:
+        while t < end and statistics[chart, side, row, t] > 0:
             t += 1
         return t
-    # Counting is vectorised and a search is not, and most blocks hold no signal. An unsigned index spares
-    # numba's test for a negative one.
+    # Most blocks hold no signal, and the processor counts much faster than it searches. So it counts first. An
+    # unsigned index spares numba's test for a negative one.
     above = 0
-    for u in range(t, end if limit < math.inf else t):
-        above += statistics[c, side, row, np.uint64(u)] > limit
-    while above and not statistics[c, side, row, t] > limit:
+    for step in range(t, end if limit < math.inf else t):
+        above += statistics[chart, side, row, np.uint64(step)] > limit
+    while above and not statistics[chart, side, row, t] > limit:
         t += 1
     return t if above else end

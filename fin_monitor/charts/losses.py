@@ -6,10 +6,11 @@ from typing import Self
 import numpy as np
 
 from fin_monitor.charts.binary import CountChart, count_excess
-from fin_monitor.charts.chart import DOWN, Block, Levels, Question, Side, Trace
+from fin_monitor.charts.chart import DOWN, Block, Levels, Side, Trace
 from fin_monitor.charts.limits import Direction
 from fin_monitor.charts.rungs import Limits
 from fin_monitor.data import Floats, Ints
+from fin_monitor.words import counted
 
 LOSS_SHARE = 0.05
 
@@ -28,7 +29,7 @@ class LossChart(CountChart):
     kind = "losses"
     title = "Large losses against their limit"
 
-    question: Question = "losses"
+    question: str = "losses"
     direction: Direction = "down"
 
     @classmethod
@@ -56,6 +57,10 @@ class LossChart(CountChart):
 
     def counted(self, values: Floats, levels: Levels) -> Ints:
         return (values <= levels.large_loss).astype(np.int64)
+
+    def way_out(self, values: Floats, levels: Levels, side: Side, period: str) -> tuple[float, str]:
+        moves = self.moves_to(int(self.middle), "down", values, levels)
+        return moves, f"ends after {counted(moves, period)} with no large loss"
 
     def rule(self, period: str) -> str:
         return f"more than {self.upper} of the last {self.window} {period}s are large losses"

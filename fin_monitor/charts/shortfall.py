@@ -1,7 +1,6 @@
 """A CUSUM for a mean that has fallen below its promise, as a bet: W = max(1, W·(1 − stake·z)).
 
-z is a score of `charts.bet`: a return less the promise, in units of its size.
- While the promise is kept z has mean zero
+z is a score of `charts.bet`: a return less the promise, in units of its size. While the promise is kept z has mean zero
 and the bet is fair, whatever z's skew, tails or true variance. The chance that W reaches a threshold therefore
 hardly depends on them, as it would for the usual sum, which is ln W to second order.
 """
@@ -11,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fin_monitor.charts.chart import DOWN, UP, Block, Chart, Question, Side, Trace
+from fin_monitor.charts.chart import DOWN, UP, Block, Chart, Side, Trace
 from fin_monitor.charts.limits import Direction
 from fin_monitor.data import Floats
 from fin_monitor.jit import kernel
@@ -34,7 +33,7 @@ class ShortfallChart(Chart):
     title = "Evidence of a shortfall"
     reads_scores = True
 
-    question: Question = "shortfall"
+    question: str = "shortfall"
     direction: Direction = "down"
     stake: float
     clip: float

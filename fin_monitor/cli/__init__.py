@@ -1,6 +1,6 @@
 """The command line: parse, call one function, print.
 
-Its modules import the rest of the package inside their commands, so that --help starts at once.
+Only the module of the command that is run gets imported, so that --help starts at once.
 """
 
 import atexit

@@ -56,9 +56,13 @@ def build_app(wanted: Collection[str]) -> typer.Typer:
     )
     for name, (path, summary) in COMMANDS.items():
         if name in wanted:
+            from fin_monitor.cli.options import GroupedHelp, with_its_groups
+
             module, function = path.split(".")
             command = getattr(import_module(f"{__package__}.{module}"), function)
-            app.command(name, help=f"{summary}\n\n{command.__doc__}")(command)
+            app.command(name, cls=GroupedHelp, help=f"{summary}\n\n{command.__doc__}")(
+                with_its_groups(command)
+            )
         else:
             app.command(name, help=summary)(lambda: None)
     return app

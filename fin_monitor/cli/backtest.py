@@ -2,39 +2,41 @@
 
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+from fin_monitor.api.backtest_inputs import budget_remark, load_subjects, run_backtests, unwatched
+from fin_monitor.api.subjects import unmatched
 from fin_monitor.cli.backtest_output import print_backtests
-from fin_monitor.cli.design_flags import design_flags
 from fin_monitor.cli.matching import matching_lines
 from fin_monitor.cli.options import (
     SOME_FAILED,
-    BetaText,
-    CashChoice,
-    CashText,
-    DatingChoice,
+    AgainstFor,
     Jobs,
     NoReport,
     Scheduler,
+    against_options,
     day_option,
+    design_flags,
     file_options,
     open_home,
-    option_groups,
+    takes,
 )
 from fin_monitor.cli.output import JsonFlag, print_json, progress, say, warn
 from fin_monitor.cli.review import destination
 from fin_monitor.cli.tables import warn_failures, warn_notices
 from fin_monitor.exceptions import InputError
+from fin_monitor.home.flags import Flags
+from fin_monitor.home.workers import Workers
+from fin_monitor.report.pages import write_backtest_report
+from fin_monitor.review.export import COLUMNS_IF_EMPTY, write_csv
+from fin_monitor.sources.files import ReadOptions
+from fin_monitor.sources.returns import Settled
 from fin_monitor.words import shared_lines
 
-if TYPE_CHECKING:
-    from fin_monitor.home.flags import Flags
-    from fin_monitor.sources.files import ReadOptions
 
-
-@option_groups(flags=design_flags, options=file_options)
+@takes(against_for=against_options, flags=design_flags, options=file_options)
 def backtest(
     context: typer.Context,
     names: Annotated[
@@ -47,13 +49,6 @@ def backtest(
         list[float] | None,
         typer.Option(metavar="SIGMAS", help="Plant this shift (negative: down) at many dates; repeatable."),
     ] = None,
-    benchmark: Annotated[
-        str | None, typer.Option(metavar="SYMBOL-or-FILE", help="Use the returns less this series'.")
-    ] = None,
-    beta: BetaText = None,
-    dating: DatingChoice = None,
-    cash: CashText = None,
-    cash_kind: CashChoice = None,
     release: Annotated[
         list[date] | None, day_option("The move in doubt on this date was real; repeatable.")
     ] = None,
@@ -66,22 +61,16 @@ def backtest(
     scheduler: Scheduler = None,
     as_json: JsonFlag = False,
     *,
-    flags: "Flags",
-    options: "ReadOptions",
+    against_for: AgainstFor,
+    flags: Flags,
+    options: ReadOptions,
 ) -> None:
     """Example: fin-monitor backtest prices.csv --inject -0.25"""
-    from fin_monitor.api.against import against_of
-    from fin_monitor.api.backtest_inputs import budget_remark, load_subjects, run_backtests, unwatched
-    from fin_monitor.api.subjects import unmatched
-    from fin_monitor.home.workers import Workers
-    from fin_monitor.review.export import COLUMNS_IF_EMPTY, write_csv
-    from fin_monitor.sources.returns import Settled
-
     csv_printed = str(csv) == "-"
     if as_json and csv_printed:
         raise InputError("--json and --csv - both want standard output: give --csv a file.")
     home = open_home(context)
-    against = against_of(benchmark, beta, dating, cash, cash_kind, options)
+    against = against_for(options)
     settled = Settled(tuple(release or ()), tuple(dismiss or ()))
     subjects = load_subjects(home, names or (), options, flags, warn, against, settled)
     for line in dict.fromkeys(one.cash.account for one, _ in subjects if one.cash):
@@ -119,8 +108,6 @@ def backtest(
         warn(budget)
     warn_failures(dict(failures))
     if not no_report:
-        from fin_monitor.report.pages import write_backtest_report
-
         with progress("Drawing") as update:
             path = write_backtest_report(
                 home.reports / "backtest", results, failures=failures, progress=update

@@ -1,21 +1,15 @@
 """A backtest in the terminal."""
 
-from typing import TYPE_CHECKING
-
 from fin_monitor.cli.output import print_table, say
 from fin_monitor.cli.tables import ALARM_HEADERS, alarm_cells, print_endings, print_verdicts
+from fin_monitor.engine.backtest import FOLLOW_UP_MONTHS, Backtest
+from fin_monitor.engine.injection import Injection
 from fin_monitor.words import amount, counted
-
-if TYPE_CHECKING:
-    from fin_monitor.engine.backtest import Backtest
-    from fin_monitor.engine.injection import Injection
 
 _SERIES_IN_FULL = 10
 
 
-def print_backtests(results: list["Backtest"]) -> None:
-    from fin_monitor.engine.backtest import FOLLOW_UP_MONTHS
-
+def print_backtests(results: list[Backtest]) -> None:
     verdicts = [
         (one.subject.name, target, bool(one.subject.benchmark)) for one in results if (target := one.target)
     ]
@@ -72,7 +66,7 @@ def print_backtests(results: list["Backtest"]) -> None:
             say(f"{result.subject.name}: {_planted(injection)}")
 
 
-def _by_kind(results: list["Backtest"]) -> str:
+def _by_kind(results: list[Backtest]) -> str:
     parts = []
     for kind in dict.fromkeys(kind for result in results for kind in result.expected_by_kind):
         raised = sum(alarm.kind == kind for result in results for alarm in result.alarms)
@@ -82,7 +76,7 @@ def _by_kind(results: list["Backtest"]) -> str:
     return f"By kind: {', '.join(parts)}."
 
 
-def _planted(injection: "Injection") -> str:
+def _planted(injection: Injection) -> str:
     what = f"a shift of {injection.shift:+g}σ"
     if injection.share_detected is None:
         return f"{what} could not be planted."

@@ -2,14 +2,16 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+from fin_monitor.charts.rungs import Limits
 from fin_monitor.cli.output import JsonFlag, print_json, print_table, say, warn
-
-if TYPE_CHECKING:
-    from fin_monitor.research.paper.run_length import RunLength
+from fin_monitor.report import paper_plots
+from fin_monitor.research.paper import curves, run_length
+from fin_monitor.research.paper import design as calculator
+from fin_monitor.research.paper.run_length import RunLength
 
 Noise = Annotated[str, typer.Option(metavar="NAME", help="normal, laplace, cauchy, t or garch.")]
 Df = Annotated[float, typer.Option(help="Degrees of freedom of t noise, and of garch's t innovations.")]
@@ -47,9 +49,6 @@ def arl(
     as_json: JsonFlag = False,
 ) -> None:
     """Example: fin-monitor arl --window 150 --k 1.8 --shift 0 --shift 0.25"""
-    from fin_monitor.charts.rungs import Limits
-    from fin_monitor.research.paper import run_length
-
     model: dict[str, Any] = {"noise": noise, "df": df, "garch": garch, "p0": p0, "direction": direction}
     rows = [
         run_length.arl(window, k, size, **model, exact=exact, runs=runs, cap=cap, year=year, seed=seed)
@@ -102,10 +101,6 @@ def design(
     as_json: JsonFlag = False,
 ) -> None:
     """Example: fin-monitor design --arl0 435 --window 150"""
-    from fin_monitor.report import paper_plots
-    from fin_monitor.research.paper import curves, run_length
-    from fin_monitor.research.paper import design as calculator
-
     if plot:
         paper_plots.check_plot_path(plot)
     model: dict[str, Any] = {"noise": noise, "df": df, "garch": garch, "p0": p0, "direction": direction}
@@ -154,12 +149,12 @@ def _described(model: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in model.items() if name not in unused}
 
 
-def _document(row: "RunLength") -> dict[str, Any]:
+def _document(row: RunLength) -> dict[str, Any]:
     quantiles = {f"{share:g}": length for share, length in row.quantiles.items()}
     return vars(row) | {"median": row.median, "quantiles": quantiles}
 
 
-def _print_rows(rows: list["RunLength"], model: dict[str, Any], year: int) -> None:
+def _print_rows(rows: list[RunLength], model: dict[str, Any], year: int) -> None:
     shares = ["median" if share == 0.5 else f"{share:.0%}" for share in rows[0].quantiles]
     cells = [
         [

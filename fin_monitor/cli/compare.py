@@ -3,24 +3,27 @@
 import textwrap
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
+from fin_monitor.api.backtest_inputs import latest_baseline, load_subjects
+from fin_monitor.calibration.settings import Settings
 from fin_monitor.cli.compare_stops import run_stops
-from fin_monitor.cli.options import NoReport, file_options, open_home, option_groups
+from fin_monitor.cli.options import NoReport, file_options, open_home, takes
 from fin_monitor.cli.output import JsonFlag, print_json, print_table, progress, say, warn
 from fin_monitor.exceptions import InputError
-
-if TYPE_CHECKING:
-    from fin_monitor.calibration.settings import Settings
-    from fin_monitor.research.comparison import ChartDelays, Comparison
-    from fin_monitor.sources.files import ReadOptions
+from fin_monitor.home.flags import Flags
+from fin_monitor.report.pages import write_comparison_report
+from fin_monitor.research import comparison
+from fin_monitor.research.comparison import ChartDelays, Comparison
+from fin_monitor.research.comparison.fitted import fitted_noise, fitted_promise
+from fin_monitor.sources.files import ReadOptions
 
 _WIDTH = 80
 
 
-@option_groups(reading=file_options)
+@takes(reading=file_options)
 def compare(
     context: typer.Context,
     name: Annotated[
@@ -70,11 +73,9 @@ def compare(
     no_report: NoReport = False,
     as_json: JsonFlag = False,
     *,
-    reading: "ReadOptions",
+    reading: ReadOptions,
 ) -> None:
     """Example: fin-monitor compare --noise garch --shift 0.25 --shift 1"""
-    from fin_monitor.calibration.settings import Settings
-
     given = {"df": df, "arl0": arl0, "start": start, "runs": runs, "seed": seed, "shifts": shift or None}
     options: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     if name is None and (target is not None or floor is not None):
@@ -101,8 +102,6 @@ def compare(
 
 
 def _run_charts(options: dict[str, Any], folder: Path | None, as_json: bool) -> None:
-    from fin_monitor.research import comparison
-
     with progress("Comparing charts") as update:
         result = comparison.compare(progress=update, **options)
     if as_json:
@@ -117,18 +116,12 @@ def _run_charts(options: dict[str, Any], folder: Path | None, as_json: bool) -> 
             f"figures {'whose capped count is not 0' if as_json else 'marked ≥'} are lower bounds."
         )
     if folder is not None:
-        from fin_monitor.report.pages import write_comparison_report
-
         (warn if as_json else say)(f"Report: {write_comparison_report(folder, result)}")
 
 
 def _fitted(
-    context: typer.Context, name: str, reading: "ReadOptions", model: str | None, promise: "Settings"
+    context: typer.Context, name: str, reading: ReadOptions, model: str | None, promise: Settings
 ) -> dict[str, Any]:
-    from fin_monitor.api.backtest_inputs import latest_baseline, load_subjects
-    from fin_monitor.home.flags import Flags
-    from fin_monitor.research.comparison.fitted import fitted_noise, fitted_promise
-
     flags = Flags.parse({"model": model})
     subjects = load_subjects(open_home(context), [name], reading, flags, understood=warn)
     symbol, baseline, settings = latest_baseline(subjects)
@@ -139,7 +132,7 @@ def _fitted(
     return {"noise": noise, "sigma": sigma, "label": f"{fit.description}, fitted to {symbol}", **promised}
 
 
-def _show(result: "Comparison") -> None:
+def _show(result: Comparison) -> None:
     steady = result.start == "steady"
     best = [min(column) for column in zip(*(chart.delays for chart in result.charts), strict=True)]
     print_table(
@@ -165,7 +158,7 @@ def _show(result: "Comparison") -> None:
         say(textwrap.fill(note, _WIDTH, initial_indent=f"{term:8}", subsequent_indent=" " * 8))
 
 
-def _row(chart: "ChartDelays", best: list[float], steady: bool) -> list[str]:
+def _row(chart: ChartDelays, best: list[float], steady: bool) -> list[str]:
     in_control = [chart.arl0, min(chart.unshifted)] if steady else [chart.arl0]
     delays = [
         f"{'≥' if capped else ''}{delay:,.{0 if delay >= 99.95 else 1}f}{'*' if delay == least else ' '}"

@@ -3,20 +3,17 @@
 import textwrap
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fin_monitor.cli.output import print_json, print_table, progress, say, warn
+from fin_monitor.report.stops import write_stops_report
+from fin_monitor.research.comparison import StopComparison, StopShares, compare_stops
 from fin_monitor.words import counted
-
-if TYPE_CHECKING:
-    from fin_monitor.research.comparison import StopComparison, StopShares
 
 _WIDTH, _INDENT = 80, 18
 
 
 def run_stops(options: dict[str, Any], folder: Path | None, as_json: bool) -> None:
-    from fin_monitor.research.comparison import compare_stops
-
     with progress("Comparing rules") as update:
         result = compare_stops(progress=update, **options)
     if as_json:
@@ -24,12 +21,10 @@ def run_stops(options: dict[str, Any], folder: Path | None, as_json: bool) -> No
     else:
         _show(result)
     if folder is not None:
-        from fin_monitor.report.stops import write_stops_report
-
         (warn if as_json else say)(f"Report: {write_stops_report(folder, result)}")
 
 
-def _show(result: "StopComparison") -> None:
+def _show(result: StopComparison) -> None:
     best = [max(column) for column in zip(*(rule.found for rule in result.rules), strict=True)]
     target = (
         f"ARL0 {result.arl0:g}"
@@ -61,7 +56,7 @@ def _show(result: "StopComparison") -> None:
         say(textwrap.fill(note, _WIDTH, initial_indent=f"{term:{_INDENT}}", subsequent_indent=" " * _INDENT))
 
 
-def _row(rule: "StopShares", best: list[float], with_arl0: bool) -> list[str]:
+def _row(rule: StopShares, best: list[float], with_arl0: bool) -> list[str]:
     arl0 = "-" if rule.arl0 is None else f"{'≥' if rule.arl0_capped else ''}{rule.arl0:,.0f}"
     found = [
         f"{share:.0%}{'*' if share == most else ' '}" for share, most in zip(rule.found, best, strict=True)

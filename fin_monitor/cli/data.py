@@ -1,41 +1,42 @@
 """fetch, import, notices, release and dismiss."""
 
+import dataclasses
 from datetime import date
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from fin_monitor.cli.design_flags import design_flags
 from fin_monitor.cli.matching import print_matched
 from fin_monitor.cli.options import (
     SOME_FAILED,
-    Benchmark,
-    BetaText,
-    CashChoice,
-    CashText,
-    DatingChoice,
+    AgainstFor,
     Symbols,
+    against_options,
     day_option,
+    design_flags,
     file_options,
-    operations,
-    option_groups,
+    open_home,
     parse_day,
+    takes,
 )
-from fin_monitor.cli.output import JsonFlag, print_json, print_table, say, warn
+from fin_monitor.cli.output import JsonFlag, print_json, print_table, progress, say, warn
 from fin_monitor.cli.tables import warn_failures, warn_notices
+from fin_monitor.home.flags import Flags
+from fin_monitor.review.alarms import list_notices
+from fin_monitor.sources.files import ReadOptions, read_file
+from fin_monitor.watchlist import fetching
+from fin_monitor.watchlist.editing import forecast
+from fin_monitor.watchlist.importing import Imported, import_series, import_warnings, preview
+from fin_monitor.watchlist.quarantine import settle
 from fin_monitor.words import counted, listed
-
-if TYPE_CHECKING:
-    from fin_monitor.home.flags import Flags
-    from fin_monitor.sources.files import ReadOptions
-    from fin_monitor.watchlist.importing import Imported
 
 _ROWS_SHOWN = 50
 
 
 def fetch(context: typer.Context, symbols: Symbols = None, as_json: JsonFlag = False) -> None:
     """Example: fin-monitor fetch SPY"""
-    fetched, run = operations(context).fetch(symbols or ())
+    with progress("Fetching") as update:
+        fetched, run = fetching.fetch(open_home(context), symbols or (), update)
     if as_json:
         rows = [{"symbol": one.symbol, "added": one.added, "restated": one.restated} for one in fetched]
         print_json({"series": rows, "failures": run.failures})
@@ -53,7 +54,7 @@ def fetch(context: typer.Context, symbols: Symbols = None, as_json: JsonFlag = F
         raise typer.Exit(SOME_FAILED)
 
 
-@option_groups(options=file_options, flags=design_flags)
+@takes(against_for=against_options, options=file_options, flags=design_flags)
 def import_(
     context: typer.Context,
     files: Annotated[
@@ -65,35 +66,25 @@ def import_(
     replace: Annotated[
         bool, typer.Option("--replace", help="Discard these series' stored prices first.")
     ] = False,
-    benchmark: Benchmark = None,
-    beta: BetaText = None,
-    dating: DatingChoice = None,
-    cash: CashText = None,
-    cash_kind: CashChoice = None,
     quiet: Annotated[
         bool, typer.Option("--quiet", "-q", help="Print only warnings and new data notices, for cron.")
     ] = False,
     as_json: JsonFlag = False,
     *,
-    options: "ReadOptions",
-    flags: "Flags",
+    against_for: AgainstFor,
+    options: ReadOptions,
+    flags: Flags,
 ) -> None:
     """Example: fin-monitor import fund.csv --symbol FUND"""
-    from fin_monitor.api.against import against_of
-    from fin_monitor.sources.files import read_file
-
-    run, against = (
-        operations(context, quiet=quiet),
-        against_of(benchmark, beta, dating, cash, cash_kind, options),
-    )
-    contents = [read_file(file, options) for file in files]
-    results = run.import_files(
-        contents,
-        against=against,
-        flags=flags,
-        replace=replace,
-        dry_run=dry_run,
-    )
+    home, against = open_home(context), against_for(options)
+    contents = [read_file(file, dataclasses.replace(options, inputs=flags.columns)) for file in files]
+    if dry_run:
+        results = preview(home, contents, replace=replace)
+    else:
+        with progress("Importing", hidden=quiet) as update:
+            results = import_series(
+                home, contents, against=against, flags=flags, replace=replace, progress=update
+            )
     if as_json:
         understood = [
             {"file": file.name, "understood": file.understood, "warnings": file.warnings} for file in contents
@@ -107,22 +98,20 @@ def import_(
     matched = [one.matched for one in results if one.matched and (one.matched.changed or not quiet)]
     print_matched(matched, warnings_only=quiet or as_json)
     if not quiet and not as_json:
-        say("Dry run: nothing was stored." if dry_run else run.forecast())
+        say("Dry run: nothing was stored." if dry_run else forecast(home))
     for file in contents:
         for message in file.warnings:
             warn(f"Warning: {file.name}: {message}")
     _warn_imported(results)
 
 
-def _warn_imported(results: list["Imported"]) -> None:
-    from fin_monitor.watchlist.importing import import_warnings
-
+def _warn_imported(results: list[Imported]) -> None:
     warn_notices([(one.symbol, notice) for one in results for notice in one.notices])
     for message in import_warnings(results):
         warn(message)
 
 
-def _print_imported(results: list["Imported"]) -> None:
+def _print_imported(results: list[Imported]) -> None:
     rows = []
     for one in results[:_ROWS_SHOWN]:
         bars = one.found.bars
@@ -151,7 +140,7 @@ def notices(
     as_json: JsonFlag = False,
 ) -> None:
     """Example: fin-monitor notices AAPL"""
-    found = operations(context).notices(symbols or (), since)
+    found = list_notices(open_home(context), symbols or (), since)
     if as_json:
         print_json({"notices": [one.as_json() for one in found]})
     elif not found:
@@ -168,7 +157,7 @@ def release(
     undo: Annotated[bool, typer.Option("--undo", help="Put the move back into quarantine.")] = False,
 ) -> None:
     """Example: fin-monitor release AAPL 2000-09-29"""
-    name = operations(context).settle(symbol, day, real=True, undo=undo)
+    name = settle(open_home(context), symbol, day, real=True, undo=undo)
     say(f"{name}, {day}: {'back in quarantine' if undo else 'released'}. The next scan replays from there.")
 
 
@@ -179,5 +168,5 @@ def dismiss(
     undo: Annotated[bool, typer.Option("--undo", help="Take that back.")] = False,
 ) -> None:
     """Example: fin-monitor dismiss FUND 2024-06-10"""
-    name = operations(context).settle(symbol, day, real=False, undo=undo)
+    name = settle(open_home(context), symbol, day, real=False, undo=undo)
     say(f"{name}, {day}: {'no longer dismissed' if undo else 'dismissed as false, and left out'}.")

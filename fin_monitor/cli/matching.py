@@ -1,13 +1,10 @@
 """How series were set against their benchmarks, in the terminal."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 from fin_monitor.cli.output import say, warn
+from fin_monitor.watchlist.benchmarking import Matched
 from fin_monitor.words import counted, listed, shared_lines
-
-if TYPE_CHECKING:
-    from fin_monitor.watchlist.benchmarking import Matched
 
 _LINES_SHOWN = 10
 
@@ -26,7 +23,7 @@ def matching_lines(rows: Iterable[tuple[str, str | None, str | None]]) -> list[s
     return lines
 
 
-def print_matched(matched: Sequence["Matched"], *, warnings_only: bool = False) -> None:
+def print_matched(matched: Sequence[Matched], *, warnings_only: bool = False) -> None:
     if not warnings_only:
         for line in matching_lines(
             (one.symbol, one.benchmark, one.matching) for one in matched if not one.blocked

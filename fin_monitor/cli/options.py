@@ -4,32 +4,30 @@ import functools
 import inspect
 from collections.abc import Callable
 from datetime import date
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import typer
+from typer.core import TyperCommand
 
-from fin_monitor.cli.output import progress
-
-if TYPE_CHECKING:
-    from fin_monitor.api.operations import Operations
-    from fin_monitor.home.folder import Home
-    from fin_monitor.sources.files import ReadOptions
+from fin_monitor.api.against import against_of
+from fin_monitor.calibration.settings import declared
+from fin_monitor.home.flags import Flags
+from fin_monitor.home.folder import Home
+from fin_monitor.sources.files import ReadOptions
+from fin_monitor.watchlist.benchmarking import Against
 
 Command = Callable[..., None]
+AgainstFor = Callable[[ReadOptions | None], Against]
+"""A file of cash may need the options for reading the series' own."""
+
+_GROUPS: dict[Command, dict[str, Callable[..., object]]] = {}
+_KEYWORD = inspect.Parameter.KEYWORD_ONLY
 
 SOME_FAILED, NEW_ALARM = 3, 4
 
 
-def open_home(context: typer.Context) -> "Home":
-    from fin_monitor.home.folder import Home
-
+def open_home(context: typer.Context) -> Home:
     return Home.at(context.obj.root, context.obj.db)
-
-
-def operations(context: typer.Context, *, quiet: bool = False) -> "Operations":
-    from fin_monitor.api.operations import Operations
-
-    return Operations(open_home(context), functools.partial(progress, hidden=quiet))
 
 
 def parse_day(text: str) -> date:
@@ -47,90 +45,140 @@ Symbols = Annotated[list[str] | None, typer.Argument(metavar="SYMBOL", help="By 
 Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Processes to use. [default: all cores]")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Send the work to this Dask cluster.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write the HTML report.")]
-Benchmark = Annotated[
-    str | None, typer.Option(metavar="SYMBOL", help="Watch the returns less this series'; 'none' undoes it.")
-]
-BetaText = Annotated[
-    str | None,
-    typer.Option(
-        "--beta", metavar="B|fit", help="The multiple of the benchmark to subtract, or fit it. [default: 1]"
-    ),
-]
-DatingChoice = Annotated[
-    Literal["start", "end", "within"] | None,
-    typer.Option(help="Where in its week, month or quarter a date lies, if the data cannot tell."),
-]
+_AGAINST, _FILES = "Benchmark and cash", "Reading a file"
 
 
-CashText = Annotated[
-    str | None,
-    typer.Option(
-        "--cash",
-        metavar="RATE|SYMBOL|FILE",
-        help="What cash earned, for Sharpe ratios, beta and cash+4%: 4%, or yields or returns; 'none' undoes it.",
-    ),
-]
-CashChoice = Annotated[
-    Literal["percent-yields", "yields", "percent-returns", "returns", "prices"] | None,
-    typer.Option(
-        "--cash-kind",
-        metavar="KIND",
-        help="What that series holds, if its values cannot tell: "
-        "percent-yields, yields, percent-returns, returns or prices.",
-    ),
-]
+def _option(group: str, metavar: str | None, meaning: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=meaning, rich_help_panel=group)
+
+
+def design_flags(**given: object) -> Flags:
+    """Its options are the declared settings, which read their own text."""
+    return Flags.parse({name.removesuffix("_"): value for name, value in given.items() if value != []})
+
+
+def _design_parameters() -> list[inspect.Parameter]:
+    parameters = []
+    for name, setting in declared().items():
+        option = _option(setting.group, setting.metavar, setting.help, f"--{name.replace('_', '-')}")
+        annotation = Annotated[list[str] | None, option] if setting.several else Annotated[str | None, option]
+        parameters.append(inspect.Parameter(f"{name}_", _KEYWORD, default=None, annotation=annotation))
+    return parameters
+
+
+def against_options(
+    benchmark: Annotated[
+        str | None,
+        _option(
+            _AGAINST,
+            "SYMBOL",
+            "Take the returns less this series' (in a backtest, or file's); 'none' undoes it.",
+        ),
+    ] = None,
+    beta: Annotated[
+        str | None,
+        _option(
+            _AGAINST, "B|fit", "The multiple of the benchmark to subtract, or fit it. [default: 1]", "--beta"
+        ),
+    ] = None,
+    dating: Annotated[
+        Literal["start", "end", "within"] | None,
+        _option(_AGAINST, None, "Where in its week, month or quarter a date lies, if the data cannot tell."),
+    ] = None,
+    cash: Annotated[
+        str | None,
+        _option(
+            _AGAINST,
+            "RATE|SYMBOL|FILE",
+            "What cash earned, for Sharpe ratios, beta and cash+4%: 4%, or yields or returns; 'none' undoes it.",
+        ),
+    ] = None,
+    cash_kind: Annotated[
+        Literal["percent-yields", "yields", "percent-returns", "returns", "prices"] | None,
+        _option(
+            _AGAINST,
+            "KIND",
+            "What that series holds, if its values cannot tell: "
+            "percent-yields, yields, percent-returns, returns or prices.",
+        ),
+    ] = None,
+) -> AgainstFor:
+    return functools.partial(against_of, benchmark, beta, dating, cash, cash_kind)
 
 
 def file_options(
     kind: Annotated[
         Literal["prices", "returns", "percent-returns", "pnl", "account"] | None,
-        typer.Option(help="What the values are. An account's are like prices, but have no splits."),
+        _option(_FILES, None, "What the values are. An account's are like prices, but have no splits."),
     ] = None,
     column: Annotated[
         list[str] | None,
-        typer.Option(metavar="C", help="The column of values, by name or number; repeatable."),
+        _option(_FILES, "C", "The column of values, by name or number; repeatable."),
     ] = None,
     symbol: Annotated[
-        str | None, typer.Option(metavar="S", help="Name the series or, of several, pick this one.")
+        str | None, _option(_FILES, "S", "Name the series or, of several, pick this one.")
     ] = None,
-    date_column: Annotated[str | None, typer.Option(metavar="C", help="The column of dates.")] = None,
-    symbol_column: Annotated[
-        str | None, typer.Option(metavar="C", help="A long table's column of symbols.")
-    ] = None,
+    date_column: Annotated[str | None, _option(_FILES, "C", "The column of dates.")] = None,
+    symbol_column: Annotated[str | None, _option(_FILES, "C", "A long table's column of symbols.")] = None,
     date_order: Annotated[
-        Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="How to read 01/02/03.")
+        Literal["dmy", "mdy", "ymd"] | None, _option(_FILES, None, "How to read 01/02/03.")
     ] = None,
-    decimal: Annotated[Literal["point", "comma"] | None, typer.Option(help="The decimal mark.")] = None,
-    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1252 or gbk.")] = None,
-    separator: Annotated[str | None, typer.Option(metavar="CHAR", help="Between the cells.")] = None,
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    decimal: Annotated[Literal["point", "comma"] | None, _option(_FILES, None, "The decimal mark.")] = None,
+    encoding: Annotated[str | None, _option(_FILES, "NAME", "Such as cp1252 or gbk.")] = None,
+    separator: Annotated[str | None, _option(_FILES, "CHAR", "Between the cells.")] = None,
+    sheet: Annotated[str | None, _option(_FILES, "NAME", "The sheet of a workbook.")] = None,
     last_of_day: Annotated[
-        bool, typer.Option("--last-of-day", help="Of intraday rows, keep each day's last.")
+        bool, _option(_FILES, None, "Of intraday rows, keep each day's last.", "--last-of-day")
     ] = False,
-) -> "ReadOptions":
+) -> ReadOptions:
     given = dict(locals())
-    from fin_monitor.sources.files import ReadOptions
-
     return ReadOptions(columns=tuple(given.pop("column") or ()), **given)
 
 
-def option_groups(**groups: Callable[..., object]) -> Callable[[Command], Command]:
+def takes(**groups: Callable[..., object]) -> Callable[[Command], Command]:
     """Give a command each group's options, and pass it what the group makes of them under the group's name."""
 
     def decorate(command: Command) -> Command:
-        members = {name: inspect.signature(group).parameters for name, group in groups.items()}
-
-        @functools.wraps(command)
-        def run(**values: Any) -> None:
-            made = {
-                name: groups[name](**{key: values.pop(key) for key in keys}) for name, keys in members.items()
-            }
-            command(**values, **made)
-
-        own = [one for one in inspect.signature(command).parameters.values() if one.name not in groups]
-        parameters = own + [one for group in members.values() for one in group.values()]
-        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        run.__annotations__ = {one.name: one.annotation for one in parameters}
-        return run
+        _GROUPS[command] = groups
+        return command
 
     return decorate
+
+
+def with_its_groups(command: Command) -> Command:
+    """The command as typer is to see it."""
+    groups = _GROUPS.get(command, {})
+    members = {
+        name: _design_parameters() if group is design_flags else inspect.signature(group).parameters.values()
+        for name, group in groups.items()
+    }
+
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        made = {
+            name: groups[name](**{one.name: values.pop(one.name) for one in own})
+            for name, own in members.items()
+        }
+        command(**values, **made)
+
+    own = [one for one in inspect.signature(command).parameters.values() if one.name not in groups]
+    parameters = own + [one.replace(kind=_KEYWORD) for group in members.values() for one in group]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {one.name: one.annotation for one in parameters}
+    return run
+
+
+class GroupedHelp(TyperCommand):
+    """Its help lists the options by purpose, the common ones first."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        order = ("Arguments", "What to watch", "Options", _AGAINST, "False alarms", _FILES)
+        groups: dict[str, list[tuple[str, str]]] = {title: [] for title in order}
+        for one in self.get_params(ctx):
+            own = "Arguments" if one.param_type_name == "argument" else "Options"
+            if record := one.get_help_record(ctx):
+                groups.setdefault(getattr(one, "rich_help_panel", None) or own, []).append(record)
+        for title, records in groups.items():
+            if records:
+                with formatter.section(title):
+                    formatter.write_dl(records)

@@ -25,10 +25,6 @@ def warn(text: str) -> None:
     print(_printable(text), file=sys.stderr)
 
 
-def flush() -> None:
-    sys.stdout.flush()
-
-
 def print_json(document: Any, file: TextIO | None = None) -> None:
     """Dates become YYYY-MM-DD, and numbers that JSON cannot hold become null."""
     print(json.dumps(_finite(document), indent=2, default=str, allow_nan=False), file=file)

@@ -9,10 +9,13 @@ from typing import Annotated, Literal, TextIO
 
 import typer
 
-from fin_monitor.cli.options import Symbols, day_option, operations
-from fin_monitor.cli.output import JsonFlag, print_json, say
+from fin_monitor.api import reporting
+from fin_monitor.cli.options import Symbols, day_option, open_home
+from fin_monitor.cli.output import JsonFlag, print_json, progress, say
 from fin_monitor.cli.tables import print_alarms
 from fin_monitor.exceptions import InputError
+from fin_monitor.review.alarms import acknowledge, list_alarms
+from fin_monitor.review.export import COLUMNS_IF_EMPTY, export_rows, write_csv
 from fin_monitor.words import counted, listed
 
 
@@ -30,8 +33,13 @@ def alarms(
     as_json: JsonFlag = False,
 ) -> None:
     """Example: fin-monitor alarms SPY --since 2024-01-01"""
-    found = operations(context).alarms(
-        symbols or (), since, open_only=open_only, unacknowledged=unacknowledged, superseded=superseded
+    found = list_alarms(
+        open_home(context),
+        symbols or (),
+        since,
+        open_only=open_only,
+        unacknowledged=unacknowledged,
+        superseded=superseded,
     )
     if as_json:
         print_json({"alarms": [one.as_json() for one in found]})
@@ -55,7 +63,7 @@ def ack(
     ] = None,
 ) -> None:
     """Example: fin-monitor ack --note "Rate cut" 12"""
-    done = operations(context).ack(targets or (), note, everything=everything, by=by)
+    done = acknowledge(open_home(context), targets or (), note, everything=everything, by=by)
     names = [f"#{one.id} ({one.alarm.symbol}, {one.alarm.date})" for one in done]
     say(
         f"Acknowledged {counted(len(done), 'alarm')}: {listed(names, 5)}."
@@ -76,9 +84,7 @@ def export(
     as_json: JsonFlag = False,
 ) -> None:
     """Example: fin-monitor export alarms -o alarms.csv"""
-    from fin_monitor.review.export import COLUMNS_IF_EMPTY, write_csv
-
-    rows = operations(context).export(what, symbols or ())
+    rows = export_rows(open_home(context), what, symbols or ())
     as_json = as_json or (output is not None and output.suffix.lower() == ".json")
     with destination(output, for_spreadsheet=not as_json) as file:
         if as_json:
@@ -119,4 +125,7 @@ def report(
     as_of: Annotated[date | None, day_option("As things stood that day, into reports/DATE/.")] = None,
 ) -> None:
     """Example: fin-monitor report SPY --as-of 2020-03-16"""
-    say(f"Report: {operations(context).report(symbols or (), as_of=as_of, everything=everything)}")
+    path = reporting.report(
+        open_home(context), symbols or (), as_of=as_of, everything=everything, stage=progress
+    )
+    say(f"Report: {path}")

@@ -1,13 +1,15 @@
 """scan, calibrate and demo."""
 
+import sys
 from collections.abc import Collection
 from datetime import date
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from fin_monitor.cli.design_flags import design_flags
+from fin_monitor.api.reporting import report
+from fin_monitor.calibration.design import Design
 from fin_monitor.cli.options import (
     NEW_ALARM,
     SOME_FAILED,
@@ -16,23 +18,25 @@ from fin_monitor.cli.options import (
     Scheduler,
     Symbols,
     day_option,
-    operations,
-    option_groups,
+    design_flags,
+    open_home,
+    takes,
 )
-from fin_monitor.cli.output import JsonFlag, flush, print_json, print_table, progress, say, warn
+from fin_monitor.cli.output import JsonFlag, print_json, print_table, progress, say, warn
 from fin_monitor.cli.tables import chance_line, print_alarms, print_new_alarms, print_verdicts, warn_failures
-from fin_monitor.words import amount, counted, shared_lines
-
-if TYPE_CHECKING:
-    from fin_monitor.calibration.design import Delay, Design
-    from fin_monitor.home.flags import Flags
-    from fin_monitor.review.results import Overview
-    from fin_monitor.scan.job import ScanResult
+from fin_monitor.home.flags import Flags
+from fin_monitor.home.starter import write_starter
+from fin_monitor.review.alarms import list_alarms
+from fin_monitor.review.results import Overview
+from fin_monitor.review.status import load_overview
+from fin_monitor.scan import calibrating, job
+from fin_monitor.scan.job import ScanOptions, ScanResult
+from fin_monitor.words import counted, shared_lines
 
 Since = Annotated[date | None, day_option("Monitor new series from this date. [default: their latest]")]
 
 
-@option_groups(flags=design_flags)
+@takes(flags=design_flags)
 def scan(
     context: typer.Context,
     no_fetch: Annotated[bool, typer.Option("--no-fetch", help="Use the stored prices.")] = False,
@@ -47,14 +51,15 @@ def scan(
     scheduler: Scheduler = None,
     as_json: JsonFlag = False,
     *,
-    flags: "Flags",
+    flags: Flags,
 ) -> None:
     """Example: fin-monitor --home /srv/monitor scan --quiet"""
-    from fin_monitor.scan.job import ScanOptions
-
-    result = operations(context, quiet=quiet).scan(
+    home, stage = open_home(context), partial(progress, hidden=quiet)
+    result = job.scan(
+        home,
         ScanOptions(not no_fetch, since, as_of, flags, jobs, scheduler),
-        report=not no_report,
+        report=None if no_report else partial(report, home, today=as_of, stage=stage),
+        stage=stage,
         show=partial(_show, quiet=quiet, as_json=as_json),
     )
     if fail_on_alarm and (result.alarms or any(item.kind == "doubt" for item in result.news)):
@@ -63,7 +68,7 @@ def scan(
         raise typer.Exit(SOME_FAILED)
 
 
-def _show(result: "ScanResult", *, quiet: bool = False, as_json: bool = False) -> None:
+def _show(result: ScanResult, *, quiet: bool = False, as_json: bool = False) -> None:
     # A failure that persists is printed below; one that an interrupted run met and this one did not is over.
     others = [item.text for item in result.news if item.kind in ("verdict", "superseded", "episode", "data")]
     doubts = [item.text for item in result.news if item.kind == "doubt"]
@@ -101,10 +106,10 @@ def _show(result: "ScanResult", *, quiet: bool = False, as_json: bool = False) -
     warn_failures(result.failures)
     for message in result.problems:
         warn(f"Failed: {message}")
-    flush()
+    sys.stdout.flush()
 
 
-@option_groups(flags=design_flags)
+@takes(flags=design_flags)
 def calibrate(
     context: typer.Context,
     symbols: Symbols = None,
@@ -116,20 +121,20 @@ def calibrate(
     scheduler: Scheduler = None,
     as_json: JsonFlag = False,
     *,
-    flags: "Flags",
+    flags: Flags,
 ) -> None:
     """Example: fin-monitor calibrate SPY --shift 0.1 --with cusum"""
-    from fin_monitor.scan.job import ScanOptions
-
     options = ScanOptions(since=since, flags=flags, jobs=jobs, scheduler=scheduler)
-    overview, run, budget = operations(context).calibrate(symbols or (), options, reset=reset)
+    home = open_home(context)
+    run, budget = calibrating.calibrate(home, symbols or (), options, reset=reset, stage=progress)
+    overview = load_overview(home, symbols or ())
     if as_json:
         print_json({"series": [row.as_json() for row in overview.series], "failures": run.failures})
     else:
         _print_designs(overview, run.failures)
         if budget:
             say(budget)
-        if flags.given() and len(run.failures) < run.series:
+        if flags.given and len(run.failures) < run.series:
             say("These flags now stay with the series; `calibrate --reset` forgets them.")
     for message in run.warnings:
         warn(f"Warning: {message}")
@@ -138,7 +143,7 @@ def calibrate(
         raise typer.Exit(SOME_FAILED)
 
 
-def _print_designs(overview: "Overview", failed: Collection[str]) -> None:
+def _print_designs(overview: Overview, failed: Collection[str]) -> None:
     designs = {row.symbol: row.design for row in overview.series if row.design and row.symbol not in failed}
     rows = []
     for symbol, design in designs.items():
@@ -162,42 +167,21 @@ def _print_designs(overview: "Overview", failed: Collection[str]) -> None:
             say(f"{row.symbol}: {row.waiting}")
 
 
-def _chart_rows(design: "Design") -> list[list[str]]:
-    def delay(found: "Delay") -> str:
-        return "missed" if found.missed >= 0.5 else f"{found.median:.0f}"
-
-    others = "".join(f" + {kind}" for kind in design.settings.with_charts)
-    rows = [
+def _chart_rows(design: Design) -> list[list[str]]:
+    return [
         [
-            f"{one.name}, k={one.k:.2f}{others}",
-            f"{one.lower} to {one.upper}",
-            f"a shift of {one.shift:g}σ",
-            delay(design.delay_at(one.shift)),
+            name,
+            limits,
+            tuned_to,
+            "-" if delay is None else "missed" if delay.missed >= 0.5 else f"{delay.median:.0f}",
         ]
-        for one in design.counts
+        for question in design.asked
+        for name, limits, tuned_to, delay in question.tuning(design)
     ]
-    if promise := design.promise:
-        fall = f"a fall from {amount(promise.promised, design.unit)} a year to {amount(promise.floor, design.unit)}"
-        if design.settings.target_sharpe is not None:
-            fall = f"a fall of the ratio from {promise.sharpe:g} to {promise.sharpe - promise.gap:z.1f}"
-        rows = [[design.charts[0].name, "", fall, delay(design.performance.delays[0])]]
-    if design.loss_chart and design.performance.losses:
-        chart = design.loss_chart
-        rows.append(
-            [
-                chart.name,
-                f"0 to {chart.upper}",
-                "twice the volatility",
-                delay(design.performance.losses.delay),
-            ]
-        )
-    return rows
 
 
 def init(context: typer.Context) -> None:
     """Example: fin-monitor init"""
-    from fin_monitor.home.starter import write_starter
-
     path = write_starter(context.obj.root.expanduser().absolute())
     say(f"Wrote {path}. Next: `fin-monitor add SPY`, or `fin-monitor import prices.csv`.")
 
@@ -207,13 +191,19 @@ def demo(context: typer.Context) -> None:
     from fin_monitor.api.demo import AS_OF, run_demo
 
     warn("Fitting, calibrating and scanning up to 2018. This takes about a minute.")
-    run, result = run_demo(context.obj.root, progress)
-    print_alarms(run.alarms())
+    home, result = run_demo(context.obj.root, progress)
+    print_alarms(list_alarms(home))
     say("")
-    print_verdicts([(row.name, row.target, False) for row in run.status(today=AS_OF).series if row.target])
+    print_verdicts(
+        [
+            (row.name, found, False)
+            for row in load_overview(home, today=AS_OF).series
+            if (found := row.answer.verdict)
+        ]
+    )
     say("")
     say(chance_line(result.series, result.false_alarms_per_year))
-    say(f"Explore it: fin-monitor --home {run.home.root} alarms")
+    say(f"Explore it: fin-monitor --home {home.root} alarms")
     say(f"Report: {result.report}")
     warn_failures(result.failures)
     if result.failures:

@@ -1,16 +1,18 @@
 """status."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from datetime import timedelta
+from typing import Annotated, Any
 
 import typer
 
-from fin_monitor.cli.options import SOME_FAILED, Symbols, operations
+from fin_monitor.cli.options import SOME_FAILED, Symbols, open_home
 from fin_monitor.cli.output import JsonFlag, print_json, print_table, say
 from fin_monitor.cli.tables import chance_line, print_verdicts
+from fin_monitor.question import every_question
+from fin_monitor.review.health import health_problems
+from fin_monitor.review.results import Overview, SeriesStatus
+from fin_monitor.review.status import load_overview
 from fin_monitor.words import amount, counted, shared_lines
-
-if TYPE_CHECKING:
-    from fin_monitor.review.results import Overview, SeriesStatus
 
 _STATES = {
     "alarm": "NEW ALARM",
@@ -18,7 +20,6 @@ _STATES = {
     "failing": "FAILING",
     "stale": "STALE",
     "near": "near a limit",
-    "losses": "run of losses",
 }
 
 
@@ -39,9 +40,8 @@ def status(
     as_json: JsonFlag = False,
 ) -> None:
     """Example: fin-monitor status --check --max-age 26"""
-    run = operations(context)
-    overview = run.status(symbols or ())
-    problems = run.problems(overview, max_age)
+    overview = load_overview(open_home(context), symbols or ())
+    problems = health_problems(overview, timedelta(hours=max_age))
     if as_json:
         print_json(_document(overview, problems))
     else:
@@ -56,7 +56,7 @@ def status(
         raise typer.Exit(1 if problems else SOME_FAILED)
 
 
-def print_watchlist(overview: "Overview") -> None:
+def print_watchlist(overview: Overview) -> None:
     if not overview.series:
         say("The watchlist is empty: use `fin-monitor add` or `fin-monitor import`.")
         return
@@ -71,51 +71,61 @@ def print_watchlist(overview: "Overview") -> None:
         "False/year",
     ]
     print_table(headers, map(_cells, overview.series))
-    if verdicts := [(row.name, row.target, bool(row.benchmark)) for row in overview.series if row.target]:
+    if verdicts := [
+        (row.name, one, bool(row.benchmark)) for row in overview.series if (one := row.answer.verdict)
+    ]:
         say("")
         print_verdicts(verdicts)
         say("")
     if monitored := [row.design for row in overview.series if row.design]:
         say(chance_line(len(monitored), overview.false_alarms_per_year))
-        if unwatched := sum(design.loss_chart is None for design in monitored):
-            say(f"Clustered losses are not watched for {counted(unwatched, 'series')}: see `--with losses`.")
+        for question in (one for one in every_question().values() if one.is_recommended):
+            if lacking := sum(question.kind not in design.questions for design in monitored):
+                what = question.finding.capitalize()
+                say(f"{what} are not watched for {counted(lacking, 'series')}: see `{question.flag}`.")
     if unacknowledged := sum(len(row.unacknowledged) for row in overview.series):
         say(f"{counted(unacknowledged, 'alarm')} not acknowledged: `fin-monitor alarms --unacknowledged`.")
     said = [
         (row.symbol, message)
         for row in overview.series
-        for message in (row.waiting, row.unwatched_losses, *(row.design.warnings if row.design else ()))
+        for message in (
+            row.waiting,
+            row.answer.unwatched and row.answer.unwatched.fact,
+            *(row.design.warnings if row.design else ()),
+        )
         if message and not row.error
     ]
     for line in shared_lines(said):
         say(line)
 
 
-def _cells(row: "SeriesStatus") -> list[object]:
+def _cells(row: SeriesStatus) -> list[object]:
     state = _STATES.get(row.label, row.label.replace("-", " "))
+    if row.label == "unwatched" and row.answer.unwatched:
+        state = row.answer.unwatched.what
     if row.open_episodes:
         episodes = " and ".join(f"{one.alarm.finding} since {one.alarm.date}" for one in row.open_episodes)
         state = episodes if row.label == "episode" else f"{state}, {episodes}"
-    if row.reading is None or row.design is None:
+    if row.design is None:
         return [row.name, state, *"------"]
     reading, standing = row.reading, "-"
     if row.open_episodes:
         first = row.open_episodes[0]
         standing = "; ".join(str(part) for part in (first.strength, row.ways_out.get(first.id)) if part)
-    elif reading.towards and not row.target:
+    elif reading and reading.towards:
         standing = f"{reading.moves_to_alarm} {reading.towards} to an alarm"
     return [
         row.name,
         state,
         row.scanned_through,
         *("-" if value is None else amount(value, row.unit) for value in (row.last_month, row.drawdown)),
-        "-" if row.target else f"{reading.count} of {reading.rule.window}",
+        f"{reading.count} of {reading.rule.window}" if reading else "-",
         standing,
         f"{row.design.performance.false_alarms_per_year:.2g}",
     ]
 
 
-def _print_health(overview: "Overview", problems: list[str]) -> None:
+def _print_health(overview: Overview, problems: list[str]) -> None:
     troubled = [row for row in overview.series if row.error or row.stale]
     for line in shared_lines(
         (row.symbol, f"failing. {row.error}" if row.error else f"stale. {row.stale}") for row in troubled
@@ -134,7 +144,7 @@ def _print_health(overview: "Overview", problems: list[str]) -> None:
         say(problem)
 
 
-def _document(overview: "Overview", problems: list[str]) -> dict[str, Any]:
+def _document(overview: Overview, problems: list[str]) -> dict[str, Any]:
     return {
         "as_of": overview.as_of,
         "problems": problems,

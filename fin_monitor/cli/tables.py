@@ -1,22 +1,20 @@
 """Results that several commands print."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from fin_monitor.cli.output import print_table, say, warn
+from fin_monitor.data import Notice
+from fin_monitor.engine.alarm import ENDINGS, Alarm
+from fin_monitor.home.records import LoggedAlarm
+from fin_monitor.questions.promise.verdict import Verdict
+from fin_monitor.review.events import find_events
 from fin_monitor.words import counted, shared_lines
-
-if TYPE_CHECKING:
-    from fin_monitor.data import Notice
-    from fin_monitor.engine.alarm import Alarm
-    from fin_monitor.engine.verdict import Verdict
-    from fin_monitor.home.records import LoggedAlarm
 
 ALARM_HEADERS = ["Date", "Alarm", "What happened", "Seen by", "Until"]
 _NOTICES_SHOWN, _IN_AN_EVENT, _VERDICTS_IN_FULL = 10, 25, 3
 
 
-def alarm_cells(alarm: "Alarm") -> list[object]:
+def alarm_cells(alarm: Alarm) -> list[object]:
     seen_by = f"{alarm.count} of {alarm.window}" if alarm.by_count else "-" if alarm.is_ruin else alarm.chart
     return [
         alarm.date,
@@ -27,14 +25,12 @@ def alarm_cells(alarm: "Alarm") -> list[object]:
     ]
 
 
-def print_endings(alarms: Iterable["Alarm"]) -> None:
-    from fin_monitor.engine.alarm import ENDINGS
-
+def print_endings(alarms: Iterable[Alarm]) -> None:
     if endings := dict.fromkeys(ENDINGS[alarm.ending] for alarm in alarms if alarm.ending):
         say(f"* {'; or '.join(endings).capitalize()}.")
 
 
-def print_alarms(alarms: Sequence["LoggedAlarm"]) -> None:
+def print_alarms(alarms: Sequence[LoggedAlarm]) -> None:
     columns = {
         "By chance": [str(one.strength or "") for one in alarms],
         "Note": ["superseded" if one.superseded else _acknowledgement(one) for one in alarms],
@@ -50,7 +46,7 @@ def print_alarms(alarms: Sequence["LoggedAlarm"]) -> None:
     print_endings(one.alarm for one in alarms)
 
 
-def _acknowledgement(logged: "LoggedAlarm") -> str:
+def _acknowledgement(logged: LoggedAlarm) -> str:
     if logged.acknowledged_at is None:
         return ""
     return (
@@ -60,10 +56,8 @@ def _acknowledgement(logged: "LoggedAlarm") -> str:
     )
 
 
-def print_new_alarms(alarms: Sequence["LoggedAlarm"], expected_lately: float) -> None:
+def print_new_alarms(alarms: Sequence[LoggedAlarm], expected_lately: float) -> None:
     """In sentences, since cron mails them: events first, then the strongest episodes, then those that have ended."""
-    from fin_monitor.review.events import find_events
-
     events, others = find_events([one for one in alarms if one.alarm.end_date is None], expected_lately)
     for event in events:
         say(f"\n{event}.")
@@ -80,36 +74,19 @@ def print_new_alarms(alarms: Sequence["LoggedAlarm"], expected_lately: float) ->
     say("")
 
 
-def print_verdict(name: str, target: "Verdict", *, relative: bool) -> None:
+def print_verdict(name: str, target: Verdict, *, relative: bool) -> None:
     say("\n  ".join([f"{name}: {target.words}.", *target.sentences(relative=relative)]))
 
 
-def print_verdicts(verdicts: Sequence[tuple[str, "Verdict", bool]]) -> None:
+def print_verdicts(verdicts: Sequence[tuple[str, Verdict, bool]]) -> None:
     """Each is a name, its verdict, and whether it has a benchmark. A few get sentences, and more a table."""
     if len(verdicts) <= _VERDICTS_IN_FULL:
         for name, target, relative in verdicts:
             print_verdict(name, target, relative=relative)
         return
-    rows = [
-        [
-            name,
-            target.words,
-            target.promise,
-            target.delivered,
-            f"{target.promised_sharpe:.2f}",
-            "-" if target.realised_sharpe is None else f"{target.realised_sharpe:.2f}",
-            "too slight" if target.is_slight else target.time_to_find,
-        ]
-        for name, target, _ in verdicts
-    ]
-    print_table(
-        ["Series", "Verdict", "Promised", "Delivered", "Sharpe: promised", "realised", "Found in"], rows
-    )
-    say("Found in: if it had stopped working, half of such cases are found within this time.")
-    if any(one.cash is None and one.unit != "money" and not relative for _, one, relative in verdicts):
-        say("Sharpe ratios are before cash, unless --cash is given.")
-    if any(target.is_slight for _, target, _ in verdicts):
-        say("Too slight: the promise is too small beside the noise to be judged within 15 years.")
+    headers, rows, notes = verdicts[0][1].table(verdicts)
+    print_table(headers, rows)
+    say("\n".join(notes))
 
 
 def chance_line(series: int, rate: float) -> str:
@@ -124,7 +101,7 @@ def warn_failures(failures: Mapping[str, str]) -> None:
 
 
 def warn_notices(
-    notices: Sequence[tuple[str, "Notice"]], remedy: str = "`fin-monitor notices` lists all"
+    notices: Sequence[tuple[str, Notice]], remedy: str = "`fin-monitor notices` lists all"
 ) -> None:
     shown = sorted(notices, key=lambda pair: not pair[1].quarantined)[:_NOTICES_SHOWN]
     for symbol, notice in shown:

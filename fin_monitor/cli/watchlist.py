@@ -1,29 +1,26 @@
 """add, remove and rename."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from fin_monitor.cli.design_flags import design_flags
 from fin_monitor.cli.matching import print_matched
 from fin_monitor.cli.options import (
-    Benchmark,
-    BetaText,
-    CashChoice,
-    CashText,
-    DatingChoice,
-    operations,
-    option_groups,
+    AgainstFor,
+    against_options,
+    design_flags,
+    open_home,
+    takes,
 )
 from fin_monitor.cli.output import say, warn
+from fin_monitor.home.flags import Flags
+from fin_monitor.watchlist import editing, naming
+from fin_monitor.watchlist.symbol_lists import read_symbols
 from fin_monitor.words import listed
 
-if TYPE_CHECKING:
-    from fin_monitor.home.flags import Flags
 
-
-@option_groups(flags=design_flags)
+@takes(against_for=against_options, flags=design_flags)
 def add(
     context: typer.Context,
     symbols: Annotated[
@@ -32,31 +29,23 @@ def add(
     file: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A list of symbols, or a table with a Symbol column.")
     ] = None,
-    benchmark: Benchmark = None,
-    beta: BetaText = None,
-    dating: DatingChoice = None,
-    cash: CashText = None,
-    cash_kind: CashChoice = None,
     *,
-    flags: "Flags",
+    against_for: AgainstFor,
+    flags: Flags,
 ) -> None:
     """Example: fin-monitor add AAPL MSFT --benchmark SPY"""
-    from fin_monitor.api.against import against_of
-    from fin_monitor.watchlist.symbol_lists import read_symbols
-
-    run, listing = operations(context), read_symbols(file, skipped=warn) if file else ()
-    added, warnings = run.add(
-        [*(symbols or ()), *listing], against_of(benchmark, beta, dating, cash, cash_kind), flags
-    )
+    home, listing = open_home(context), read_symbols(file, skipped=warn) if file else ()
+    against = against_for(None)
+    added = editing.add(home, [*(symbols or ()), *listing], against, flags)
     if added.new:
         say(f"Added {listed(added.new)}. Next: fin-monitor scan")
     if added.known:
-        updated = benchmark or beta or dating or cash or cash_kind or flags.given()
+        updated = flags.given or any(one is not None for one in against)
         say(f"{'Updated' if updated else 'Already watching'} {listed(added.known)}.")
     print_matched(added.matched)
-    for message in warnings:
+    for message in added.warnings:
         warn(f"Warning: {message}")
-    say(run.forecast())
+    say(editing.forecast(home))
 
 
 def remove(
@@ -67,7 +56,7 @@ def remove(
     ] = False,
 ) -> None:
     """Example: fin-monitor remove AAPL"""
-    removed = listed(operations(context).remove(symbols, purge=purge))
+    removed = listed(editing.remove(open_home(context), symbols, purge=purge))
     say(f"Deleted {removed}, with all history." if purge else f"Removed {removed}. The history is kept.")
 
 
@@ -77,7 +66,7 @@ def rename(
     new: Annotated[str, typer.Argument(metavar="NEW")],
 ) -> None:
     """Example: fin-monitor rename FB META"""
-    before, after, warnings = operations(context).rename(old, new)
+    before, after = naming.rename(home := open_home(context), old, new)
     say(f"Renamed {before.symbol} to {after.symbol}, with its history, benchmark and alarms.")
     if before.symbol.casefold() == after.symbol.casefold():
         return
@@ -85,5 +74,5 @@ def rename(
         say(f"Its prices are now fetched from Yahoo as {after.symbol}, which must be the same security.")
     else:
         say(f"A file that still calls it {before.symbol} is imported into {after.symbol}.")
-    for message in warnings:
+    for message in naming.stranded_settings(home, before, after):
         warn(f"Warning: {message}")

@@ -10,15 +10,13 @@ import numpy as np
 
 from fin_monitor.cadence import YEAR_DAYS
 from fin_monitor.calibration.design import Design
-from fin_monitor.calibration.promise import judged_part
 from fin_monitor.charts.binary import CountChart
-from fin_monitor.charts.chart import Chart, Question, Side
-from fin_monitor.charts.cusum import CLIP
+from fin_monitor.charts.change_dates import SHARES
+from fin_monitor.charts.chart import Chart, Side
 from fin_monitor.charts.episodes import LONGEST_EPISODE
-from fin_monitor.charts.losses import LOSS_SHARE, LossChart
 from fin_monitor.data import Floats, Ints, Unit
-from fin_monitor.engine.state import bet_scores
 from fin_monitor.engine.views import view_for
+from fin_monitor.question import Question, every_question
 from fin_monitor.record import Record
 from fin_monitor.words import amount, duration, move
 
@@ -34,13 +32,7 @@ ENDINGS: dict[Ending, str] = {
 RUIN = "ruin"
 """In the place of a chart's name."""
 
-# What a change may be, in σ, and how likely each size is taken to be: a row for each.
-_SHIFTS = np.array([[0.1], [0.25], [0.5], [1.0], [2.0]])
-_PRIOR = np.array([[0.3], [0.3], [0.2], [0.12], [0.08]])
-# The same for the share of large losses, once they cluster.
-_LOSS_SHARES = np.array([[0.1], [0.15], [0.2], [0.3], [0.5]])
-_SHARES = (np.arange(61) + 0.5) / 61
-_DEVIATES = np.array([NormalDist().inv_cdf(share) for share in _SHARES])
+_DEVIATES = np.array([NormalDist().inv_cdf(share) for share in SHARES])
 
 
 @dataclass(frozen=True)
@@ -93,7 +85,7 @@ class Alarm:
     shift_high: float
     design: str
     end_date: datetime.date | None = None
-    kind: Question = "shift"
+    kind: str = "shift"
     return_since_change: float | None = None
     observations_since_change: int | None = None
     unit: Unit = "log"
@@ -115,11 +107,11 @@ class Alarm:
 
     @property
     def finding(self) -> str:
-        if self.is_ruin:
-            return RUIN
-        return {"shift": f"mean {self.direction}", "shortfall": "shortfall", "losses": "clustered losses"}[
-            self.kind
-        ]
+        return RUIN if self.is_ruin else self.question.finding.format(side=self.direction)
+
+    @property
+    def question(self) -> Question:
+        return every_question()[self.kind]
 
     @property
     def fact(self) -> str:
@@ -152,21 +144,16 @@ def raise_alarm(
     symbol: str, history: Record, row: int, design: Design, chart: Chart, direction: Side, statistic: float
 ) -> Alarm:
     """The alarm that ``chart`` raises at a row of the record."""
-    view = view_for(history, design, chart.question)
+    question, view = every_question()[chart.question], view_for(history, design, chart.question)
     past: Record = view[: view.count_rows_before(row + 1)]
     counted = chart if isinstance(chart, CountChart) else design.counts[0]
-    lengths = _change_lengths(past, design, chart, direction)
+    lengths = question.change_lengths(past, design, chart, direction)
     length = int(lengths[len(lengths) // 2])
     # An observation may be compounded from several rows of the record.
     first = history.count_through(past.day(-length) - datetime.timedelta(float(past.days[-length])))
-    stretch, evidence = history[first : row + 1], chart.evidence(statistic, direction, design.period)
-    if chart.question == "shortfall":
-        past, stretch = (judged_part(part, design.settings) for part in (past, stretch))
-        evidence = f"{_promised(design)} was promised, and {evidence}"
+    past, stretch = (question.judged(part, design.settings) for part in (past, history[first : row + 1]))
     # A return of a longer period, or across a gap, holds that much more of the normal mean.
-    periods = (
-        past.days[-length:].sum() * design.per_year / YEAR_DAYS if chart.question == "shortfall" else length
-    )
+    periods = past.days[-length:].sum() * design.per_year / YEAR_DAYS if question.sees == "time" else length
     mean, normal = float(past.values[-length:].sum() / periods), design.normal_mean
     low, high = _mean_interval(past.values, lengths, design) + (mean - past.values[-length:].mean()) - normal
     return Alarm(
@@ -187,12 +174,11 @@ def raise_alarm(
         return_since_change=stretch.total,
         observations_since_change=length,
         unit=past.unit,
-        evidence=evidence,
+        evidence=question.evidence(design, chart.evidence(statistic, direction, design.period)),
     )
 
 
 def ruin_alarm(symbol: str, history: Record, design: Design) -> Alarm:
-    """Under a promise it is a shortfall, and otherwise a loss, whether or not losses are watched."""
     counted, view = design.counts[0], view_for(history, design)
     return Alarm(
         symbol=symbol,
@@ -208,49 +194,12 @@ def ruin_alarm(symbol: str, history: Record, design: Design) -> Alarm:
         shift_low=-1.0,
         shift_high=-1.0,
         design=design.data_hash,
-        kind="losses" if design.promise is None else "shortfall",
+        kind=design.lead.ruin_kind,
         return_since_change=-1.0,
         observations_since_change=1,
         unit=history.unit,
         evidence="everything is lost, and the record ends here",
     )
-
-
-def _promised(design: Design) -> str:
-    assert design.promise is not None
-    if design.settings.target_sharpe is not None:
-        return f"a ratio of {design.promise.sharpe:g} to its volatility"
-    return f"{'cash ' * design.settings.is_over_cash}{amount(design.promise.promised, design.unit)} a year"
-
-
-def _change_lengths(past: Record, design: Design, chart: Chart, direction: Side) -> Ints:
-    """Posterior quantiles of the observations since the change.
-
-    The median is the estimate. The likeliest date would be the start of the lucky streak that ended in the alarm.
-    """
-    if isinstance(chart, LossChart):
-        large = chart.counted(past.values[: -chart.window - 1 : -1], design.levels)
-        ratios = np.log(np.where(large, _LOSS_SHARES / LOSS_SHARE, (1 - _LOSS_SHARES) / (1 - LOSS_SHARE)))
-        # A run of losses begins with one.
-        return _quantiles(ratios, large)
-    if design.promise is not None and design.bet is not None:
-        promised = past.after(design.promise.after)
-        scores = bet_scores(design, design.bet.size, promised)[0][::-1]
-        shifts, periods = (
-            2 * _SHIFTS**0.5 * design.counts[0].shift,
-            promised.days[::-1] * design.per_year / YEAR_DAYS,
-        )
-        return _quantiles(shifts * (-scores - periods * shifts / 2), 1)
-    reach = 3 * chart.lookback or 2 * design.year
-    scores = np.clip((past.values[: -reach - 1 : -1] - design.normal_mean) / design.sigma, -CLIP, CLIP)
-    return _quantiles(_SHIFTS * ((scores if direction == "up" else -scores) - _SHIFTS / 2), 1)
-
-
-def _quantiles(log_ratios: Floats, possible: Ints | int) -> Ints:
-    """``log_ratios`` has a row for each size of change, and a column for each observation, the latest first."""
-    evidence = np.cumsum(log_ratios, axis=1)
-    posterior = np.cumsum(possible * (_PRIOR * np.exp(evidence - evidence.max())).sum(axis=0))
-    return np.asarray(np.searchsorted(posterior, posterior[-1] * _SHARES) + 1)
 
 
 def _mean_interval(values: Floats, lengths: Ints, design: Design) -> Floats:

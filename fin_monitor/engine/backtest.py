@@ -1,13 +1,12 @@
 """Walk-forward replay of one series, with what followed each alarm and, if asked, planted shifts."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from fin_monitor.calibration.design import Design
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.charts.chart import Question
 from fin_monitor.compounding import from_additive
 from fin_monitor.data import Notice
 from fin_monitor.engine.alarm import Alarm
@@ -15,7 +14,6 @@ from fin_monitor.engine.injection import Injection, plant
 from fin_monitor.engine.poisson import chance_of_at_least
 from fin_monitor.engine.replay import Period, design_spans, designer, replay
 from fin_monitor.engine.state import State
-from fin_monitor.engine.verdict import Verdict, judge
 from fin_monitor.engine.views import (
     baselines_at,
     check_baseline,
@@ -24,8 +22,12 @@ from fin_monitor.engine.views import (
     view_for,
 )
 from fin_monitor.exceptions import InputError
+from fin_monitor.question import Answer, Standing, answers_for
 from fin_monitor.record import Record
 from fin_monitor.sources.cash import Cash
+
+if TYPE_CHECKING:
+    from fin_monitor.questions.promise.verdict import Verdict
 
 FOLLOW_UP_MONTHS = (1, 3, 12)
 
@@ -71,15 +73,23 @@ class Backtest:
         return tuple(period.design for period in self.periods)
 
     @property
-    def expected_by_kind(self) -> dict[Question, float]:
+    def expected_by_kind(self) -> dict[str, float]:
         questions = dict.fromkeys(question for design in self.designs for question in design.questions)
         return {question: _expected(self.subject.history, self.designs, question) for question in questions}
 
+    @cached_property
+    def answer(self) -> Answer:
+        """Where it stands at its end."""
+        history, open_ = self.subject.history, [episode[:2] for episode in self.state.episodes]
+
+        def has_alarmed(kind: str, after: date) -> bool:
+            return any(alarm.kind == kind and alarm.date > after for alarm in self.alarms)
+
+        return answers_for(Standing(self.designs[-1], history, open_, lambda _: history, has_alarmed))
+
     @property
-    def target(self) -> Verdict | None:
-        alarmed = any(alarm.kind == "shortfall" for alarm in self.alarms)
-        in_episode = self.state.is_open("shortfall", "down")
-        return judge(self.designs[-1], self.subject.history, in_episode=in_episode, has_alarmed=alarmed)
+    def target(self) -> "Verdict | None":
+        return self.answer.verdict
 
     @property
     def chance(self) -> float:
@@ -134,11 +144,9 @@ class Backtest:
     def followed(self, alarm: Alarm, *, compound: bool = False) -> dict[int, float | None]:
         """The summed or compounded returns over some months after an alarm; None where the data ends sooner.
 
-        After a shortfall against cash they are against cash too, like what happened before it.
+        They are the returns of which the alarm speaks, such as those over cash.
         """
-        history = self.subject.history
-        if alarm.kind == "shortfall" and self.designs[-1].settings.is_over_cash:
-            history = history.less_cash()
+        history = alarm.question.judged(self.subject.history, self.designs[-1].settings)
         parts = {months: history.following(alarm.date, months) for months in FOLLOW_UP_MONTHS}
         return {
             months: None if part is None else part.total if compound else float(part.values.sum())
@@ -162,7 +170,7 @@ class Backtest:
             "observations": self.observations,
             "expected_false_alarms": self.expected_false_alarms,
             "expected_by_kind": self.expected_by_kind,
-            "target": (target := self.target) and target.as_json(),
+            **self.answer.as_json(),
             "alarms": self.alarm_rows(),
             "designs": [design.summary() for design in self.designs],
             "injections": [injection.as_json() for injection in self.injections],
@@ -189,7 +197,7 @@ def run_backtest(
         benchmark=subject.benchmark,
     )
     designs = tuple(period.design for period in result.periods)
-    if settings.has_promise and since is not None and start > history.count_before(since):
+    if designs[0].lead.sees == "time" and since is not None and start > history.count_before(since):
         late = (
             f"The promise holds from {history.day(start)}, not {since}: the returns before are its baseline."
         )
@@ -197,7 +205,7 @@ def run_backtest(
     return Backtest(
         subject,
         history.day(start),
-        sum(count for _, count in _observations(history, designs)),
+        sum(_observations(history, *span) for span in design_spans(history, designs)),
         _expected(history, designs),
         result.alarms,
         result.periods,
@@ -206,20 +214,19 @@ def run_backtest(
     )
 
 
-def _observations(history: Record, designs: tuple[Design, ...]) -> Iterator[tuple[Design, int]]:
-    """Each design, with the number that its first question scored."""
-    for design, begin, end in design_spans(history, designs):
-        view = view_for(history, design)
-        yield design, view.count_rows_before(end) - view.count_rows_before(begin)
+def _observations(history: Record, design: Design, begin: int, end: int) -> int:
+    """How many the question that leads scored between two rows."""
+    view = view_for(history, design)
+    return view.count_rows_before(end) - view.count_rows_before(begin)
 
 
-def _expected(history: Record, designs: tuple[Design, ...], question: Question | None = None) -> float:
-    """A promise's false alarms come with time, however often it is observed."""
+def _expected(history: Record, designs: tuple[Design, ...], question: str | None = None) -> float:
+    """A question that sees time raises its false alarms with time, however often the series is observed."""
     counts = [
-        round(history[begin:end].years * design.per_year) if design.promise else count
-        for (design, begin, end), (_, count) in zip(
-            design_spans(history, designs), _observations(history, designs), strict=True
-        )
+        round(history[begin:end].years * design.per_year)
+        if design.lead.sees == "time"
+        else _observations(history, design, begin, end)
+        for design, begin, end in design_spans(history, designs)
     ]
     steady = sum(
         design.expected_false_alarms(count, question) for design, count in zip(designs, counts, strict=True)

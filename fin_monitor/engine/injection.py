@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -15,6 +16,7 @@ from fin_monitor.engine.replay import designer, replay
 from fin_monitor.engine.views import view_for
 from fin_monitor.exceptions import InputError
 from fin_monitor.record import Record
+from fin_monitor.setting import listed, number
 
 _INJECTION_DATES = 60
 
@@ -66,10 +68,12 @@ class Injection:
         }
 
 
-def check_injections(shifts: Iterable[float]) -> None:
-    for shift in shifts:
-        if not 0 < abs(shift) <= 10:
-            raise InputError(f"--inject takes a shift in σ such as 0.25 or -0.5, not {shift:g}.")
+def read_injections(given: object) -> tuple[float, ...]:
+    """One shift, or several."""
+    with suppress(ValueError):
+        if all(shifts := tuple(map(number(-10, 10), () if given is None else listed(given)))):
+            return shifts
+    raise InputError(f"--inject takes a shift in σ such as 0.25 or -0.5, not {given!r}.")
 
 
 def plant(

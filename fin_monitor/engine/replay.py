@@ -7,21 +7,22 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from fin_monitor.calibration.calibrate import calibrate
 from fin_monitor.calibration.design import Design, hash_baseline, lead_part
-from fin_monitor.calibration.promise import Promise, make_promise
 from fin_monitor.calibration.settings import DEFAULT_ARL0, Settings
-from fin_monitor.charts.chart import Question, Side
+from fin_monitor.charts.chart import Side
 from fin_monitor.charts.episodes import CLOSES, OPENS
 from fin_monitor.engine.alarm import Alarm, Ending, raise_alarm, ruin_alarm
-from fin_monitor.engine.state import Episode, State, advance, carried_over, first_state, with_episode
+from fin_monitor.engine.state import Episode, State, advance, carried_over, first_state
 from fin_monitor.engine.views import Baselines, baselines_at, cadence_of, check_baseline, paces, view_for
 from fin_monitor.exceptions import InputError
+from fin_monitor.question import asked_by, every_question
 from fin_monitor.record import Record
 from fin_monitor.version import __version__
 
 Reason = Literal["first", "refit", "settings", "forced"]
-Designer = Callable[[Record, Record, Settings, Promise | None], Design]
-"""From the record so far, a baseline, the settings and the promise that still holds, if any."""
+Designer = Callable[[Record, Record, Settings, Design | None], Design]
+"""From the record so far, a baseline, the settings, and the design before if it asked the same on the same terms."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Replay:
     state: State
     periods: tuple[Period, ...] = ()
     alarms: tuple[Alarm, ...] = ()
-    closed: dict[tuple[Question, Side], End] = field(default_factory=dict)
+    closed: dict[tuple[str, Side], End] = field(default_factory=dict)
 
 
 def design_spans(history: Record, designs: Sequence[Design]) -> list[tuple[Design, int, int]]:
@@ -56,41 +57,22 @@ def design_spans(history: Record, designs: Sequence[Design]) -> list[tuple[Desig
 
 
 def designer(known: Iterable[Design] = ()) -> Designer:
-    """`calibrate`, except that a design made from the same baseline, settings and promise is used again.
+    """`calibrate`, except that a design made from the same baseline, settings and frozen terms is used again."""
+    stored = list(known)
+    made = {
+        (one.data_hash, one.baseline_end, one.settings, one.promise): one
+        for one in stored
+        if not one.is_outdated
+    }
 
-    A promise that version 1.1 read from a baseline stays as it was frozen, though its design is made anew.
-    """
-    made, frozen = {}, []
-    for one in known:
-        if one.is_outdated:
-            frozen.append(one)
-        else:
-            made[one.data_hash, one.baseline_end, one.settings, one.promise] = one
-
-    def design(past: Record, baseline: Record, settings: Settings, promise: Promise | None) -> Design:
-        from fin_monitor.calibration.calibrate import calibrate
-
-        if settings.has_promise:
-            promise = make_promise(past, baseline, settings, promise or _as_frozen(frozen, past, settings))
-        key = (hash_baseline(lead_part(baseline, settings)), past.day(-1), settings, promise)
+    def design(past: Record, baseline: Record, settings: Settings, previous: Design | None) -> Design:
+        frozen = asked_by(settings)[0].freeze(past, baseline, settings, previous, stored)
+        key = (hash_baseline(lead_part(baseline, settings)), past.day(-1), settings, frozen)
         if key not in made:
-            made[key] = replace(calibrate(baseline, settings, promise), baseline_end=past.day(-1))
+            made[key] = replace(calibrate(baseline, settings, frozen), baseline_end=past.day(-1))
         return made[key]
 
     return design
-
-
-def _as_frozen(outdated: Sequence[Design], past: Record, settings: Settings) -> Promise | None:
-    """Version 1.1 dated a promise by the last scored return before it, and now any return does."""
-    scored = past.view(None, signs=True)
-    for design in outdated:
-        promise, same_terms = design.promise, design.settings.promise_terms == settings.promise_terms
-        # With cash, a ratio is another promise than the one that was made before cash.
-        is_kept = past.cash is None or settings.target == "baseline"
-        if promise and same_terms and is_kept and scored.day(-1) <= promise.after <= past.day(-1):
-            error = promise.error * design.per_year if settings.target == "baseline" else 0.0
-            return replace(promise, after=past.day(-1), error=0.0, yearly_error=error)
-    return None
 
 
 def replay(
@@ -101,15 +83,14 @@ def replay(
     make_design: Designer,
     resume: tuple[Design, State] | None = None,
     changes: Mapping[int, tuple[Settings, Reason]] | None = None,
-    adopt: Mapping[int, Sequence[Alarm]] | None = None,
     benchmark: str | None = None,
 ) -> Replay:
     """Monitor ``history`` from position ``start`` to its end.
 
     ``changes`` orders a new design just before the observation at a position. Without ``resume`` it must
-    hold one for ``start``. ``adopt`` has alarms from other charts, whose episodes go on from a position.
+    hold one for ``start``.
     """
-    changes, adopt = dict(changes or {}), dict(adopt or {})
+    changes = dict(changes or {})
     run = _Replayer(symbol, benchmark, history, start, make_design)
     if resume is None:
         run.begin(*changes.pop(start))
@@ -121,16 +102,15 @@ def replay(
             run.take_over(*changes.pop(run.t))
         elif run.t < end and (due or run.t == run.next_change_of_cadence()):
             run.take_over(run.design.settings, "refit")
-        for alarm in adopt.pop(run.t, ()):
-            run.adopt(alarm)
         if run.t >= len(history):
             return Replay(run.design, run.state, tuple(run.periods), tuple(run.alarms), run.closed)
         if run.t == end:
             run.ruin()
             continue
-        # A CUSUM learns what the grace made of it only between blocks, so those must be a daily scan's.
-        block = 1 if run.state.age < run.state.grace else 2 * run.design.year
-        due = run.score(min([end, run.t + block, run.next_change_of_cadence(), *changes, *adopt]))
+        # Within a block, a CUSUM that has passed its threshold acts as if it had signalled. While a side is ignored it
+        # has not, and it is told so only at the start of a block. So then each block is one row, as in a daily scan.
+        block = 1 if run.state.ignored else 2 * run.design.year
+        due = run.score(min([end, run.t + block, run.next_change_of_cadence(), *changes]))
 
 
 class _Replayer:
@@ -146,7 +126,7 @@ class _Replayer:
         self.make_design, self.paces = make_design, paces(history)
         self.periods: list[Period] = []
         self.alarms: list[Alarm] = []
-        self.closed: dict[tuple[Question, Side], End] = {}
+        self.closed: dict[tuple[str, Side], End] = {}
 
     def begin(self, settings: Settings, reason: Reason) -> None:
         check_baseline(self.history, settings)
@@ -163,7 +143,7 @@ class _Replayer:
             if what == OPENS:
                 alarm = raise_alarm(self.symbol, self.history, row, self.design, chart, side, height)
                 self.alarms.append(replace(alarm, benchmark=self.benchmark))
-                if chart.question == "shift":
+                if every_question()[chart.question].accepts_change:
                     self.state = replace(self.state, changed_on=alarm.change_date)
             elif what == CLOSES:
                 self._end(chart.question, side, End(self.history.day(row)))
@@ -206,66 +186,68 @@ class _Replayer:
             )
         return found
 
-    def _design(self, baselines: Baselines, baseline: Record, promise: Promise | None) -> Design:
-        design = self.make_design(self.history[: self.t], baseline, baselines.settings, promise)
+    def _design(self, baselines: Baselines, baseline: Record, previous: Design | None) -> Design:
+        design = self.make_design(self.history[: self.t], baseline, baselines.settings, previous)
         # A design of an earlier release that is used again stays as it was stored.
         is_older = design.cadence is None and design.version != __version__
         return design if is_older else replace(design, cadence=baselines.cadence)
 
     def take_over(self, settings: Settings, reason: Reason) -> None:
-        """A refit in a shift's episode is one that has waited too long. That, or `calibrate`, accepts the shift."""
-        history, t, old, state = self.history, self.t, self.design, self.state
-        check_baseline(history, settings)
+        """A new design takes over. Episodes and evidence carry over, but for the questions that start afresh."""
+        old, state = self.design, self.state
+        check_baseline(self.history, settings)
         baselines = self._baselines(settings, reason)
-        same_cadence = baselines.cadence == cadence_of(history, old)
-        shifts = [episode for episode in state.episodes if episode.question == "shift"]
-        own_past = settings.centre == "median"
-        restarted: dict[Question, Ending] = {}
-        if shifts and (reason == "forced" or (reason == "refit" and own_past and same_cadence)):
-            restarted["shift"] = "calibrate" if reason == "forced" else "lasted"
-            # Unasked, the baseline begins after the alarm, which is a rule that a simulation can follow too.
-            signs = view_for(history, old)
-            now = signs.count_rows_before(t)
-            after_alarm = signs.day(min(max(0, now - max(episode.age for episode in shifts)), now - 1))
-            if own_past:
-                changed_on = state.changed_on if reason == "forced" else None
-                state = replace(state, normal_from=changed_on or after_alarm)
-        promise = old.promise if settings.promise_terms == old.settings.promise_terms else None
-        if promise is None and (old.promise or settings.has_promise):
-            restarted["shortfall"] = "settings"
+        same_cadence, own_past = (
+            baselines.cadence == cadence_of(self.history, old),
+            settings.centre == "median",
+        )
+        afresh: dict[str, Ending] = {
+            kind: "settings"
+            for kind, one in every_question().items()
+            if one.terms(settings) != one.terms(old.settings)
+        }
+        previous = None if old.lead.kind in afresh or asked_by(settings)[0] is not old.lead else old
+        if previous is None:
             state = replace(state, monitored=0)
 
-        # Too few observations since the change make no baseline: the usual one serves until there are enough.
-        was_cut = same_cadence and old.baseline_start > lead_part(baselines.before(t), settings).day(0)
-        baseline = baselines.before(
-            t, state.normal_from, insist=was_cut or restarted.get("shift") == "lasted"
-        )
-        self.design = self._design(baselines, baseline, promise)
-        self.state = carried_over(state, old, self.design, restarted)
-        holds_change = baseline.day(0) < (state.normal_from or date.min)
-        if restarted.get("shift") == "calibrate" and (holds_change or not own_past):
-            muted = tuple(episode.side for episode in shifts)
+        # `calibrate` accepts a change as the new normal. So does a refit in its episode, which has waited too long.
+        accepted = [one for one in state.episodes if every_question()[one.question].accepts_change]
+        has_lasted = bool(accepted) and reason == "refit" and own_past and same_cadence
+        if has_lasted or (accepted and reason == "forced"):
+            afresh[old.lead.kind] = "lasted" if has_lasted else "calibrate"
+            # Unasked, the baseline begins after the alarm, which is a rule that a simulation can follow too.
+            normal_from = (None if has_lasted else state.changed_on) or self._day_after_alarm(accepted)
+            state = replace(state, normal_from=normal_from) if own_past else state
+
+        # Too few observations since the change make no baseline. The usual one then serves until there are enough,
+        # unless the change has lasted or an earlier baseline has left out the time before it already.
+        was_cut = same_cadence and old.baseline_start > lead_part(baselines.before(self.t), settings).day(0)
+        baseline = baselines.before(self.t, state.normal_from, insist=was_cut or has_lasted)
+        self.design = self._design(baselines, baseline, previous)
+        self.state = carried_over(state, old, self.design, afresh)
+
+        would_repeat = baseline.day(0) < (state.normal_from or date.min) or not own_past
+        if previous and accepted and reason == "forced" and would_repeat:
+            longest = max(chart.window for chart in self.design.counts)
             self.state = replace(
-                self.state, grace=max(chart.window for chart in self.design.counts), muted=muted
+                self.state, accepted=tuple(one.side for one in accepted), accepted_for=longest
             )
-        elif state.age < state.grace and state.muted:
-            self.state = replace(self.state, grace=state.grace - state.age, muted=state.muted)
-        elif reason == "settings":
-            self.state = replace(self.state, grace=old.lookback)
+        elif previous and state.ignored:
+            self.state = replace(
+                self.state, accepted=state.accepted, accepted_for=state.accepted_for - state.age
+            )
         for question, side, _ in state.episodes:
             if not self.state.is_open(question, side):
-                self._end(question, side, End(history.day(t - 1), restarted.get(question, "settings")))
+                self._end(question, side, End(self.history.day(self.t - 1), afresh.get(question, "settings")))
         self.periods.append(Period(self.design, reason, self.state))
 
-    def adopt(self, alarm: Alarm) -> None:
-        if not self.state.is_open(alarm.kind, alarm.direction) and not self.state.is_ruined:
-            view = view_for(self.history, self.design, alarm.kind)
-            age = view.count_rows_before(self.t) - view.count_through(alarm.date)
-            self.state = with_episode(self.state, self.design, Episode(alarm.kind, alarm.direction, age))
-            if self.state.is_open(alarm.kind, alarm.direction):
-                self.alarms.append(alarm)
+    def _day_after_alarm(self, episodes: Sequence[Episode]) -> date:
+        """Of the oldest of them; or the alarm's own day, if that is the latest."""
+        view = view_for(self.history, self.design)
+        now = view.count_rows_before(self.t)
+        return view.day(min(max(0, now - max(episode.age for episode in episodes)), now - 1))
 
-    def _end(self, question: Question, side: Side, end: End) -> None:
+    def _end(self, question: str, side: Side, end: End) -> None:
         for index in reversed(range(len(self.alarms))):
             if (self.alarms[index].kind, self.alarms[index].direction) == (question, side):
                 self.alarms[index] = replace(self.alarms[index], end_date=end.day, ending=end.ending)

@@ -8,25 +8,20 @@ from fin_monitor.cadence import CADENCES
 from fin_monitor.calibration.design import Design
 from fin_monitor.calibration.frequency import minimum_baseline, minimum_for
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.charts.chart import Question
 from fin_monitor.data import Ints, Status
 from fin_monitor.exceptions import InputError
+from fin_monitor.question import asked_by, every_question
 from fin_monitor.record import Record, View
 
-# A promise needs this share of its shortest baseline to be time in the market.
+# This share of a shortest baseline has to be time in the market.
 _LEAST_ACTIVE = 1 / 3
 
 
-def view_for(history: Record, design: Design, question: Question | None = None) -> View:
-    """By default that of the design's first question.
-
-    A count of signs skips what is not scored. A bet takes each return for the time that it spans, so it needs no
-    cadence. Losses are counted among all the periods of the design's cadence.
-    """
-    question = question or design.questions[0]
-    if question == "shortfall" and design.bet is not None:
-        return history.view(None)
-    return history.view(cadence_of(history, design), signs=question != "losses")
+def view_for(history: Record, design: Design, question: str | None = None) -> View:
+    """What a question sees of the record; by default the one that leads."""
+    asked = every_question()[question] if question else design.lead
+    sees = "signs" if asked.leads and design.is_outdated else asked.sees
+    return history.view(None if sees == "time" else cadence_of(history, design), signs=sees == "signs")
 
 
 def cadence_of(history: Record, design: Design) -> int:
@@ -45,7 +40,7 @@ def paces(history: Record) -> Ints:
     starts = (np.flatnonzero(np.diff(found)) + 1).tolist()
     for start, stop in zip(starts, [*starts[1:], len(found)], strict=False):
         if found[start] < found[start - 1]:
-            wait = minimum_for(CADENCES[found[start]].days, promised=False)
+            wait = minimum_for(CADENCES[found[start]].days, young=False)
             found[start : min(start + wait, stop)] = found[start - 1]
     return found
 
@@ -57,8 +52,7 @@ class Baselines:
         self.settings, self.cadence = settings, cadence
         self._whole = history[: len(history) - history.is_ruined] if history.is_ruined else history
         self._all = self._whole.view(cadence)
-        self._lead = self._whole.view(cadence, signs=not settings.has_promise)
-        least = minimum_baseline(self._lead.dates, promised=settings.has_promise)
+        self._lead, least = _lead_view(self._whole, settings, cadence)
         self.shortest = max(least, 2 * (settings.window or 0))
         self.size = max(settings.baseline, self.shortest)
         self._active = self._all.rows[self._all.status == Status.SCORED.value]
@@ -90,6 +84,13 @@ class Baselines:
         return self._all[self._all.count_rows_before(first) : self._all.count_rows_before(t)]
 
 
+def _lead_view(history: Record, settings: Settings, cadence: int) -> tuple[View, int]:
+    """What the question that leads takes its baseline from, and the fewest observations that make one."""
+    sees = asked_by(settings)[0].sees
+    view = history.view(cadence, signs=sees == "signs")
+    return view, minimum_baseline(view.dates, young=sees == "time")
+
+
 def baselines_at(history: Record, settings: Settings, t: int) -> Baselines:
     return Baselines(history, settings, int(paces(history)[min(t, len(history) - 1)]) if len(history) else 0)
 
@@ -115,8 +116,7 @@ def first_position(history: Record, settings: Settings, since: date | None = Non
 
 def check_baseline(history: Record, settings: Settings) -> None:
     """A length that suited the series when it had longer periods is stretched, not refused."""
-    view = history.view(int(history.cadences.max(initial=0)), signs=not settings.has_promise)
-    minimum = minimum_baseline(view.dates, promised=settings.has_promise)
+    view, minimum = _lead_view(history, settings, int(history.cadences.max(initial=0)))
     if settings.baseline < minimum and len(view) > 1:
         raise InputError(
             f"--baseline {settings.baseline} is too short for a series of this frequency: use {minimum} or more."
@@ -126,9 +126,9 @@ def check_baseline(history: Record, settings: Settings) -> None:
 def unfollowed_cadence(history: Record, design: Design) -> str | None:
     """A message if the series has gone over to longer periods, and the counts have nothing to compare them with."""
     now = int(history.cadences[-1])
-    if now <= cadence_of(history, design) or design.questions == ("shortfall",):
+    if now <= cadence_of(history, design) or all(question.sees == "time" for question in design.asked):
         return None
     return (
         f"It now has a value a {CADENCES[now].name}, and too few of those for a baseline. Until there are enough, "
-        "shifts and losses are not watched."
+        "the questions that count returns are not watched."
     )

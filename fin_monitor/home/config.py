@@ -7,22 +7,23 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, Field, SecretStr, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict, SettingsError
 
-from fin_monitor.calibration.settings import Settings
+from fin_monitor.calibration.settings import Settings, declared
 from fin_monitor.exceptions import InputError
-from fin_monitor.home.flags import ChartKinds, Flags, Overrides, Section, listed_by, stack, to_settings
+from fin_monitor.home.flags import Flags, stack, to_settings
+from fin_monitor.setting import listed
 
-_PREFIX = "FIN_MONITOR_"
+_PREFIX, _BUDGET = "FIN_MONITOR_", "false_alarms_per_year"
 
 
-class Budget(Section):
-    false_alarms_per_year: float | None = Field(default=None, gt=0)
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True, allow_inf_nan=False)
 
 
 class Notify(Section):
-    urls: Annotated[tuple[SecretStr, ...], NoDecode, listed_by(r"\s+")] = ()
+    urls: Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(lambda urls: listed(urls, r"\s+"))] = ()
 
 
 class Yahoo(Section):
@@ -50,22 +51,22 @@ class _Operation(Section):
 
 
 class _File(_Operation):
-    defaults: Overrides = Overrides()
-    budget: Budget = Budget()
-    series: dict[str, Overrides] = Field(default_factory=dict)
+    defaults: dict[str, Any] = Field(default_factory=dict)
+    budget: dict[str, Any] = Field(default_factory=dict)
+    series: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
 
-class _Environment(BaseSettings, _Operation, Flags):
+class _Environment(BaseSettings, _Operation):
     model_config = SettingsConfigDict(
         env_prefix=_PREFIX, env_nested_delimiter="__", env_ignore_empty=True, extra="ignore"
     )
 
-    with_: ChartKinds = Field(default=None, alias="FIN_MONITOR_WITH")
 
+class Config(_Operation):
+    """The file, with the environment on top. ``series`` are by their symbols without case."""
 
-class Config(_File):
-    """The file, with the environment on top."""
-
+    defaults: Flags = Flags()
+    series: dict[str, Flags] = Field(default_factory=dict)
     environment: Flags = Flags()
 
     def settings(self, symbol: str, *flags: Flags, watchlist: int = 1) -> Settings:
@@ -73,21 +74,14 @@ class Config(_File):
 
         A budget is shared equally among ``watchlist`` series.
         """
-        return to_settings(self._layers(symbol, flags), _budget_shares(watchlist), general=1)
+        return to_settings(self._sources(symbol, flags), _budget_shares(watchlist))
 
     def budget_of(self, symbol: str, *flags: Flags) -> float | None:
         """The whole budget that the series has a share of."""
-        return stack(self._layers(symbol, flags)).get("false_alarms_per_year")
+        return stack(self._sources(symbol, flags)).budget
 
-    def _layers(self, symbol: str, flags: Iterable[Flags]) -> list[dict[str, Any]]:
-        own = self.series.get(symbol.casefold())
-        general = self.defaults.given() | self.budget.model_dump(exclude_none=True)
-        return [
-            general,
-            own.given() if own else {},
-            self.environment.given(),
-            *(one.given() for one in flags),
-        ]
+    def _sources(self, symbol: str, flags: Iterable[Flags]) -> list[Flags]:
+        return [self.defaults, self.series.get(symbol.casefold(), Flags()), self.environment, *flags]
 
     def check(self, flags: Flags) -> None:
         """Refuse flags that are wrong in themselves, before they are taken for a fault of every series."""
@@ -100,34 +94,56 @@ def _budget_shares(watchlist: int) -> int:
     return max(1, -(-watchlist // step) * step)
 
 
-def config_of(text: str) -> Config:
-    """Of a file's text that is known to be valid, without regard to the environment."""
-    return _with_folded_symbols(_File.model_validate(tomllib.loads(text)))
+def config_of(document: dict[str, Any]) -> Config:
+    """Of a file's contents, without regard to the environment."""
+    try:
+        file = _File.model_validate(document)
+    except ValidationError as error:
+        first = error.errors()[0]
+        parts = [part for part in first["loc"] if isinstance(part, str)]
+        said = f"{'.'.join(parts)}: {first['msg'].removeprefix('Value error, ')}."
+        raise InputError(_unknown(parts) if first["type"] == "extra_forbidden" else said) from None
+    if file.budget and "arl0" in file.defaults:
+        raise InputError(f"defaults.arl0 and budget.{_BUDGET} set one target: keep one.")
+    defaults = Flags(_table(["defaults"], file.defaults).given | _table(["budget"], file.budget).given)
+    series = {symbol.casefold(): _table(["series", symbol], own) for symbol, own in file.series.items()}
+    return Config(
+        **{name: getattr(file, name) for name in _Operation.model_fields}, defaults=defaults, series=series
+    )
 
 
-def _with_folded_symbols(file: _File) -> Config:
-    return Config(**dict(file) | {"series": {symbol.casefold(): own for symbol, own in file.series.items()}})
+def _table(place: list[str], values: dict[str, Any]) -> Flags:
+    for name, value in values.items():
+        if place[0] == "series" and isinstance(value, dict):
+            raise InputError(f'a symbol with a dot needs quotes: write [series."{place[1]}.{name}"].')
+        if name not in _design_keys(place[0]):
+            raise InputError(_unknown([*place, name]))
+    try:
+        return Flags.parse(values)
+    except InputError as error:
+        raise InputError(f"{'.'.join(place)}.{str(error).removeprefix('--')}") from None
+
+
+def _design_keys(table: str) -> list[str]:
+    return [name for name in declared() if (name == _BUDGET) == (table == "budget")]
 
 
 def load_config(path: Path | None) -> Config:
     """``path`` need not exist."""
+    document = _read(path) if path else {}
     try:
-        file = _File.model_validate(_read(path) if path else {})
-    except ValidationError as error:
-        raise InputError(f"{path}: {_explain(error)}") from None
-    if file.budget.false_alarms_per_year is not None and file.defaults.arl0 is not None:
-        raise InputError(f"{path}: defaults.arl0 and budget.false_alarms_per_year set one target: keep one.")
-    environment = _read_environment()
-    values = dict(_with_folded_symbols(file))
-    for name in environment.model_fields_set & _Operation.model_fields.keys():
+        file = config_of(document)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    environment, values = _read_environment(), dict(file)
+    for name in environment.model_fields_set:
         value = getattr(environment, name)
         is_table = isinstance(value, Section)
         values[name] = (
             values[name].model_copy(update=value.model_dump(exclude_unset=True)) if is_table else value
         )
-    flags = {field.alias or name: getattr(environment, name) for name, field in Flags.model_fields.items()}
-    config = Config(**values | {"environment": Flags.parse(flags)})
-    for symbol in ("", *file.series):
+    config = Config(**values | {"environment": _flags_of_environment()})
+    for symbol in ("", *document.get("series", ())):
         try:
             config.settings(symbol)
         except InputError as error:
@@ -155,7 +171,7 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _read_environment() -> _Environment:
-    known = [f"{_PREFIX}{key.replace('.', '__')}".upper() for key in _keys(_Operation) + _keys(Flags)]
+    known = [f"{_PREFIX}{key.replace('.', '__')}".upper() for key in (*_keys(_Operation), *declared())]
     known += [f"{_PREFIX}HOME", f"{_PREFIX}DEBUG"]
     for name in os.environ:
         if name.startswith(_PREFIX) and name not in known:
@@ -176,30 +192,30 @@ def _read_environment() -> _Environment:
         raise InputError(f"{_PREFIX}{name} in the environment: {first['msg']}.") from None
 
 
+def _flags_of_environment() -> Flags:
+    variables = {name.upper(): value for name, value in os.environ.items() if value}
+    given = {name: variables.get(f"{_PREFIX}{name.upper()}") for name in declared()}
+    for name, value in given.items():
+        try:
+            Flags.parse({name: value})
+        except InputError as error:
+            raise InputError(f"{_PREFIX}{name.upper()} in the environment: {error}") from None
+    return Flags.parse(given)
+
+
 def _keys(section: type[BaseModel]) -> list[str]:
     keys = []
     for name, field in section.model_fields.items():
         inner = field.default
-        keys += (
-            [f"{name}.{key}" for key in _keys(type(inner))]
-            if isinstance(inner, Section)
-            else [field.alias or name]
-        )
+        keys += [f"{name}.{key}" for key in _keys(type(inner))] if isinstance(inner, Section) else [name]
     return keys
 
 
-def _explain(error: ValidationError) -> str:
-    first = error.errors()[0]
-    parts = [part for part in first["loc"] if isinstance(part, str)]
-    key = ".".join(parts)
-    if first["type"] != "extra_forbidden":
-        return f"{key}: {first['msg'].removeprefix('Value error, ')}."
-    if parts[0] == "series" and isinstance(first["input"], dict):
-        return f'a symbol with a dot needs quotes: write [series."{".".join(parts[1:])}"].'
-    known = _keys(_File)
-    known += [name.partition(".")[0] for name in known]
-    if parts[0] == "series":
-        known = [f"series.{parts[1]}.{name}" for name in _keys(Overrides)] + known
+def _unknown(parts: list[str]) -> str:
+    key, own = ".".join(parts), [".".join(parts[:2])] * (parts[0] == "series")
+    known = [f"{table}.{name}" for table in ("defaults", "budget", *own) for name in _design_keys(table)]
+    known += _keys(_Operation)
+    known += ["series", *(name.partition(".")[0] for name in known)]
     # Keys of the same table come first; a right key in the wrong table is the next most likely slip.
     beside = [name for name in known if name.rpartition(".")[0] == ".".join(parts[:-1])]
     for names, cutoff in ((beside, 0.7), (known, 0.6)):

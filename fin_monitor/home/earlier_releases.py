@@ -7,10 +7,10 @@ from typing import Any
 from fin_monitor.calibration.design import Design
 from fin_monitor.charts.chart import SIDES
 from fin_monitor.compounding import from_additive
-from fin_monitor.engine.verdict import Word
+from fin_monitor.questions.promise.verdict import Word
 
 DESIGN_MARK, STATE_MARK = '"charts":{"binary"', '"cusums":'
-SUMS_MARK = '"record":['
+SUMS_MARK, LOSS_FIGURES_MARK = '"record":[', '"losses":{'
 
 
 def design_fields(old: dict[str, Any]) -> dict[str, Any]:
@@ -37,7 +37,20 @@ def state_fields(old: dict[str, Any], design: Design) -> dict[str, Any]:
 
 def without_sums(old: dict[str, Any]) -> dict[str, Any]:
     """Schema 0002 kept a drawdown, then the number of scored returns, their sum, sum of squares and growth."""
-    return old | {"monitored": old["record"][1]}
+    accepted = old.get("muted", ())
+    return old | {
+        "monitored": old["record"][1],
+        "accepted": accepted,
+        "accepted_for": old.get("grace", 0) * bool(accepted),
+    }
+
+
+def with_parts(old: dict[str, Any]) -> dict[str, Any]:
+    """Schema 0002 kept three figures of the loss chart."""
+    figures = old["performance"]["losses"]
+    unknown = dict.fromkeys(("false_alarms_se", "arl0", "arl0_se", "steps"), 0)
+    old["performance"]["parts"] = {"losses": figures | unknown | {"delays": [figures["delay"]]}}
+    return old
 
 
 def verdict_shown(

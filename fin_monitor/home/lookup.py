@@ -1,9 +1,8 @@
 """From the symbols a user types to stored series, and from a series to its settings."""
 
 import difflib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
-from typing import TypeVar
 
 from sqlalchemy import Connection
 
@@ -14,10 +13,7 @@ from fin_monitor.home.flags import Flags
 from fin_monitor.store import watchlist
 from fin_monitor.store.watchlist import Series
 
-T = TypeVar("T")
 SettingsOf = Callable[[Series], Settings]
-
-BATCH = 500
 
 
 def choose(connection: Connection, symbols: Sequence[str]) -> list[Series]:
@@ -39,17 +35,11 @@ def named(connection: Connection, symbol: str) -> Series:
 def settings_resolver(config: Config, flags: Flags, watched: int) -> SettingsOf:
     @cache
     def resolve(symbol: str, remembered: str | None) -> Settings:
-        return config.settings(
-            symbol, Flags.model_validate_json(remembered or "{}"), flags, watchlist=watched
-        )
+        return config.settings(symbol, Flags.stored(remembered), flags, watchlist=watched)
 
     return lambda series: resolve(
         series.symbol if series.symbol.casefold() in config.series else "", series.overrides
     )
-
-
-def batches(items: Sequence[T], size: int = BATCH) -> Iterator[Sequence[T]]:
-    return (items[start : start + size] for start in range(0, len(items), size))
 
 
 def budget_note(config: Config, chosen: Iterable[Series], flags: Flags, watched: int) -> str | None:
@@ -58,9 +48,7 @@ def budget_note(config: Config, chosen: Iterable[Series], flags: Flags, watched:
         (series.symbol if series.symbol.casefold() in config.series else "", series.overrides)
         for series in chosen
     }
-    budgets = {
-        config.budget_of(symbol, Flags.model_validate_json(own or "{}"), flags) for symbol, own in kinds
-    }
+    budgets = {config.budget_of(symbol, Flags.stored(own), flags) for symbol, own in kinds}
     return shared_budget(filter(None, budgets), watched, "of the watchlist")
 
 

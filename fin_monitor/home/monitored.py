@@ -1,17 +1,19 @@
 """A stored series' returns as they are monitored, computed from its bars. Nothing here writes."""
 
 from collections.abc import Iterable
-from typing import NamedTuple, cast
+from datetime import date
+from typing import NamedTuple, cast, get_args
 
 from sqlalchemy import Connection
 
 from fin_monitor.data import Bars, CashKind, Dating, Returns
 from fin_monitor.exceptions import InputError
+from fin_monitor.record import Record
 from fin_monitor.sources.beta import parse_beta
 from fin_monitor.sources.cash import Cash
-from fin_monitor.sources.relative import Relative, Side, relative_returns
+from fin_monitor.sources.relative import Leg, Relative, relative_returns
 from fin_monitor.sources.returns import UNSETTLED, Settled
-from fin_monitor.store import history, notices, watchlist
+from fin_monitor.store import history, inputs, notices, watchlist
 from fin_monitor.store.notices import StoredNotice
 from fin_monitor.store.watchlist import Series
 
@@ -30,26 +32,34 @@ def monitored_returns(
     connection: Connection, series: Series, benchmark_id: int | None, beta: str | None
 ) -> Returns | None:
     """The series' returns under any benchmark and stored beta, such as an earlier era's. None without data."""
-    if (own := load_side(connection, series)) is None:
+    if (own := load_leg(connection, series)) is None:
         return None
     return (
         Benchmarks(connection).monitored(series._replace(benchmark_id=benchmark_id, beta=beta), own).returns
     )
 
 
-def load_side(connection: Connection, series: Series, also: Settled = UNSETTLED) -> Side | None:
+def load_record(connection: Connection, series_id: int, since: date | None = None) -> Record:
+    """As scans see it: all of it, or from the last return on or before ``since``."""
+    record = Record.of(history.load_returns(connection, series_id, since))
+    return record.with_inputs(inputs.load(connection, series_id))
+
+
+def load_leg(connection: Connection, series: Series, also: Settled = UNSETTLED) -> Leg | None:
     """The series' bars and returns without regard to any benchmark. A backtest may ``also`` settle moves."""
     if (bars := history.load_bars(connection, series)) is None:
         return None
-    return side_of(series, bars, notices.load(connection, series.id), also)
+    return leg_of(series, bars, notices.load(connection, series.id), also)
 
 
-def side_of(series: Series, bars: Bars, stored: Iterable[StoredNotice], also: Settled = UNSETTLED) -> Side:
+def leg_of(series: Series, bars: Bars, stored: Iterable[StoredNotice], also: Settled = UNSETTLED) -> Leg:
     released, dismissed = set(also.released), set(also.dismissed)
     for one in (one for one in stored if one.notice.date not in (*also.released, *also.dismissed)):
         released |= {one.notice.date} if one.released else set()
         dismissed |= {one.notice.date} if one.dismissed else set()
-    return Side.of(series.symbol, bars, Settled(released, dismissed), cast("Dating | None", series.dating))
+    # Earlier releases stored any word as a dating.
+    dating = cast("Dating", series.dating) if series.dating in get_args(Dating) else None
+    return Leg.of(series.symbol, bars, Settled(released, dismissed), dating)
 
 
 class Benchmarks:
@@ -60,29 +70,29 @@ class Benchmarks:
 
     def __init__(self, connection: Connection, also: Settled = UNSETTLED) -> None:
         self._connection, self._also = connection, also
-        self._sides: dict[int, Side | None] = {}
+        self._legs: dict[int, Leg | None] = {}
 
-    def side(self, series_id: int) -> Side | None:
-        if series_id not in self._sides:
-            if len(self._sides) == self._KEPT:
-                self.forget(next(iter(self._sides)))
+    def leg(self, series_id: int) -> Leg | None:
+        if series_id not in self._legs:
+            if len(self._legs) == self._KEPT:
+                self.forget(next(iter(self._legs)))
             series = watchlist.get(self._connection, series_id)
-            self._sides[series_id] = load_side(self._connection, series, self._also)
-        return self._sides[series_id]
+            self._legs[series_id] = load_leg(self._connection, series, self._also)
+        return self._legs[series_id]
 
     def forget(self, series_id: int) -> None:
         """Call when a series' bars have changed."""
-        self._sides.pop(series_id, None)
+        self._legs.pop(series_id, None)
 
     def cash(self, series: Series) -> Cash | None:
         """Raises InputError if the series has cash that cannot be read."""
         if series.cash_id is None:
             return None if series.cash_rate is None else Cash.at_rate(series.cash_rate)
-        if (side := self.side(series.cash_id)) is None:
+        if (leg := self.leg(series.cash_id)) is None:
             raise InputError(f"{watchlist.get(self._connection, series.cash_id).symbol} has no data yet.")
-        return Cash.of(side.symbol, side.bars, cast("CashKind | None", series.cash_kind))
+        return Cash.of(leg.symbol, leg.bars, cast("CashKind | None", series.cash_kind))
 
-    def monitored(self, series: Series, own: Side) -> Monitored:
+    def monitored(self, series: Series, own: Leg) -> Monitored:
         try:
             cash = self.cash(series)
             note = cash.account if cash else None
@@ -90,5 +100,5 @@ class Benchmarks:
             cash, note = None, f"{CASH_UNKNOWN} {error}"
         if series.benchmark_id is None:
             return Monitored(cash.beside(own.returns) if cash else own.returns, None, note)
-        relative = relative_returns(own, self.side(series.benchmark_id), parse_beta(series.beta), cash)
+        relative = relative_returns(own, self.leg(series.benchmark_id), parse_beta(series.beta), cash)
         return Monitored(relative.returns, relative, note)

@@ -9,10 +9,11 @@ import numpy as np
 
 from fin_monitor.cadence import CADENCES, keeps_to
 from fin_monitor.calibration.design import Design
-from fin_monitor.data import Dates, Floats, Returns, Status, Unit
+from fin_monitor.data import Returns, Status, Unit, spacings_of
+from fin_monitor.engine.readings import TRAIL
 from fin_monitor.engine.state import State
 from fin_monitor.engine.views import cadence_of, view_for
-from fin_monitor.home.records import TRAIL, read_design, read_state, state_text
+from fin_monitor.home.records import read_design, read_state, state_text
 from fin_monitor.record import Record
 from fin_monitor.store.designs import StoredState
 
@@ -29,7 +30,12 @@ class Tail(NamedTuple):
 
     @classmethod
     def of(cls, history: Record, design: Design, drawdown: float) -> "Tail | None":
-        """None if the rows are not all of the design's cadence: a view of them would depend on earlier ones."""
+        """None if the rows are not all of the design's cadence: a view of them would depend on earlier ones.
+
+        A question that reads further columns has none either.
+        """
+        if any(question.inputs for question in design.asked):
+            return None
         views = (view_for(history, design, question).rows for question in design.questions)
         rows = history[min(int(view[-(design.lookback + TRAIL) :][0]) for view in views) :]
         if history.known_cadence is not None:
@@ -45,7 +51,7 @@ class Tail(NamedTuple):
         old = self.rows
         assert old.known_cadence is not None
         dates = np.concatenate((old.dates, new.dates))
-        days = _days(dates)
+        days = spacings_of(dates)
         if new.status.max() > Status.UNCHANGED.value or not keeps_to(old.known_cadence, days[len(old) :]):
             return None
         return Record(
@@ -73,17 +79,14 @@ class Tail(NamedTuple):
         table = np.frombuffer(data, _ROW, offset=_HEADER.size)
         dates, values = table["date"].astype("datetime64[D]"), table["value"].astype(np.float64)
         rows = Record(
-            dates, values, _UNITS[unit], days=_days(dates), status=table["status"], known_cadence=cadence
+            dates,
+            values,
+            _UNITS[unit],
+            days=spacings_of(dates),
+            status=table["status"],
+            known_cadence=cadence,
         )
         return cls(rows, drawdown)
-
-
-def _days(dates: Dates) -> Floats:
-    """The first row of a tail only fills a window, so its span does not matter."""
-    numbers = dates.view(np.int64)
-    days = np.ones(len(dates))
-    days[1:] = numbers[1:] - numbers[:-1]
-    return days
 
 
 @dataclass(frozen=True, eq=False)

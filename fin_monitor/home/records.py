@@ -3,7 +3,7 @@
 import json
 import math
 from dataclasses import dataclass, field, fields, replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import NamedTuple, cast
 
 from pydantic import TypeAdapter
@@ -18,8 +18,8 @@ from fin_monitor.home import earlier_releases
 from fin_monitor.store.designs import StoredDesign
 from fin_monitor.store.orders import StoredOrder
 
-TRAIL = 63
-"""How many past counts a reading keeps, for sparklines."""
+PROVISIONAL = timedelta(days=35)
+"""Until this much data has been scanned with a change, it can be put back without a trace."""
 
 _DESIGN, _STATE = TypeAdapter(Design), TypeAdapter(State)
 _SETTINGS = TypeAdapter(Settings)
@@ -89,6 +89,8 @@ def design_text(design: Design) -> str:
 def read_design(text: str) -> Design:
     if earlier_releases.DESIGN_MARK in text:
         return _DESIGN.validate_python(earlier_releases.design_fields(json.loads(text)))
+    if earlier_releases.LOSS_FIGURES_MARK in text and '"parts":' not in text:
+        return _DESIGN.validate_python(earlier_releases.with_parts(json.loads(text)))
     return _DESIGN.validate_json(text)
 
 
@@ -110,18 +112,23 @@ def read_period(row: StoredDesign) -> Period:
 
 
 class Order(NamedTuple):
-    """A design that the user asked for, to take over ``after`` a day."""
+    """A design that the user asked for, to take over ``after`` a day. It is kept so that a replay can repeat it."""
 
     after: date
     reason: Reason
     settings: Settings
+    for_one_run: bool = False
 
     @classmethod
     def read(cls, row: StoredOrder) -> "Order":
-        return cls(row.after, cast("Reason", row.reason), _SETTINGS.validate_json(row.settings))
+        return cls(
+            row.after, cast("Reason", row.reason), _SETTINGS.validate_json(row.settings), row.for_one_run
+        )
 
     def row(self) -> StoredOrder:
-        return StoredOrder(self.after, self.reason, _SETTINGS.dump_json(self.settings).decode())
+        return StoredOrder(
+            self.after, self.reason, _SETTINGS.dump_json(self.settings).decode(), self.for_one_run
+        )
 
 
 def read_alarm(row: RowMapping) -> LoggedAlarm:

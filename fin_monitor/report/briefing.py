@@ -1,16 +1,18 @@
 """The overview's content: what needs attention, most pressing first, and which series get a page."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from fin_monitor.charts.chart import QUESTIONS, Question
+from fin_monitor.calibration.design import Design
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.records import LoggedAlarm
+from fin_monitor.question import Question, every_question
 from fin_monitor.report import chance
 from fin_monitor.report.wording import moment, utc
-from fin_monitor.review.events import Event, find_events
+from fin_monitor.review.events import EVENT_DAYS, Event, find_events
 from fin_monitor.review.results import Label, Overview, SeriesStatus
 from fin_monitor.words import counted
 
@@ -32,7 +34,7 @@ LABELS: dict[Label, str] = {
     "failing": "Failing",
     "stale": "Stale data",
     "episode": "Open episode",
-    "losses": "Run of losses",
+    "unwatched": "Not watched",
     "near": "Near a limit",
     "unacknowledged": "To acknowledge",
     "behind": "Behind",
@@ -69,8 +71,7 @@ class Briefing:
     earlier: list[Entry]
     unacknowledged: int
     near: list[SeriesStatus]
-    promises: list[SeriesStatus]
-    unwatched_losses: list[SeriesStatus]
+    unwatched: list[SeriesStatus]
     doubted: list[SeriesStatus]
     troubled: list[SeriesStatus]
     waiting: list[SeriesStatus]
@@ -86,8 +87,9 @@ def brief(overview: Overview) -> Briefing:
     rank = {label: place for place, label in enumerate(LABELS)}
     alarms = _ranked((row, new) for row in series for new in row.new_alarms)
     rows = {logged.id: row for row, logged in alarms}
-    events, singles = find_events([logged for _, logged in alarms], chance.past_fortnight(series))
-    verdicts = ("in-doubt", "shortfall", "behind", "too-early", "on-track")
+    events, singles = find_events(
+        [logged for _, logged in alarms], chance.expected_lately(series, EVENT_DAYS)
+    )
     return Briefing(
         alarms=alarms,
         events=[(event, _ranked((rows[one.id], one) for one in event.alarms)) for event in events],
@@ -101,19 +103,26 @@ def brief(overview: Overview) -> Briefing:
         ),
         unacknowledged=sum(len(row.unacknowledged) for row in series),
         near=sorted((row for row in series if row.is_near_limit), key=_moves_to_alarm),
-        promises=[row for word in verdicts for row in series if row.target and row.target.verdict == word],
-        unwatched_losses=[row for row in series if row.unwatched_losses],
+        unwatched=[row for row in series if row.answer.unwatched],
         doubted=[row for row in series if row.doubt],
         troubled=sorted((row for row in series if row.error or row.stale), key=lambda row: not row.error),
         waiting=[row for row in series if row.design is None and not (row.error or row.stale)],
         watchlist=sorted(series, key=lambda row: (rank[row.label], -_years(row), row.symbol.casefold())),
-        asked={
-            one: sum(bool(row.design and one in row.design.questions) for row in series) for one in QUESTIONS
-        },
+        asked=times_asked([row.design for row in series if row.design]),
         week=chance.past_week(series, overview.as_of) if overview.as_of else chance.Tally(0, 0.0),
         year=chance.past_year(series),
         time_watched=chance.time_watched(series),
     )
+
+
+def times_asked(designs: Collection[Design]) -> dict[Question, int]:
+    kinds = Counter(kind for design in designs for kind in design.questions)
+    return {question: kinds[kind] for kind, question in every_question().items()}
+
+
+def label_of(row: SeriesStatus) -> str:
+    found = row.answer.unwatched
+    return found.what.capitalize() if found and row.label == "unwatched" else LABELS[row.label]
 
 
 def choose_pages(briefing: Briefing, wanted: Collection[str], *, everything: bool) -> list[str]:
@@ -127,7 +136,7 @@ def choose_pages(briefing: Briefing, wanted: Collection[str], *, everything: boo
     )[:MOST_ALARM_PAGES]
     others = [
         *(row for row, _ in briefing.episodes),
-        *briefing.unwatched_losses,
+        *briefing.unwatched,
         *briefing.near,
         *briefing.troubled,
     ]

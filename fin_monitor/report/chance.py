@@ -4,9 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from fin_monitor.calibration.design import Design
 from fin_monitor.engine.poisson import chance_of_at_least
-from fin_monitor.review.events import expected_lately
 from fin_monitor.review.results import SeriesStatus
 from fin_monitor.words import duration
 
@@ -55,29 +53,16 @@ def past_week(series: Sequence[SeriesStatus], as_of: date) -> Tally:
     """Acknowledged alarms count too: reading an alarm does not make it less of a coincidence."""
     before = as_of - timedelta(_WEEK)
     alarms = sum(logged.alarm.date > before for row in series for logged in row.recent_alarms)
-    return Tally(alarms, sum(_expected_in_week(row, before) for row in series))
+    current = [row for row in series if row.scanned_through and row.scanned_through > before]
+    return Tally(alarms, expected_lately(current, _WEEK))
 
 
-def past_fortnight(series: Sequence[SeriesStatus]) -> float:
-    return sum(expected_lately(row.design, _monitored(row, row.design)) for row in series if row.design)
-
-
-def _monitored(row: SeriesStatus, design: Design) -> int:
-    """The observations since monitoring began, or some number above a year's."""
-    return (
-        max(1, round(design.per_year * row.days_watched / 365.25))
+def expected_lately(series: Sequence[SeriesStatus], days: int) -> float:
+    """``days_watched`` stops at a year. A series that has reached that is taken to be past its start."""
+    return sum(
+        row.design.expected_lately(days, max(1.0, row.design.per_year * row.days_watched / 365.25))
         if row.days_watched < 350
-        else 2 * design.year
+        else row.design.expected_false_alarms(1) * max(1.0, row.design.per_year * days / 365.25)
+        for row in series
+        if row.design
     )
-
-
-def _expected_in_week(row: SeriesStatus, before: date) -> float:
-    if row.design is None or row.scanned_through is None or row.scanned_through <= before:
-        return 0.0
-    design = row.design
-    week = max(1.0, design.per_year * _WEEK / 365.25)
-    if row.days_watched >= 350:
-        return design.expected_false_alarms(1) * week
-    age = _monitored(row, design)
-    excess = design.start_excess(age) - design.start_excess(max(0, round(age - week)))
-    return design.expected_false_alarms(1) * min(age, week) + excess

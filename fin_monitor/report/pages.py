@@ -5,16 +5,14 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fin_monitor.charts.chart import QUESTIONS
 from fin_monitor.engine.backtest import Backtest
 from fin_monitor.home.workers import Progress
-from fin_monitor.report.briefing import Health, brief, check_health, choose_pages
+from fin_monitor.report.briefing import Health, brief, check_health, choose_pages, times_asked
 from fin_monitor.report.chance import time_watched
 from fin_monitor.report.delays import draw_comparison, draw_design_delays
 from fin_monitor.report.files import INDEX, SERIES, page_name, remove_outdated, write_page
 from fin_monitor.report.rendering import render
 from fin_monitor.report.timelines import Story, draw_timelines
-from fin_monitor.review.readings import recent_losses, unwatched_losses
 from fin_monitor.review.results import Overview, SeriesDetail
 
 if TYPE_CHECKING:
@@ -69,7 +67,7 @@ def write_backtest_report(
             key += "+"
         keyed[key] = backtest
     _write_series_pages(folder, keyed, lambda key: backtest_page(keyed[key], page_name(key), now), progress)
-    asked = {one: sum(one in backtest.designs[-1].questions for backtest in backtests) for one in QUESTIONS}
+    asked = times_asked([backtest.designs[-1] for backtest in backtests])
     as_of = max((backtest.subject.history.day(-1) for backtest in backtests), default=None)
     index = render(
         "backtests.html", INDEX, backtests=keyed, asked=asked, failures=failures, as_of=as_of, written=now
@@ -132,8 +130,6 @@ def backtest_page(backtest: Backtest, name: str, now: datetime) -> str:
         name,
         backtest=backtest,
         alone=name == INDEX,
-        unwatched_losses=not backtest.state.is_ruined
-        and unwatched_losses(designs[-1], recent_losses(designs[-1], subject.history)),
         timelines=draw_timelines(Story.of(backtest)),
         delay_figure=draw_design_delays(subject.symbol, designs[-1]),
         as_of=subject.history.day(-1),

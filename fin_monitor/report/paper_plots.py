@@ -27,10 +27,10 @@ def check_plot_path(path: Path) -> None:
 
 
 def save_design_plot(curves: "DesignCurves", path: Path) -> None:
-    import matplotlib.style
+    from fin_monitor.report.drawing import in_our_style
 
     check_plot_path(path)
-    with matplotlib.style.context("default"):
+    with in_our_style(10):
         try:
             design_figure(curves).savefig(path, dpi=130)
         except OSError as error:
@@ -47,9 +47,6 @@ def design_figure(curves: "DesignCurves") -> "Figure":
     for place, draw in enumerate(panels, 1):
         axes = figure.add_subplot(1, len(panels), place)
         draw(axes, curves)
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(color="#e4e7ec")
-        axes.set_axisbelow(True)
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, frameon=False, fontsize=9)
     return figure
 

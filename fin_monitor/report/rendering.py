@@ -4,12 +4,13 @@ import re
 from functools import cache
 from importlib.resources import files
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from fin_monitor.engine.alarm import ENDINGS
 from fin_monitor.engine.backtest import FOLLOW_UP_MONTHS
-from fin_monitor.home.records import TRAIL
+from fin_monitor.engine.readings import TRAIL
+from fin_monitor.question import every_question
 from fin_monitor.report import briefing, wording
 from fin_monitor.report.chance import Tally
 from fin_monitor.report.files import page_name, signature
@@ -26,7 +27,8 @@ _FILTERS = (
         wording.shift_size,
         wording.typeset,
         wording.capital,
-        wording.with_losses,
+        wording.add_with,
+        briefing.label_of,
         wording.could_trigger,
         command,
         wording.flags,
@@ -44,7 +46,7 @@ def render(template: str, name: str, **context: object) -> str:
 @cache
 def _environment() -> Environment:
     environment = Environment(
-        loader=PackageLoader(__package__),
+        loader=ChoiceLoader([PackageLoader(__package__), PackageLoader("fin_monitor.questions", "pages")]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -60,6 +62,7 @@ def _environment() -> Environment:
         "script": Markup((assets / "report.js").read_text("utf-8")),
         "version": __version__,
         "Tally": Tally,
+        "questions": lambda: every_question().values(),
         "LABELS": briefing.LABELS,
         "ENDINGS": ENDINGS,
         "OVERDUE_DAYS": briefing.OVERDUE_DAYS,

@@ -5,8 +5,7 @@ from itertools import pairwise
 from markupsafe import Markup
 
 from fin_monitor.charts.limits import Direction
-from fin_monitor.home.records import TRAIL
-from fin_monitor.review.readings import Reading
+from fin_monitor.engine.readings import TRAIL, Reading
 
 
 def sparkline(reading: Reading, direction: Direction) -> Markup:

@@ -13,12 +13,9 @@ from fin_monitor.compounding import additive, from_additive
 from fin_monitor.data import Floats
 from fin_monitor.engine.alarm import Alarm
 from fin_monitor.engine.backtest import Backtest
-from fin_monitor.engine.cone import cone
 from fin_monitor.engine.replay import Period
 from fin_monitor.engine.traces import ChartHistory, trace_charts
-from fin_monitor.record import Record, months_from
-from fin_monitor.report.canvas import Figure
-from fin_monitor.report.panel import (
+from fin_monitor.panel import (
     COLOURS,
     DASHED,
     FAINT,
@@ -26,12 +23,14 @@ from fin_monitor.report.panel import (
     MARKERS,
     MUTED,
     Band,
+    Figure,
     Line,
     Marks,
     Panel,
     Spans,
-    thin,
 )
+from fin_monitor.question import Outlook
+from fin_monitor.record import Record, months_from
 from fin_monitor.report.volatility import baseline_volatility, realised_volatility
 from fin_monitor.report.wording import day, signed
 from fin_monitor.words import counted, period
@@ -40,7 +39,6 @@ _RECENT_YEARS = 3
 _RECENT_OBSERVATIONS = 60
 # Growth that spans more than this factor gets a log scale, or its early years would look flat.
 _LINEAR_RANGE, _LOG_RANGE = 4, 1e8
-_KEYS = {"up": "up alarm, episode", "down": "down alarm, episode", "losses": "loss alarm, episode"}
 
 
 @dataclass(frozen=True)
@@ -78,18 +76,15 @@ class Story:
 
     @cached_property
     def charts(self) -> list[ChartHistory]:
-        """A count that cannot alarm, as beside a young fund's promise, is left out."""
+        """A count that cannot alarm is left out."""
         found = trace_charts(self.history, self.periods)
         return [
             one for one in found if not (np.nan_to_num(one.lower) == 0).all() or not np.isnan(one.upper).all()
         ]
 
-    @property
-    def promised_from(self) -> int | None:
-        """The position of the first observation under the promise, if there has been one."""
-        promise = self.designs[-1].promise if self.designs else None
-        start = promise and self.history.count_through(promise.after)
-        return start if start and start < len(self.history) else None
+    @cached_property
+    def outlook(self) -> Outlook | None:
+        return self.designs[-1].lead.outlook(self.designs[-1], self.history) if self.designs else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,8 +121,8 @@ class _View:
 
 
 def draw_timelines(story: Story) -> list[Timeline]:
-    """The time under a promise or else recent years first, then the whole history, unless it is much the same."""
-    from fin_monitor.report.painting import paint
+    """The time that has an outlook or else recent years first, then the whole history, unless it is much the same."""
+    from fin_monitor.report.drawing import for_page
 
     history = story.history
     if len(history) < 2:
@@ -135,13 +130,13 @@ def draw_timelines(story: Story) -> list[Timeline]:
     years = max(_RECENT_YEARS, round(_RECENT_OBSERVATIONS / story.per_year))
     recent = len(history.after(months_from(history.day(-1), -12 * years)))
     parts = {}
-    if story.promised_from is not None:
-        parts["Against the promise"] = main_panels(story)
+    if story.outlook is not None:
+        parts[story.outlook.title] = main_panels(story)
     elif len(history) > 1.5 * recent:
         parts[f"The last {years} years"] = _panels(_View(story, len(history) - recent))
     whole = _View(story, 0)
     parts["The whole history"] = [
-        *(_panels(whole) if story.promised_from is None else [_growth(whole)]),
+        *(_panels(whole) if story.outlook is None else [_growth(whole)]),
         *_volatility(whole),
     ]
     return [
@@ -149,18 +144,18 @@ def draw_timelines(story: Story) -> list[Timeline]:
             title,
             history.day(history.count_before(_day(panels[0].x_range[0]))),
             history.day(-1),
-            tuple(map(paint, panels)),
+            tuple(for_page(panels)),
         )
         for title, panels in parts.items()
     ]
 
 
 def main_panels(story: Story) -> list[Panel]:
-    """Growth and the charts: since the promise, in its cone, or else over the whole history."""
-    if story.promised_from is None:
+    """Growth and the charts: within the outlook if there is one, or else over the whole history."""
+    if story.outlook is None:
         return _panels(_View(story, 0))
-    view = _View(story, story.promised_from - 1)
-    return [_growth(view, promised=True), *_panels(view)[1:]]
+    view = _View(story, len(story.history) - len(story.outlook.record) - 1)
+    return [_growth(view, story.outlook), *_panels(view)[1:]]
 
 
 def _day(number: float) -> date:
@@ -171,10 +166,9 @@ def _panels(view: _View) -> list[Panel]:
     return [_growth(view), *filter(None, (_chart(view, chart) for chart in view.story.charts))]
 
 
-def _growth(view: _View, *, promised: bool = False) -> Panel:
+def _growth(view: _View, outlook: Outlook | None = None) -> Panel:
     story, unit = view.story, view.story.history.unit
-    part, over_cash = story.history[view.start + 1 :], promised and story.designs[-1].settings.is_over_cash
-    part = part.less_cash() if over_cash else part
+    part = outlook.record if outlook else story.history[view.start + 1 :]
 
     def summed(record: Record) -> Floats:
         return np.concatenate(([0.0], np.cumsum(additive(record.values, unit))))
@@ -182,7 +176,7 @@ def _growth(view: _View, *, promised: bool = False) -> Panel:
     def shown(sums: Floats) -> Floats:
         return sums if unit == "money" else 100 * np.exp(np.clip(sums, -30, 30))
 
-    sums, against = summed(part), "cash" if over_cash else story.benchmark
+    sums, against = summed(part), (outlook and outlook.against) or story.benchmark
     relative = f" relative to {against}" if against else ""
     title, values = (
         "Cumulative profit and loss" if unit == "money" else f"Growth of 100{relative}",
@@ -193,15 +187,14 @@ def _growth(view: _View, *, promised: bool = False) -> Panel:
         "in money" if unit == "money" else "the returns, compounded",
         f"{title} for {story.symbol} {view.span}: {signed(from_additive(sums[-1], unit), unit)} in all, "
         f"with {counted(len(view.alarms), 'episode')} shaded.",
-        260 if promised else 220,
+        260 if outlook else 220,
     )
     highest, lowest = values.max(), values.min()
-    if promised:
-        steps, *edges = cone(story.designs[-1], story.history)
-        low, middle, high = map(shown, edges)
+    if outlook:
+        steps, (low, middle, high) = outlook.steps, map(shown, (outlook.low, outlook.middle, outlook.high))
         panel.bands.append(Band(view.x[steps], low, high))
         panel.lines.append(Line(view.x[steps], middle, MUTED, dashes=DASHED))
-        panel.key += [("limit", "the promise"), ("cone", "9 in 10 that keep it are here at any one time")]
+        panel.key += zip(("limit", "cone"), outlook.keys, strict=True)
         highest, lowest = max(highest, high.max()), min(lowest, low.min())
     if part.doubts and story.designs and part.doubts[-1] > story.designs[0].baseline_end:
         real, first = shown(summed(part.if_doubts_are_real())), part.count_before(part.doubts[0])
@@ -211,7 +204,7 @@ def _growth(view: _View, *, promised: bool = False) -> Panel:
     # Nothing has no place on a log scale.
     if unit != "money" and _LINEAR_RANGE * lowest < highest < _LOG_RANGE * lowest:
         panel.logarithmic, panel.units = True, f"{panel.units}; log scale"
-    _add_line(panel, view, values, mark_baseline=not promised)
+    _add_line(panel, view, values, mark_baseline=not outlook)
     if changes := [at for alarm, _, _ in view.alarms if (at := view.position(alarm.change_date)) >= 0]:
         panel.marks.append(Marks(view.x[changes], values[changes], "o", "white", INK))
     _add_alarms(panel, view, [values])
@@ -279,33 +272,25 @@ def _add_line(panel: Panel, view: _View, values: Floats, *, mark_baseline: bool 
     designs = view.story.designs
     split = max(0, view.position(designs[0].baseline_end) + 1) if designs and mark_baseline else 0
     for part, colour in ((slice(split), FAINT), (slice(max(0, split - 1), None), INK)):
-        if len(kept := thin(values[part])):
-            panel.lines.append(
-                Line(view.x[part][kept], values[part][kept], colour, 0.9 if len(values) > 1500 else 1.3)
-            )
+        panel.lines.append(Line(view.x[part], values[part], colour, 0.9 if len(values) > 1500 else 1.3))
     panel.key += [("before", "before monitoring")] * (split > 1)
 
 
 def _add_level(panel: Panel, view: _View, values: Floats, *, faint: bool = False) -> None:
-    """A line that only steps, so its corners are enough."""
-    if not np.isnan(values).all():
-        steps = np.flatnonzero(np.diff(np.where(np.isnan(values), -1.0, values)))
-        kept = np.unique(np.concatenate(([0, len(values) - 1], steps, steps + 1)))
-        x, y = view.x[kept], values[kept]
-        panel.lines.append(Line(x, y, FAINT, 1) if faint else Line(x, y, MUTED, dashes=DASHED))
+    panel.lines.append(
+        Line(view.x, values, FAINT, 1) if faint else Line(view.x, values, MUTED, dashes=DASHED)
+    )
 
 
 def _add_alarms(panel: Panel, view: _View, lines: list[Floats], trace: ChartHistory | None = None) -> None:
     """On a chart, shade only the episodes of its question, and mark only the alarms that it raised itself."""
-    for style, meaning in _KEYS.items():
-        alarms = [
-            (alarm, begin, end)
-            for alarm, begin, end in view.alarms
-            if style == ("losses" if alarm.kind == "losses" else alarm.direction)
-            and (trace is None or alarm.kind == trace.chart.question)
-        ]
-        if not alarms:
-            continue
+    groups: dict[tuple[str, str], list[tuple[Alarm, int, int]]] = {}
+    for alarm, begin, end in view.alarms:
+        question = alarm.question
+        style, name = ("apart", question.noun.lower()) if question.is_set_apart else (alarm.direction,) * 2
+        if trace is None or alarm.kind == trace.chart.question:
+            groups.setdefault((style, f"{name} alarm, episode"), []).append((alarm, begin, end))
+    for (style, meaning), alarms in sorted(groups.items(), reverse=True):
         panel.spans.append(
             Spans([(view.x[max(0, begin)], view.x[end]) for _, begin, end in alarms], COLOURS[style])
         )
@@ -313,7 +298,15 @@ def _add_alarms(panel: Panel, view: _View, lines: list[Floats], trace: ChartHist
         raised = [
             at for alarm, at, _ in alarms if at >= 0 and (trace is None or _raised_by(view, alarm, trace, at))
         ]
-        panel.marks.append(Marks(view.x[raised], values[raised], MARKERS[style], COLOURS[style]))
+        panel.marks.append(
+            Marks(
+                view.x[raised],
+                values[raised],
+                MARKERS[style],
+                COLOURS[style],
+                size=8 if style == "apart" else 11,
+            )
+        )
         panel.key.append((style, meaning))
 
 

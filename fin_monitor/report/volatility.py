@@ -14,13 +14,10 @@ from fin_monitor.record import Record
 def realised_volatility(values: Floats, days: Floats, window: int) -> Floats:
     """The standard deviation of the last ``window`` returns, as a fraction a year of calendar time."""
     volatility = np.full(len(values), np.nan)
-    if len(values) >= window:
-        centred, ones = values - values.mean(), np.ones(window)
-        total, squares = np.convolve(centred, ones, "valid"), np.convolve(centred**2, ones, "valid")
-        per_year = window * YEAR_DAYS / np.convolve(days, ones, "valid")
-        volatility[window - 1 :] = np.sqrt(
-            np.maximum(squares - total**2 / window, 0) / (window - 1) * per_year
-        )
+    centred, ones = values - values.mean(), np.ones(window)
+    total, squares = np.convolve(centred, ones, "valid"), np.convolve(centred**2, ones, "valid")
+    per_year = window * YEAR_DAYS / np.convolve(days, ones, "valid")
+    volatility[window - 1 :] = np.sqrt(np.maximum(squares - total**2 / window, 0) / (window - 1) * per_year)
     return volatility
 
 

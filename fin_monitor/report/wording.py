@@ -1,14 +1,13 @@
 """Numbers, dates and settings as a reader would say them."""
 
 import re
-from dataclasses import fields
 from datetime import UTC, date, datetime
 
 from fin_monitor import words
 from fin_monitor.calibration.design import Design
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Unit
-from fin_monitor.review.readings import Reading
+from fin_monitor.engine.readings import Reading
 from fin_monitor.words import counted, duration, period
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -74,23 +73,13 @@ def could_trigger(reading: Reading, per_year: float) -> str:
     return f"{counted(reading.moves_to_alarm, f'more {reading.towards} {period(per_year)}')} could trigger"
 
 
-def with_losses(design: Design) -> str:
-    """The command's words before the symbol. ``--with`` replaces what was set, so it names the rest again."""
-    return "calibrate " + " ".join(f"--with {kind}" for kind in (*design.settings.with_charts, "losses"))
-
-
 def flags(settings: Settings) -> str:
-    """Every setting, defaults too: a configuration file or a later release may have other defaults."""
-    given, unused = [], {"arl0"} if settings.false_alarms_per_year else set()
-    unused |= {"shifts", "direction", "centre"} if settings.has_promise else {"floor"}
-    if settings.target == "baseline" and not settings.limits_the_promise:
-        unused.add("baseline")  # To give it would change the promise.
-    for field in fields(settings):
-        value = getattr(settings, field.name)
-        if field.name == "shifts" and field.name not in unused:
-            given += [f"--shift {shift}" for shift in value]
-        elif field.name == "companions":
-            given += [f"--with {kind}" for kind in (*settings.with_charts, *["losses"] * settings.losses)]
-        elif not (value is None or isinstance(value, bool) or field.name in unused):
-            given.append(f"--{field.name.replace('_', '-')} {str(value).removesuffix('.0')}")
-    return " ".join(given)
+    given = settings.as_flags().items()
+    pairs = ((name, one) for name, value in given for one in (value if isinstance(value, tuple) else [value]))
+    return " ".join(f"--{name.replace('_', '-')} {str(value).removesuffix('.0')}" for name, value in pairs)
+
+
+def add_with(design: Design, flag: str) -> str:
+    """The command's words before the symbol. ``--with`` replaces what was set, so it names the rest again."""
+    others = design.settings.with_ if flag.startswith("--with") else ()
+    return " ".join(["add", *(f"--with {kind}" for kind in others), flag])

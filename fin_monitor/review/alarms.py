@@ -10,15 +10,22 @@ from sqlalchemy import Connection, RowMapping
 
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Home
-from fin_monitor.home.lookup import batches, choose, named
+from fin_monitor.home.lookup import choose, named
 from fin_monitor.home.position import Position
 from fin_monitor.home.records import LoggedAlarm, read_alarm
 from fin_monitor.store import alarms, designs, notices, runs
 from fin_monitor.store.notices import StoredNotice
+from fin_monitor.store.rows import batches
 
 
 def list_alarms(
-    home: Home, symbols: Sequence[str] = (), since: date | None = None, *, superseded: bool = False
+    home: Home,
+    symbols: Sequence[str] = (),
+    since: date | None = None,
+    *,
+    open_only: bool = False,
+    unacknowledged: bool = False,
+    superseded: bool = False,
 ) -> list[LoggedAlarm]:
     with home.database.reading() as connection:
         ids = [series.id for series in choose(connection, symbols)] if symbols else [None]
@@ -26,7 +33,10 @@ def list_alarms(
             connection, [row for series_id in ids for row in alarms.load(connection, series_id=series_id)]
         )
     kept = [
-        one for one in found if (superseded or not one.superseded) and one.alarm.date >= (since or date.min)
+        one
+        for one in found
+        if (superseded or not one.superseded) and one.alarm.date >= (since or date.min)
+        if not (open_only and one.alarm.end_date) and not (unacknowledged and one.acknowledged_at)
     ]
     return sorted(kept, key=lambda logged: (logged.alarm.date, logged.alarm.symbol.casefold()))
 

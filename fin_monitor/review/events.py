@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
-from fin_monitor.calibration.design import Design
 from fin_monitor.engine.poisson import chance_of_at_least
 from fin_monitor.home.records import LoggedAlarm
 
-_DAYS = 14
+EVENT_DAYS = 14
 _FEWEST = 3
 _COINCIDENCE = 0.001
 
@@ -25,11 +24,7 @@ class Event:
         alarm = self.alarms[0].alarm
         if all(one.alarm.is_ruin for one in self.alarms):
             return "lost everything"
-        return {
-            "shift": f"shifted {alarm.direction}",
-            "shortfall": "fell short",
-            "losses": "had clustered losses",
-        }[alarm.kind]
+        return alarm.question.together.format(side=alarm.direction)
 
     def __str__(self) -> str:
         first, last = min(one.alarm.date for one in self.alarms), max(one.alarm.date for one in self.alarms)
@@ -41,23 +36,10 @@ class Event:
         return len({one.alarm.symbol for one in self.alarms})
 
 
-def expected_lately(design: Design, monitored: int) -> float:
-    """The false alarms of a series' last fortnight, after so many observations of monitoring.
-
-    A series may start with its count already outside the limits, so hundreds that are added at once alarm
-    together with no market move behind it.
-    """
-    fortnight = max(1, round(design.per_year * _DAYS / 365.25))
-    if monitored > design.year:
-        return design.expected_false_alarms(fortnight)
-    excess = design.start_excess(monitored) - design.start_excess(max(0, monitored - fortnight))
-    return design.expected_false_alarms(fortnight) + max(excess, 0.0)
-
-
 def find_events(alarms: Sequence[LoggedAlarm], expected: float) -> tuple[list[Event], list[LoggedAlarm]]:
     """Those within a fortnight that are far too many for series moving independently, and the other alarms.
 
-    ``expected`` is the watchlist's sum of `expected_lately`.
+    ``expected`` is the watchlist's false alarms in that time.
     """
     events = []
     for kind in dict.fromkeys((one.alarm.kind, one.alarm.direction) for one in alarms):
@@ -67,7 +49,7 @@ def find_events(alarms: Sequence[LoggedAlarm], expected: float) -> tuple[list[Ev
         )
         while len(left) >= _FEWEST:
             days = [one.alarm.date for one in left]
-            spans = [(at, bisect_right(days, day + timedelta(_DAYS - 1))) for at, day in enumerate(days)]
+            spans = [(at, bisect_right(days, day + timedelta(EVENT_DAYS - 1))) for at, day in enumerate(days)]
             start, stop = max(spans, key=lambda span: span[1] - span[0])
             event = Event(
                 tuple(sorted(left[start:stop], key=lambda one: -abs(one.alarm.return_since_change or 0)))

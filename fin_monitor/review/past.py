@@ -22,7 +22,7 @@ def era_returns(connection: Connection, series: Series, number: int, through: da
     """None if the era's returns can no longer be worked out."""
     if number == series.era:
         return EraReturns(history.load_returns(connection, series.id).through(through), series.benchmark_id)
-    era = eras.find(connection, series.id, number)
+    era = eras.of_series(connection, series.id).get(number)
     returns = monitored_returns(connection, series, era.benchmark_id, era.beta) if era else None
     return (
         EraReturns(returns.through(min(through, era.through)), era.benchmark_id) if era and returns else None

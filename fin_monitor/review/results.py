@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import Literal
+from typing import Literal, cast
 
 from fin_monitor.calibration.design import Design, Strength
 from fin_monitor.data import Notice, Unit
+from fin_monitor.engine.readings import Reading
 from fin_monitor.engine.replay import Period
-from fin_monitor.engine.verdict import Verdict
 from fin_monitor.home.records import LoggedAlarm, utc_text
+from fin_monitor.question import Answer
 from fin_monitor.record import Record
-from fin_monitor.review.readings import Losses, Reading, unwatched_losses
 
 NEAR_LIMIT = 3
 """A series is near a limit when this many moves the same way would trigger an alarm."""
@@ -19,7 +19,7 @@ NEAR_LIMIT = 3
 Condition = Literal["failing", "alarm", "in-doubt", "episode", "near", "stale", "waiting", "quiet"]
 
 
-Label = Condition | Literal["losses", "unacknowledged", "behind", "on-track", "too-early"]
+Label = Condition | Literal["unwatched", "unacknowledged", "behind", "on-track", "too-early"]
 """What a reader is shown. It tells apart the series that a program sees as quiet or near a limit."""
 
 
@@ -27,7 +27,7 @@ Label = Condition | Literal["losses", "unacknowledged", "behind", "on-track", "t
 class SeriesStatus:
     """One line of the watchlist. ``error``, ``stale``, ``doubt`` and ``waiting`` are messages for the reader.
 
-    ``design`` and ``reading`` are None until monitoring has begun. ``recent_alarms`` are those of the
+    ``design`` is None, and ``answer`` empty, until monitoring has begun. ``recent_alarms`` are those of the
     past year and any that is open or unacknowledged, oldest first, none superseded. ``ways_out`` says, by
     alarm id, what ends each open episode.
     ``days_watched`` is of the past year. ``last_month`` and ``drawdown`` are fractions, or money.
@@ -39,7 +39,6 @@ class SeriesStatus:
     last_date: date | None
     scanned_through: date | None
     design: Design | None
-    reading: Reading | None
     recent_alarms: tuple[LoggedAlarm, ...]
     new_alarms: tuple[LoggedAlarm, ...]
     alarms_past_year: int
@@ -48,8 +47,7 @@ class SeriesStatus:
     stale: str | None = None
     waiting: str | None = None
     ways_out: Mapping[int, str] = field(default_factory=dict)
-    target: Verdict | None = None
-    losses: Losses | None = None
+    answer: Answer = field(default_factory=Answer)
     last_month: float | None = None
     drawdown: float | None = None
     unit: Unit = "log"
@@ -71,20 +69,22 @@ class SeriesStatus:
         return next((logged.strength for logged in self.open_episodes), None)
 
     @property
-    def unwatched_losses(self) -> str | None:
-        return unwatched_losses(self.design, self.losses) if self.design and self.losses else None
+    def reading(self) -> Reading | None:
+        """That of a count which is shown: a verdict takes its place."""
+        return None if self.answer.verdict else self.answer.reading
 
     @property
     def label(self) -> Label:
         if self.condition not in ("near", "quiet"):
             return self.condition
+        verdict = self.answer.verdict
         checks: tuple[tuple[object, Label], ...] = (
-            (self.unwatched_losses, "losses"),
-            (self.target and self.target.verdict == "shortfall", "episode"),
+            (self.answer.unwatched, "unwatched"),
+            (verdict and verdict.is_failure, "episode"),
             (self.condition == "near", "near"),
             (self.unacknowledged, "unacknowledged"),
         )
-        calm = self.target.verdict if self.target and self.target.verdict != "shortfall" else "quiet"
+        calm = cast("Label", verdict.verdict) if verdict else "quiet"
         return next((label for holds, label in checks if holds), calm)
 
     @property
@@ -95,7 +95,7 @@ class SeriesStatus:
 
     @property
     def is_near_limit(self) -> bool:
-        moves = self.reading.moves_to_alarm if self.reading and not self.target else None
+        moves = self.reading.moves_to_alarm if self.reading else None
         return moves is not None and moves <= NEAR_LIMIT
 
     @property
@@ -113,32 +113,13 @@ class SeriesStatus:
         return next((condition for holds, condition in checks if holds), "quiet")
 
     def as_json(self) -> dict[str, object]:
-        plain = (
-            "symbol",
-            "source",
-            "benchmark",
-            "condition",
-            "last_date",
-            "scanned_through",
-            "error",
-            "stale",
-            "waiting",
-        )
-        reading = self.reading and {
-            "window": self.reading.rule.window,
-            "count": self.reading.count,
-            "lower": self.reading.rule.lower,
-            "upper": self.reading.rule.upper,
-            "moves_to_alarm": self.reading.moves_to_alarm,
-            "towards": self.reading.towards,
-        }
-        return {name: getattr(self, name) for name in plain} | {
-            "reading": reading,
+        plain = ("symbol", "source", "benchmark", "condition", "last_date", "scanned_through")
+        return {name: getattr(self, name) for name in (*plain, "error", "stale", "waiting")} | {
+            "reading": self.answer.reading and self.answer.reading.as_json(),
             "open_episodes": [logged.as_json() for logged in self.open_episodes],
             "unacknowledged": [logged.id for logged in self.unacknowledged],
             "questions": self.design.questions if self.design else (),
-            "target": self.target and self.target.as_json(),
-            "unwatched_losses": self.unwatched_losses,
+            **self.answer.as_json(),
             "last_month": self.last_month,
             "drawdown": self.drawdown,
             "matching": self.matching,

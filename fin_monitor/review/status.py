@@ -13,28 +13,30 @@ from sqlalchemy import Connection
 from fin_monitor.calibration.design import Design
 from fin_monitor.compounding import from_additive
 from fin_monitor.data import unit_of
+from fin_monitor.engine.readings import way_out
 from fin_monitor.engine.state import State
 from fin_monitor.engine.traces import state_at_end
-from fin_monitor.engine.verdict import Verdict, judge
 from fin_monitor.engine.views import unfollowed_cadence, view_for
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Home
-from fin_monitor.home.lookup import batches, choose, named
+from fin_monitor.home.lookup import choose, named
+from fin_monitor.home.monitored import load_record
 from fin_monitor.home.position import Position
 from fin_monitor.home.records import LoggedAlarm, read_alarm, read_period
+from fin_monitor.question import Standing, answers_for
 from fin_monitor.record import Record
 from fin_monitor.review.doubts import open_doubts, summary
 from fin_monitor.review.health import Stale, find_stale
 from fin_monitor.review.past import as_it_stood, era_returns
-from fin_monitor.review.readings import recent_losses, take_reading, way_out
 from fin_monitor.review.results import Overview, Run, SeriesDetail, SeriesStatus
-from fin_monitor.store import alarms, designs, history, notices, outbox, runs, watchlist
+from fin_monitor.store import alarms, designs, inputs, notices, outbox, runs, watchlist
+from fin_monitor.store.rows import batches
 from fin_monitor.store.watchlist import Series
 
 _YEAR = timedelta(days=365)
 
 
-class Standing(NamedTuple):
+class _Place(NamedTuple):
     """A series at its last scanned date, with its record up to that: all of it, or the latest part."""
 
     design: Design
@@ -78,11 +80,11 @@ def spelt(overview: Overview, symbols: Sequence[str]) -> list[str]:
 def _overview(
     connection: Connection, chosen: list[Series], past: date | None, today: date, grace: float
 ) -> Overview:
-    standings = _standings_now(connection, chosen)
-    as_of = max((standing.through for standing in standings.values()), default=None)
+    places = _places_now(connection, chosen)
+    as_of = max((place.through for place in places.values()), default=None)
     if past is not None:
-        standings = _standings_on(connection, chosen, standings, past)
-        if not standings:
+        places = _places_on(connection, chosen, places, past)
+        if not places:
             raise InputError(
                 f"Nothing was being monitored on {past}. To replay that time, use `fin-monitor backtest`."
             )
@@ -98,9 +100,9 @@ def _overview(
     stale = {} if past else find_stale(connection, chosen, everyone, today, grace)
     doubts, rows = open_doubts(connection, chosen, past), []
     for series in chosen:
-        standing = standings.get(series.id)
-        benchmark = everyone.get((standing or series).benchmark_id or 0)
-        status = _status(connection, series, benchmark, standing, recent[series.id], as_of)
+        place = places.get(series.id)
+        benchmark = everyone.get((place or series).benchmark_id or 0)
+        status = _status(connection, series, benchmark, place, recent[series.id], as_of)
         if series.id in doubts:
             status = replace(status, doubt=summary(series.symbol, doubts[series.id]))
         if past is None:
@@ -124,8 +126,8 @@ def _overview(
     )
 
 
-def _standings_now(connection: Connection, chosen: list[Series]) -> dict[int, Standing]:
-    standings = {}
+def _places_now(connection: Connection, chosen: list[Series]) -> dict[int, _Place]:
+    places = {}
     for batch in batches(chosen):
         stored = designs.load_states(connection, [series.id for series in batch])
         for series in batch:
@@ -134,32 +136,35 @@ def _standings_now(connection: Connection, chosen: list[Series]) -> dict[int, St
                 if at.tail is not None:
                     rows, drawdown = at.tail
                 else:
-                    rows = Record.of(history.load_returns(connection, series.id)).through(at.through)
+                    rows = load_record(connection, series.id).through(at.through)
                     drawdown = rows.drawdown()
                 if _fills_windows(rows, at.design):
-                    standings[series.id] = Standing(
+                    places[series.id] = _Place(
                         at.design, at.through, rows, drawdown, at.state, series.era, series.benchmark_id
                     )
-    return standings
+    return places
 
 
-def _standings_on(
-    connection: Connection, chosen: list[Series], now: dict[int, Standing], day: date
-) -> dict[int, Standing]:
-    standings, in_force = {}, designs.in_force(connection, day)
+def _places_on(
+    connection: Connection, chosen: list[Series], now: dict[int, _Place], day: date
+) -> dict[int, _Place]:
+    places, in_force = {}, designs.in_force(connection, day)
     for series in chosen:
         if (row := in_force.get(series.id)) is None:
             continue
         through = min(day, now[series.id].through) if series.id in now else day
         if (found := era_returns(connection, series, row.era, through)) is None:
             continue
-        period, record = read_period(row), Record.of(found.returns)
+        period, record = (
+            read_period(row),
+            Record.of(found.returns).with_inputs(inputs.load(connection, series.id)),
+        )
         if _fills_windows(record.through(row.baseline_end), period.design):
             state = state_at_end(record, period)
-            standings[series.id] = Standing(
+            places[series.id] = _Place(
                 period.design, record.day(-1), record, record.drawdown(), state, row.era, found.benchmark_id
             )
-    return standings
+    return places
 
 
 def _fills_windows(record: Record, design: Design) -> bool:
@@ -175,7 +180,7 @@ def _status(
     connection: Connection,
     series: Series,
     benchmark: Series | None,
-    standing: Standing | None,
+    place: _Place | None,
     found: list[LoggedAlarm],
     as_of: date | None,
 ) -> SeriesStatus:
@@ -192,23 +197,30 @@ def _status(
         last_date=series.last_date,
         scanned_through=None,
         design=None,
-        reading=None,
         recent_alarms=recent,
         new_alarms=(),
         alarms_past_year=sum(one.alarm.date > year_ago for one in recent),
         expected_past_year=0.0,
         unit=unit_of(series.kind, relative=benchmark is not None),
         days_watched=0,
-        matching=series.matching if standing is None or standing.era == series.era else None,
+        matching=series.matching if place is None or place.era == series.era else None,
         cash=series.cash_note,
     )
-    if standing is None:
+    if place is None:
         return status
-    design, through, record, drawdown, state = standing[:5]
+    design, through, record, drawdown, state = place[:5]
     recent = tuple(one.with_strength(design, state) for one in recent)
-    opened = [one.alarm for one in recent if one.alarm.end_date is None]
+    opened = [(one.alarm.kind, one.alarm.direction) for one in recent if one.alarm.end_date is None]
+
+    def since(day: date) -> Record:
+        is_whole = record.known_cadence is None
+        return record if is_whole else load_record(connection, series.id, day).through(through)
+
+    def has_alarmed(kind: str, after: date) -> bool:
+        return alarms.any_between(connection, series.id, kind, after, through)
+
     # Monitoring began at --since, or later if there was no baseline by then.
-    began = (series.since or through) - timedelta(days=1) if standing.era == series.era else date.min
+    began = (series.since or through) - timedelta(days=1) if place.era == series.era else date.min
     if state.age == state.monitored:
         began = max(began, design.baseline_end)
     watched = max(through - max(year_ago, began), timedelta(0))
@@ -221,7 +233,7 @@ def _status(
         status,
         scanned_through=through,
         design=design,
-        reading=take_reading(design, record, [alarm.direction for alarm in opened if alarm.kind != "losses"]),
+        answer=answers_for(Standing(design, record, opened, since, has_alarmed)),
         new_alarms=tuple(one for one in recent if one.is_new(through)),
         expected_past_year=expected,
         days_watched=watched.days,
@@ -231,32 +243,10 @@ def _status(
             for one in recent
             if one.alarm.end_date is None
         },
-        target=_target(connection, series, standing, any(alarm.kind == "shortfall" for alarm in opened)),
-        losses=None if state.is_ruined else recent_losses(design, record),
         last_month=record.last_month(),
         drawdown=from_additive(drawdown, status.unit),
         stale=unfollowed_cadence(record, design),
     )
-
-
-def _target(connection: Connection, series: Series, standing: Standing, in_episode: bool) -> Verdict | None:
-    if (promise := standing.design.promise) is None:
-        return None
-    record = standing.history
-    if record.known_cadence is not None:
-        record = Record.of(history.load_returns(connection, series.id, promise.after)).through(
-            standing.through
-        )
-    return verdict_of(connection, series.id, standing.design, record, in_episode=in_episode)
-
-
-def verdict_of(
-    connection: Connection, series_id: int, design: Design, record: Record, *, in_episode: bool
-) -> Verdict | None:
-    if design.promise is None or not len(record):
-        return None
-    has_alarmed = alarms.any_between(connection, series_id, "shortfall", design.promise.after, record.day(-1))
-    return judge(design, record, in_episode=in_episode, has_alarmed=has_alarmed)
 
 
 def _with_health(
@@ -291,7 +281,7 @@ def _detail(
     return SeriesDetail(
         as_of=overview.as_of,
         status=status,
-        history=Record.of(found.returns),
+        history=Record.of(found.returns).with_inputs(inputs.load(connection, series.id)),
         periods=tuple(map(read_period, live)),
         alarms=tuple(one for one in logged if one is not None),
         notices=tuple(

@@ -4,21 +4,26 @@ On most days nothing happens to a series. Those are advanced from their saved po
 history, hundreds to a transaction. The rest go through the engine's replay, one transaction each.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from datetime import date
 from typing import NamedTuple
 
 from fin_monitor.calibration.design import Design
+from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Returns
+from fin_monitor.engine.replay import Replay
 from fin_monitor.engine.state import State, advance
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Writer
-from fin_monitor.home.lookup import SettingsOf, batches
+from fin_monitor.home.lookup import SettingsOf
 from fin_monitor.home.position import Position, Tail
+from fin_monitor.home.records import Order
 from fin_monitor.home.workers import Failure, Progress, Workers
-from fin_monitor.review.events import expected_lately
+from fin_monitor.review.events import EVENT_DAYS
 from fin_monitor.scan import saving
 from fin_monitor.scan.planning import Plan, Request, Wait, is_restated, plan
 from fin_monitor.store import designs, history, outbox, watchlist
+from fin_monitor.store.rows import batches
 from fin_monitor.store.watchlist import Series
 from fin_monitor.words import shared_lines
 
@@ -34,7 +39,9 @@ class Chance(NamedTuple):
     @classmethod
     def of(cls, design: Design, state: State) -> "Chance":
         monitored = 2 * design.year if state.monitored is None else state.monitored
-        return cls(design.performance.false_alarms_per_year, expected_lately(design, monitored))
+        return cls(
+            design.performance.false_alarms_per_year, design.expected_lately(EVENT_DAYS, max(1, monitored))
+        )
 
 
 def track(
@@ -44,8 +51,9 @@ def track(
     request: Request,
     workers: Workers,
     progress: Progress,
+    standing_of: SettingsOf | None = None,
 ) -> dict[int, Chance]:
-    """Returns what chance will raise on each series that has a design."""
+    """Returns what chance will raise on each series that has a design. ``standing_of`` ignores this run's flags."""
     rates: dict[int, Chance] = {}
     eventful = [
         series
@@ -55,7 +63,7 @@ def track(
     done = 0
     said: list[tuple[str, str]] = []
     for batch in batches(eventful, _REPLAYS_AT_ONCE):
-        plans = _plan(writer, batch, settings_of, request)
+        plans = _plan(writer, batch, settings_of, standing_of or settings_of, request)
         done += len(batch) - len(plans)
         progress(done, len(eventful))
         results = workers.map(Plan.run, plans, sum(one.designs for one in plans))
@@ -66,12 +74,24 @@ def track(
                 else:
                     writer.alarms += saving.save_replay(writer.connection, writer.run_id, one, result)
                     rates[one.series.id] = Chance.of(result.design, result.state)
-                    if result.periods:
-                        said += [(one.series.symbol, text) for text in result.design.warnings]
+                    said += [(one.series.symbol, text) for text in _remarks(one, result)]
             done += 1
             progress(done, len(eventful))
     writer.warnings += shared_lines(said)
     return rates
+
+
+def _remarks(planned: Plan, result: Replay) -> Iterator[str]:
+    yield from result.design.warnings if result.periods else ()
+    for design, reason, entry in ((one.design, one.reason, one.entry) for one in result.periods):
+        is_redefined = reason != "first" or planned.series.era > 1
+        if entry.monitored == 0 and is_redefined and design.baseline_end >= planned.keep_through:
+            yield (
+                f"With another target, benchmark or beta it is judged afresh, after {design.baseline_end}. To judge "
+                "the time before, run `backtest`; or `remove --purge` it, and import or add it again."
+            )
+    if any(end.ending == "calibrate" for end in result.closed.values()):
+        yield "Its open episode is ended: `calibrate` takes the shift as the new normal."
 
 
 def _advance_uneventful(
@@ -109,12 +129,14 @@ def _advance_uneventful(
 def _is_settled(series: Series, position: Position, settings_of: SettingsOf, request: Request) -> bool:
     if request.force or series.scan_error or is_restated(series, position):
         return False
-    if position.tail is None or position.state.trial_from is not None:
+    if position.tail is None or (position.state.age == 0 and request.since is not None):
         return False
-    if position.state.age == 0 and request.since is not None:
-        return False
+    return _has_settings(series, settings_of, position.design.settings)
+
+
+def _has_settings(series: Series, settings_of: SettingsOf, settings: Settings) -> bool:
     try:
-        return settings_of(series) == position.design.settings
+        return settings_of(series) == settings
     except InputError:
         return False
 
@@ -122,7 +144,7 @@ def _is_settled(series: Series, position: Position, settings_of: SettingsOf, req
 def _advanced(position: Position, new: Returns) -> Position | None:
     """None if anything happens."""
     design, tail = position.design, position.tail
-    if tail is None or (rows := tail.followed_by(new)) is None or position.state.age < position.state.grace:
+    if tail is None or (rows := tail.followed_by(new)) is None or position.state.ignored:
         return None
     step = advance(design, position.state, rows, len(tail.rows), len(rows))
     if step.stop < len(rows) or step.events:
@@ -131,14 +153,23 @@ def _advanced(position: Position, new: Returns) -> Position | None:
     return Position(position.design_id, design, rows.day(-1), step.state, tail)
 
 
-def _plan(writer: Writer, batch: Sequence[Series], settings_of: SettingsOf, request: Request) -> list[Plan]:
+def _plan(
+    writer: Writer,
+    batch: Sequence[Series],
+    settings_of: SettingsOf,
+    standing_of: SettingsOf,
+    request: Request,
+) -> list[Plan]:
     plans = []
     with writer.connection.begin():
         stored = designs.load_states(writer.connection, [series.id for series in batch])
         for series in batch:
             position = Position.read(*stored[series.id]) if series.id in stored else None
             try:
-                planned = plan(writer.connection, series, position, settings_of(series), request)
+                settings = settings_of(series)
+                for_one_run = not _has_settings(series, standing_of, settings)
+                wanted = Order(date.min, "forced" if request.force else "settings", settings, for_one_run)
+                planned = plan(writer.connection, series, position, wanted, request)
             except InputError as error:
                 _fail(writer, series, Failure.of(error), request)
                 continue

@@ -13,6 +13,7 @@ from fin_monitor.home.folder import Home, Writer
 from fin_monitor.home.lookup import budget_note, choose, named, settings_resolver
 from fin_monitor.home.records import LoggedAlarm
 from fin_monitor.home.workers import Progress, Workers, no_progress
+from fin_monitor.question import asked_by
 from fin_monitor.review.alarms import load_alarms
 from fin_monitor.review.doubts import how_to_settle, open_doubts, summary
 from fin_monitor.review.health import Stale, find_stale
@@ -124,16 +125,23 @@ def _update(home: Home, writer: Writer, options: ScanOptions, stage: Stage) -> _
         stale = find_stale(connection, chosen, by_id, today, home.config.stale_after)
         _note_staleness(writer, chosen, stale)
     writer.series = len(chosen)
+    if options.flags.given and all(series.kind != "pnl" for series in chosen):
+        # Flags that suit no series are a slip of this run, and no fault of theirs.
+        for question in asked_by(settings := home.config.settings("", options.flags)):
+            question.check_series(settings, "log", has_cash=True)
     unknown = home.config.series.keys() - {series.symbol.casefold() for series in chosen}
     writer.warnings += [
         f"fin-monitor.toml has settings for {name}, which is not watched." for name in sorted(unknown)
     ]
-    settings_of = settings_resolver(home.config, options.flags, len(chosen))
+    settings_of, standing_of = (
+        settings_resolver(home.config, one, len(chosen)) for one in (options.flags, Flags())
+    )
+    request = Request(options.since, options.as_of)
     with (
         Workers.configured(home.config, options.jobs, options.scheduler) as workers,
         stage("Scanning") as progress,
     ):
-        rates = track(writer, chosen, settings_of, Request(options.since, options.as_of), workers, progress)
+        rates = track(writer, chosen, settings_of, request, workers, progress, standing_of)
     return _Scanned(
         list(rates.values()),
         {by_id[series_id].symbol: found.message for series_id, found in stale.items()},

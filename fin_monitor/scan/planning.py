@@ -1,27 +1,27 @@
 """What the engine has to do for a stored series: begin it, go on, change its design, or replay its past.
 
-New settings are on trial until the next scan. If that comes with the settings of before, as after a flag for one
-run, the days in between are replayed with those, as if the flag had never been given.
+A series' state follows from its record and its orders, and from nothing else. So a change of settings is put back by
+striking out its order and replaying from there.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
 from fin_monitor.calibration.design import Design
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.engine.alarm import Alarm
 from fin_monitor.engine.replay import Reason, Replay, designer, replay
 from fin_monitor.engine.state import State
-from fin_monitor.engine.verdict import Word
-from fin_monitor.engine.views import baselines_at, check_baseline, first_position, view_for
-from fin_monitor.home.earlier_releases import verdict_shown
+from fin_monitor.engine.views import baselines_at, check_baseline, first_position
+from fin_monitor.home.monitored import load_record
 from fin_monitor.home.position import Position
-from fin_monitor.home.records import Order, read_alarm, read_design, read_period
+from fin_monitor.home.records import PROVISIONAL, Order, read_design, read_period
 from fin_monitor.record import Record
-from fin_monitor.store import alarms, designs, history, orders, watchlist
+from fin_monitor.scan import upgrading
+from fin_monitor.store import designs, orders, watchlist
 from fin_monitor.store.designs import StoredDesign
 from fin_monitor.store.watchlist import Series
 
@@ -37,50 +37,54 @@ class Request:
     force: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+class Resume(NamedTuple):
+    """A stored design, and its state ``after`` a day."""
+
+    design_id: int
+    design: Design
+    state: State
+    after: date
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Plan:
-    """A replay from position ``start``, which follows the day ``cut``.
+    """A replay of ``history`` from position ``start``, with the ``changes`` that the orders make from there on.
 
     The stored designs in ``redo`` are superseded unless the replay makes them again, and so are the era's alarms
-    after ``keep_through``. No alarm before ``new_from`` is added to the log: nothing has changed for those days.
+    after ``keep_through``. No episode that ended before ``new_from`` is added to the log: nothing has changed for
+    those days.
     """
 
     series: Series
     since: date
     history: Record
-    start: int
-    cut: date
     orders: tuple[Order, ...]
+    start: int
     changes: dict[int, tuple[Settings, Reason]]
-    resume: tuple[Design, State] | None = None
-    resume_id: int | None = None
+    resume: Resume | None = None
     redo: tuple[StoredDesign, ...] = ()
     keep_through: date = date.min
     new_from: date = date.min
-    adopt: dict[int, list[Alarm]] = field(default_factory=dict)
-    trial_from: date | None = None
     benchmark: str | None = None
     is_upgrade: bool = False
-    verdict_before: tuple[Word, float] | None = None
+    verdict_before: upgrading.Shown | None = None
 
     @property
     def designs(self) -> float:
         """Roughly how many designs it will make."""
-        due = self.resume is not None and self.resume[1].age >= self.resume[0].year
+        due = self.resume is not None and self.resume.state.age >= self.resume.design.year
         return len(self.changes) + due + (len(self.history) - self.start) // 300
 
     def run(self) -> Replay:
-        result = replay(
+        return replay(
             self.series.symbol,
             self.history,
             self.start,
             make_design=designer(read_design(row.design) for row in self.redo),
-            resume=self.resume,
+            resume=self.resume and (self.resume.design, self.resume.state),
             changes=self.changes,
-            adopt=self.adopt,
             benchmark=self.benchmark,
         )
-        return replace(result, state=replace(result.state, trial_from=self.trial_from))
 
 
 @dataclass(frozen=True)
@@ -97,40 +101,39 @@ def is_restated(series: Series, position: Position) -> bool:
 
 
 def plan(
-    connection: Connection, series: Series, position: Position | None, settings: Settings, request: Request
+    connection: Connection, series: Series, position: Position | None, wanted: Order, request: Request
 ) -> Plan | Wait:
-    record = Record.of(history.load_returns(connection, series.id))
+    """``wanted`` has the settings of this run. It takes its date here."""
+    record = load_record(connection, series.id)
     if request.as_of is not None:
         record = record.through(max(request.as_of, position.through if position else date.min))
-    check_baseline(record, settings)
+    check_baseline(record, wanted.settings)
     era = [row for row in designs.of_series(connection, series.id) if row.era == series.era]
-    live = [row for row in era if not row.superseded]
     given = [Order.read(row) for row in orders.load(connection, series.id)]
-    if position is not None and (len(live) > 1 or position.state.age > 0):
-        found = _go_on(connection, series, record, position, era, given, settings, request)
+    if position is not None and (sum(not row.superseded for row in era) > 1 or position.state.age > 0):
+        record = record.through(position.through) if request.force else record
+        found = _go_on(
+            connection, series, record, position, era, given, wanted._replace(after=position.through)
+        )
+    elif position is None and era and given:
+        # It was scanned before. Its era has been put back, or its history was for a while too short to monitor.
+        if given[-1].settings != wanted.settings and len(record):
+            given.append(wanted._replace(after=max(given[-1].after, record.day(-1)), reason="settings"))
+        found = _begin(series, record, series.since, given, era)
+        found = replace(found, keep_through=date.max) if isinstance(found, Plan) else found
     else:
-        # Nothing has been scanned in this era, or its history was replaced by one too short to monitor.
-        scanned = position is None and bool(era)
         # --since must not reach into the time of an earlier era.
-        since = series.since if scanned or series.era > 1 else request.since or series.since
-        if not scanned or not given:
-            given = [Order(date.min, "first", settings)]
-        elif given[-1].settings != settings and len(record):
-            given.append(Order(max(given[-1].after, record.day(-1)), "settings", settings))
-        found = _begin(series, record, since, given, era, only_design=request.force and not scanned)
+        since = series.since if series.era > 1 else request.since or series.since
+        found = _begin(series, record, since, [wanted._replace(reason="first")], era)
+        if request.force and isinstance(found, Plan):
+            found = replace(found, history=record[: found.start])
     if isinstance(found, Wait) or series.benchmark_id is None:
         return found
     return replace(found, benchmark=watchlist.get(connection, series.benchmark_id).symbol)
 
 
 def _begin(
-    series: Series,
-    record: Record,
-    since: date | None,
-    given: Sequence[Order],
-    era: Sequence[StoredDesign],
-    *,
-    only_design: bool = False,
+    series: Series, record: Record, since: date | None, given: Sequence[Order], era: Sequence[StoredDesign]
 ) -> Plan | Wait:
     redo = tuple(era)
     if not len(record.view(None, signs=True)):
@@ -157,13 +160,12 @@ def _begin(
     changes = _changes([given[0]._replace(after=date.min), *given[1:]], record, start)
     changes[start] = (changes[start][0], "first")
     return Plan(
-        series,
-        since,
-        record[:start] if only_design else record,
-        start,
-        date.min,
-        tuple(given),
-        changes,
+        series=series,
+        since=since,
+        history=record,
+        orders=tuple(given),
+        start=start,
+        changes=changes,
         redo=redo,
     )
 
@@ -173,79 +175,75 @@ def _go_on(
     series: Series,
     record: Record,
     position: Position,
-    era: list[StoredDesign],
-    given: list[Order],
-    settings: Settings,
-    request: Request,
+    era: Sequence[StoredDesign],
+    given: Sequence[Order],
+    wanted: Order,
 ) -> Plan | Wait:
-    assert series.since is not None
-    through, trial_from = position.through, position.state.trial_from
-    now = record.count_through(through)
-    if request.force:
-        record = record[:now]
+    through, live = position.through, [row for row in era if not row.superseded]
+    standing, struck_from = _put_back(given, wanted)
+    in_force = standing[-1].settings if struck_from else position.design.settings
+    new = [wanted] if wanted.reason == "forced" or wanted.settings != in_force else []
     restated = series.restated_from if is_restated(series, position) else None
-    standing = [one for one in given if one.reason != "settings" or one.after < (trial_from or date.max)]
-    undone, new = None, []
-    if trial_from is not None and settings != position.design.settings and settings == standing[-1].settings:
-        given, undone = standing, trial_from
-    if request.force:
-        new = [Order(through, "forced", settings)]
-    elif settings != position.design.settings and undone is None:
-        new = [Order(through, "settings", settings)]
-    given = given + new
-    trial_from = (trial_from or through) if new and not request.force else None
-    live = [row for row in era if not row.superseded]
+    outdated = upgrading.outdated_from(position, live)
 
-    # Promises that version 1.1 judged are judged again from their start. It left no series a tail.
-    designed = (read_design(row.design) for row in (live if position.tail is None else ()))
-    outdated = min((design.baseline_end for design in designed if design.is_outdated), default=None)
-
-    if restated is None and undone is None and outdated is None:
-        # `calibrate` replaces a design that never scored an observation.
-        unused = tuple(live[-1:]) if request.force and position.state.age == 0 else ()
-        resume = position.design, _with_episode_ages(connection, series, record, position)
-        changes = _changes(new, record, now)
+    def resuming(resume: Resume, due: Sequence[Order], redo: Sequence[StoredDesign]) -> Plan:
+        assert series.since is not None
+        start = record.count_through(resume.after)
         return Plan(
-            series,
-            series.since,
-            record,
-            now,
-            through,
-            tuple(given),
-            changes,
-            resume,
-            position.design_id,
-            unused,
-            through,
-            through + _DAY,
-            trial_from=trial_from,
+            series=series,
+            since=series.since,
+            history=record,
+            orders=(*standing, *new),
+            start=start,
+            changes=_changes(due, record, start),
+            resume=resume,
+            redo=tuple(redo),
         )
 
-    # Replay from the last design that rests on untouched data, with the settings of each time.
-    changed_from = min(filter(None, (restated, undone, outdated)))
+    if not (changed_from := min(filter(None, (restated, struck_from, outdated)), default=None)):
+        state = upgrading.with_episode_ages(connection, series, record, position)
+        # `calibrate` replaces a design that never scored an observation.
+        unused = live[-1:] if wanted.reason == "forced" and state.age == 0 else ()
+        going_on = resuming(Resume(position.design_id, position.design, state, through), new, unused)
+        return replace(going_on, keep_through=through, new_from=through + _DAY)
+
+    # Replay from the last design that the change does not touch, with the settings of each time.
     sound = [row for row in live if row.baseline_end < changed_from]
-    redo = tuple(row for row in era if row not in sound)
+    redo = [row for row in era if row not in sound]
     if sound:
-        period, cut = read_period(sound[-1]), sound[-1].baseline_end
-        start = record.count_through(cut)
-        changes = _changes([one for one in given if one.after > cut], record, start)
-        resume = period.design, period.entry
-        found: Plan | Wait = Plan(
-            series, series.since, record, start, cut, tuple(given), changes, resume, sound[-1].id, redo
-        )
+        period, after = read_period(sound[-1]), sound[-1].baseline_end
+        due = [order for order in (*standing, *new) if order.after > after]
+        found: Plan | Wait = resuming(Resume(sound[-1].id, period.design, period.entry, after), due, redo)
     else:
-        found = _begin(series, record, series.since, given, redo)
+        found = _begin(series, record, series.since, [*standing, *new], redo)
     if isinstance(found, Wait):
         return found
-    keep_through = through if restated is None else restated - _DAY
-    raised_on_trial = [
-        one for one in _open_alarms(connection, series) if undone and undone < one.date <= keep_through
-    ]
-    new_from = min(filter(None, (restated, *(day and day + _DAY for day in (undone, outdated)))))
-    adopt = {max(now, found.start): raised_on_trial}
-    if outdated is not None:
-        found = replace(found, is_upgrade=True, verdict_before=_verdict_before(connection, series, position))
-    return replace(found, keep_through=keep_through, new_from=new_from, adopt=adopt, trial_from=trial_from)
+    return replace(
+        found,
+        keep_through=through if restated is None else restated - _DAY,
+        new_from=min(filter(None, (restated, *(day and day + _DAY for day in (struck_from, outdated))))),
+        is_upgrade=outdated is not None,
+        verdict_before=upgrading.verdict_before(connection, series, position) if outdated else None,
+    )
+
+
+def _put_back(given: Sequence[Order], wanted: Order) -> tuple[list[Order], date | None]:
+    """The orders that stand once the settings are ``wanted``, and the day after which any were struck out.
+
+    A change is provisional if it came from the flags of a run, or is still new. If the settings return to what they
+    were before such changes, those never happened. A `calibrate` among them still did, with these settings. The flags
+    of a run cannot put back what was meant to last.
+    """
+    for kept in reversed(range(len(given))):
+        order, later = given[kept], given[kept + 1 :]
+        if order.settings.means(wanted.settings) and (
+            order.for_one_run or not wanted.for_one_run or not later
+        ):
+            forced = [one._replace(settings=order.settings) for one in later if one.reason == "forced"]
+            return [*given[: kept + 1], *forced], later[0].after if later else None
+        if not order.for_one_run and order.after < wanted.after - PROVISIONAL:
+            break
+    return list(given), None
 
 
 def _changes(given: Sequence[Order], record: Record, start: int) -> dict[int, tuple[Settings, Reason]]:
@@ -257,35 +255,3 @@ def _changes(given: Sequence[Order], record: Record, start: int) -> dict[int, tu
         forced = at in changes and changes[at][1] == "forced"
         changes[at] = (order.settings, "forced" if forced else order.reason)
     return changes
-
-
-def _open_alarms(connection: Connection, series: Series) -> list[Alarm]:
-    logged = map(read_alarm, alarms.load(connection, series_id=series.id))
-    return [one.alarm for one in logged if one.alarm.end_date is None and not one.superseded]
-
-
-def _verdict_before(connection: Connection, series: Series, position: Position) -> tuple[Word, float] | None:
-    if (promise := position.design.promise) is None:
-        return None
-    return verdict_shown(
-        designs.load_states(connection, [series.id])[series.id][0].state,
-        position.design,
-        in_episode=position.state.is_open("shortfall", "down"),
-        has_alarmed=alarms.any_between(connection, series.id, "shortfall", promise.after, position.through),
-    )
-
-
-def _with_episode_ages(connection: Connection, series: Series, record: Record, position: Position) -> State:
-    """A state of schema 0001, which does not count what was monitored, does not say when its episodes began."""
-    state = position.state
-    if state.monitored is not None or not state.episodes:
-        return state
-    opened = {alarm.direction: alarm for alarm in _open_alarms(connection, series)}
-    signs = view_for(record, position.design)
-    now = signs.count_through(position.through)
-    episodes = tuple(
-        one._replace(age=now - signs.count_through(opened[one.side].date)) if one.side in opened else one
-        for one in state.episodes
-    )
-    changed_on = max((alarm.change_date for alarm in opened.values()), default=None)
-    return replace(state, episodes=episodes, changed_on=changed_on)

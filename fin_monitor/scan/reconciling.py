@@ -19,25 +19,36 @@ def reconcile(
     connection: Connection, run_id: int, plan: Plan, result: Replay, design_ids: Mapping[date, int]
 ) -> int:
     """``design_ids`` are by the last date before each design takes over. Returns the number of alarms raised."""
-    logged = _of_era(connection, plan.series)
+    logged, resumed_after = _of_era(connection, plan.series), plan.resume.after if plan.resume else date.min
     kept = [
-        one for one in logged if not one.superseded and one.alarm.date <= max(plan.cut, plan.keep_through)
+        one
+        for one in logged
+        if not one.superseded and one.alarm.date <= max(resumed_after, plan.keep_through)
     ]
     others = {_identity(one.alarm): one for one in logged if one not in kept}
-    ends: dict[int, End | None] = {}
-    for question, side, _ in plan.resume[1].episodes if plan.resume else ():
-        for one in [
-            one for one in kept if _identity(one.alarm)[1:] == (question, side) and one.alarm.date <= plan.cut
-        ][-1:]:
-            ends[one.id] = result.closed.get((question, side))
 
-    raised = 0
+    # Each episode of the replay has one logged alarm, which takes its end. First those that were open as it began.
+    ends: dict[int, End | None] = {}
+    for question, side, _ in plan.resume.state.episodes if plan.resume else ():
+        alike = [
+            one
+            for one in kept
+            if _identity(one.alarm)[1:] == (question, side) and one.alarm.date <= resumed_after
+        ]
+        if alike:
+            ends[max(alike, key=lambda one: one.alarm.end_date or date.max).id] = result.closed.get(
+                (question, side)
+            )
+
+    raised, replayed = 0, set(map(_identity, result.alarms))
     for alarm in result.alarms:
-        end = _end_of(alarm)
-        # Other settings, or an earlier release's rules, may have logged the same episode from another day.
-        same = [one for one in kept if alarm.date <= plan.keep_through and _overlap(one.alarm, alarm)]
+        same = [one for one in kept if _identity(one.alarm) == _identity(alarm)]
+        if not same and alarm.date <= plan.keep_through:
+            # Other settings, or an earlier release's rules, may have logged the same episode from another day.
+            free = (one for one in kept if one.id not in ends and _identity(one.alarm) not in replayed)
+            same = [one for one in free if _overlap(one.alarm, alarm)]
         if same:
-            ends[same[-1].id] = end
+            ends[same[0].id] = _end_of(alarm)
         elif (alarm.end_date or date.max) >= plan.new_from:
             design_id = design_ids[max(day for day in design_ids if day < alarm.date)]
             known = others.pop(_identity(alarm), None)

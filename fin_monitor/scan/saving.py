@@ -5,15 +5,13 @@ from datetime import date
 from sqlalchemy import Connection
 
 from fin_monitor.engine.replay import Replay
-from fin_monitor.engine.verdict import WORDS, Word
 from fin_monitor.home.position import Position, Tail
 from fin_monitor.home.records import design_text, read_design, state_text
-from fin_monitor.review.status import verdict_of
 from fin_monitor.scan.planning import Plan, Wait
 from fin_monitor.scan.reconciling import reconcile, supersede_era
-from fin_monitor.store import designs, orders, outbox, watchlist
+from fin_monitor.scan.upgrading import tell_if_verdict_changed
+from fin_monitor.store import designs, orders, watchlist
 from fin_monitor.store.watchlist import Series
-from fin_monitor.words import amount
 
 
 def save_replay(connection: Connection, run_id: int, plan: Plan, result: Replay) -> int:
@@ -26,12 +24,14 @@ def save_replay(connection: Connection, run_id: int, plan: Plan, result: Replay)
         {row.id: row for row in in_order},
     )
     # By the last date before each takes over.
-    design_ids = {} if plan.resume_id is None else {date.min: plan.resume_id}
+    design_ids = {date.min: plan.resume.design_id} if plan.resume else {}
     for period in result.periods:
         text, end = design_text(period.design), period.design.baseline_end
         values = {"entry": state_text(period.entry), "reason": period.reason, "superseded": False}
         # Of designs that take over on one day the one with the highest id is in force, so that must be this one.
-        if text in known and not (plan.cut == end and known[text] < (plan.resume_id or 0)):
+        if text in known and not (
+            plan.resume and plan.resume.after == end and known[text] < plan.resume.design_id
+        ):
             design_ids[end] = unused.pop(known.pop(text)).id
             designs.change(connection, design_ids[end], **values)
         else:
@@ -43,7 +43,7 @@ def save_replay(connection: Connection, run_id: int, plan: Plan, result: Replay)
 
     raised = reconcile(connection, run_id, plan, result, design_ids)
     if plan.verdict_before is not None:
-        _tell_if_verdict_changed(connection, plan, result, *plan.verdict_before)
+        tell_if_verdict_changed(connection, series, plan.history, result, plan.verdict_before)
     tail = Tail.of(plan.history, result.design, plan.history.drawdown())
     position = Position(design_ids[max(design_ids)], result.design, plan.history.day(-1), result.state, tail)
     designs.set_state(connection, series.id, position.row(series.id))
@@ -52,23 +52,6 @@ def save_replay(connection: Connection, run_id: int, plan: Plan, result: Replay)
         connection, series.id, since=plan.since, restated_from=None, scan_error=None, waiting=None
     )
     return raised
-
-
-def _tell_if_verdict_changed(
-    connection: Connection, plan: Plan, result: Replay, word: Word, realised: float
-) -> None:
-    """It is news too if the figure has moved by more than a tenth of its interval's width."""
-    in_episode = result.state.is_open("shortfall", "down")
-    now = verdict_of(connection, plan.series.id, result.design, plan.history, in_episode=in_episode)
-    if now is None or now.realised is None or now.low is None or now.high is None:
-        return
-    if now.verdict != word or (now.has_rate and abs(now.realised - realised) > (now.high - now.low) / 10):
-        outbox.add(
-            connection,
-            "verdict",
-            f"{plan.series.symbol}: {now.words}, having delivered {now.delivered}. This version judges a promise "
-            f"on the whole record; the last one said {WORDS[word]}, at {amount(realised, now.unit)} a year.",
-        )
 
 
 def save_wait(connection: Connection, series: Series, wait: Wait) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 from fin_monitor.cadence import CADENCES, DAY
 from fin_monitor.data import Dating, Floats
 from fin_monitor.sources.spans import Spans, shared_spans
-from fin_monitor.sources.timeline import Side
+from fin_monitor.sources.timeline import Leg
 
-_Reading = tuple[Dating, Dating]
+_Datings = tuple[Dating, Dating]
 """What the dates of the series mean, and what those of the benchmark do."""
 
 _FEWEST_SPANS = 5
@@ -31,21 +31,21 @@ class Match:
     warnings: tuple[str, ...] = ()
 
 
-def match(own: Side, theirs: Side) -> Match:
+def match(own: Leg, theirs: Leg) -> Match:
     """What the user has said decides; then how the two move together; then what such dates usually mean."""
     # If the series' dates are plain, what was said about dates can only concern the benchmark's.
     given = own.dating, theirs.dating or (None if own.doubtful else own.dating)
-    sides = own, theirs
-    options = [_options(side, said) for side, said in zip(sides, given, strict=True)]
-    readings: dict[_Reading, Spans] = {}
+    legs = own, theirs
+    options = [_options(leg, said) for leg, said in zip(legs, given, strict=True)]
+    readings: dict[_Datings, Spans] = {}
     for ours, others in product(*options):
         spans = shared_spans(own.timeline(ours), theirs.timeline(others))
         if not any(_alike(spans, known) for known in readings.values()):
             readings[ours, others] = spans
     likeliest = next(iter(readings))
-    open_sides = [side for side, choices in zip(sides, options, strict=True) if len(choices) > 1]
-    if not open_sides or not any(map(len, readings.values())):
-        return Match(readings[likeliest], _account(sides, likeliest, readings[likeliest]))
+    open_legs = [leg for leg, choices in zip(legs, options, strict=True) if len(choices) > 1]
+    if not open_legs or not any(map(len, readings.values())):
+        return Match(readings[likeliest], _account(legs, likeliest, readings[likeliest]))
     shown = _shown_by_returns(readings)
     if (
         own.doubtful
@@ -58,48 +58,46 @@ def match(own: Side, theirs: Side) -> Match:
         if len(spans):
             return Match(spans, f"Matched {_by(spans)}: both are dated {own.doubtful.position}.")
     if shown is not None:
-        return Match(readings[shown], _account(sides, shown, readings[shown], ", as the returns bear out"))
+        return Match(readings[shown], _account(legs, shown, readings[shown], ", as the returns bear out"))
 
-    unusual = [side for side in open_sides if side.doubtful and not side.doubtful.convention(side.bars.kind)]
+    unusual = [leg for leg in open_legs if leg.doubtful and not leg.doubtful.convention(leg.bars.kind)]
     if unusual or not len(readings[likeliest]):
-        return Match(None, _question((unusual or open_sides)[0]))
+        return Match(None, _question((unusual or open_legs)[0]))
     warnings = tuple(
-        f"{side.symbol} is dated {side.doubtful.position}, and each price is taken for the close of "
-        f"{_MEANINGS[dating].format(side.doubtful.cadence.name)}, as Yahoo dates them. The returns neither "
+        f"{leg.symbol} is dated {leg.doubtful.position}, and each price is taken for the close of "
+        f"{_MEANINGS[dating].format(leg.doubtful.cadence.name)}, as Yahoo dates them. The returns neither "
         "confirm nor refute that. If it is the price on that day, give --dating end; if not, "
         f"--dating {dating}."
-        for side, dating in zip(sides, likeliest, strict=True)
-        if side in open_sides and side.doubtful and side.bars.kind == "prices" and dating != "end"
+        for leg, dating in zip(legs, likeliest, strict=True)
+        if leg in open_legs and leg.doubtful and leg.bars.kind == "prices" and dating != "end"
     )
-    return Match(readings[likeliest], _account(sides, likeliest, readings[likeliest]), warnings)
+    return Match(readings[likeliest], _account(legs, likeliest, readings[likeliest]), warnings)
 
 
-def describe(side: Side) -> str:
+def describe(leg: Leg) -> str:
     """Such as "FUND has a value a month, dated on the 1st, from 2020-01-01 to 2023-12-01"."""
-    latest = side.segments[-1]
+    latest = leg.segments[-1]
     dated = f", dated {latest.position}," if latest.position else ""
-    return (
-        f"{side.symbol} has a value a {latest.cadence.name}{dated} from {side.dates[0]} to {side.dates[-1]}"
-    )
+    return f"{leg.symbol} has a value a {latest.cadence.name}{dated} from {leg.dates[0]} to {leg.dates[-1]}"
 
 
-def _style(side: Side) -> list[tuple[str, str, tuple[Dating, ...]]]:
-    return [(segment.cadence.name, segment.position, segment.datings) for segment in side.segments]
+def _style(leg: Leg) -> list[tuple[str, str, tuple[Dating, ...]]]:
+    return [(segment.cadence.name, segment.position, segment.datings) for segment in leg.segments]
 
 
-def _options(side: Side, said: Dating | None) -> tuple[Dating, ...]:
-    if side.doubtful is None:
+def _options(leg: Leg, said: Dating | None) -> tuple[Dating, ...]:
+    if leg.doubtful is None:
         return ("end",)
-    return (said,) if said else side.doubtful.datings
+    return (said,) if said else leg.doubtful.datings
 
 
 def _alike(first: Spans, second: Spans) -> bool:
-    """Whether two readings set the same returns against each other, as when both move both sides by a period."""
+    """Whether two readings set the same returns against each other, as when both move both legs by a period."""
     shared, i, j = np.intersect1d(first.dates, second.dates, assume_unique=True, return_indices=True)
     return len(shared) > 0 and np.array_equal(first.theirs[i], second.theirs[j], equal_nan=True)
 
 
-def _shown_by_returns(readings: dict[_Reading, Spans]) -> _Reading | None:
+def _shown_by_returns(readings: dict[_Datings, Spans]) -> _Datings | None:
     """The reading under which the two are plainly more correlated than under any other.
 
     The first span at which one reading leads settles it for good, so that later data restates nothing.
@@ -140,27 +138,27 @@ def _by(spans: Spans) -> str:
     return ", then ".join(f"{name} by {name}" for name in names)
 
 
-def _account(sides: tuple[Side, Side], reading: _Reading, spans: Spans, because: str = "") -> str:
+def _account(legs: tuple[Leg, Leg], reading: _Datings, spans: Spans, because: str = "") -> str:
     sentences = [f"Matched {_by(spans)}."]
     longest = CADENCES[spans.cadences.max(initial=0)]
-    for side, dating in zip(sides, reading, strict=True):
-        if segment := side.doubtful:
+    for leg, dating in zip(legs, reading, strict=True):
+        if segment := leg.doubtful:
             meaning = _MEANINGS[dating].format(segment.cadence.name)
-            sentences.append(f"{side.symbol} is dated {segment.position}, for {meaning}{because}.")
-        if all(segment.cadence.most < longest.most for segment in side.segments):
-            shorter = side.segments[-1].cadence.name
-            sentences.append(f"The {shorter}s of {side.symbol} are compounded into {longest.name}s.")
+            sentences.append(f"{leg.symbol} is dated {segment.position}, for {meaning}{because}.")
+        if all(segment.cadence.most < longest.most for segment in leg.segments):
+            shorter = leg.segments[-1].cadence.name
+            sentences.append(f"The {shorter}s of {leg.symbol} are compounded into {longest.name}s.")
     return " ".join(sentences)
 
 
-def _question(side: Side) -> str:
-    assert side.doubtful is not None
-    segment = side.doubtful
+def _question(leg: Leg) -> str:
+    assert leg.doubtful is not None
+    segment = leg.doubtful
     choices = " or ".join(
         f"--dating {dating} for {_MEANINGS[dating].format(segment.cadence.name)}"
         for dating in segment.datings
     )
     return (
-        f"{side.symbol} is dated {segment.position}, and the returns do not show which {segment.cadence.name} "
+        f"{leg.symbol} is dated {segment.position}, and the returns do not show which {segment.cadence.name} "
         f"a date such as {segment.dates[-1]} stands for. Give {choices}."
     )

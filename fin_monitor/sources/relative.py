@@ -14,10 +14,10 @@ from fin_monitor.sources.cash import Cash, is_named_as_yield
 from fin_monitor.sources.matching import describe, match
 from fin_monitor.sources.moves import TIE
 from fin_monitor.sources.spans import Spans
-from fin_monitor.sources.timeline import Side
+from fin_monitor.sources.timeline import Leg
 from fin_monitor.words import counted
 
-__all__ = ["Relative", "Side", "relative_returns"]
+__all__ = ["Leg", "Relative", "relative_returns"]
 
 _HIGHEST_YIELD, _FEWEST_TELLING = 20, 12
 # A series moves a little with any benchmark that is a price, and closely with none that is a yield.
@@ -41,17 +41,17 @@ class Relative:
 
 
 def relative_returns(
-    own: Side, benchmark: Side | None, beta: Beta | None = None, cash: Cash | None = None
+    own: Leg, benchmark: Leg | None, beta: Beta | None = None, cash: Cash | None = None
 ) -> Relative:
     """The series' log return less that of its `yardstick`, in each period that both cover.
 
     ``benchmark`` is None while it has no data. A ``beta`` of None is 1, with a warning if that is plainly
     wrong. It raises nothing, so that one series cannot stop the refreshing of the others.
     """
-    for side in filter(None, (own, benchmark)):
-        if side.bars.kind == "pnl":
+    for leg in filter(None, (own, benchmark)):
+        if leg.bars.kind == "pnl":
             reason = (
-                f"{side.symbol} is profit and loss in money, which cannot be set against a benchmark's returns "
+                f"{leg.symbol} is profit and loss in money, which cannot be set against a benchmark's returns "
                 "or serve as one. Give --benchmark none, or divide it by the capital and give it as returns."
             )
             return Relative(_NO_RETURNS, reason, blocked=True, refused=True)
@@ -107,7 +107,7 @@ def _differences(spans: Spans, betas: Floats, cash: Floats | None, known: NDArra
     values = less_benchmark(spans.own, spans.theirs)
     tie = (np.abs(spans.own) < TIE) | (np.abs(values) < TIE)
     status = np.where(tie & (spans.skips == Status.SCORED.value), Status.UNCHANGED.value, spans.skips)
-    # Each side's record leaves out its own false moves. A period that one side lacks is left out of both.
+    # Each leg's record leaves out its own false moves. A period that one leg lacks is left out of both.
     recorded = np.nan_to_num(less_benchmark(*spans.recorded))
     kept = np.where(status > Status.UNCHANGED.value, recorded, np.nan)
     doubt = np.nan_to_num(spans.doubt[0] - betas * spans.doubt[1])[known]
@@ -135,7 +135,7 @@ def _ending_with_ruin(returns: Returns, own: Returns) -> Returns:
     )
 
 
-def _is_a_yield(benchmark: Side, spans: Spans, beta: Beta | None) -> bool:
+def _is_a_yield(benchmark: Leg, spans: Spans, beta: Beta | None) -> bool:
     """By its name; or, unless a beta vouches for it, by low and coarse values with which the series does not move."""
     values = benchmark.bars.values[np.isfinite(benchmark.bars.values)]
     if benchmark.bars.kind != "prices" or np.abs(values).max() > _HIGHEST_YIELD:

@@ -26,8 +26,8 @@ class Spans:
     """Both log returns over each span, which is dated as the series dates its last value in it.
 
     ``skips`` is the gravest reason to skip a move inside the span, and ``cadences`` the longer of the two
-    sides' periods, as a position in CADENCES. ``unclear`` marks the spans that are skipped because a daily
-    return may be missing. ``early`` marks those that end well after the daily side's last value in them.
+    legs' periods, as a position in CADENCES. ``unclear`` marks the spans that are skipped because a daily
+    return may be missing. ``early`` marks those that end well after the daily leg's last value in them.
     ``recorded`` and ``doubt`` are those of `Timeline`, with a row for the series and one for its benchmark.
     """
 
@@ -87,7 +87,7 @@ def shared_spans(own: Timeline, theirs: Timeline) -> Spans:
 
 
 def _shared_moments(own: Timeline, theirs: Timeline) -> Ints:
-    """The rows of each side that are the same moment, and by how many trading days one of them is early."""
+    """The rows of each leg that are the same moment, and by how many trading days one of them is early."""
     found = np.hstack(
         (
             _same_days(own, theirs),
@@ -125,7 +125,7 @@ def _same_periods(own: Timeline, theirs: Timeline) -> Ints:
 
 
 def _last_days(coarse: Timeline, fine: Timeline) -> Ints:
-    """The end of each longer period, with the other side's last day in it."""
+    """The end of each longer period, with the other leg's last day in it."""
     if not len(fine.daily) or not len(coarse.coarse):
         return np.empty((3, 0), np.int64)
     i, ends = coarse.coarse, coarse.ends[coarse.coarse]
@@ -137,22 +137,22 @@ def _last_days(coarse: Timeline, fine: Timeline) -> Ints:
     return np.vstack((i, j, early))[:, (last >= 0) & (early <= allowed)]
 
 
-def _between(side: Timeline, rows: Ints) -> tuple[Floats, NDArray[np.int8]]:
+def _between(leg: Timeline, rows: Ints) -> tuple[Floats, NDArray[np.int8]]:
     """The log return from each row to the next, and the gravest reason to skip a move inside it."""
     if len(rows) < 2:
-        return side.logs[:0], side.skips[:0]
-    return _sums(side.logs, rows), np.maximum.reduceat(side.skips[: rows[-1] + 1], rows[:-1] + 1)
+        return leg.logs[:0], leg.skips[:0]
+    return _sums(leg.logs, rows), np.maximum.reduceat(leg.skips[: rows[-1] + 1], rows[:-1] + 1)
 
 
 def _sums(logs: Floats, rows: Ints) -> Floats:
     return np.add.reduceat(logs[: rows[-1] + 1], rows[:-1] + 1) if len(rows) > 1 else logs[:0]
 
 
-def _lacks_a_day(side: Timeline, other: Timeline, others_rows: Ints) -> NDArray[np.bool_]:
-    """The spans in which a side that holds returns has none for a day on which the other has a value.
+def _lacks_a_day(leg: Timeline, other: Timeline, others_rows: Ints) -> NDArray[np.bool_]:
+    """The spans in which a leg that holds returns has none for a day on which the other has a value.
 
     After a holiday its next return covers that day too, and after a lost row it does not. Nothing tells which.
     """
-    lacking = side.holds_returns & side.trading_days[weekday(other.ends)]
+    lacking = leg.holds_returns & leg.trading_days[weekday(other.ends)]
     lacking[others_rows] = False
     return np.diff(np.cumsum(lacking)[others_rows]) > 0

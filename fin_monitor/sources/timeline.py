@@ -51,7 +51,7 @@ class Timeline:
 
 
 @dataclass(frozen=True, eq=False)
-class Side:
+class Leg:
     """A series or its benchmark: its bars, its own returns, and what the user has said its dates mean.
 
     ``column`` is its header, if it comes straight from a file.
@@ -66,9 +66,7 @@ class Side:
     _timelines: dict[Dating, Timeline] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
-    def of(
-        cls, symbol: str, bars: Bars, settled: Settled = UNSETTLED, dating: Dating | None = None
-    ) -> "Side":
+    def of(cls, symbol: str, bars: Bars, settled: Settled = UNSETTLED, dating: Dating | None = None) -> "Leg":
         returns, notices = derive_returns(bars, settled)
         return cls(symbol, bars, returns, dating, notices)
 

@@ -15,8 +15,6 @@ from fin_monitor.sources.merge import Merged, is_restated, merge_bars
 from fin_monitor.sources.spacing import GAP_SPACINGS
 from fin_monitor.sources.yahoo_transport import Transport
 
-__all__ = ["FetchPolicy", "YahooClient", "symbol_warning"]
-
 # Yahoo refuses a request for more than 100 years of daily prices.
 _HISTORY = timedelta(days=99 * 365)
 _OVERLAP = timedelta(days=30)
@@ -50,9 +48,6 @@ class FetchPolicy:
         return self.deadline or max(_SHORTEST_DEADLINE, symbols * 2 * (self.pause + _SECONDS_A_REPLY))
 
 
-_DEFAULT_POLICY = FetchPolicy()
-
-
 class YahooClient:
     """One run of requests, for so many ``symbols``.
 
@@ -60,11 +55,7 @@ class YahooClient:
     """
 
     def __init__(
-        self,
-        cache_dir: Path,
-        policy: FetchPolicy = _DEFAULT_POLICY,
-        base_url: str | None = None,
-        symbols: int = 1,
+        self, cache_dir: Path, policy: FetchPolicy, base_url: str | None = None, symbols: int = 1
     ) -> None:
         self._policy = policy
         self._transport = Transport(cache_dir, base_url, policy.timeout)

@@ -3,7 +3,6 @@
 import logging
 import os
 import tempfile
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import UTC, date, datetime, timedelta
@@ -23,6 +22,7 @@ from fin_monitor.exceptions import (
     RateLimitError,
     UnknownSymbolError,
 )
+from fin_monitor.process import without_warnings
 
 # Closing auctions and Yahoo's delayed quotes end within this time of the bell.
 _SETTLING = timedelta(minutes=30)
@@ -140,16 +140,17 @@ def mirror_session(base_url: str, timeout: float) -> Any:
 @contextmanager
 def _quiet_and_raising() -> Iterator[None]:
     """By default yfinance logs a failure and returns an empty frame. Its settings are the whole process's."""
-    import yfinance
-
     logger = logging.getLogger("yfinance")
-    before = yfinance.config.debug.hide_exceptions, logger.disabled
-    yfinance.config.debug.hide_exceptions, logger.disabled = False, True
-    try:
-        with warnings.catch_warnings(action="ignore"):
+    with without_warnings():
+        # Importing it adds a filter for warnings, which is put back too.
+        import yfinance
+
+        before = yfinance.config.debug.hide_exceptions, logger.disabled
+        yfinance.config.debug.hide_exceptions, logger.disabled = False, True
+        try:
             yield
-    finally:
-        yfinance.config.debug.hide_exceptions, logger.disabled = before
+        finally:
+            yfinance.config.debug.hide_exceptions, logger.disabled = before
 
 
 def _explain(error: Exception, timeout: float) -> FetchError:

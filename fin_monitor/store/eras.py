@@ -3,9 +3,9 @@
 from datetime import date
 from typing import NamedTuple
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, delete, insert, select, update
 
-from fin_monitor.store.tables import eras
+from fin_monitor.store.tables import alarms, designs, eras
 
 
 class Era(NamedTuple):
@@ -20,9 +20,15 @@ def add(connection: Connection, era: Era) -> None:
     connection.execute(insert(eras), era._asdict())
 
 
-def find(connection: Connection, series_id: int, number: int) -> Era | None:
-    """None if its benchmark has been purged, or if it ended under schema 0001, which kept no record."""
-    row = connection.execute(
-        select(eras).where(eras.c.series_id == series_id, eras.c.number == number)
-    ).first()
-    return None if row is None else Era._make(row)
+def of_series(connection: Connection, series_id: int) -> dict[int, Era]:
+    """By number. One whose benchmark has been purged is missing, and so are those that ended under schema 0001."""
+    rows = connection.execute(select(eras).where(eras.c.series_id == series_id).order_by(eras.c.number))
+    return {row.number: Era._make(row) for row in rows}
+
+
+def reopen(connection: Connection, era: Era, number: int) -> None:
+    """Its designs and alarms pass to the era that has just begun, with that ``number``."""
+    for table in (designs, alarms):
+        own = (table.c.series_id == era.series_id) & (table.c.era == era.number)
+        connection.execute(update(table).where(own), {"era": number})
+    connection.execute(delete(eras).where(eras.c.series_id == era.series_id, eras.c.number == era.number))

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, Table, Text, delete, func, select, type_coerce
 
-from fin_monitor.data import Bars, Dates, Floats, Returns, Unit, unit_of
-from fin_monitor.store.tables import prices, returns, series, states
+from fin_monitor.data import Bars, Dates, Floats, Returns, unit_of
+from fin_monitor.store import watchlist
+from fin_monitor.store.tables import prices, returns, states
 from fin_monitor.store.watchlist import Series
 
 _SIDE_COLUMNS = ("close", "volume", "dividend", "split")
@@ -60,7 +61,8 @@ def load_returns(connection: Connection, series_id: int, since: date | None = No
         connection, returns, series_id, ["value", "status", *_RECORD_COLUMNS], first
     )
     kept, cash, doubt = (None if np.isnan(column).all() else column for column in more)
-    unit = _units(connection, [series_id])[series_id]
+    own = watchlist.get(connection, series_id)
+    unit = unit_of(own.kind, relative=own.benchmark_id is not None)
     return Returns(
         dates,
         values,
@@ -123,13 +125,6 @@ def first_difference(new: Sequence[Any], old: Sequence[Any]) -> int | None:
     return None if len(new[0]) == len(old[0]) else shared
 
 
-def _units(connection: Connection, series_ids: Sequence[int]) -> dict[int, Unit]:
-    query = select(series.c.id, series.c.kind, series.c.benchmark_id).where(series.c.id.in_(series_ids))
-    return {
-        row.id: unit_of(row.kind, relative=row.benchmark_id is not None) for row in connection.execute(query)
-    }
-
-
 def _raw_date(table: Table) -> Any:
     """NumPy reads SQLite's ISO text some twenty times faster than it reads date objects."""
     return type_coerce(table.c.date, Text)
@@ -161,7 +156,7 @@ def _insert(
     """Through the driver: SQLAlchemy's work for each row would triple the time of a large import."""
     names = ", ".join(["series_id", "date", *columns])
     cells = np.empty((len(dates), len(columns) + 2), object)
-    cells[:, 0], cells[:, 1] = series_id, _iso(dates)
+    cells[:, 0], cells[:, 1] = series_id, dates.astype("S10").astype("U10")
     for place, column in enumerate(columns.values(), start=2):
         cells[:, place] = column
         cells[np.isnan(column), place] = None
@@ -179,10 +174,6 @@ def _insert(
             connection.exec_driver_sql(
                 statement, list(map(tuple, part.reshape(-1, rows * cells.shape[1]).tolist()))
             )
-
-
-def _iso(dates: Dates) -> Any:
-    return dates.astype("S10").astype("U10")
 
 
 def count_values(connection: Connection, series_id: int, *, after: date, through: date) -> int:

@@ -13,6 +13,7 @@ class StoredOrder(NamedTuple):
     after: date
     reason: str
     settings: str
+    for_one_run: bool
 
 
 def load(connection: Connection, series_id: int) -> list[StoredOrder]:

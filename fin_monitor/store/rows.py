@@ -17,7 +17,6 @@ def insert_row(connection: Connection, table: Table, values: Mapping[str, object
     return int(key[0])
 
 
-def id_batches(ids: Sequence[T]) -> Iterator[Sequence[T]]:
-    """Lists short enough for one ``IN (...)``, with room left for the statement's other values."""
-    size = MOST_VARIABLES // 2
-    return (ids[start : start + size] for start in range(0, len(ids), size))
+def batches(items: Sequence[T], size: int = MOST_VARIABLES // 2) -> Iterator[Sequence[T]]:
+    """By default short enough for one ``IN (...)``, with room left for the statement's other values."""
+    return (items[start : start + size] for start in range(0, len(items), size))

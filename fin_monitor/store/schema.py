@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from sqlalchemy import Connection, inspect, text
 
 from fin_monitor.exceptions import StoreError
+from fin_monitor.process import SETTINGS_LOCK
 
 if TYPE_CHECKING:
     from alembic.config import Config
@@ -73,7 +74,8 @@ def upgrade(connection: Connection, file: Path | None) -> None:
         driver.execute("PRAGMA journal_mode = WAL")
         # SQLite alters a table by copying and dropping it, and the drop would cascade to every child row.
         driver.execute("PRAGMA foreign_keys = OFF")
-    with connection.begin():
+    # alembic keeps the migration in progress in its modules' globals.
+    with SETTINGS_LOCK, connection.begin():
         inherited = _version_table(connection) == _DEFAULT_TABLE
         if inherited and current is not None:
             command.stamp(config, current)

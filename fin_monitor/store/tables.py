@@ -116,6 +116,17 @@ returns = Table(
     sqlite_with_rowid=False,
 )
 
+# Further dated columns of a series' files. Only the question that reads one knows what it means.
+inputs = Table(
+    "inputs",
+    metadata,
+    _series_id(primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("date", Date, primary_key=True),
+    Column("value", Double, nullable=False),
+    sqlite_with_rowid=False,
+)
+
 notices = Table(
     "notices",
     metadata,
@@ -168,6 +179,7 @@ orders = Table(
     Column("after", Date, nullable=False),  # the last observation scanned before it
     Column("reason", Text, nullable=False),  # "first", "settings" or "forced"
     Column("settings", Text, nullable=False),  # JSON
+    _flag("for_one_run"),  # its settings came from the flags of a scan
 )
 
 states = Table(

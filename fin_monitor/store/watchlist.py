@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from sqlalchemy import Connection, delete, select, update
 
 from fin_monitor.data import Kind
-from fin_monitor.store.rows import id_batches, insert_row
+from fin_monitor.store.rows import batches, insert_row
 from fin_monitor.store.tables import series
 
 Source = Literal["yahoo", "file"]
@@ -92,7 +92,7 @@ def change(connection: Connection, series_id: int, **values: object) -> None:
 
 
 def change_many(connection: Connection, series_ids: list[int], **values: object) -> None:
-    for batch in id_batches(series_ids):
+    for batch in batches(series_ids):
         connection.execute(update(series).where(series.c.id.in_(batch)), values)
 
 

@@ -7,12 +7,12 @@ from sqlalchemy import Connection
 
 from fin_monitor.data import Beta, CashKind, Dating
 from fin_monitor.exceptions import InputError
-from fin_monitor.home.monitored import Benchmarks, load_side
+from fin_monitor.home.monitored import Benchmarks, load_leg
 from fin_monitor.sources.beta import parse_beta
 from fin_monitor.store import watchlist
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.cash import CashSource, set_cash
-from fin_monitor.watchlist.eras import end_era
+from fin_monitor.watchlist.eras import end_era, put_back_era
 from fin_monitor.watchlist.ingest import refresh_dependants, refresh_returns
 from fin_monitor.watchlist.naming import current_name, find_or_create
 
@@ -99,6 +99,7 @@ def _define(connection: Connection, series: Series, benchmark_id: int | None, as
         return False
     if benchmark_id != series.benchmark_id or {before, beta} != {None, 1.0}:
         end_era(connection, series.id)
+        put_back_era(connection, series.id, benchmark_id, beta)
     watchlist.change(
         connection, series.id, benchmark_id=benchmark_id, beta=None if beta is None else str(beta)
     )
@@ -112,7 +113,7 @@ def _matched(connection: Connection, series: Series, benchmarks: Benchmarks, cha
             if series.cash_note
             else None
         )
-    own = load_side(connection, series)
+    own = load_leg(connection, series)
     relative = None if own is None else benchmarks.monitored(series, own).relative
     benchmark = watchlist.get(connection, series.benchmark_id)
     if relative is None:

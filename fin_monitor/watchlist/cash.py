@@ -47,7 +47,7 @@ def set_cash(
             raise InputError("--cash-kind says what a series of cash holds: name one with --cash.")
         if series.cash_id is not None or series.cash_rate is not None:
             check_takes_cash(series.symbol, series.kind)
-        if series.cash_id is not None and benchmarks.side(series.cash_id) is not None:
+        if series.cash_id is not None and benchmarks.leg(series.cash_id) is not None:
             benchmarks.cash(series)
         if series != before:
             refresh_returns(connection, series, benchmarks=benchmarks, redefined=True)

@@ -14,6 +14,7 @@ from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags, stack
 from fin_monitor.home.folder import Home
 from fin_monitor.home.lookup import budget_note, choose, settings_resolver
+from fin_monitor.question import asked_by
 from fin_monitor.store import watchlist
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.benchmarking import Against, Matched, set_against
@@ -24,16 +25,18 @@ _SPACING_IN_ARLS = 1.3
 
 
 class Added(NamedTuple):
-    """The symbols that are newly watched, those that were watched already, and how benchmarks were matched."""
+    """The symbols that are newly watched, those that were already, how benchmarks were matched, and warnings."""
 
     new: list[str]
     known: list[str]
     matched: list[Matched]
-    new_from_yahoo: list[str]
+    warnings: list[str]
 
 
 def add(home: Home, symbols: Sequence[str], against: Against, flags: Flags) -> Added:
     """Watch series, new ones from Yahoo."""
+    from fin_monitor.sources.yahoo import symbol_warning
+
     wanted = list({symbol.strip().casefold(): symbol.strip() for symbol in symbols}.values())
     if not wanted:
         raise InputError("Give the symbols to add, or a file of them with --file.")
@@ -53,14 +56,8 @@ def add(home: Home, symbols: Sequence[str], against: Against, flags: Flags) -> A
         [row.symbol for row in new],
         [row.symbol for row in chosen if row.watched],
         matched,
-        [row.symbol for row in new if row.source == "yahoo"],
+        list(filter(None, (symbol_warning(row.symbol) for row in new if row.source == "yahoo"))),
     )
-
-
-def symbol_warnings(symbols: Sequence[str]) -> list[str]:
-    from fin_monitor.sources.yahoo import symbol_warning
-
-    return [message for message in map(symbol_warning, symbols) if message]
 
 
 def forecast(home: Home) -> str:
@@ -108,20 +105,20 @@ def remove(home: Home, symbols: Sequence[str], *, purge: bool) -> list[str]:
 
 def with_flags(home: Home, series: Series, flags: Flags, *, reset: bool = False) -> Series:
     """The series with design flags on top of its earlier ones, unless ``reset``. Nothing is stored."""
-    values = stack([{} if reset else json.loads(series.overrides or "{}"), flags.given()])
-    home.config.settings(series.symbol, Flags.parse(values))
-    return series._replace(overrides=json.dumps(values, sort_keys=True) if values else None)
+    both = stack([Flags.stored(None if reset else series.overrides), flags])
+    home.config.settings(series.symbol, both)
+    return series._replace(overrides=json.dumps(both.given, sort_keys=True) if both.given else None)
 
 
 def remember(connection: Connection, home: Home, chosen: Sequence[Series], flags: Flags) -> None:
     """Keep design flags with the series, unless what is known of its data shows that they would fail."""
-    for before in chosen if flags.given() else ():
+    for before in chosen if flags.given else ():
         series = with_flags(home, watchlist.get(connection, before.id), flags)
-        settings = home.config.settings(series.symbol, Flags.model_validate_json(series.overrides or "{}"))
-        settings.yearly_amounts(unit_of(series.kind, relative=False))
-        has_cash = series.cash_id is not None or series.cash_rate is not None
-        settings.check_cash(is_known=has_cash and series.benchmark_id is None)
-        if settings.baseline < (least := minimum_for(series.spacing or 1.0, promised=settings.has_promise)):
+        settings = home.config.settings(series.symbol, Flags.stored(series.overrides))
+        has_cash = (series.cash_id, series.cash_rate) != (None, None) and series.benchmark_id is None
+        for question in (asked := asked_by(settings)):
+            question.check_series(settings, unit_of(series.kind, relative=False), has_cash=has_cash)
+        if settings.baseline < (least := minimum_for(series.spacing or 1.0, young=asked[0].sees == "time")):
             raise InputError(
                 f"--baseline {settings.baseline} is too short for {series.symbol}: use {least} or more."
             )

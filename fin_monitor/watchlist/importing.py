@@ -18,7 +18,7 @@ from fin_monitor.home.workers import Progress, no_progress
 from fin_monitor.sources.files import FileContents, FileSeries
 from fin_monitor.sources.merge import Merged, merge_bars
 from fin_monitor.sources.returns import derive_returns
-from fin_monitor.store import history, watchlist
+from fin_monitor.store import history, inputs, watchlist
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.benchmarking import UNCHANGED, Against, Matched, set_against
 from fin_monitor.watchlist.editing import remember
@@ -104,9 +104,13 @@ def import_series(
                 connection, found.symbol, "file", found.bars.kind, watched=True
             )
             # Several files may make up one series: only the first replaces what was stored.
-            stored, merged = _merge(
-                connection, series, name, found, replace=replace and series.id not in chosen
-            )
+            afresh = replace and series.id not in chosen
+            stored, merged = _merge(connection, series, name, found, replace=afresh)
+            restated = inputs.save(connection, series.id, found.inputs, replace=afresh)
+            if restated is not None and restated <= (series.last_date or date.min):
+                watchlist.change(
+                    connection, series.id, restated_from=min(restated, series.restated_from or date.max)
+                )
             notices = _store(writer, series, merged, stored, benchmarks)
             if notices is not None:
                 changed.append(series.id)

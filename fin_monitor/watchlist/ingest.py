@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection
 
 from fin_monitor.data import Bars, Kind, Notice, Returns, Status
-from fin_monitor.home.monitored import Benchmarks, side_of
+from fin_monitor.home.monitored import Benchmarks, leg_of
 from fin_monitor.sources.flat import usual_flat_days
 from fin_monitor.sources.relative import Relative
 from fin_monitor.sources.returns import DERIVATION, usual_spacing
@@ -85,7 +85,7 @@ def refresh_returns(
     before = [
         stored for stored in notices.load(connection, series.id) if stored.notice.kind != notices.RENAMED
     ]
-    own = side_of(series, bars, before)
+    own = leg_of(series, bars, before)
     if list(own.notices) != [stored.notice for stored in before]:
         notices.replace(connection, series.id, own.notices, before)
     derived, relative, cash_note = (benchmarks or Benchmarks(connection)).monitored(series, own)

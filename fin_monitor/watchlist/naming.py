@@ -89,3 +89,12 @@ def _keep_former_name(connection: Connection, series: Series, new: str) -> None:
         if kept != names:
             day = watchlist.get(connection, series_id).last_date or date.today()
             notices.set_former_names(connection, series_id, kept, day)
+
+
+def stranded_settings(home: Home, before: Series, after: Series) -> list[str]:
+    """A warning if a series has been renamed away from its table in the configuration."""
+    warning = (
+        f"fin-monitor.toml has settings for {before.symbol}. Put them under {after.symbol} before the next "
+        "scan, or it will go on without them."
+    )
+    return [warning] * (before.symbol.casefold() in home.config.series.keys() - {after.symbol.casefold()})

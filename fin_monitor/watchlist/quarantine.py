@@ -6,7 +6,7 @@ from fin_monitor.data import Status
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Home
 from fin_monitor.home.lookup import named
-from fin_monitor.home.monitored import load_side
+from fin_monitor.home.monitored import load_leg
 from fin_monitor.sources.returns import can_be_settled
 from fin_monitor.store import notices
 from fin_monitor.watchlist.ingest import refresh_dependants, refresh_outdated, refresh_returns
@@ -30,7 +30,7 @@ def settle(home: Home, symbol: str, day: date, *, real: bool, undo: bool = False
         notices.mark(
             connection, series.id, day, kinds, released=real and not undo, dismissed=not (real or undo)
         )
-        if real and not undo and (side := load_side(connection, series)) is not None:
+        if real and not undo and (side := load_leg(connection, series)) is not None:
             returns = side.returns.through(day)
             if returns.status[-1] == Status.QUARANTINED.value and returns.recorded[-1] == 0:
                 raise InputError(

@@ -5,21 +5,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fin_monitor.calibration.baselines import (
-    Quantile,
-    Refits,
-    _quantiles,
-    _score_sums,
-    order_statistic,
-    quantile,
-    unchanged,
-)
-from fin_monitor.calibration.choice import Problem, shift_charts
+from fin_monitor.calibration.baselines import Refits, _quantiles, _score_sums, order_statistic, unchanged
+from fin_monitor.calibration.choice import Problem
 from fin_monitor.calibration.paths import Path
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.calibration.window_kernels import Change, Years, mean_delays, mean_run_lengths
 from fin_monitor.charts.limits import count_limits
 from fin_monitor.charts.rungs import ladder
+from fin_monitor.questions.shift import shift_charts
 from tests.support import noise
 
 seeds = st.integers(0, 10_000)
@@ -29,22 +22,17 @@ SCORE_STEP = 2.0**-18
 BEGINS, ENDS, CHANGES_AT = np.array([50, 0, 99, 7]), np.array([250, 151, 200, 300]), [20, 90, 200, np.inf]
 
 
-@settings(max_examples=300)
-@given(
-    seeds, st.integers(2, 400), st.floats(0, 1), st.floats(-2, 2), st.floats(0, 1), st.sampled_from([0, 1, 9])
-)
-def test_the_quantile_is_exact_wherever_the_guess_is(seed, size, share, guess, spread, decimals):
+@given(seeds, st.integers(2, 400), st.floats(0, 1), st.sampled_from([0, 1, 9]))
+def test_the_quantile_is_numpys_at_the_nearest_half_rank(seed, size, share, decimals):
     values = np.random.default_rng(seed).standard_normal(size).round(decimals)
     rank = round(2 * share * (size - 1)) / 2
-    assert quantile(values, rank, guess, spread) == pytest.approx(
-        np.quantile(values, rank / (size - 1)), abs=1e-9
-    )
+    assert order_statistic(values, share) == pytest.approx(np.quantile(values, rank / (size - 1)), abs=1e-9)
 
 
 def test_levels_are_the_baselines_median_large_loss_and_clipped_mean_and_spread():
     values, scores = noise(500, 1), 100 * noise(500, 2)
     refits, path = (
-        Refits(201, 50, large_loss=Quantile(0.05, 0.0, 0.1)),
+        Refits(201, 50, large_loss=0.05),
         Path(values, scores.astype(np.float32)),
     )
     levels = refits.levels(path, np.array([99]), np.array([300]), unchanged(1), scored=True)[:, 0]
@@ -58,7 +46,7 @@ def test_levels_are_the_baselines_median_large_loss_and_clipped_mean_and_spread(
 def test_quantiles_are_those_of_the_changed_baseline(seed, share, move, scale):
     values = 100 * noise(300, seed)
     changes = np.array([CHANGES_AT, [move] * 4, [scale] * 4])
-    found = _quantiles(values, BEGINS, ENDS, changes, share, 0.0, 0.1)
+    found = _quantiles(values, BEGINS, ENDS, changes, share)
     for run, at in enumerate(CHANGES_AT):
         baseline = np.where(np.arange(300) >= at, values * scale + move, values)[BEGINS[run] : ENDS[run]]
         rank = round(2 * share * (len(baseline) - 1)) / 2

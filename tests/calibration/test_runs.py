@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fin_monitor.calibration.baselines import Quantile, Refits
+from fin_monitor.calibration.baselines import Refits
 from fin_monitor.calibration.calibrate import calibrate
 from fin_monitor.calibration.paths import Path
 from fin_monitor.calibration.performance import InControl, first_alarm
@@ -28,7 +28,7 @@ from tests.support import noise
 seeds = st.integers(0, 10_000)
 COUNT, CUSUM = CountChart.on(Limits.of(20, 1.9), 0.25), CusumChart(reference=0.5, threshold=4.0)
 LOSSES = LossChart.on(Limits(15, 2.0, 0.95, "down", 13, 15))
-LARGE_LOSS = Quantile(0.05, 0.0, 0.1)
+LARGE_LOSS = 0.05
 
 
 def alarms_of(events, run):
@@ -43,14 +43,13 @@ def plain_path(values):
 @settings(max_examples=4)
 @given(seeds, st.sampled_from([0.0, 2.5, -2.5]))
 def test_the_simulated_procedure_raises_the_alarms_of_the_real_engine(seed, shift):
-    # The 5% quantiles of these baselines lie between two returns. One that ties is no loss to the engine.
-    size, charts = 1010, (COUNT, LOSSES)
+    size, charts = 1010, (COUNT,)
     history = Record.plain(np.datetime64("2000-01-01") + np.arange(3300), noise(3300, seed, shift, 1500))
     result = replay(
         "X",
         history,
         size,
-        make_design=lambda past, *given: replace(calibrate(*given), charts=charts),
+        make_design=lambda past, baseline, settings, _: replace(calibrate(baseline, settings), charts=charts),
         changes={size: (Settings(window=20, k=1.9, baseline=size, model="independent"), "first")},
     )
     refits = Refits(size, 365, large_loss=LARGE_LOSS, shortest=250)
@@ -77,42 +76,45 @@ def gjr_path(seed):
     return Path(np.array(values), innovations, Volatility(0.1, 0.1, 0.1, 0.75))
 
 
-def slow_alarms(values, start, stop):
-    """COUNT, CUSUM and LOSSES, with a baseline of 101 and a year of 40. The scores' levels are known."""
+def slow_alarms(values, start, stop, of_losses):
+    """COUNT and CUSUM, or LOSSES, with a baseline of 101 and a year of 40. The scores' levels are known."""
     scores, variance = [], 1.0
     for value in values:
         scores.append((min(max(value / variance**0.5, -CLIP), CLIP) - 0.02) / 0.9)
         variance = following(variance, value)
-    episodes = naive.Episodes([(4, 4), (4.0, 4.0), (np.inf, 2 - 1)], ["shift", "shift", "losses"])
+    episodes = naive.Episodes(
+        *([(np.inf, 2 - 1)], ["losses"]) if of_losses else ([(4, 4), (4.0, 4.0)], ["shift"] * 2)
+    )
     sums, year_ends, normal_from = [naive.Sum(0.5, 4.0) for _ in SIDES], start, 0
     for t in range(start, stop):
         if episodes.refit_is_due(t, year_ends, 80):
             if episodes.shift_alarms():
                 normal_from, sums = min(episodes.shift_alarms()) + 1, [naive.Sum(0.5, 4.0) for _ in SIDES]
-                episodes.opened = {key: at for key, at in episodes.opened.items() if key[0] == "losses"}
-                episodes.peaks = {key: peak for key, peak in episodes.peaks.items() if key[0] == 2}
+                episodes.opened, episodes.peaks = {}, {}
             baseline, year_ends = values[max(t - 101, min(normal_from, t - 90)) : t], t + 40
             rank = round(0.1 * (len(baseline) - 1)) / 2
             centre, large = np.quantile(baseline, [0.5, rank / (len(baseline) - 1)])
         above, losses = naive.count_above(values, t, 20, centre), 15 - naive.count_above(values, t, 15, large)
         cusums = sums[UP].add(scores[t]), sums[DOWN].add(-scores[t])
-        episodes.see(t, [(above - 10, 10 - above), cusums, (0, losses - 1)])
+        episodes.see(t, [(0, losses - 1)] if of_losses else [(above - 10, 10 - above), cusums])
     return sorted((t, side, chart) for t, what, side, chart, _ in episodes.events if what == "opens")
 
 
 @settings(max_examples=20)
-@given(seeds, st.sampled_from([(0, 1), (0.7, 1), (-3, 1), (0.3, 2)]), st.sampled_from([3, 40, 64]))
-def test_changed_runs_filter_refit_and_restart_as_the_slow_version_does(seed, change, steps):
+@given(
+    seeds, st.sampled_from([(0, 1), (0.7, 1), (-3, 1), (0.3, 2)]), st.sampled_from([3, 40, 64]), st.booleans()
+)
+def test_changed_runs_filter_refit_and_restart_as_the_slow_version_does(seed, change, steps, of_losses):
     path, starts, (move, scale) = gjr_path(seed), np.array([101, 250, 400]), change
     refits = Refits(101, 40, known=Levels(0.0, 0.02, 0.9, 0.0), large_loss=LARGE_LOSS, shortest=90)
-    runs = Runs((COUNT, CUSUM, LOSSES), refits, path, starts)
+    runs = Runs((LOSSES,) if of_losses else (COUNT, CUSUM), refits, path, starts)
     before = runs.advance(starts + 25, steps=steps)
     runs.change(move, scale)
     delays = runs.copies(np.arange(3)).delays(100, DOWN)
     after = runs.advance(starts + 300, steps=steps)
     for run, start in enumerate(starts):
         values = np.where(np.arange(700) >= start + 25, path.values * scale + move, path.values)
-        expected = slow_alarms(values, start, start + 300)
+        expected = slow_alarms(values, start, start + 300, of_losses)
         assert alarms_of(before, run) + alarms_of(after, run) == expected
         falls = [t + 1 - (start + 25) for t, side, _ in expected if side == DOWN and t >= start + 25]
         assert delays[run] == min([*falls, 101])

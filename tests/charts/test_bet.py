@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from fin_monitor.calibration.dependence import Dependence
 from fin_monitor.calibration.flat_spells import idle_periods, spells_like
 from fin_monitor.charts.bet import Rule, Size, score
 from fin_monitor.charts.chart import DOWN, Block
 from fin_monitor.charts.shortfall import ShortfallChart
+from fin_monitor.questions.promise.dependence import Dependence
 
 seeds = st.integers(0, 10_000)
 

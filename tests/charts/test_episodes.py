@@ -5,20 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fin_monitor.charts.chart import QUESTIONS
-from fin_monitor.charts.episodes import (
-    CLOSES,
-    NEVER,
-    OPENS,
-    POSITION,
-    REFIT_DUE,
-    RESTS,
-    UNTIL,
-    YEAR_ENDS,
-    Events,
-    Memory,
-    _follow,
-)
+from fin_monitor.charts.episodes import CLOSES, NEVER, OPENS, RESTS, Events, Memory, _follow
 from tests.charts import naive
 
 STEPS = 120
@@ -26,68 +13,64 @@ NAMES = {OPENS: "opens", CLOSES: "closes", RESTS: "rests"}
 limit = st.sampled_from([0.0, 1.0, 2.0, math.inf])
 
 
-def followed(statistics, limits, questions, starts, size, *, until=STEPS, year=STEPS, longest=NEVER):
+def followed(statistics, limits, starts, size, *, until=STEPS, year=STEPS, longest=NEVER):
     """Each run's events, named as the slow version names them, and the memory at its stop."""
-    rules = np.array([[*pair, QUESTIONS.index(one)] for pair, one in zip(limits, questions, strict=True)])
+    rules = np.array(limits)
     memory, found = Memory.blank(len(rules), starts), [[] for _ in starts]
-    clock = memory.clock
-    clock[UNTIL], clock[YEAR_ENDS], clock[REFIT_DUE] = starts + until, starts + year, NEVER
+    memory.until[:], memory.year_ends[:], memory.refit_due[:] = starts + until, starts + year, NEVER
     for t in range(0, statistics.shape[3], size):
-        runs = np.flatnonzero(clock[POSITION] < np.minimum(clock[UNTIL], clock[REFIT_DUE]))
+        runs = np.flatnonzero(memory.position < np.minimum(memory.until, memory.refit_due))
         block = np.ascontiguousarray(statistics[:, :, runs, t : t + size])
         table = np.empty((2 * block.size, 6))
         events = Events.of(
             table[: _follow(block, rules, longest, runs, memory, np.empty((len(rules), 2), np.int64), table)]
         )
         for run, at, chart, side, what, height in zip(*events, strict=True):
-            found[run].append((at, NAMES[what], side, questions[chart] if what == CLOSES else chart, height))
+            found[run].append((at, NAMES[what], side, "shift" if what == CLOSES else chart, height))
     return found, memory
 
 
 @settings(max_examples=120)
 @given(
     seed=st.integers(0, 10_000),
-    charts=st.lists(st.tuples(st.tuples(limit, limit), st.sampled_from(QUESTIONS)), min_size=1, max_size=4),
+    limits=st.lists(st.tuples(limit, limit), min_size=1, max_size=4),
     size=st.sampled_from([1, 2, 13, STEPS]),
     until=st.sampled_from([77, STEPS]),
     year=st.sampled_from([20, 52, 500]),
-    longest=st.sampled_from([3, 15, NEVER]),
+    longest=st.sampled_from([0, 3, 15, NEVER]),
 )
-def test_episodes_and_stops_are_the_slow_ones_in_blocks_of_any_size(seed, charts, size, until, year, longest):
-    limits, questions = zip(*charts, strict=True)
+def test_episodes_and_stops_are_the_slow_ones_in_blocks_of_any_size(seed, limits, size, until, year, longest):
     # Whole numbers that wander, so that statistics often equal a limit or zero, and change together.
-    moves = np.random.default_rng(seed).integers(-2, 3, (len(charts), 2, 3, STEPS))
+    moves = np.random.default_rng(seed).integers(-2, 3, (len(limits), 2, 3, STEPS))
     statistics, starts = 4 - np.abs(moves.cumsum(axis=3) % 14 - 7.0), np.array([0, 1000, 5])
-    found, memory = followed(
-        statistics, limits, questions, starts, size, until=until, year=year, longest=longest
-    )
+    found, memory = followed(statistics, limits, starts, size, until=until, year=year, longest=longest)
     for run, start in enumerate(starts):
-        slow, t = naive.Episodes(limits, questions), start
+        slow, t = naive.Episodes(limits, ["shift"] * len(limits)), start
         while t < start + until and not slow.refit_is_due(t, start + year, longest):
             slow.see(t, statistics[:, :, run, t - start])
             t += 1
         assert sorted(found[run]) == sorted(slow.events)
-        assert memory.clock[POSITION, run] == t
-        assert (t >= memory.clock[REFIT_DUE, run]) == slow.refit_is_due(t, start + year, longest)
+        assert memory.position[run] == t
+        assert (t >= memory.refit_due[run]) == slow.refit_is_due(t, start + year, longest)
         assert np.array_equal(memory.statistics[:, :, run], statistics[:, :, run, t - start - 1])
         assert {at: peak for at, peak in np.ndenumerate(memory.peaks[:, :, run]) if peak} == slow.peaks
-        opened = np.ndenumerate(memory.opened[:, :, run])
-        assert {(QUESTIONS[asked], side): at for (asked, side), at in opened if at != NEVER} == slow.opened
+        opened = np.ndenumerate(memory.opened[:, run])
+        assert {("shift", side): at for (side,), at in opened if at != NEVER} == slow.opened
 
 
 @pytest.mark.parametrize(
-    ("question", "high_for", "stop"),
-    [("shift", 0, 9), ("shift", 11, 12), ("shift", 99, 19), ("losses", 99, 9), ("shortfall", 99, 9)],
+    ("longest", "high_for", "stop"),
+    [(18, 0, 9), (18, 11, 12), (18, 99, 19), (0, 99, 9)],
 )
-def test_a_refit_waits_only_for_a_shifts_episode_and_not_for_ever(question, high_for, stop):
+def test_a_refit_waits_for_an_episode_only_as_long_as_it_may(longest, high_for, stop):
     statistics = np.zeros((1, 2, 1, STEPS))
     statistics[0, 1, 0, :high_for] = 2
-    _, memory = followed(statistics, [(1.0, 1.0)], [question], np.array([0]), STEPS, year=9, longest=18)
-    assert memory.clock[POSITION, 0] == stop
+    _, memory = followed(statistics, [(1.0, 1.0)], np.array([0]), STEPS, year=9, longest=longest)
+    assert memory.position[0] == stop
 
 
 def test_an_episode_does_not_wait_for_a_chart_that_never_signalled():
     statistics = np.zeros((2, 2, 1, 4))
     statistics[:, 0, 0] = [2, 3, 0, 0], [0.5] * 4
-    (events,), _ = followed(statistics, [(1.0, 1.0)] * 2, ["shift"] * 2, np.array([0]), 4)
+    (events,), _ = followed(statistics, [(1.0, 1.0)] * 2, np.array([0]), 4)
     assert events == [(0, "opens", 0, 0, 2), (2, "rests", 0, 0, 3), (2, "closes", 0, "shift", 0)]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from fin_monitor.charts.binary import CountChart
 from fin_monitor.charts.chart import DOWN, UP, Block, Levels, chart_class
 from fin_monitor.charts.cusum import CLIP, CusumChart
-from fin_monitor.charts.episodes import OPENS, UNTIL, YEAR_ENDS, Events, Memory, monitor
+from fin_monitor.charts.episodes import OPENS, Events, Memory, monitor
 from fin_monitor.charts.losses import LossChart
 from fin_monitor.charts.rungs import Limits
 from fin_monitor.charts.shortfall import ShortfallChart
@@ -29,12 +29,12 @@ def two_runs(seed):
 def charted(chart, values, size):
     """``statistics[side, run, step]`` and the alarms, from blocks of ``size``. The scores are the values."""
     memory, parts, tables = Memory.blank(1, np.full(2, START)), [], []
-    memory.clock[[UNTIL, YEAR_ENDS]] = END
+    memory.until[:] = memory.year_ends[:] = END
     for t in range(START, END, size):
         scores = values[:, t : t + size].copy()
         block = Block(values[:, t - START : t + size].copy(), scores, *np.array(LEVELS).T.copy())
         parts.append(np.empty((1, 2, *scores.shape)))
-        tables.append(monitor([chart], END, block, memory, np.arange(2), parts[-1]))
+        tables.append(monitor([chart], block, memory, np.arange(2), parts[-1]))
     events = Events.of(np.concatenate(tables))
     return np.concatenate(parts, axis=3)[0], [
         events.position[(events.what == OPENS) & (events.run == run)].tolist() for run in range(2)

@@ -3,8 +3,7 @@
 import typer.main
 
 from fin_monitor.cli.app import COMMANDS, build_app
-from fin_monitor.cli.design_flags import design_flags
-from fin_monitor.cli.options import file_options, option_groups
+from fin_monitor.cli.options import against_options, design_flags, file_options, takes, with_its_groups
 
 INTRO = """# Command reference
 
@@ -28,7 +27,7 @@ def records(command):
 
 def records_of(group):
     holder = typer.Typer(add_completion=False, rich_markup_mode=None)
-    holder.command()(option_groups(group=group)(lambda group: None))
+    holder.command()(with_its_groups(takes(group=group)(lambda group: None)))
     return records(typer.main.get_command(holder))
 
 
@@ -39,7 +38,11 @@ def table(rows):
 
 def reference():
     root = typer.main.get_command(build_app(COMMANDS))
-    groups = {"Design flags": records_of(design_flags), "File flags": records_of(file_options)}
+    groups = {
+        "Design flags": records_of(design_flags),
+        "Benchmark flags": records_of(against_options),
+        "File flags": records_of(file_options),
+    }
     parts = [INTRO, "## Before the command\n", table(records(root).values())]
     for name, command in root.commands.items():
         summary, example = (" ".join(text.split()) for text in command.help.split("Example:"))

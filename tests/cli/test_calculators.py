@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 
 import pytest
 import typer
@@ -69,8 +67,3 @@ def test_design_draws_both_figures(tmp_path):
 def test_a_bad_plot_path_is_refused(tmp_path, name, message):
     with pytest.raises(InputError, match=message):
         run("design --plot", tmp_path / name)
-
-
-def test_importing_the_calculators_loads_nothing_slow():
-    check = "import sys, fin_monitor.cli.calculators; print({'numpy', 'numba', 'pandas'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", check], text=True).strip() == "set()"

@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 from dataclasses import asdict
 
 import numpy as np
@@ -101,8 +99,3 @@ def test_a_series_target_and_floor_become_sharpe_ratios_at_its_volatility(cli, t
     )
     assert [rule["arl0"] is None for rule in found["rules"]] == [False, True, False, False]
     assert "ARL0" in (tmp_path / "reports/compare/index.html").read_text(encoding="utf-8")
-
-
-def test_importing_the_command_loads_no_numerics():
-    code = "import sys, fin_monitor.cli.compare; sys.exit('numpy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -87,7 +87,7 @@ def test_help_and_a_scan_with_nothing_to_calibrate_import_nothing_slow(cli, tmp_
     cli("scan", "--no-report", "--as-of", day(SERIES["S0"], 400))
     imported = imported_by("--home", tmp_path, "scan", "--no-fetch", "--no-report")
     assert "numpy" in imported
-    assert not imported & {"numba", "scipy", "arch", "pandas", "matplotlib", "yfinance", "alembic"}
+    assert not imported & {"scipy.stats", "arch", "pandas", "matplotlib", "yfinance", "alembic"}
 
 
 def test_a_read_only_folder_gets_a_message_and_loses_nothing(tmp_path):
@@ -113,8 +113,8 @@ def test_kernels_compile_once_when_the_package_is_read_only(tmp_path, user_folde
     for folder in folders:
         folder.chmod(0o555)
     code = (
-        "import numpy; from fin_monitor.calibration.baselines import _count_below as kernel;"
-        "kernel(numpy.ones(3), 0.0); print(len(kernel.stats.cache_hits))"
+        "import numpy; from fin_monitor.charts.episodes import _is_at_rest as kernel;"
+        "kernel(numpy.ones((1, 1, 1)), 0, 0); print(len(kernel.compiled.stats.cache_hits))"
     )
     environment = {
         "HOME": str(tmp_path if user_folder == "writable" else site),

@@ -105,13 +105,6 @@ def test_calibrate_soon_after_a_change_does_not_repeat_the_alarm_at_once(setting
     assert all(position(alarm.date) >= 1160 + design.counts[0].window for alarm in repeats)
 
 
-def test_other_settings_do_not_end_an_open_episode_at_once():
-    values, short = steady_then_falling(1300), replace(FIXED, window=8, k=2.5)
-    values[1152:1160] = 0.01  # The short window is at rest when it takes over, and the long one never is.
-    result = run(values, changes={1160: (short, "settings"), 1161: (FIXED, "settings")})
-    assert [alarm.end_date for alarm in falls(result, 1100)] == [None]
-
-
 def test_other_settings_end_an_episode_that_they_have_no_chart_for():
     result = run(steady_then_falling(1200), changes={1160: (replace(FIXED, direction="up"), "settings")})
     assert [alarm.ending for alarm in falls(result, 1100)] == ["settings"]

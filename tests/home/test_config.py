@@ -22,7 +22,7 @@ def test_flags_beat_the_environment_which_beats_the_series_which_beats_the_defau
         '[defaults]\narl0 = 100\nbaseline = 500\ndirection = "up"\n'
         '[series."^GSPC"]\narl0 = 200\nbaseline = 600\nshift = 0.5\nwith = "cusum"'
     )
-    settings = config.settings("^gspc", Flags(seed=4))
+    settings = config.settings("^gspc", Flags({"seed": 4}))
     assert (settings.direction, settings.arl0, settings.baseline, settings.seed) == ("up", 200, 700, 4)
     assert (settings.shifts, settings.cusum, config.settings("other").arl0) == ((0.5,), True, 100)
 
@@ -47,7 +47,7 @@ def test_a_target_displaces_the_other_kind_and_a_budget_is_shared(load):
     shares = [config.settings("A", watchlist=size).false_alarms_per_year for size in (11, 101, 110, 111)]
     assert shares == pytest.approx([1, 0.1, 0.1, 11 / 120])
     assert config.settings("B").false_alarms_per_year is None
-    assert config.settings("A", Flags(arl0=50)).false_alarms_per_year is None
+    assert config.settings("A", Flags({"arl0": 50})).false_alarms_per_year is None
 
 
 @pytest.mark.parametrize(
@@ -61,7 +61,7 @@ def test_a_target_displaces_the_other_kind_and_a_budget_is_shared(load):
         ("[notify]\nurl = 'mailto://a:hunter2@b'", "did you mean notify.urls"),
         ("[notify]\nurls = [{x = 'hunter2'}]", "notify.urls: "),
         ("[series.VOD.L]\narl0 = 300", r'write \[series."VOD.L"\]'),
-        ("[defaults]\ndirection = 'sideways'", "'both', 'up' or 'down'"),
+        ("[defaults]\ndirection = 'sideways'", "defaults.direction must be one of both, up, down"),
         ("[series.SPY]\nk = 2", "SPY: --k is the limit"),
         ("[defaults]\narl0 = 300\n[budget]\nfalse_alarms_per_year = 3", "keep one"),
         ("db = postgresql://a:hunter2@b", "line 1"),

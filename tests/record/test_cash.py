@@ -8,6 +8,7 @@ import pytest
 
 from fin_monitor import InputError, Monitor, Settings, backtest
 from fin_monitor.data import Bars
+from fin_monitor.review.status import load_overview
 from fin_monitor.sources.cash import Cash
 from tests.record.statements import SINCE, figures, level, month_ends, of_verdict, saved, sharpe, walk
 
@@ -129,7 +130,7 @@ def test_a_monitor_takes_a_rate_and_gives_it_up(tmp_path):
     for cash in "4%", "none":
         monitor.add("A", cash=cash)
         monitor.scan(since=SINCE, report=False)
-        ratios.append(monitor._run.status().series[0].target.realised_sharpe)
+        ratios.append(load_overview(monitor._home).series[0].answer.verdict.realised_sharpe)
     deposit = 1.04 ** ((DATES - DATES[0]).days / 365.25)
     years = figures(FUND)["years"]
     assert ratios == pytest.approx(

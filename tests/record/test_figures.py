@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from fin_monitor import Monitor, Settings, backtest
 from fin_monitor.report.timelines import Story, main_panels
+from fin_monitor.review.status import load_overview
 from tests.record.statements import SINCE, drawdown, figures, level, month_ends, of_verdict, sharpe, walk
 
 QUICK = {"model": "independent", "arl0": 200}
@@ -74,8 +75,15 @@ def test_scans_and_backtests_give_the_figures_of_pandas(values, form, promise, p
         )
         for day in [*days, values.index[-1]]:
             monitor.scan(since=SINCE, as_of=day, report=False, jobs=1)
-        (row,), alarms = monitor._run.status().series, monitor.alarms()
-    assert vars(replace(row.target, doubts=None)) == pytest.approx(vars(replace(result.target, doubts=None)))
+        (row,), alarms = (
+            load_overview(
+                monitor._home,
+            ).series,
+            monitor.alarms(),
+        )
+    assert vars(replace(row.answer.verdict, doubts=None)) == pytest.approx(
+        vars(replace(result.target, doubts=None))
+    )
     assert row.drawdown == pytest.approx(drawdown(net), abs=1e-9)
     assert list(alarms["date"].dt.date) == [alarm.date for alarm in result.alarms]
 

@@ -6,6 +6,7 @@ import pytest
 
 from fin_monitor import InputError, Monitor, Settings, backtest
 from fin_monitor.data import Bars
+from fin_monitor.review.status import load_overview
 from fin_monitor.sources.merge import merge_bars
 from tests.record.statements import figures, level, month_ends, of_verdict, walk
 
@@ -61,7 +62,7 @@ def test_too_short_a_past_for_the_longer_periods_is_not_called_quiet(tmp_path):
     values, monitor = changing(3, "month")["2017-09-01":"2019-08-31"], Monitor(tmp_path)
     monitor.import_data(values, symbol="A", model="independent")
     monitor.scan(since="2018-11-01", as_of="2019-08-31", report=False)
-    (row,) = monitor._run.status(today=values.index[-1].date()).series
+    (row,) = load_overview(monitor._home, today=values.index[-1].date()).series
     assert row.condition == "stale"
     assert "are not watched" in row.stale
 
@@ -104,5 +105,9 @@ def test_a_month_counts_once_through_nightly_imports(tmp_path):
         export = month_ends(values[:day]).pct_change().dropna()
         monitor.import_data(export, symbol="A", kind="returns", target="5%")
         monitor.scan(since=SINCE, as_of=day, report=False)
-        (row,) = monitor._run.status().series
-        assert of_verdict(row.target.as_json()) == pytest.approx(figures(month_ends(values[:day]), SINCE))
+        (row,) = load_overview(
+            monitor._home,
+        ).series
+        assert of_verdict(row.answer.verdict.as_json()) == pytest.approx(
+            figures(month_ends(values[:day]), SINCE)
+        )

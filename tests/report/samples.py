@@ -11,10 +11,10 @@ from bs4 import BeautifulSoup
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.engine.backtest import Subject, run_backtest
 from fin_monitor.home.records import LoggedAlarm
+from fin_monitor.question import Standing, answers_for
 from fin_monitor.record import Record
 from fin_monitor.report.pages import write_report
 from fin_monitor.research.comparison import ChartDelays, Comparison
-from fin_monitor.review.readings import take_reading
 from fin_monitor.review.results import Overview, Run, SeriesDetail, SeriesStatus
 
 NO_HISTORY = Record.plain(np.empty(0, "M8[D]"), np.empty(0))
@@ -55,6 +55,7 @@ def detail_on(backtest, as_of=None, symbol=None, **changes):
         alarms.append(LoggedAlarm(own_id, replace(alarm, symbol=symbol, end_date=end), alarm.date))
     past_year = [logged for logged in alarms if (as_of - logged.alarm.date).days < 365]
     still_open = [logged for logged in alarms if logged.alarm.end_date is None]
+    open_sides = [(logged.alarm.kind, logged.alarm.direction) for logged in still_open]
     status = SeriesStatus(
         symbol=symbol,
         source="file",
@@ -62,7 +63,7 @@ def detail_on(backtest, as_of=None, symbol=None, **changes):
         last_date=as_of,
         scanned_through=as_of,
         design=designs[-1],
-        reading=take_reading(designs[-1], history, [logged.alarm.direction for logged in still_open]),
+        answer=answers_for(Standing(designs[-1], history, open_sides, None, None)),
         recent_alarms=tuple(logged for logged in alarms if logged in past_year + still_open),
         new_alarms=tuple(logged for logged in alarms if logged.is_new(as_of)),
         alarms_past_year=len(past_year),
@@ -85,13 +86,18 @@ def alarmed(symbol="DAILY", **changes):
 def quiet(symbol="DAILY", moves=20, **changes):
     detail = alarmed(symbol)
     reading = replace(detail.status.reading, moves_to_alarm=moves, towards="down")
-    calm = {"new_alarms": (), "recent_alarms": (), "alarms_past_year": 0, "reading": reading}
+    calm = {
+        "new_alarms": (),
+        "recent_alarms": (),
+        "alarms_past_year": 0,
+        "answer": replace(detail.status.answer, reading=reading, unwatched=None),
+    }
     return replace(detail, status=replace(detail.status, **calm | changes), alarms=())
 
 
 def waiting(symbol, history=NO_HISTORY, **changes):
     last = history.day(-1) if len(history) else None
-    status = SeriesStatus(symbol, "file", None, last, None, None, None, (), (), 0, 0.0, **changes)
+    status = SeriesStatus(symbol, "file", None, last, None, None, (), (), 0, 0.0, **changes)
     return SeriesDetail(None, status, history, (), (), (), {})
 
 

@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import poisson
 
-from fin_monitor.report.chance import Tally, past_fortnight, past_week
+from fin_monitor.report.chance import Tally, expected_lately, past_week
 from fin_monitor.review.events import find_events
 from tests.report.samples import alarmed, quiet
 
 
 def moves_among(rows):
-    return find_events([one for row in rows for one in row.new_alarms], past_fortnight(rows))[0]
+    return find_events([one for row in rows for one in row.new_alarms], expected_lately(rows, 14))[0]
 
 
 def alarm_rows(count, days_apart=0, **changes):

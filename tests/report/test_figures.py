@@ -6,28 +6,35 @@ from xml.etree import ElementTree
 import matplotlib
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.charts.binary import CountChart
 from fin_monitor.engine.backtest import Subject, run_backtest
-from fin_monitor.engine.cone import cone
+from fin_monitor.engine.readings import Reading
 from fin_monitor.engine.traces import trace_charts
+from fin_monitor.panel import Line, Panel
+from fin_monitor.questions.promise.cone import cone
 from fin_monitor.record import Record
-from fin_monitor.report.painting import paint
-from fin_monitor.report.panel import Line, Panel, thin
+from fin_monitor.report.drawing import for_page
 from fin_monitor.report.sparkline import sparkline
 from fin_monitor.report.timelines import Story, draw_timelines, main_panels
 from fin_monitor.report.volatility import realised_volatility
-from fin_monitor.review.readings import Reading
 from tests.report.samples import daily_backtest, monthly_backtest
 from tests.support import noise, observations
 
 
-def labels(url, which=""):
-    svg = ElementTree.fromstring(base64.b64decode(url.partition(",")[2]))
-    return [element.text for element in svg.findall(".//{*}text" + which)]
+def picture_of(url):
+    return ElementTree.fromstring(base64.b64decode(url.partition(",")[2]))
+
+
+def ticks(url, axis):
+    return [
+        group for group in picture_of(url).findall(".//{*}g") if group.get("id", "").startswith(f"{axis}tick")
+    ]
+
+
+def labels(url, axis):
+    return [tick.find(".//{*}text").text for tick in ticks(url, axis)]
 
 
 @pytest.mark.parametrize("make", [daily_backtest, monthly_backtest])
@@ -67,15 +74,6 @@ def test_volatility_is_a_yearly_figure_that_never_looks_ahead():
     assert found[30] == pytest.approx(np.std(values[19:31], ddof=1) * 252**0.5)
 
 
-@given(st.integers(3000, 30_000), st.integers(1, 2000))
-def test_thinning_keeps_a_lines_ends_extremes_and_holes(size, hole):
-    values = np.random.default_rng(size).normal(size=size)
-    values[hole] = np.nan
-    kept = thin(values)
-    assert {0, size - 1, hole, np.nanargmin(values), np.nanargmax(values)} <= set(kept)
-    assert len(kept) < 2100
-
-
 def test_recent_years_come_first_and_the_users_matplotlib_settings_change_nothing():
     backtest = daily_backtest()
     story = Story("X", "$a$", backtest.subject.history, backtest.periods, backtest.alarms)
@@ -89,7 +87,7 @@ def test_recent_years_come_first_and_the_users_matplotlib_settings_change_nothin
         "Count against its limits",
         "Volatility",
     ]
-    assert {"2020", "2021", "2022", "2023", "100"} <= set(labels(whole.figures[0].picture.wide))
+    assert {"2020", "2021", "2022", "2023"} <= set(labels(whole.figures[0].picture.wide, "x"))
 
 
 @pytest.mark.parametrize(("size", "spacing"), [(2, 1), (9, 1), (40, 1), (14, 7), (3, 365), (300, 365)])
@@ -98,7 +96,7 @@ def test_a_history_of_any_span_has_dates_on_its_axis(size, spacing):
     history = Record.plain(dates, np.resize([0.01, -0.02], size))
     picture = draw_timelines(Story("X", None, history, (), ()))[-1].figures[0].picture
     for url, most in ((picture.wide, 14), (picture.narrow, 6)):
-        assert 1 <= len(labels(url, "[@text-anchor='middle']")) <= most
+        assert 1 <= len(labels(url, "x")) <= most
 
 
 def test_growth_compounds_and_so_never_falls_below_zero():
@@ -108,16 +106,19 @@ def test_growth_compounds_and_so_never_falls_below_zero():
         assert panel.lines[-1].y[-1] == pytest.approx(last)
 
 
-def test_a_line_is_painted_where_its_axis_says():
-    picture = paint(
-        Panel("", "", "", (0, 1000), lines=[Line(np.array([0.0, 1000]), np.array([20.0, 40]))])
-    ).picture
-    svg = ElementTree.fromstring(base64.b64decode(picture.wide.partition(",")[2]))
-    grid, _, line = (
-        np.array(re.findall(r"[\d.]+", path.get("d")), float) for path in svg.findall(".//{*}path")
-    )
-    assert labels(picture.wide, "[@text-anchor='end']") == ["20", "25", "30", "35", "40"]
-    assert line.tolist() == [grid[0], grid[1], grid[-2], grid[-1]]
+def test_a_line_is_drawn_where_its_axis_says_whatever_was_drawn_before():
+    x = np.array([0.0, 1000])
+    before = Panel("", "", "", (5, 50), logarithmic=True, lines=[Line(x, np.array([1.0, 900]))])
+    panel = Panel("", "", "", (0, 1000), lines=[Line(x, np.array([20.0, 40]), "#123456")])
+    url = for_page([before, panel])[1].picture.wide
+
+    def points(path):
+        return np.array(re.findall(r"[\d.]+", path.get("d")), float).tolist()
+
+    lowest, *_, highest = (points(tick.find(".//{*}path")) for tick in ticks(url, "y"))
+    (line,) = [path for path in picture_of(url).findall(".//{*}path") if "#123456" in path.get("style", "")]
+    assert labels(url, "y") == ["20", "25", "30", "35", "40"]
+    assert points(line) == lowest[:2] + highest[2:]
 
 
 def test_the_cone_holds_nine_in_ten_that_keep_their_promise():

@@ -9,10 +9,10 @@ import pytest
 from fin_monitor.calibration.design import Strength
 from fin_monitor.data import Notice
 from fin_monitor.exceptions import InputError
+from fin_monitor.question import Standing, answers_for
 from fin_monitor.report import briefing
 from fin_monitor.report.pages import write_report
 from fin_monitor.report.wording import day
-from fin_monitor.review.readings import Losses
 from tests.report.samples import alarmed, overview_of, planted_alarm, quiet, read, scan, text, waiting, write
 
 pytestmark = pytest.mark.usefixtures("no_figures")
@@ -101,16 +101,26 @@ def test_an_alarm_stays_in_view_until_it_is_acknowledged(tmp_path):
     assert (text(page.h1), page.select("#earlier")) == ("No new alarms", [])
 
 
+def with_large_losses(count):
+    detail = quiet()
+    values = np.abs(detail.history.values)
+    values[-count:] = -0.05
+    found = answers_for(
+        Standing(detail.status.design, replace(detail.history, values=values), [], None, None)
+    )
+    return quiet(answer=replace(detail.status.answer, unwatched=found.unwatched))
+
+
 def test_a_run_of_losses_that_is_not_watched_is_never_called_quiet(tmp_path):
-    page = write(tmp_path, [quiet(losses=Losses(8, 21))])
+    page = write(tmp_path, [with_large_losses(8)])
     series = read(tmp_path / "series/DAILY.html")
     assert text(page.h1) == "No new alarms, but a run of losses in 1 series"
-    assert "8 of the last 21 days were large losses" in text(series.select_one(".lede"))
-    assert "fin-monitor calibrate --with losses DAILY" in text(series.main)
+    assert "8 of the last 22 days were large losses" in text(series.select_one(".lede"))
+    assert "fin-monitor add --with losses DAILY" in text(series.main)
     for one in (page, series):
         assert "Quiet" not in text(one.main)
         assert "Are large losses clustering? Not watched" in text(one.main)
-    assert text(write(tmp_path, [quiet(losses=Losses(3, 21))]).h1) == "No new alarms"
+    assert text(write(tmp_path, [with_large_losses(3)]).h1) == "No new alarms"
 
 
 def test_expected_alarms_say_how_long_was_watched(tmp_path):

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from fin_monitor.data import Bars
-from fin_monitor.sources.relative import Side
+from fin_monitor.sources.relative import Leg
 from fin_monitor.sources.returns import derive_returns
 
 COLUMNS = ("values", "close", "volume", "dividend", "split")
@@ -28,7 +28,7 @@ def bars_of(values, dates=None, kind="prices", **columns):
 def side(values, kind="prices", dating=None):
     """From a pandas Series indexed by date."""
     bars = bars_of(values.to_numpy(), values.index.to_numpy(), kind)
-    return Side("A", bars, derive_returns(bars)[0], dating)
+    return Leg("A", bars, derive_returns(bars)[0], dating)
 
 
 def events(count, by_row):

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fin_monitor.data import Status
-from fin_monitor.sources.relative import Side, relative_returns
+from fin_monitor.sources.relative import Leg, relative_returns
 from fin_monitor.sources.returns import Settled, derive_returns, staleness, usual_spacing
 from tests.sources.series import bars_of, walk, weekdays
 
@@ -19,8 +19,8 @@ NAN = math.nan
 
 def relative(own, benchmark, released=()):
     sides = (
-        Side("A", own, derive_returns(own, Settled(released))[0]),
-        Side("B", benchmark, derive_returns(benchmark)[0]),
+        Leg("A", own, derive_returns(own, Settled(released))[0]),
+        Leg("B", benchmark, derive_returns(benchmark)[0]),
     )
     return relative_returns(*sides).returns
 

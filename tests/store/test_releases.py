@@ -146,7 +146,9 @@ def test_promises_are_judged_anew_as_they_were_frozen_and_changed_verdicts_are_t
         return [(one.id, one.alarm.symbol, one.alarm.date, one.note) for one in list_alarms(promised)]
 
     def targets():
-        return {row.symbol: row.target for row in load_overview(promised).series if row.target}
+        return {
+            row.symbol: row.answer.verdict for row in load_overview(promised).series if row.answer.verdict
+        }
 
     logged, frozen = alarms(), {symbol: target.promised for symbol, target in targets().items()}
     result = scan(promised, ScanOptions(fetch=False, jobs=1))

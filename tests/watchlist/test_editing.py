@@ -107,8 +107,8 @@ def test_rename_says_where_data_will_come_from_and_warns_of_settings_left_behind
 
 
 def test_a_benchmark_is_read_once_and_each_of_its_series_costs_the_same(home, monkeypatch):
-    loads, statements, load_side = [], [], monitored.load_side
-    monkeypatch.setattr(monitored, "load_side", lambda *given: loads.append(1) or load_side(*given))
+    loads, statements, load_leg = [], [], monitored.load_leg
+    monkeypatch.setattr(monitored, "load_leg", lambda *given: loads.append(1) or load_leg(*given))
 
     def refresh(count):
         name = f"M{count}"

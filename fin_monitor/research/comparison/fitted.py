@@ -7,9 +7,9 @@ from fin_monitor.calibration.design import NullFit
 from fin_monitor.calibration.frequency import observations_per_year
 from fin_monitor.calibration.null import fit_null
 from fin_monitor.calibration.paths import Noise
-from fin_monitor.calibration.promise import make_promise
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.exceptions import InputError
+from fin_monitor.questions.promise.promises import make_promise
 from fin_monitor.record import Record
 
 

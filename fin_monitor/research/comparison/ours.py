@@ -1,35 +1,22 @@
 """The charts that fin-monitor runs, designed as it designs them but for levels that are known."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from fin_monitor.calibration.baselines import Refits
-from fin_monitor.calibration.choice import LONGEST_WINDOW_SHARE, SEARCH_ALARMS, Problem, shift_charts
+from fin_monitor.calibration.choice import LONGEST_WINDOW_SHARE, SEARCH_ALARMS, Problem
 from fin_monitor.calibration.paths import Path
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.calibration.window_search import WindowSearch
 from fin_monitor.charts.binary import CountChart
 from fin_monitor.charts.chart import Levels
 from fin_monitor.charts.cusum import CLIP, CusumChart
-from fin_monitor.data import Floats
+from fin_monitor.questions.shift import shift_charts
 from fin_monitor.research.comparison.bench import LONGEST_WINDOW, Bench, Ours
 
 DEFAULT_SHIFT = Settings().shifts[0]
 
 _MAX_SEARCH_STEPS = 12_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class _OneSearch(Problem):
-    """A window's run to a false alarm is the same for every shift, so copies of this problem share a search."""
-
-    searches: list[WindowSearch] = field(default_factory=list)
-
-    def search(self, path: Path, levels: Floats, p0: float) -> WindowSearch:
-        if not self.searches:
-            self.searches.append(super().search(path, levels, p0))
-        return self.searches[0]
 
 
 class OurCharts:
@@ -38,7 +25,7 @@ class OurCharts:
     def __init__(self, bench: Bench) -> None:
         arl0 = bench.arl0
         self._path, refits = known_levels(bench, round(max(2 * bench.runs, SEARCH_ALARMS) * arl0))
-        self._problem = _OneSearch(Settings(), 0.5, refits, arl0, 1.0, "first", LONGEST_WINDOW_SHARE * arl0)
+        self._problem = Problem(Settings(), 0.5, refits, arl0, 1.0, "first", LONGEST_WINDOW_SHARE * arl0)
         self.centre = refits.known.centre
 
     def design(self, shift: float = DEFAULT_SHIFT, *, cusum: bool = False) -> Ours:

@@ -6,9 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fin_monitor.calibration.choice import SEARCH_ALARMS, Problem
-from fin_monitor.calibration.dependence import Dependence
 from fin_monitor.calibration.paths import Noise, Path, simulate
-from fin_monitor.calibration.promise_choice import Strategy, Terms, make_wager, shortfall_chart
 from fin_monitor.calibration.runs import Runs
 from fin_monitor.calibration.settings import PROMISE_CHANCE, PROMISE_YEARS, Settings
 from fin_monitor.calibration.window_kernels import Change
@@ -17,6 +15,8 @@ from fin_monitor.charts.binary import CountChart
 from fin_monitor.charts.limits import smallest_k
 from fin_monitor.charts.rungs import Limits
 from fin_monitor.data import Ints
+from fin_monitor.questions.promise.dependence import Dependence
+from fin_monitor.questions.promise.wager import Strategy, Terms, make_wager, shortfall_chart
 from fin_monitor.research.comparison import peers
 from fin_monitor.research.comparison.bench import LONGEST_WINDOW, Bench, Contender, Ours, Rival
 from fin_monitor.research.comparison.ours import known_levels

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,7 +17,8 @@ from fin_monitor.data import Floats
 from fin_monitor.exceptions import InputError
 from fin_monitor.research.paper.arrays import as_rows
 from fin_monitor.research.paper.results import ChartResult, Point
-from fin_monitor.research.paper.scanning import Counts, FixedRule, Signals, scan_fixed
+
+Signals = NDArray[np.int8]
 
 _MAX_SPAN = 100_000_000
 
@@ -60,6 +61,10 @@ class _SignChart(ABC):
     horizon: int | None = None
     ties: Literal["skip", "up"] = "skip"
     tolerance: float = 1e-6
+    if TYPE_CHECKING:
+
+        @property
+        def k(self) -> float: ...
 
     def scan(self, data: ArrayLike, pre_run: ArrayLike | None = None) -> ChartResult:
         """Chart a series, or each column of a table.
@@ -76,31 +81,27 @@ class _SignChart(ABC):
         """
         rows, layout = as_rows(data, "The data")
         earlier = self._pre_run_signs(pre_run, len(rows), layout.columns)
-        narrow = self._fixed_limits is not None and self._fixed_limits.window <= np.iinfo(np.int16).max
-        counts, signals = (
-            np.empty(rows.shape, np.int16 if narrow else np.int32),
-            np.empty(rows.shape, np.int8),
-        )
-        bounds, firsts, lengths, totals = [], [], [], []
-        for values, signs, count, signal in zip(rows, earlier, counts, signals, strict=True):
-            observations, *limits = self._scan(signs, values, count, signal)
-            if self.horizon is not None and observations > self.horizon:
-                signal[np.flatnonzero(self._observed(values))[self.horizon] :] = 0
-            first = int(signal.view(np.bool_).argmax()) if len(signal) else 0
-            alarmed = bool(signal[first : first + 1].any())
-            firsts.append(layout.label(first) if alarmed else None)
-            lengths.append(int(np.count_nonzero(self._observed(values[: first + 1]))) if alarmed else None)
-            totals.append(observations)
-            bounds.append(limits)
-        return ChartResult(
-            layout.per_column(firsts),
-            layout.per_column(lengths),
-            layout.per_column(totals),
-            layout.restore(signals),
-            counts,
-            np.array(bounds) if bounds else np.empty((0, 2, 1)),
-            layout,
-        )
+        figures, signals = np.empty((3, *rows.shape), np.int64), np.empty(rows.shape, np.int8)
+        firsts: list[Any] = []
+        lengths, totals = list(firsts), list(firsts)
+        for column, (values, pre_run_signs) in enumerate(zip(rows, earlier, strict=True)):
+            observed = self._observed(values)
+            seen = np.cumsum(observed)
+            n, sums = (
+                len(pre_run_signs) + seen,
+                np.cumsum(np.concatenate(([0], pre_run_signs, self._signs(values)))),
+            )
+            spans, checked = self._span(n)
+            count, lower, upper = figures[:, column]
+            count[:], (lower[:], upper[:]) = sums[n] - sums[n - spans], self._limits(spans)
+            checked = checked & observed & (seen <= (self.horizon or len(seen)))
+            signals[column] = ((count > upper).astype(np.int8) - (count < lower)) * checked
+            alarms = np.flatnonzero(signals[column])
+            firsts.append(layout.label(int(alarms[0])) if len(alarms) else None)
+            lengths.append(int(seen[alarms[0]]) if len(alarms) else None)
+            totals.append(int(np.count_nonzero(observed)))
+        by_column = map(layout.per_column, (firsts, lengths, totals))
+        return ChartResult(*by_column, *map(layout.restore, (signals, *figures)))
 
     def stream(self, pre_run: ArrayLike | None = None) -> "ChartStream":
         """A chart to feed one value at a time. It gives what ``scan`` gives.
@@ -126,13 +127,10 @@ class _SignChart(ABC):
     def _fixed_limits(self) -> Limits | None:
         """The limits, unless they change with the window."""
 
-    @abstractmethod
-    def _k(self) -> float: ...
-
     def _check(self, window: int | None) -> None:
-        check_rule(self._k(), self.p0, self.direction)
+        check_rule(self.k, self.p0, self.direction)
         if window is not None:
-            checked_limits(window, self._k(), self.p0, self.direction)
+            checked_limits(window, self.k, self.p0, self.direction)
         finite_number("The centre", self.centre)
         if finite_number("The tolerance", self.tolerance) < 0:
             raise InputError(f"The tolerance must be 0 or more, not {self.tolerance:g}.")
@@ -164,21 +162,8 @@ class _SignChart(ABC):
     def _limits(self, spans: Any) -> tuple[NDArray[Any], NDArray[Any]]:
         if fixed := self._fixed_limits:
             return np.array([fixed.lower]), np.array([fixed.upper])
-        lower, upper = count_limit_arrays(spans, self._k(), self.p0)
+        lower, upper = count_limit_arrays(spans, self.k, self.p0)
         return lower * (self.direction != "up"), spans if self.direction == "down" else upper
-
-    def _scan(
-        self, pre_run: Signals, values: Floats, counts: Counts, signals: Signals
-    ) -> tuple[int, Any, Any]:
-        """Fill ``counts`` and ``signals``; returns the number of observations, and the limits."""
-        observed = self._observed(values)
-        sums = np.cumsum(np.concatenate(([0], pre_run, self._signs(values))))
-        n = len(pre_run) + np.cumsum(observed)
-        spans, checked = self._span(n)
-        lower, upper = self._limits(spans)
-        counts[:] = sums[n] - sums[n - spans]
-        signals[:] = ((counts > upper).astype(np.int8) - (counts < lower)) * (observed & checked)
-        return int(np.count_nonzero(observed)), lower, upper
 
 
 @dataclass(frozen=True)
@@ -221,9 +206,6 @@ class BinaryChart(_SignChart):
         else:
             self._check(whole_number("The window", self.window, 2, _MAX_SPAN))
 
-    def _k(self) -> float:
-        return self.k
-
     def _span(self, n: Any) -> tuple[Any, Any]:
         if not isinstance(self.window, Growing):
             return np.minimum(n, self.window), n >= self.window
@@ -236,18 +218,6 @@ class BinaryChart(_SignChart):
         if isinstance(self.window, Growing):
             return None
         return Limits.of(int(self.window), float(self.k), float(self.p0), self.direction)
-
-    def _scan(
-        self, pre_run: Signals, values: Floats, counts: Counts, signals: Signals
-    ) -> tuple[int, Any, Any]:
-        fixed = self._fixed_limits
-        if fixed is None:
-            return super()._scan(pre_run, values, counts, signals)
-        rule = FixedRule(fixed.window, fixed.lower, fixed.upper, float(self.centre), self._least_gap)
-        # Read-only and writable arrays would each need their own compilation.
-        values = values.view()
-        values.flags.writeable = False
-        return scan_fixed(rule, pre_run, values, counts, signals), [fixed.lower], [fixed.upper]
 
 
 @dataclass(frozen=True)
@@ -275,9 +245,6 @@ class NpChart(_SignChart):
 
     def __post_init__(self) -> None:
         self._check(whole_number("The sample size", self.size, 2, _MAX_SPAN))
-
-    def _k(self) -> float:
-        return self.k
 
     def _span(self, n: Any) -> tuple[Any, Any]:
         return np.minimum(n, (n - 1) % self.size + 1), n % self.size == 0
@@ -311,6 +278,6 @@ class ChartStream:
             for _ in range(len(signs) - int(span)):
                 self._count -= signs.popleft()
             checked = checked and self._n - self._pre_run <= (chart.horizon or math.inf)
-        limits = self._fixed or Limits.of(len(signs), chart._k(), chart.p0, chart.direction)
+        limits = self._fixed or Limits.of(len(signs), chart.k, chart.p0, chart.direction)
         signal = (self._count > limits.upper) - (self._count < limits.lower) if checked else 0
         return Point(self._count, limits.lower, limits.upper, signal)

@@ -5,7 +5,7 @@ times faster than `calibration.runs`, which serves any chart.
 """
 
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +17,11 @@ from fin_monitor.data import Floats, Ints
 from fin_monitor.jit import kernel
 
 WORD = 64
-LANES = 64
-Words = NDArray[np.uint64]
+# The latest words are kept in a ring, which holds the longest window. A power of two, so that a mask wraps it.
+_RING = 2048
 U = np.uint64
+# numba's int() keeps a number unsigned, and mixing that with a signed one gives a float.
+SIGNED: Any = np.int64
 
 
 class Rule(NamedTuple):
@@ -32,14 +34,21 @@ class Rule(NamedTuple):
     moves: NDArray[np.int8]
 
 
-class Recursion(NamedTuple):
-    """GARCH or GJR noise; ``burn_in`` and ``pre_run`` are in words."""
+class Source(NamedTuple):
+    """Independent signs that are up with the chance ``before`` and then ``after``; or shifted GARCH or GJR noise.
 
-    table: Table
-    volatility: Volatility
-    variance: float
-    burn_in: int
+    ``pre_run`` and ``burn_in`` are in words.
+    """
+
     pre_run: int
+    before: np.uint64 = U(0)
+    after: np.uint64 = U(0)
+    is_garch: bool = False
+    table: Table = np.zeros(1, np.float32)
+    volatility: Volatility = Volatility(1.0)
+    variance: float = 1.0
+    shift: float = 0.0
+    burn_in: int = 0
 
 
 @cache
@@ -60,71 +69,35 @@ def as_fraction(chance: float) -> np.uint64:
 
 
 @kernel
-def independent_runs(rule: Rule, before: np.uint64, after: np.uint64, key: np.uint64, out: Ints) -> None:
-    """Fill ``out`` with run lengths of independent signs, up with chance ``before`` and then ``after``."""
+def fill_run_lengths(rule: Rule, source: Source, key: np.uint64, out: Ints) -> None:
+    """Where a run ends depends on its volatility, so the next run cannot go on from there.
+
+    It goes on from the end of the last pre-run instead: the pre-runs form one stationary path, burnt in once.
+    """
     window, lower, upper, cap, moves = rule
-    ring = np.zeros(_ring_size(window), np.uint64)
-    mask, pre_run = len(ring) - 1, (window + WORD - 1) // WORD
+    ring, drawn = np.zeros(_RING, np.uint64), np.empty(WORD)
+    mask, resume = _RING - 1, source.variance
     for run in range(len(out)):
-        count = 0
-        for i in range(pre_run):
-            word, key = biased_word(before, key)
-            ring[i] = word
-            count += _still_in_window(word, window - WORD * (pre_run - 1 - i))
-        i, length = pre_run, 0
-        while True:
-            word, key = biased_word(after, key)
+        count, length, variance = 0, 0, resume
+        pre_run = source.pre_run + source.burn_in * (run == 0)
+        for i in range(1 << 60):
+            shifted = i >= pre_run
+            if source.is_garch:
+                key = draw(source.table, key, drawn)
+                word, variance = garch_word(source.volatility, drawn, -source.shift * shifted, variance)
+            else:
+                word, key = biased_word(source.after if shifted else source.before, key)
             ring[i & mask] = word
+            if not shifted:
+                count, resume = count + _still_in_window(word, window - WORD * (pre_run - 1 - i)), variance
+                continue
             back = i - window // WORD
             leaving = _join(ring[back & mask], ring[(back - 1) & mask], window % WORD)
             count, steps = advance(moves, count, word, leaving, lower, upper)
             length += steps
             if count < lower or count > upper or length > cap:
                 break
-            i += 1
         out[run] = min(length, cap + 1)
-
-
-@kernel
-def dependent_runs(rule: Rule, noise: Recursion, shift: float, key: np.uint64, out: Ints) -> None:
-    """Fill ``out`` with run lengths under a variance recursion; each lane takes the next run when free.
-
-    Where a run ends depends on its volatility, so the next run cannot go on from there. It goes on from
-    the end of the last pre-run instead: a lane's pre-runs form one stationary path, burnt in once.
-    """
-    window, lower, upper, cap, moves = rule
-    table, volatility, variance, burn_in, pre_run = noise
-    ring = np.zeros((_ring_size(window), LANES), np.uint64)
-    mask = len(ring) - 1
-    drawn = np.empty((WORD, LANES))
-    variances, resume = np.full(LANES, variance), np.empty(LANES)
-    centres = np.zeros(LANES)
-    runs, counts, lengths = np.arange(LANES), np.zeros(LANES, np.int64), np.zeros(LANES, np.int64)
-    waiting = np.full(LANES, burn_in + pre_run)
-    i, finished = 0, 0
-    while finished < len(out):
-        key = draw(table, key, drawn.reshape(-1))
-        sign_words(volatility, drawn, centres, variances, ring[i & mask])
-        back = i - window // WORD
-        for lane in range(LANES):
-            word = ring[i & mask, lane]
-            if waiting[lane] > 0:
-                waiting[lane] -= 1
-                counts[lane] += _still_in_window(word, window - WORD * waiting[lane])
-                if waiting[lane] == 0:
-                    resume[lane], centres[lane] = variances[lane], -shift
-            elif runs[lane] < len(out):
-                leaving = _join(ring[back & mask, lane], ring[(back - 1) & mask, lane], window % WORD)
-                count, steps = advance(moves, counts[lane], word, leaving, lower, upper)
-                counts[lane] = count
-                lengths[lane] += steps
-                if count < lower or count > upper or lengths[lane] > cap:
-                    out[runs[lane]] = min(lengths[lane], cap + 1)
-                    runs[lane] = LANES + finished
-                    finished += 1
-                    variances[lane], centres[lane] = resume[lane], 0.0
-                    waiting[lane], counts[lane], lengths[lane] = pre_run, 0, 0
-        i += 1
 
 
 @kernel
@@ -137,10 +110,10 @@ def advance(
         at = (new << U(10)) | (old << U(2))
         if count + np.int64(moves[at]) > upper or count + np.int64(moves[at + U(1)]) < lower:
             for bit in range(8):
-                count += _number((new >> U(bit)) & U(1)) - _number((old >> U(bit)) & U(1))
+                count += SIGNED((new >> U(bit)) & U(1)) - SIGNED((old >> U(bit)) & U(1))
                 if count < lower or count > upper:
                     return count, 8 * byte + bit + 1
-        count += _number(moves[at + U(2)])
+        count += SIGNED(moves[at + U(2)])
     return count, WORD
 
 
@@ -165,30 +138,19 @@ def biased_word(chance: np.uint64, key: np.uint64) -> tuple[np.uint64, np.uint64
 
 
 @kernel
-def sign_words(volatility: Volatility, drawn: Floats, centres: Floats, variances: Floats, out: Words) -> None:
-    """For each lane, which of 64 GJR returns lie above its centre; ``variances`` is carried on.
+def garch_word(
+    volatility: Volatility, drawn: Floats, centre: float, variance: float
+) -> tuple[np.uint64, float]:
+    """Which of 64 GJR returns lie above the centre, and the variance to go on with.
 
     z·σ > c is tested as z·|z|·σ² > c·|c|, because a square root would cost more than all the rest.
     """
-    out[:] = 0
-    for t in range(0, WORD, 4):
-        for lane in range(len(out)):
-            variance, level, bits = variances[lane], centres[lane] * abs(centres[lane]), U(0)
-            for step in range(4):
-                z = drawn[t + step, lane]
-                square = z * abs(z) * variance
-                bits |= U(1 << step) if square > level else U(0)
-                variance = next_gjr(volatility, variance, square)
-            variances[lane] = variance
-            out[lane] |= bits << U(t)
-
-
-@kernel
-def _ring_size(window: int) -> int:
-    size = 2
-    while size < window // WORD + 2:
-        size *= 2
-    return size
+    word = U(0)
+    for t in range(WORD):
+        square = drawn[t] * abs(drawn[t]) * variance
+        word |= U(square > centre * abs(centre)) << U(t)
+        variance = next_gjr(volatility, variance, square)
+    return word, variance
 
 
 @kernel
@@ -200,16 +162,7 @@ def _join(later: np.uint64, earlier: np.uint64, lag: int) -> np.uint64:
 @kernel
 def _still_in_window(word: np.uint64, latest: int) -> int:
     """The number of ones among the ``latest`` signs of a word."""
-    if latest <= 0:
-        return 0
-    word >>= U(max(WORD - latest, 0))
-    word -= (word >> U(1)) & U(0x5555555555555555)
-    word = (word & U(0x3333333333333333)) + ((word >> U(2)) & U(0x3333333333333333))
-    word = (word + (word >> U(4))) & U(0x0F0F0F0F0F0F0F0F)
-    return _number((word * U(0x0101010101010101)) >> U(56))
-
-
-@kernel
-def _number(value: np.uint64) -> int:
-    """numba's int() keeps a number unsigned, and mixing that with a signed one gives a float."""
-    return np.int64(value)  # type: ignore[return-value]
+    count = 0
+    for bit in range(max(WORD - latest, 0), WORD):
+        count += SIGNED((word >> U(bit)) & U(1))
+    return count

@@ -1,13 +1,7 @@
 """What a chart reports."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
-
-from fin_monitor.research.paper.arrays import Layout
 
 
 @dataclass(frozen=True)
@@ -54,22 +48,6 @@ class ChartResult:
     run_length: Any
     observations: Any
     signal: Any = field(repr=False)
-    # Held narrow, and constant limits only once: writing them out would take longer than the scan.
-    _counts: NDArray[Any] = field(repr=False)
-    _limits: NDArray[Any] = field(repr=False)
-    _layout: Layout = field(repr=False)
-
-    @cached_property
-    def count(self) -> Any:
-        return self._widened(self._counts)
-
-    @cached_property
-    def lower(self) -> Any:
-        return self._widened(self._limits[:, 0])
-
-    @cached_property
-    def upper(self) -> Any:
-        return self._widened(self._limits[:, 1])
-
-    def _widened(self, rows: NDArray[Any]) -> Any:
-        return self._layout.restore(np.broadcast_to(rows, self._counts.shape).astype(np.int64))
+    count: Any = field(repr=False)
+    lower: Any = field(repr=False)
+    upper: Any = field(repr=False)

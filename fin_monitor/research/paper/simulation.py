@@ -9,15 +9,7 @@ import numpy as np
 from fin_monitor.calibration.paths import BURN_IN, Noise
 from fin_monitor.charts.rungs import Limits
 from fin_monitor.data import Ints
-from fin_monitor.research.paper.kernels import (
-    WORD,
-    Recursion,
-    Rule,
-    as_fraction,
-    byte_moves,
-    dependent_runs,
-    independent_runs,
-)
+from fin_monitor.research.paper.kernels import WORD, Rule, Source, as_fraction, byte_moves, fill_run_lengths
 
 BLOCK = 8192
 """Runs that share a random stream."""
@@ -25,7 +17,7 @@ BLOCK = 8192
 Signs = float | tuple[Noise, float]
 """What follows the pre-run: independent signs with this chance of "up", or a noise and its shift."""
 
-# Successive runs of a lane lie far enough apart for their variances to correlate by no more than this.
+# Successive runs lie far enough apart for their variances to correlate by no more than this.
 _CORRELATION = 0.05
 _LONGEST_MEMORY = 8192
 
@@ -39,32 +31,33 @@ def run_lengths(
     keys = np.random.SeedSequence(seed).generate_state(-(-runs // BLOCK), np.uint64)
 
     def fill(block: int) -> None:
-        part = lengths[block * BLOCK : (block + 1) * BLOCK]
-        if isinstance(signs, tuple):
-            dependent_runs(rule, recursion(signs[0], limits.window), signs[1], keys[block], part)
-        else:
-            independent_runs(rule, as_fraction(limits.p0), as_fraction(signs), keys[block], part)
+        fill_run_lengths(
+            rule, source_of(limits, signs), keys[block], lengths[block * BLOCK : (block + 1) * BLOCK]
+        )
 
-    workers = min(threads or os.cpu_count() or 1, len(keys))
-    if workers == 1:
-        for block in range(len(keys)):
-            fill(block)
-    else:
-        with ThreadPoolExecutor(workers) as pool:
-            list(pool.map(fill, range(len(keys))))
+    with ThreadPoolExecutor(min(threads or os.cpu_count() or 1, len(keys))) as pool:
+        list((pool.map if len(keys) > 1 else map)(fill, range(len(keys))))
     return lengths
 
 
 def cost(limits: Limits, signs: Signs, length: float) -> float:
     """The work in a run of this length, in units of one independent sign. Budgets are set in these."""
     if isinstance(signs, tuple):
-        return 6 * (length + WORD * (recursion(signs[0], limits.window).pre_run + 1))
+        return 6 * (length + WORD * (source_of(limits, signs).pre_run + 1))
     return length + limits.window + 2 * WORD
 
 
-def recursion(noise: Noise, window: int) -> Recursion:
-    volatility = noise.volatility
+def source_of(limits: Limits, signs: Signs) -> Source:
+    if not isinstance(signs, tuple):
+        return Source(math.ceil(limits.window / WORD), as_fraction(limits.p0), as_fraction(signs))
+    (noise, shift), volatility = signs, signs[0].volatility
     memory = min(math.log(_CORRELATION) / math.log(max(volatility.persistence, 0.5)), _LONGEST_MEMORY)
-    burn_in, pre_run = max(BURN_IN, 4 * memory), max(window, memory)
-    words = math.ceil(burn_in / WORD), math.ceil(pre_run / WORD)
-    return Recursion(noise.table, volatility, volatility.resting_variance, *words)
+    return Source(
+        pre_run=math.ceil(max(limits.window, memory) / WORD),
+        is_garch=True,
+        table=noise.table,
+        volatility=volatility,
+        variance=volatility.resting_variance,
+        shift=float(shift),
+        burn_in=math.ceil(max(BURN_IN, 4 * memory) / WORD),
+    )

@@ -50,6 +50,7 @@ class Plan:
     spare: list[int]
     time: int | None
     remark: str = ""
+    inputs: dict[str, int] = field(default_factory=dict)
 
 
 def plan_columns(layout: Layout, header: Header, options: ReadOptions) -> Plan:
@@ -65,7 +66,8 @@ def plan_columns(layout: Layout, header: Header, options: ReadOptions) -> Plan:
     times = [at for at in keys if at not in dates and header.labels[at].role == "time"] or [
         at for at in range(min(layout.width, 10)) if re.fullmatch(r"\d\d?:\d\d(:\d\d)?", layout.rows[0][at])
     ]
-    taken = {*dates, symbols, *times, *keys}
+    inputs = {name: header.find(column, f"--{name.replace('_', '-')}")[0] for name, column in options.inputs}
+    taken = {*dates, symbols, *times, *keys, *inputs.values()}
     candidates = [
         at
         for at in range(layout.width)
@@ -89,7 +91,7 @@ def plan_columns(layout: Layout, header: Header, options: ReadOptions) -> Plan:
         *(at for at, sort in first.companions.items() if sort != "unclear"),
     }
     spare = [at for at in spare if at not in read]
-    return Plan(picks, symbols, spare[:4], times[0] if times else None, remark)
+    return Plan(picks, symbols, spare[:4], times[0] if times else None, remark, inputs)
 
 
 def _may_fill_later(layout: Layout, column: int) -> bool:

@@ -14,7 +14,7 @@ class ReadOptions:
 
     A column is given by its name, in any letter case, or by its number from 1. ``symbol`` names a single
     series or, in a file with several, picks one. ``last_of_day`` keeps the last value of each day of
-    intraday rows.
+    intraday rows. Each of ``inputs`` is the name of a setting, and the further column that it names.
     """
 
     kind: FileKind | None = None
@@ -28,3 +28,4 @@ class ReadOptions:
     separator: str | None = None
     sheet: str | None = None
     last_of_day: bool = False
+    inputs: tuple[tuple[str, str], ...] = ()

@@ -1,21 +1,23 @@
 """What reading a file gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from fin_monitor.data import Bars, Floats
+from fin_monitor.data import Bars, Floats, Observations
 
 
 @dataclass(frozen=True)
 class FileSeries:
     """One series, and the name of the column that its values came from.
 
-    ``as_written`` holds that column's values where payouts were then added to them.
+    ``as_written`` holds that column's values where payouts were then added to them. ``inputs`` are the further
+    columns that were asked for.
     """
 
     symbol: str
     column: str
     bars: Bars
     as_written: Floats | None = None
+    inputs: dict[str, Observations] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from fin_monitor.data import Bars, Floats, Ints
+from fin_monitor.data import Bars, Floats, Ints, Observations
 from fin_monitor.exceptions import InputError
 from fin_monitor.sources.files import symbols
 from fin_monitor.sources.files.body import Body, read_body
@@ -49,7 +49,7 @@ class Table:
         self._count = 0
         self._on_series, self._warnings = Remarks(), Remarks()
         picks = self._plan.picks
-        values = [pick.column for pick in picks]
+        values = [*(pick.column for pick in picks), *self._plan.inputs.values()]
         self.decimal: DecimalMark = options.decimal or find_decimal_mark(layout, values, self._header.numeric)
         words = {*(at for pick in picks for at in pick.dates), *self._plan.spare}
         words |= {at for at in (self._plan.symbols, self._plan.time) if at is not None}
@@ -138,18 +138,21 @@ class Table:
         symbols.check_distinct([symbols.checked(draft.symbol) for draft in drafts])
         return drafts
 
-    def _with_values(self, draft: _Draft) -> _Draft:
-        numbers = self._body.numbers[draft.pick.column]
-        for row in draft.rows[numbers.unreadable[draft.rows]] if numbers.unreadable is not None else ():
-            cell = self._cell(row, draft.pick.column)
+    def _check_readable(self, column: int, rows: Ints) -> None:
+        unreadable = self._body.numbers[column].unreadable
+        for row in rows[unreadable[rows]] if unreadable is not None else ():
+            cell = self._cell(row, column)
             # Sites list dividends and splits as rows among the prices.
             if read_label(cell).role not in ("dividend", "split"):
                 raise InputError(
-                    f"{quoted(cell)} on line {self._line(row)}, in {self._header.shown(draft.pick.column)}, "
+                    f"{quoted(cell)} on line {self._line(row)}, in {self._header.shown(column)}, "
                     f"is not a number with a decimal {self.decimal}. "
                     "Correct or empty the cell, or give --decimal."
                 )
-        values = numbers.values[draft.rows]
+
+    def _with_values(self, draft: _Draft) -> _Draft:
+        self._check_readable(draft.pick.column, draft.rows)
+        values = self._body.numbers[draft.pick.column].values[draft.rows]
         present = np.isfinite(values)
         # Any amount can be a loss, so money has no codes for a missing value.
         if (values < -99).any() and (self._options.kind or draft.pick.role) != "pnl":
@@ -260,8 +263,9 @@ class Table:
             )
         if kind == "pnl" and is_running_sum(values):
             self._warnings.add(draft.symbol, f"{self._header.shown(pick.column)} {RUNNING_TOTAL}.")
+        inputs = {name: self._input(draft, column, rows) for name, column in self._plan.inputs.items()}
         if kind != "prices" or not pick.companions or not len(bars):
-            return FileSeries(draft.symbol, title, bars)
+            return FileSeries(draft.symbol, title, bars, inputs=inputs)
         priced = Priced(bars, self._header.shown(pick.column), is_nav=pick.role == "settlement")
         companions = [
             self._companion(pick, at, rows, every_row) for at in pick.companions if at in self._body.numbers
@@ -270,8 +274,17 @@ class Table:
         self._on_series.add(draft.symbol, *priced.remarks)
         self._warnings.add(draft.symbol, *priced.warnings)
         return FileSeries(
-            draft.symbol, priced.column or title, priced.bars, None if priced.column else values
+            draft.symbol, priced.column or title, priced.bars, None if priced.column else values, inputs
         )
+
+    def _input(self, draft: _Draft, column: int, rows: Ints) -> Observations:
+        """The numbers as they are written, but for a per cent sign."""
+        numbers = self._body.numbers[column]
+        self._check_readable(column, rows)
+        rows = rows[np.isfinite(numbers.values[rows])]
+        scale = 1 if numbers.percent is None else np.where(numbers.percent[rows], 100, 1)
+        days = self._rows[draft.pick.dates].days[rows]
+        return Observations(days.astype("datetime64[D]"), numbers.values[rows] / scale)
 
     def _companion(self, pick: Pick, column: int, rows: Ints, every_row: Ints) -> Companion:
         numbers, sort = self._body.numbers[column], pick.companions[column]
@@ -366,7 +379,7 @@ class Table:
                 f"Header on line {header.line + 1}; rows from line {self._layout.start + 1}."
             )
         self._remarks.append(f"Values: {listed(names)}{remark}, read as {KIND_NAMES[kind]}.")
-        read = {pick.column for pick in self._plan.picks} | {self._plan.symbols}
+        read = {pick.column for pick in self._plan.picks} | {self._plan.symbols, *self._plan.inputs.values()}
         read |= {at for pick in picks for at in pick.companions if kind in ("prices", "account")}
         unread = [
             at

@@ -46,7 +46,7 @@ def check_distinct(names: list[str]) -> None:
         if name.casefold() in seen:
             raise InputError(
                 f"the series {quoted(seen[name.casefold()])} and {quoted(name)} would be one symbol, since "
-                "letter case does not count. Rename one, or pick one with --symbol."
+                "letter case and outer spaces do not count. Rename one, or pick one with --symbol."
             )
         seen[name.casefold()] = name
 

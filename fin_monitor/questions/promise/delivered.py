@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fin_monitor.cadence import IRREGULAR, YEAR_DAYS, cadence_of_each
-from fin_monitor.calibration.dependence import Dependence
 from fin_monitor.compounding import additive, as_fractions, from_additive
 from fin_monitor.data import Floats
+from fin_monitor.questions.promise.dependence import Dependence
 from fin_monitor.record import Record
 
 FEWEST = 6

@@ -1,6 +1,7 @@
 """Is a series delivering what was promised? The charts decide on a shortfall; the rest describes the record."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import date
 from typing import Any, Literal
@@ -9,7 +10,8 @@ from fin_monitor.cadence import YEAR_DAYS
 from fin_monitor.calibration.design import Design
 from fin_monitor.compounding import additive, from_additive
 from fin_monitor.data import Unit
-from fin_monitor.engine.delivered import FEWEST, Estimate, sharpe_ratio, volatility, yearly_return
+from fin_monitor.questions.promise.delivered import FEWEST, Estimate, sharpe_ratio, volatility, yearly_return
+from fin_monitor.questions.promise.promises import is_over_cash
 from fin_monitor.record import Record
 from fin_monitor.words import amount, duration, listed, move, rounded
 
@@ -175,17 +177,46 @@ class Verdict:
             return [*said, "If it had stopped working, most such cases would not be found within 20 years."]
         return [*said, f"If it had stopped working, half of such cases are found within {self.time_to_find}."]
 
+    @staticmethod
+    def table(
+        verdicts: Sequence[tuple[str, "Verdict", bool]],
+    ) -> tuple[list[str], list[list[str]], list[str]]:
+        """Headers, rows and notes. Each verdict comes between a name and whether that has a benchmark."""
+        rows = [
+            [
+                *(name, one.words, one.promise, one.delivered, f"{one.promised_sharpe:.2f}"),
+                "-" if one.realised_sharpe is None else f"{one.realised_sharpe:.2f}",
+                "too slight" if one.is_slight else one.time_to_find,
+            ]
+            for name, one, _ in verdicts
+        ]
+        notes = ["Found in: if it had stopped working, half of such cases are found within this time."]
+        if any(one.cash is None and one.unit != "money" and not relative for _, one, relative in verdicts):
+            notes.append("Sharpe ratios are before cash, unless --cash is given.")
+        if any(one.is_slight for _, one, _ in verdicts):
+            notes.append(
+                "Too slight: the promise is too small beside the noise to be judged within 15 years."
+            )
+        return (
+            ["Series", "Verdict", "Promised", "Delivered", "Sharpe: promised", "realised", "Found in"],
+            rows,
+            notes,
+        )
+
+    @property
+    def is_failure(self) -> bool:
+        return self.verdict == "shortfall"
+
     def as_json(self) -> dict[str, Any]:
         return asdict(self)
 
 
-def judge(design: Design, history: Record, *, in_episode: bool, has_alarmed: bool) -> Verdict | None:
+def judge(design: Design, history: Record, *, in_episode: bool, has_alarmed: bool) -> Verdict:
     """``has_alarmed`` says whether there has been any alarm under this promise."""
     promise, settings = design.promise, design.settings
-    if promise is None:
-        return None
+    assert promise is not None
     whole = history.after(promise.after)
-    part = whole.less_cash() if settings.is_over_cash else whole
+    part = whole.less_cash() if is_over_cash(settings) else whole
     delay, is_ratio = design.performance.delays[0], settings.target_sharpe is not None
     years_to_find = None if delay.missed >= 0.5 else delay.median / design.per_year
     usual_sd = usual_volatility(design) * math.sqrt(design.per_year)
@@ -241,7 +272,7 @@ def judge(design: Design, history: Record, *, in_episode: bool, has_alarmed: boo
         judged_as="ratio" if is_ratio else "return",
         promised_at_size=_at_its_size(promise.sharpe, whole, ratio) if is_ratio else None,
         cash=None if cash is None else math.expm1(cash),
-        over_cash=settings.is_over_cash,
+        over_cash=is_over_cash(settings),
         doubts=tuple(part.doubts) if real else (),
         total_if_real=real.total if real else None,
         realised_if_real=yearly_return(real, usual_sd, dependence).value if real else None,

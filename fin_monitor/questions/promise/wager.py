@@ -9,7 +9,6 @@ import numpy as np
 
 from fin_monitor.calibration.baselines import Refits
 from fin_monitor.calibration.choice import Charts, Problem, tune
-from fin_monitor.calibration.dependence import Dependence
 from fin_monitor.calibration.flat_spells import Mask, spells_like
 from fin_monitor.calibration.paths import Path, Paths
 from fin_monitor.calibration.runs import Runs
@@ -20,6 +19,7 @@ from fin_monitor.charts.chart import DOWN, Levels
 from fin_monitor.charts.cusum import CLIP, threshold_for
 from fin_monitor.charts.shortfall import MOST_STAKE, ShortfallChart
 from fin_monitor.data import Floats, Ints
+from fin_monitor.questions.promise.dependence import Dependence
 
 _LEAST_STAKE, _NO_THRESHOLD, _NO_CLIP = 0.005, 200.0, 1e6
 # Clipping moves the mean of skewed scores, and a shorter baseline cannot say by how much. Nor can it say how much

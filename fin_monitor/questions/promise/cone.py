@@ -8,9 +8,9 @@ import numpy as np
 from fin_monitor.cadence import YEAR_DAYS
 from fin_monitor.calibration.design import Design
 from fin_monitor.data import Floats, Ints
-from fin_monitor.engine.delivered import volatility
-from fin_monitor.engine.verdict import judge, usual_volatility
 from fin_monitor.engine.views import cadence_of
+from fin_monitor.questions.promise.delivered import volatility
+from fin_monitor.questions.promise.verdict import judge, usual_volatility
 from fin_monitor.record import Record
 
 CONE_SHARE = 0.9
@@ -32,7 +32,6 @@ def cone(design: Design, history: Record) -> Cone:
     from fin_monitor.calibration.paths import simulate
 
     verdict = judge(design, history, in_episode=False, has_alarmed=False)
-    assert verdict is not None
     part = history.after(verdict.since)
     years = np.cumsum(part.days) / YEAR_DAYS
     steps = np.unique(np.round(len(part) * np.linspace(0, 1, _POINTS) ** 2).astype(np.int64))[1:]

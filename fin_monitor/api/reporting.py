@@ -1,0 +1,30 @@
+"""The watchlist's report, on request or at the end of a scan."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+from fin_monitor.home.folder import Home
+from fin_monitor.review import status
+from fin_monitor.scan.job import Stage, no_stage
+
+
+def report(
+    home: Home,
+    symbols: Sequence[str] = (),
+    *,
+    as_of: date | None = None,
+    today: date | None = None,
+    everything: bool = False,
+    folder: Path | None = None,
+    stage: Stage = no_stage,
+) -> Path:
+    """A report ``as_of`` a past day goes into a folder of its own."""
+    from fin_monitor.report.pages import write_report
+
+    folder = folder or (home.reports / as_of.isoformat() if as_of else home.reports)
+    with status.snapshot(home, as_of, today=today) as (overview, load_detail), stage("Drawing") as progress:
+        wanted = status.spelt(overview, symbols)
+        return write_report(
+            folder, overview, load_detail, wanted=wanted, everything=everything, progress=progress
+        )
