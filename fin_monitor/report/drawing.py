@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import matplotlib.figure
@@ -38,7 +38,7 @@ _STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.grid.axis": "y",
     "axes.axisbelow": True,
-    "axes.ymargin": 0.08,
+    "axes.titley": 1.0,
     "grid.color": RULE,
     "xtick.color": FAINT,
     "xtick.labelcolor": MUTED,
@@ -73,6 +73,7 @@ def for_notebook(title: str, panels: Sequence[Panel]) -> matplotlib.figure.Figur
         rows = figure.subplots(len(panels), sharex=True, squeeze=False, height_ratios=heights)
         for axes, panel in zip(rows[:, 0], panels, strict=True):
             axes.set_title(f"{panel.title}: {panel.units}", loc="left", fontsize=9)
+            axes.set_yscale("log" if panel.logarithmic else "linear")
             _draw(axes, panel)
             axes.xaxis_date()
     return figure
@@ -81,9 +82,9 @@ def for_notebook(title: str, panels: Sequence[Panel]) -> matplotlib.figure.Figur
 def for_page(panels: Sequence[Panel], wide: int = 920) -> list[Figure]:
     """Each is drawn twice, wide and narrow: a wide one shrunk to a phone would have unreadable labels."""
     with in_our_style():
-        # Making Axes and their ticks takes longer than drawing on them, so one serves for all.
-        axes, drawn = matplotlib.figure.Figure(dpi=72).add_axes((0, 0, 1, 1)), []
+        drawn = []
         for panel in panels:
+            axes = _axes_for_pages(logarithmic=panel.logarithmic)
             for artist in (*axes.lines, *axes.collections, *axes.patches):
                 artist.remove()
             _draw(axes, panel)
@@ -92,13 +93,21 @@ def for_page(panels: Sequence[Panel], wide: int = 920) -> list[Figure]:
     return drawn
 
 
+@cache
+def _axes_for_pages(*, logarithmic: bool) -> Axes:
+    """Making Axes and their ticks takes longer than drawing on them, so they are used again."""
+    axes = matplotlib.figure.Figure(dpi=72).add_axes((0, 0, 1, 1), yscale="log" if logarithmic else "linear")
+    # To place these itself, matplotlib would measure every tick's label.
+    axes.xaxis.set_label_coords(0.5, -0.14)
+    axes.yaxis.set_label_coords(0, 0)
+    return axes
+
+
 def _draw(axes: Axes, panel: Panel) -> None:
     shift = _x_shift(panel)
     low, high = panel.y_range
-    axes.set(xlim=np.add(panel.x_range, shift), xlabel=panel.x_label or "", yscale="linear", ylim=(low, high))
-    if panel.logarithmic:
-        axes.set_yscale("log")
-        axes.minorticks_off()
+    axes.set(xlim=np.add(panel.x_range, shift), xlabel=panel.x_label or "", ylim=(low, high))
+    axes.minorticks_off()
     values = _log_ticks(low, high) if panel.logarithmic else _value_ticks(low, high, panel.suffix, 6)
     _set_ticks(axes.yaxis, values)
     for spans in panel.spans:
