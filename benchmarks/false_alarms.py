@@ -114,7 +114,7 @@ def one_series(name, number, length=LENGTH):
     # The stated delays take a sixth of the time, and have no bearing on alarms or on their stated rate.
     with mock.patch.object(InControl, "delays", return_value=()):
         result = backtest(name, number, length)
-    dates = result.subject.history.dates[-result.observations :]
+    dates = result.subject.history.after(result.designs[0].baseline_end).dates
     in_episode = np.zeros(len(dates), bool)
     for alarm in result.alarms:
         if alarm.kind == "shift":

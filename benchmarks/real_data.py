@@ -26,7 +26,7 @@ def outcomes(series, settings, month, **options):
             "volatility": (returns**2).rolling(month).mean().shift(-month) ** 0.5
             / sigmas.asof(returns.index),
         }
-    ).iloc[-result.observations :]
+    ).loc[str(result.since) :]
     if history.unit == "log":
         table["return"] = np.expm1(table["return"])
     alarms = table.loc[pd.to_datetime([one.date for one in result.alarms])]

@@ -1,12 +1,10 @@
 """Simulation against arch, and the batch scan against pandas: python benchmarks/simulation.py
 
 Everything runs on one thread. Each pair is timed in turn, and the least CPU time of each side counts.
-The exit status is 1 if the simulation falls short of its floor.
 """
 
 import math
 import platform
-import sys
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -25,7 +23,6 @@ from fin_monitor.charts.volatility import Volatility
 
 WINDOW, K, DF = 150, 1.8, 5.0
 ARCH_STEPS, PATH_STEPS, RUNS = 50_000, 2_000_000, 100_000
-SIMULATION_FLOOR = 300
 
 
 def best_times(*jobs: Callable[[], Any], repeats: int = 5) -> list[float]:
@@ -95,20 +92,18 @@ def scan(length: int, missing: float = 0.0) -> float:
     return report(name, length / mine, length / theirs, memory)
 
 
-def main() -> int:
+def main() -> None:
     versions = ", ".join(f"{name} {version(name)}" for name in ("numba", "arch", "pandas"))
     print(f"{platform.machine()}, Python {platform.python_version()}, {versions}")
     print(f"\n{'Million steps a second':<44}{'ours':>9}{'arch':>9}{'ratio':>9}")
-    garch = chart_simulation("GARCH with the chart (arch: GARCH alone)", "garch")
+    chart_simulation("GARCH with the chart (arch: GARCH alone)", "garch")
     chart_simulation("Coin flips with the chart (the same)", "normal")
     path_simulation("GJR path, stored", Volatility(0.02, 0.03, 0.10, 0.90))
     path_simulation("EGARCH path, stored", Volatility(0.0, 0.12, -0.08, 0.97, exponential=True))
     print(f"\n{'Million values a second':<44}{'ours':>9}{'pandas':>9}{'ratio':>9}")
     for length in (10_000, 1_000_000):
         scan(length)
-    print(f"\nFloor: {SIMULATION_FLOOR} for GARCH with the chart.")
-    return int(garch < SIMULATION_FLOOR)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -55,7 +55,8 @@ class KernelCache:
         if not _is_sound(folder):
             for path in _files(folder):
                 path.unlink(missing_ok=True)
-            if _is_sound(built := self._beside / self._name / self._version):
+            built = self._beside / self._name / self._version
+            if not os.access(self._beside, os.W_OK) and _is_sound(built):
                 for path in (*_files(built), built / "checksum"):
                     (copy := folder / path.relative_to(built)).parent.mkdir(exist_ok=True)
                     shutil.copyfile(path, copy)
