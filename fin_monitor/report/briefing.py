@@ -88,7 +88,7 @@ def brief(overview: Overview) -> Briefing:
     alarms = _ranked((row, new) for row in series for new in row.new_alarms)
     rows = {logged.id: row for row, logged in alarms}
     events, singles = find_events(
-        [logged for _, logged in alarms], chance.expected_lately(series, EVENT_DAYS)
+        [logged for _, logged in alarms], chance.expected_lately(series, EVENT_DAYS, least=EVENT_DAYS)
     )
     return Briefing(
         alarms=alarms,

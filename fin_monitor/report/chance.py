@@ -57,10 +57,15 @@ def past_week(series: Sequence[SeriesStatus], as_of: date) -> Tally:
     return Tally(alarms, expected_lately(current, _WEEK))
 
 
-def expected_lately(series: Sequence[SeriesStatus], days: int) -> float:
-    """``days_watched`` stops at a year. A series that has reached that is taken to be past its start."""
+def expected_lately(series: Sequence[SeriesStatus], days: int, least: int = 0) -> float:
+    """``days_watched`` stops at a year. A series that has reached that is taken to be past its start.
+
+    New series start on one day and often move together, so for events they count as watched for ``least`` days.
+    """
     return sum(
-        row.design.expected_lately(days, max(1.0, row.design.per_year * row.days_watched / 365.25))
+        row.design.expected_lately(
+            days, max(1.0, row.design.per_year * max(row.days_watched, least) / 365.25)
+        )
         if row.days_watched < 350
         else row.design.expected_false_alarms(1) * max(1.0, row.design.per_year * days / 365.25)
         for row in series

@@ -40,7 +40,8 @@ class Chance(NamedTuple):
     def of(cls, design: Design, state: State) -> "Chance":
         monitored = 2 * design.year if state.monitored is None else state.monitored
         return cls(
-            design.performance.false_alarms_per_year, design.expected_lately(EVENT_DAYS, max(1, monitored))
+            design.performance.false_alarms_per_year,
+            design.expected_lately(EVENT_DAYS, max(monitored, design.per_year * EVENT_DAYS / 365.25)),
         )
 
 

@@ -12,7 +12,9 @@ from tests.report.samples import alarmed, quiet
 
 
 def moves_among(rows):
-    return find_events([one for row in rows for one in row.new_alarms], expected_lately(rows, 14))[0]
+    return find_events([one for row in rows for one in row.new_alarms], expected_lately(rows, 14, least=14))[
+        0
+    ]
 
 
 def alarm_rows(count, days_apart=0, **changes):

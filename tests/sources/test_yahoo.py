@@ -327,4 +327,4 @@ def test_without_an_address_yfinance_keeps_the_session_it_has(yahoo, cache):
 
 def test_an_address_without_a_scheme_is_refused(cache):
     with pytest.raises(InputError, match=r"yahoo\.url"):
-        YahooClient(cache, base_url="127.0.0.1:8000")
+        YahooClient(cache, QUICK, base_url="127.0.0.1:8000")

@@ -24,7 +24,7 @@ class Dependence(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats) -> "Dependence":
-        """Newey and West's estimate after prewhitening by an AR(1), as Andrews and Monahan propose.
+        """Newey and West's estimate after prewhitening by an AR(1).
 
         The lags beyond the first are noisy, so they count only as far as they stand out from their error.
         """
