@@ -18,6 +18,7 @@ from fin_monitor.calibration import calibrate as designing
 from fin_monitor.calibration.frequency import observations_per_year
 from fin_monitor.calibration.performance import InControl
 from fin_monitor.calibration.settings import Settings
+from fin_monitor.charts.losses import LOSS_SHARE
 from fin_monitor.record import Record
 from fin_monitor.sources.returns import derive_returns
 
@@ -65,12 +66,23 @@ def total():
         settings, stated, found = Settings(false_alarms_per_year=BUDGET / 5000, **added), [], []
         for number, baseline in zip(range(DESIGNS), baselines(290), strict=False):
             design, per_year = designing.calibrate(baseline, settings), observations_per_year(baseline.dates)
-            null = designing._null(baseline, design.sigma, settings, per_year)
+            null = designing._null(baseline, settings, per_year, may_be_young=False)
             above = designing.median_and_share_above(baseline.values)[1]
             problem = designing._pose(baseline, settings, null, above, per_year)
             paths = (null.simulate(FRESH_STEPS, FRESH_PATHS * number + path) for path in range(FRESH_PATHS))
+            refits = {
+                "shift": problem.refits,
+                "losses": problem.refits._replace(weight=0.0, large_loss=LOSS_SHARE),
+            }
+            charts = {
+                kind: [one for one in design.charts if one.question == kind] for kind in design.questions
+            }
             rates = [
-                InControl(design.charts, problem.refits, path, problem.spacing).rate().value for path in paths
+                sum(
+                    InControl(own, refits[kind], path, problem.spacing).rate().value
+                    for kind, own in charts.items()
+                )
+                for path in paths
             ]
             stated.append(design.performance.false_alarms_per_year)
             found.append(np.mean(rates) * per_year)
