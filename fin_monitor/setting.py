@@ -108,7 +108,7 @@ def amount(examples: str, *words: str) -> Reader:
         if not (isinstance(value, str) and value in words) and not math.isfinite(Amount.of(value).number):
             raise ValueError(f"takes a return a year, such as {examples}")
         with suppress(ValueError):
-            return value if type(value) is int else float(value)
+            return float(value)
         return value
 
     return read

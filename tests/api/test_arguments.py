@@ -1,5 +1,7 @@
 """A setting is read the same way however it comes in, and a slip gets a message."""
 
+from datetime import date
+
 import pandas as pd
 import pytest
 
@@ -7,6 +9,7 @@ from fin_monitor import InputError, Monitor, Settings, backtest
 from fin_monitor.api.keywords import DesignOptions
 from fin_monitor.calibration.settings import SWITCHES, declared
 from fin_monitor.home.config import load_config
+from fin_monitor.home.records import Order
 from tests.support import QUICK, business_days, noise
 
 CLOSES = pd.Series(100 * (1 + noise(560)).cumprod(), pd.DatetimeIndex(business_days(560)), name="A")
@@ -44,6 +47,12 @@ def test_every_way_in_refuses_the_same_value_and_names_the_setting(
 def test_a_value_of_the_wrong_type_gets_a_message(given):
     with pytest.raises(InputError):
         Settings(**given)
+
+
+@pytest.mark.filterwarnings("error")
+def test_whole_amounts_are_stored_and_read_back():
+    order = Order(date.min, "first", Settings(target=50_000, floor=-1, arl0=100))
+    assert Order.read(order.row()) == order
 
 
 def test_one_value_stands_for_a_list_of_one():
