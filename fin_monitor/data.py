@@ -156,6 +156,14 @@ def rows_of(table: object, part: slice | NDArray[Any]) -> dict[str, Any]:
     return {name: value[part] for name, value in vars(table).items() if isinstance(value, np.ndarray)}
 
 
+def spells_of(mask: NDArray[np.bool_]) -> list[list[int]]:
+    """The start and stop, as of a slice, of each run of true values."""
+    spells: list[list[int]] = (
+        np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
+    )
+    return spells
+
+
 def spacings_of(dates: Dates) -> Floats:
     """The days that the return of each date spans. The first is taken to be like those after it."""
     later = np.diff(dates).astype(np.float64)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from fin_monitor.calibration.paths import Path, Paths
 from fin_monitor.charts.bet import IDLE
-from fin_monitor.data import Floats
+from fin_monitor.data import Floats, spells_of
 
 Mask = NDArray[np.bool_]
 
@@ -21,7 +21,7 @@ def idle_periods(values: Floats) -> Mask:
     """Returns of zero, and spells of next to nothing, as when an account only earns interest."""
     idle: Mask = values == 0
     small = np.abs(values) <= IDLE * np.median(np.abs(values[np.abs(values) >= np.abs(values).mean() / 4]))
-    for first, stop in np.flatnonzero(np.diff(small, prepend=False, append=False)).reshape(-1, 2).tolist():
+    for first, stop in spells_of(small):
         idle[first:stop] |= stop - first >= _SHORTEST_IDLE_SPELL
     return idle
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+from fin_monitor.cadence import YEAR_DAYS
 from fin_monitor.engine.poisson import chance_of_at_least
 from fin_monitor.review.results import SeriesStatus
 from fin_monitor.words import duration
@@ -44,7 +45,7 @@ def time_watched(series: Sequence[SeriesStatus]) -> str:
     mean = sum(days) / max(len(days), 1)
     if mean >= 350:
         return "past year"
-    return f"{duration(max(mean, 1), 365.25)} watched" + " on average" * (
+    return f"{duration(max(mean, 1), YEAR_DAYS)} watched" + " on average" * (
         max(days, default=0) > 1.2 * mean + 1
     )
 
@@ -64,10 +65,10 @@ def expected_lately(series: Sequence[SeriesStatus], days: int, least: int = 0) -
     """
     return sum(
         row.design.expected_lately(
-            days, max(1.0, row.design.per_year * max(row.days_watched, least) / 365.25)
+            days, max(1.0, row.design.per_year * max(row.days_watched, least) / YEAR_DAYS)
         )
         if row.days_watched < 350
-        else row.design.expected_false_alarms(1) * max(1.0, row.design.per_year * days / 365.25)
+        else row.design.expected_false_alarms(1) * max(1.0, row.design.per_year * days / YEAR_DAYS)
         for row in series
         if row.design
     )

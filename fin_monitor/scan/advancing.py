@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import NamedTuple
 
+from fin_monitor.cadence import YEAR_DAYS
 from fin_monitor.calibration.design import Design
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Returns
@@ -41,7 +42,7 @@ class Chance(NamedTuple):
         monitored = 2 * design.year if state.monitored is None else state.monitored
         return cls(
             design.performance.false_alarms_per_year,
-            design.expected_lately(EVENT_DAYS, max(monitored, design.per_year * EVENT_DAYS / 365.25)),
+            design.expected_lately(EVENT_DAYS, max(monitored, design.per_year * EVENT_DAYS / YEAR_DAYS)),
         )
 
 
@@ -84,9 +85,9 @@ def track(
 
 def _remarks(planned: Plan, result: Replay) -> Iterator[str]:
     yield from result.design.warnings if result.periods else ()
-    for design, reason, entry in ((one.design, one.reason, one.entry) for one in result.periods):
-        is_redefined = reason != "first" or planned.series.era > 1
-        if entry.monitored == 0 and is_redefined and design.baseline_end >= planned.keep_through:
+    for period in result.periods:
+        design, is_redefined = period.design, period.reason != "first" or planned.series.era > 1
+        if period.entry.monitored == 0 and is_redefined and design.baseline_end >= planned.keep_through:
             yield (
                 f"With another target, benchmark or beta it is judged afresh, after {design.baseline_end}. To judge "
                 "the time before, run `backtest`; or `remove --purge` it, and import or add it again."

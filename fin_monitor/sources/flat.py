@@ -3,9 +3,7 @@
 from collections.abc import Iterator
 from heapq import nlargest
 
-import numpy as np
-
-from fin_monitor.data import Bars, Notice, spacings_of
+from fin_monitor.data import Bars, Notice, spacings_of, spells_of
 from fin_monitor.sources.moves import Moves, figure
 
 _SHORTEST_NOTICED = 10
@@ -18,7 +16,7 @@ _SPELLS_OF_A_PRICE = 3
 def flat_notices(moves: Moves) -> Iterator[Notice]:
     """One for each unusual spell, dated by its first unchanged value so that it stays put as the spell grows."""
     longest: list[int] = []
-    for first, stop in _spells(moves):
+    for first, stop in spells_of(moves.unchanged):
         if stop - first >= max(_SHORTEST_NOTICED, _usual_length(moves, longest) + 1):
             level = figure(moves.bars.values[moves.end[first]])
             what = {
@@ -38,17 +36,10 @@ def flat_notices(moves: Moves) -> Iterator[Notice]:
 def usual_flat_days(bars: Bars) -> float:
     """For how long the series may be flat and be like its past. A spell in progress is no guide."""
     moves = Moves.of(bars)
-    ended = (stop - first for first, stop in _spells(moves) if stop < len(moves))
+    ended = (stop - first for first, stop in spells_of(moves.unchanged) if stop < len(moves))
     length = _usual_length(moves, nlargest(_SPELLS_OF_A_PRICE, ended))
     # A day or two without a change is within the allowance for holidays.
     return round(length * float(spacings_of(moves.dates).mean())) if length > _USUAL_MULTIPLE * 2 else 0
-
-
-def _spells(moves: Moves) -> list[list[int]]:
-    spells: list[list[int]] = (
-        np.flatnonzero(np.diff(moves.unchanged, prepend=False, append=False)).reshape(-1, 2).tolist()
-    )
-    return spells
 
 
 def _usual_length(moves: Moves, longest: list[int]) -> int:

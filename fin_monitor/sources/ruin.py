@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fin_monitor.compounding import TOTAL_LOSS
+from fin_monitor.data import spells_of
 from fin_monitor.sources.findings import Finding
 from fin_monitor.sources.moves import Moves, is_price
 
@@ -31,8 +32,7 @@ def impossible_values(moves: Moves) -> Iterator[tuple[int, Finding]]:
 def _non_positive_values(moves: Moves) -> Iterator[tuple[int, Finding]]:
     """A finding for the move into each stretch of such values, and for the move out of it."""
     levels, account = moves.bars.values[np.append(moves.start, moves.end[-1])], moves.bars.is_account
-    stretches = np.flatnonzero(np.diff(~is_price(levels), prepend=False, append=False)).reshape(-1, 2)
-    for first, stop in stretches.tolist():
+    for first, stop in spells_of(~is_price(levels)):
         into, out_of = first - 1, stop - 1
         goes_on, lost = stop < len(levels), bool(levels[first] <= 0)
         if into < 0:

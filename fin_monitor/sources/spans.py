@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fin_monitor.cadence import CADENCES
-from fin_monitor.data import Dates, Floats, Ints, Status
+from fin_monitor.data import Dates, Floats, Ints, Status, spells_of
 from fin_monitor.sources.moves import TIE
 from fin_monitor.sources.periods import weekday
 from fin_monitor.sources.timeline import Timeline
@@ -57,7 +57,7 @@ class Spans:
         """
         is_flat = (self.skips == Status.SCORED.value) & (np.abs(self.own) < TIE)
         gathered = logarithms.copy()
-        for first, stop in np.flatnonzero(np.diff(is_flat, prepend=False, append=False)).reshape(-1, 2):
+        for first, stop in spells_of(is_flat):
             if stop - first >= _SHORTEST_SPELL and stop < len(self):
                 gathered[stop] += logarithms[first:stop].sum()
         return gathered
