@@ -1,4 +1,4 @@
-"""Add what the record needs: accounts, cash, moves in doubt, and further columns."""
+"""Add what the record needs: accounts, cash, moves in doubt, further columns, and how files were read."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -16,6 +16,7 @@ def upgrade() -> None:
         table.add_column(sa.Column("cash_id", sa.Integer()))
         table.add_column(sa.Column("cash_kind", sa.Text()))
         table.add_column(sa.Column("cash_note", sa.Text()))
+        table.add_column(sa.Column("reading", sa.Text()))
         table.create_foreign_key("fk_series_cash_id", "series", ["cash_id"], ["id"])
         table.create_index("ix_series_cash_id", ["cash_id"])
     for name in ("kept", "cash", "doubt"):

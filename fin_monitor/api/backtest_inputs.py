@@ -22,6 +22,7 @@ from fin_monitor.record import Record
 from fin_monitor.sources.beta import parse_beta
 from fin_monitor.sources.cash import NO_CASH, Cash
 from fin_monitor.sources.files import FileSeries, ReadOptions, read_file
+from fin_monitor.sources.files.kinds import RatesError
 from fin_monitor.sources.relative import Leg
 from fin_monitor.sources.returns import DERIVATION, UNSETTLED, Settled
 from fin_monitor.store import history, inputs, watchlist
@@ -222,14 +223,16 @@ def _named(
 ) -> _Source:
     found = [source for source in sources if source.leg.symbol.casefold() == name.casefold()]
     # The flags describe the series' file. They apply to another only where it leaves a doubt.
-    settling = ReadOptions(kind=options.kind, date_order=options.date_order, decimal=options.decimal)
+    settling = ReadOptions(
+        kind=options.kind, date_order=options.date_order, decimal=options.decimal, time_zone=options.time_zone
+    )
     try:
         found = found or list(load(name, ReadOptions()))
-    except InputError as error:
-        if "look like rates" in str(error):
-            raise InputError(
-                f"{name} holds yields, and the change in a yield is no return: give it as --cash."
-            ) from None
+    except RatesError:
+        raise InputError(
+            f"{name} holds yields, and the change in a yield is no return: give it as --cash."
+        ) from None
+    except InputError:
         found = list(load(name, settling))
     if len(found) > 1:
         raise InputError(f"{flag} {name} holds {len(found)} series: import the one you mean, and name that.")

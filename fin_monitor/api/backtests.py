@@ -1,15 +1,16 @@
 """Backtests of pandas objects, for use from Python without files or a database."""
 
-import re
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
-from typing import Any, TypedDict, Unpack, overload
+from typing import Any, Unpack, cast, overload
 
 import pandas as pd
 
 from fin_monitor.api.against import against_of
-from fin_monitor.api.frames import bars_of, cash_of, columns_of, day_of, days_of, name_of
+from fin_monitor.api.arguments import as_arguments
+from fin_monitor.api.files import TableOptions, is_named_as_table, read_table
+from fin_monitor.api.frames import bars_of, cash_of, columns_of, day_of, days_of, name_of, neighbours
 from fin_monitor.api.results import Backtest, Backtests
 from fin_monitor.api.subjects import check_settled, subject_of, unmatched
 from fin_monitor.calibration.settings import Settings
@@ -18,7 +19,6 @@ from fin_monitor.engine.backtest import run_backtest
 from fin_monitor.engine.injection import read_injections
 from fin_monitor.exceptions import InputError
 from fin_monitor.process import warn
-from fin_monitor.sources.beta import parse_beta
 from fin_monitor.sources.cash import Cash
 from fin_monitor.sources.files import FileSeries
 from fin_monitor.sources.files.options import FileKind
@@ -27,7 +27,7 @@ from fin_monitor.sources.returns import Settled
 from fin_monitor.words import shared_lines
 
 
-class _Options(TypedDict, total=False):
+class _Options(TableOptions, total=False):
     kind: FileKind | None
     benchmark: "pd.Series[Any] | pd.DataFrame | str | None"
     benchmark_kind: FileKind | None
@@ -68,6 +68,7 @@ def backtest(
     cash_kind: CashKind | None = None,
     release: date | str | Iterable[date | str] = (),
     dismiss: date | str | Iterable[date | str] = (),
+    **reading: Unpack[TableOptions],
 ) -> Backtest | Backtests:
     """Replay history as daily scans would have seen it, data checks and refits included.
 
@@ -101,6 +102,10 @@ def backtest(
         What that Series holds. Needed only where its values cannot tell.
     release, dismiss : date or dates
         Moves in doubt that were real, and those that were false.
+    **reading
+        ``flows``, ``flows_at``, ``capital``, ``cumulative``, ``log_returns``, ``losses_positive``, ``sum_by_day``,
+        ``time_zone``, ``last_of_day``, ``columns``, ``date_column`` and ``symbol_column``, as in `read_file`. With any
+        of them the data is read as a file is. ``flows`` and ``capital`` may be Series.
 
     Returns
     -------
@@ -116,13 +121,16 @@ def backtest(
     251
     """
     inject = read_injections(inject)
-    against_of(None, beta, dating, None, None)
+    beta = against_of(None, beta, dating, None, None).beta
     if settings is not None and not isinstance(settings, Settings):
         raise InputError(
             f"settings must be a Settings, such as Settings(losses=True), not {type(settings).__name__}."
         )
     if benchmark is None and beta is not None:
         raise InputError("beta is a multiple of a benchmark: give benchmark too.")
+    if unknown := reading.keys() - TableOptions.__annotations__.keys():
+        raise TypeError(f"backtest() got an unexpected keyword argument {min(unknown)!r}")
+    given = {name: value for name, value in reading.items() if value is not None}
     columns = columns_of(series) if isinstance(series, pd.DataFrame) else {}
     against, theirs, start = _benchmark(benchmark, columns), None, day_of(since)
     earned, settled = (
@@ -131,28 +139,41 @@ def backtest(
     )
     doubts: tuple[str, ...] = ()
     # Profits take no benchmark of any kind, which is the thing to say about them.
-    if against is not None and kind != "pnl":
-        their_kind = benchmark_kind or (None if kind == "account" else kind)
+    if against is not None and (kind != "pnl" or "capital" in given):
+        their_kind = benchmark_kind or (None if kind in ("account", "pnl") else kind)
         bars, doubts = bars_of(against, their_kind, "The benchmark", "benchmark_kind")
         theirs = Leg.of(name_of(against, "benchmark"), bars, settled)
     legs = [theirs]
 
-    def run(values: "pd.Series[Any]") -> Backtest:
-        bars, own_doubts = bars_of(values, kind, "The series", "kind")
-        legs.append(own := Leg.of(name_of(values, "series"), bars, settled, dating))
+    if is_table := bool(given) or is_named_as_table(series):
+        contents = read_table(
+            pd.DataFrame(columns) if isinstance(series, pd.DataFrame) else series, kind, None, given
+        )
+        doubts += contents.warnings
+
+    def run(values: "pd.Series[Any] | FileSeries") -> Backtest:
+        if isinstance(values, FileSeries):
+            name, bars, own_doubts = values.symbol, values.bars, cast(tuple[str, ...], ())
+        else:
+            bars, own_doubts = bars_of(values, kind, "The series", "kind", neighbours(columns.values()))
+            name = name_of(values, "series")
+        legs.append(own := Leg.of(name, bars, settled, dating))
         symbol = None if against is None else name_of(against, "benchmark")
-        subject = subject_of(own, symbol, theirs, parse_beta(beta), earned)
+        subject = subject_of(own, symbol, theirs, beta, earned)
         if problem := unmatched(subject):
-            raise InputError(_as_arguments(problem))
+            raise InputError(as_arguments(problem))
         subject = replace(subject, warnings=(*own_doubts, *doubts, *subject.warnings))
         return Backtest(**vars(run_backtest(subject, settings or Settings(), start, tuple(inject))))
 
     if not isinstance(series, pd.DataFrame):
-        result = run(series)
+        result = run(contents.series[0] if is_table else series)
         check_settled(settled, legs)
         return result
     results, failures = {}, {}
-    for column, values in columns.items():
+    each: Mapping[Hashable, pd.Series[Any] | FileSeries] = (
+        {one.symbol: one for one in contents.series} if is_table else columns
+    )
+    for column, values in each.items():
         try:
             results[column] = run(values)
         except InputError as error:
@@ -191,9 +212,3 @@ def _cash(given: object, kind: CashKind | None, columns: dict[Hashable, "pd.Seri
     if isinstance(source, str) or kind is not None:
         raise InputError(f"cash takes a rate such as 0.04, a Series or the name of a column, not {given!r}.")
     return None if source is None else Cash.at_rate(source)
-
-
-def _as_arguments(message: str) -> str:
-    """A message that names the commands' flags, in terms of this function's arguments."""
-    message = message.replace("--benchmark none", "benchmark=None")
-    return re.sub(r"--dating (\w+)", r'dating="\1"', message)

@@ -1,6 +1,6 @@
 """pandas objects as the package's own data, with the importer's judgement of what they hold."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from contextlib import suppress
 from datetime import date
 from typing import Any, get_args
@@ -8,14 +8,18 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from fin_monitor.data import Bars, Dates
+from fin_monitor.api.arguments import as_arguments
+from fin_monitor.data import Bars, Dates, Observations
 from fin_monitor.exceptions import InputError
 from fin_monitor.research.paper.arrays import as_rows
-from fin_monitor.sources.files import FileContents, FileSeries
+from fin_monitor.sources.files import FileContents, FileSeries, ReadOptions, net
+from fin_monitor.sources.files.columns import MOST_COMPARED
 from fin_monitor.sources.files.companions import is_account
+from fin_monitor.sources.files.flows import Column
 from fin_monitor.sources.files.kinds import check_kind
 from fin_monitor.sources.files.options import FileKind
 from fin_monitor.sources.files.symbols import check_distinct, checked
+from fin_monitor.sources.files.zones import eastern_midnights
 from fin_monitor.sources.returns import usual_spacing
 
 KINDS = "kinds"
@@ -79,9 +83,40 @@ def day_of(value: date | str | None, argument: str = "since") -> date | None:
 
 
 def bars_of(
+    series: "pd.Series[Any]",
+    kind: FileKind | None,
+    name: str,
+    argument: str,
+    beside: "Iterable[pd.Series[Any]]" = (),
+) -> tuple[Bars, tuple[str, ...]]:
+    """The bars, and warnings. They pass the checks that a file's do, with the other columns ``beside`` them."""
+    bars, doubts = _bars_of(series, kind, name, argument)
+    if not len(bars):
+        return bars, doubts
+    columns = [_column(one) for one in beside if one is not series and one.dtype.kind in "fiu"]
+    # A DataFrame's columns are all watched, so none is chosen in another's place.
+    read = net.Read(name_of(series, "series"), bars, ReadOptions(kind, columns=("",)), columns)
+    question, was_read = net.question(read), series.name in series.attrs.get(KINDS, {})
+    if question and not was_read and argument == "kind":
+        raise InputError(as_arguments(f"{name}: {question}"))
+    said = (question and question[0].upper() + question[1:], None if was_read else net.changing_size(read))
+    return bars, (*doubts, *map(as_arguments, filter(None, said)))
+
+
+def _column(series: "pd.Series[Any]") -> Column:
+    dates, values = _dates(series.index, "The series"), series.to_numpy(np.float64, na_value=np.nan)
+    rows = np.argsort(dates)
+    rows = rows[np.isfinite(values[rows])]
+    return Column(name_of(series, ""), Observations(dates[rows], values[rows]))
+
+
+def neighbours(columns: "Collection[pd.Series[Any]]") -> "Collection[pd.Series[Any]]":
+    return columns if len(columns) <= MOST_COMPARED else ()
+
+
+def _bars_of(
     series: "pd.Series[Any]", kind: FileKind | None, name: str, argument: str
 ) -> tuple[Bars, tuple[str, ...]]:
-    """The bars, and a warning if their kind is in doubt."""
     if kind not in (None, *get_args(FileKind)):
         raise InputError(
             f'{argument} must be "prices", "returns" (as fractions), "percent-returns", "pnl" or "account", '
@@ -150,7 +185,7 @@ def contents_of(
             raise InputError('The series has no name of its own: give one, as in symbol="SP500".')
         if not name.isprintable():
             raise InputError(f"{name!r} cannot be a symbol: give a name on one line.")
-        bars, doubt = bars_of(values, kind, name, "kind")
+        bars, doubt = bars_of(values, kind, name, "kind", neighbours(columns))
         if not len(bars):
             raise InputError(f"{name} has no values: leave its column out.")
         series.append(FileSeries(name, name, bars))
@@ -161,8 +196,15 @@ def contents_of(
 def _dates(index: "pd.Index", name: str) -> Dates:
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp(how="end")
+    elif isinstance(index.dtype, pd.ArrowDtype) and index.dtype.kind == "M":
+        index = pd.DatetimeIndex(index.to_list())
     elif index.inferred_type in ("date", "datetime"):
         index = pd.DatetimeIndex(index)
     if not isinstance(index, pd.DatetimeIndex) or index.hasnans:
         raise InputError(f"{name} needs a date for each value in its index: see pandas.to_datetime.")
-    return index.tz_localize(None).to_numpy().astype("datetime64[D]")
+    days, seconds = np.divmod(
+        index.tz_localize(None).to_numpy().astype("datetime64[s]").astype(np.int64), 86_400
+    )
+    local = eastern_midnights(days, seconds.astype(np.float64)) if str(index.tz) == "UTC" else None
+    dates: Dates = (days if local is None else local).astype("datetime64[D]")
+    return dates

@@ -13,7 +13,7 @@ import pandas as pd
 
 from fin_monitor.api import reporting, tables
 from fin_monitor.api.against import against_of
-from fin_monitor.api.files import FileOptions, read_contents
+from fin_monitor.api.files import FileOptions, is_named_as_table, read_contents, read_table, was_table
 from fin_monitor.api.frames import cash_of, contents_of, day_of
 from fin_monitor.api.keywords import DesignOptions, ImportOptions, flags_of
 from fin_monitor.data import Beta, CashKind, Dating
@@ -28,7 +28,7 @@ from fin_monitor.scan.job import ScanOptions
 from fin_monitor.sources.files.options import FileKind
 from fin_monitor.watchlist import editing, naming, quarantine
 from fin_monitor.watchlist.benchmarking import Matched
-from fin_monitor.watchlist.importing import import_series, import_warnings
+from fin_monitor.watchlist.importing import import_series, import_warnings, stored_readings
 from fin_monitor.words import counted, shared_lines
 
 Symbols = str | Sequence[str]
@@ -176,7 +176,7 @@ class Monitor:
         replace : bool
             Discard these series' stored values first.
         **options
-            Those of `read_file`, and design keywords, which stay with these series.
+            Those of `read_file`, and design keywords. Both stay with these series.
 
         Returns
         -------
@@ -185,14 +185,16 @@ class Monitor:
         """
         reading = {name: value for name, value in options.items() if name in FileOptions.__annotations__}
         flags = flags_of({name: value for name, value in options.items() if name not in reading})
+        earlier = stored_readings(self._home, replace=replace)
         if isinstance(data, str | PathLike):
-            contents = read_contents(data, kind, symbol, reading)
-        elif reading:
-            raise InputError(
-                f"{min(reading)} says how to read a file, and the data is not one: leave it out."
-            )
+            contents = read_contents(data, kind, symbol, reading, earlier)
         else:
-            contents = contents_of(data, kind, symbol)
+            is_table = reading or is_named_as_table(data) or was_table(data, symbol, earlier)
+            contents = (
+                read_table(data, kind, symbol, reading, earlier)
+                if is_table
+                else contents_of(data, kind, symbol)
+            )
             _warn(contents.warnings)
         found = import_series(
             self._home,

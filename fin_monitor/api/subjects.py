@@ -1,13 +1,14 @@
 """From a series, its benchmark and its cash to what the engine replays."""
 
 from collections.abc import Iterable
+from datetime import date
 
 from fin_monitor.data import Beta, Returns
 from fin_monitor.engine.backtest import Subject
 from fin_monitor.exceptions import InputError
 from fin_monitor.record import Record
 from fin_monitor.sources.cash import Cash, check_takes_cash
-from fin_monitor.sources.relative import Leg, relative_returns
+from fin_monitor.sources.relative import Leg, Relative, relative_returns
 from fin_monitor.sources.returns import Settled, can_be_settled
 from fin_monitor.words import listed
 
@@ -24,6 +25,8 @@ def subject_of(
     if cash is not None:
         check_takes_cash(own.symbol, own.bars.kind)
     relative = None if benchmark_symbol is None else relative_returns(own, benchmark, beta, cash)
+    if relative and relative.question and stored is None:
+        relative = Relative(relative.returns.through(date.min), relative.question)
     returns = stored or (relative.returns if relative else cash.beside(own.returns) if cash else own.returns)
     legs = (own,) if benchmark is None else (own, benchmark)
     return Subject(

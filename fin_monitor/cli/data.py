@@ -23,10 +23,10 @@ from fin_monitor.cli.output import JsonFlag, print_json, print_table, progress, 
 from fin_monitor.cli.tables import warn_failures, warn_notices
 from fin_monitor.home.flags import Flags
 from fin_monitor.review.alarms import list_notices
-from fin_monitor.sources.files import ReadOptions, read_file
+from fin_monitor.sources.files import ReadOptions
 from fin_monitor.watchlist import fetching
 from fin_monitor.watchlist.editing import forecast
-from fin_monitor.watchlist.importing import Imported, import_series, import_warnings, preview
+from fin_monitor.watchlist.importing import Imported, import_series, import_warnings, preview, read_files
 from fin_monitor.watchlist.quarantine import settle
 from fin_monitor.words import counted, listed
 
@@ -77,7 +77,7 @@ def import_(
 ) -> None:
     """Example: fin-monitor import fund.csv --symbol FUND"""
     home, against = open_home(context), against_for(options)
-    contents = [read_file(file, dataclasses.replace(options, inputs=flags.columns)) for file in files]
+    contents = read_files(home, files, dataclasses.replace(options, inputs=flags.columns), replace=replace)
     if dry_run:
         results = preview(home, contents, replace=replace)
     else:
@@ -119,7 +119,14 @@ def _print_imported(results: list[Imported]) -> None:
         changes += ["history rescaled"] * one.rescaled
         changes += [f"the row of {one.replaced} replaced"] * bool(one.replaced)
         rows.append(
-            [one.symbol, bars.kind, f"{len(bars):,}", bars.dates[0], bars.dates[-1], ", ".join(changes)]
+            [
+                one.symbol,
+                "account" if bars.is_account else bars.kind,
+                f"{len(bars):,}",
+                bars.dates[0],
+                bars.dates[-1],
+                ", ".join(changes),
+            ]
         )
     print_table(["Symbol", "Kind", "Values", "From", "To", "Change"], rows)
     if len(results) > len(rows):

@@ -45,7 +45,7 @@ Symbols = Annotated[list[str] | None, typer.Argument(metavar="SYMBOL", help="By 
 Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Processes to use. [default: all cores]")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Send the work to this Dask cluster.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write the HTML report.")]
-_AGAINST, _FILES = "Benchmark and cash", "Reading a file"
+_AGAINST, _FILES, _STRATEGIES = "Benchmark and cash", "Reading a file", "Reading an account or a strategy"
 
 
 def _option(group: str, metavar: str | None, meaning: str, *names: str) -> Any:
@@ -126,13 +126,42 @@ def file_options(
     decimal: Annotated[Literal["point", "comma"] | None, _option(_FILES, None, "The decimal mark.")] = None,
     encoding: Annotated[str | None, _option(_FILES, "NAME", "Such as cp1252 or gbk.")] = None,
     separator: Annotated[str | None, _option(_FILES, "CHAR", "Between the cells.")] = None,
-    sheet: Annotated[str | None, _option(_FILES, "NAME", "The sheet of a workbook.")] = None,
+    sheet: Annotated[
+        str | None, _option(_FILES, "NAME", "The sheet of a workbook, or section of a report.")
+    ] = None,
     last_of_day: Annotated[
-        bool, _option(_FILES, None, "Of intraday rows, keep each day's last.", "--last-of-day")
-    ] = False,
+        bool | None, _option(_FILES, None, "Of intraday rows, keep each day's last.")
+    ] = None,
+    time_zone: Annotated[
+        str | None, _option(_FILES, "ZONE", "Date each time stamp as in this zone, such as America/New_York.")
+    ] = None,
+    flows: Annotated[
+        list[str] | None,
+        _option(_STRATEGIES, "C", "The column or sheet of deposits and withdrawals; repeatable; or 'none'."),
+    ] = None,
+    flows_at: Annotated[
+        Literal["start", "end"] | None,
+        _option(_STRATEGIES, None, "When in its day a flow counts. [default: end]"),
+    ] = None,
+    capital: Annotated[
+        str | None,
+        _option(_STRATEGIES, "C|AMOUNT", "Turn P&L into returns: a column, or the first day's amount."),
+    ] = None,
+    cumulative: Annotated[
+        bool | None, _option(_STRATEGIES, None, "The returns, P&L or flows run to date.")
+    ] = None,
+    log_returns: Annotated[bool | None, _option(_STRATEGIES, None, "The returns are logarithms.")] = None,
+    losses_positive: Annotated[
+        bool | None, _option(_STRATEGIES, None, "A number above zero is a loss.")
+    ] = None,
+    sum_by_day: Annotated[
+        bool | None, _option(_STRATEGIES, None, "The rows are trades: add them up by closing day.")
+    ] = None,
 ) -> ReadOptions:
     given = dict(locals())
-    return ReadOptions(columns=tuple(given.pop("column") or ()), **given)
+    return ReadOptions(
+        columns=tuple(given.pop("column") or ()), flows=tuple(given.pop("flows") or ()), **given
+    )
 
 
 def takes(**groups: Callable[..., object]) -> Callable[[Command], Command]:
@@ -172,7 +201,7 @@ class GroupedHelp(TyperCommand):
     """Its help lists the options by purpose, the common ones first."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        order = ("Arguments", "What to watch", "Options", _AGAINST, "False alarms", _FILES)
+        order = ("Arguments", "What to watch", "Options", _AGAINST, "False alarms", _FILES, _STRATEGIES)
         groups: dict[str, list[tuple[str, str]]] = {title: [] for title in order}
         for one in self.get_params(ctx):
             own = "Arguments" if one.param_type_name == "argument" else "Options"

@@ -15,6 +15,7 @@ _Datings = tuple[Dating, Dating]
 
 _FEWEST_SPANS = 5
 _STANDARD_ERRORS = 2.5
+_FEWEST_DAYS, _LEAST_LEAD, _CLOSE_CORRELATION = 20, 0.2, 0.65
 _MEANINGS: dict[Dating, str] = {
     "start": "the {} that begins then",
     "end": "the {} that ends then",
@@ -72,6 +73,34 @@ def match(own: Leg, theirs: Leg) -> Match:
         if leg in open_legs and leg.doubtful and leg.bars.kind == "prices" and dating != "end"
     )
     return Match(readings[likeliest], _account(legs, likeliest, readings[likeliest]), warnings)
+
+
+def day_off(own: Leg, spans: Spans) -> tuple[str, bool] | None:
+    """A word if daily returns follow the benchmark's of the day before or after, and whether they plainly must.
+
+    A market that closes before the benchmark's opens follows it a day late too, but never closely.
+    """
+    usable = spans.usable & (spans.cadences == 0)
+    pairs = usable[1:] & usable[:-1]
+    if own.dating is not None or (count := int(pairs.sum())) < _FEWEST_DAYS:
+        return None
+    late, early, same = (
+        float(_running_strength(ours[pairs], theirs[pairs])[-1])
+        for ours, theirs in (
+            (spans.own[1:], spans.theirs[:-1]),
+            (spans.own[:-1], spans.theirs[1:]),
+            (spans.own[1:], spans.theirs[1:]),
+        )
+    )
+    if (best := max(late, early)) - same < max(2 * _STANDARD_ERRORS * np.sqrt(2 / (count - 3)), _LEAST_LEAD):
+        return None
+    side, zone = ("before", "America/New_York") if late > early else ("after", "Asia/Tokyo")
+    return (
+        f"{own.column or own.symbol} moves with the benchmark's day {side} (correlation {np.tanh(best):.2f}) more than "
+        f"with the same day ({np.tanh(same):.2f}), so the dates of one seem to be a day off. If they are stamped in "
+        f"UTC, read the file with --time-zone, such as {zone}. If they are right, give --dating end.",
+        bool(np.tanh(best) > _CLOSE_CORRELATION),
+    )
 
 
 def describe(leg: Leg) -> str:

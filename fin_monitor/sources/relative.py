@@ -11,7 +11,7 @@ from fin_monitor.compounding import TOTAL_LOSS
 from fin_monitor.data import Beta, Floats, Returns, Status
 from fin_monitor.sources.beta import YEARS, earlier_betas, fewest_spans, plainly_other_beta, yardstick
 from fin_monitor.sources.cash import Cash, is_named_as_yield
-from fin_monitor.sources.matching import describe, match
+from fin_monitor.sources.matching import day_off, describe, match
 from fin_monitor.sources.moves import TIE
 from fin_monitor.sources.spans import Spans
 from fin_monitor.sources.timeline import Leg
@@ -30,7 +30,8 @@ class Relative:
     """``matching`` says how the returns were formed or, if none is scored, why not.
 
     ``blocked`` says that none is scored for a reason that more data is unlikely to remove, and ``refused``
-    that the user has to say or change something before any can be formed.
+    that the user has to say or change something before any can be formed. ``question`` is one of the ``warnings``
+    that stops a backtest or a new match, though not the scans of a series that is watched already.
     """
 
     returns: Returns
@@ -38,6 +39,7 @@ class Relative:
     warnings: tuple[str, ...] = ()
     blocked: bool = False
     refused: bool = False
+    question: str | None = None
 
 
 def relative_returns(
@@ -96,8 +98,9 @@ def relative_returns(
             f"to watch. Name another benchmark, or none. {account}"
         )
         return Relative(returns, reason, blocked=True)
-    warnings = (*matched.warnings, _early_ends(spans), _beta_warning(spans, beta))
-    return Relative(returns, account, tuple(filter(None, warnings)))
+    shifted, is_plain = day_off(own, spans) or (None, False)
+    warnings = (*matched.warnings, _early_ends(spans), shifted or _beta_warning(spans, beta))
+    return Relative(returns, account, tuple(filter(None, warnings)), question=shifted if is_plain else None)
 
 
 def _differences(spans: Spans, betas: Floats, cash: Floats | None, known: NDArray[np.bool_]) -> Returns:

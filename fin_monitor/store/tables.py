@@ -76,6 +76,7 @@ series = Table(
     Column("cash_id", Integer, ForeignKey("series.id"), index=True),
     Column("cash_kind", Text),  # data.CashKind, if the user has said what the cash series holds
     Column("cash_note", Text),  # how its cash was read, in words
+    Column("reading", Text),  # JSON: how its last file was read
 )
 
 # An era is the time in which a series' returns had one definition. These are the ones that have ended.

@@ -76,6 +76,12 @@ def waiting(connection: Connection) -> dict[str, str]:
     return {row.symbol: row.waiting for row in connection.execute(query.order_by(series.c.id))}
 
 
+def readings(connection: Connection) -> dict[int, tuple[str, str]]:
+    """The symbol and the stored reading of each series that comes from files."""
+    query = select(series.c.id, series.c.symbol, series.c.reading).where(series.c.reading.is_not(None))
+    return {row.id: (row.symbol, row.reading) for row in connection.execute(query.order_by(series.c.id))}
+
+
 def create(connection: Connection, symbol: str, source: Source, kind: Kind, *, watched: bool) -> Series:
     values = {
         "symbol": symbol,

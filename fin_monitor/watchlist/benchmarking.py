@@ -124,6 +124,8 @@ def _matched(connection: Connection, series: Series, benchmarks: Benchmarks, cha
         return None
     if relative.refused:
         raise InputError(f"{series.symbol} vs {benchmark.symbol}: {relative.matching}")
+    if relative.question and changed:
+        raise InputError(f"{series.symbol} vs {benchmark.symbol}: {relative.question}")
     warnings = (relative.matching,) if relative.blocked else relative.warnings
     return Matched(
         series.symbol,

@@ -15,7 +15,8 @@ from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home, Writer
 from fin_monitor.home.monitored import Benchmarks
 from fin_monitor.home.workers import Progress, no_progress
-from fin_monitor.sources.files import FileContents, FileSeries
+from fin_monitor.sources.accounts import Account
+from fin_monitor.sources.files import FileContents, FileSeries, Reading, ReadOptions, read_file
 from fin_monitor.sources.merge import Merged, merge_bars
 from fin_monitor.sources.returns import derive_returns
 from fin_monitor.store import history, inputs, watchlist
@@ -79,6 +80,29 @@ class Imported:
         }
 
 
+def stored_readings(home: Home, *, replace: bool) -> dict[str, Reading]:
+    """How each series' last file was read, by every name that the series has had, without case."""
+    if replace or not home.database.exists():
+        return {}
+    with home.database.reading() as connection:
+        stored, renamed = watchlist.readings(connection), by_former_name(connection)
+    names = renamed | {symbol.casefold(): series_id for series_id, (symbol, _) in stored.items()}
+    return {
+        name: Reading.stored(stored[series_id][1]) for name, series_id in names.items() if series_id in stored
+    }
+
+
+def read_files(
+    home: Home, paths: Sequence[str], options: ReadOptions, *, replace: bool
+) -> list[FileContents]:
+    """Each series is read as in its last file, which may be an earlier one of these."""
+    earlier, files = stored_readings(home, replace=replace), []
+    for path in paths:
+        files.append(read_file(path, options, earlier))
+        earlier |= {one.symbol.casefold(): one.reading for one in files[-1].series if one.reading}
+    return files
+
+
 def import_series(
     home: Home,
     files: Sequence[FileContents],
@@ -98,14 +122,22 @@ def import_series(
     with home.run("import", create=True) as writer, writer.connection.begin():
         connection = writer.connection
         benchmarks, renamed = Benchmarks(connection), by_former_name(connection)
-        for name, found in incoming:
+        readings: dict[int, str | None] = {
+            series_id: text for series_id, (_, text) in watchlist.readings(connection).items()
+        }
+        for name, as_read in incoming:
             progress(len(results), len(incoming))
-            series = _find(connection, found, renamed) or watchlist.create(
-                connection, found.symbol, "file", found.bars.kind, watched=True
+            series = _find(connection, as_read, renamed) or watchlist.create(
+                connection, as_read.symbol, "file", as_read.bars.kind, watched=True
             )
             # Several files may make up one series: only the first replaces what was stored.
             afresh = replace and series.id not in chosen
+            before = None if afresh else readings.get(series.id)
+            found = _going_on(as_read, before)
             stored, merged = _merge(connection, series, name, found, replace=afresh)
+            if (after := _reading_after(found, before)) != readings.get(series.id):
+                watchlist.change(connection, series.id, reading=after)
+                readings[series.id] = after
             restated = inputs.save(connection, series.id, found.inputs, replace=afresh)
             if restated is not None and restated <= (series.last_date or date.min):
                 watchlist.change(
@@ -140,8 +172,8 @@ def import_warnings(results: Sequence[Imported]) -> list[str]:
         )
     if blind := [one.symbol for one in results if one.joined_blind]:
         said.append(
-            f"Warning: the new prices of {listed(blind)} share no date with the stored ones, so a dividend or "
-            "split between them would go unseen. Let exports overlap by a few days."
+            f"Warning: the new prices of {listed(blind)} share no date with the stored ones, so a dividend, split "
+            "or deposit between them would go unseen. Let exports overlap by a few days."
         )
     return said
 
@@ -196,9 +228,33 @@ def _merge(
             "--replace to take it from files from now on."
         )
     try:
-        return stored, merge_bars(None if replace else stored, found.bars)
+        kept, last = (None, None) if replace else (stored, found.reading.last if found.reading else None)
+        bars = found.bars if found.ledger is None or kept is None else found.ledger.bars(last, kept)
+        merged = merge_bars(kept, bars)
     except InputError as error:
         raise InputError(f"{name}, {series.symbol}: {error}") from None
+    if isinstance(found.ledger, Account) and found.ledger.may_miss_flows(last, series.spacing or 1.0):
+        merged = with_fields(merged, joined_blind=True)
+    return stored, merged
+
+
+def _going_on(found: FileSeries, stored: str | None) -> FileSeries:
+    """With the last row of the series' earlier files, if they had the same column."""
+    if found.reading is None or found.ledger is None:
+        return found
+    before = None if stored is None else Reading.stored(stored)
+    last = before.last if before and before.column == found.reading.column else None
+    return with_fields(found, reading=with_fields(found.reading, last=last))
+
+
+def _reading_after(found: FileSeries, stored: str | None) -> str | None:
+    """Values from Python say nothing about the series' files. An older file does not move the last row."""
+    if found.reading is None:
+        return stored
+    last = found.reading.last
+    if found.ledger is not None and (last is None or last.day <= str(found.ledger.dates[-1])):
+        last = found.ledger.last_row(last)
+    return with_fields(found.reading, last=last).as_text()
 
 
 def _store(

@@ -2,19 +2,33 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from fin_monitor.exceptions import InputError
-from fin_monitor.sources.files.companions import Sort, is_flow, is_profit, is_running_total, sort_of
+from fin_monitor.sources.files import trades
+from fin_monitor.sources.files.companions import (
+    Sort,
+    is_account,
+    is_flow,
+    is_profit,
+    is_running_total,
+    sort_of,
+)
 from fin_monitor.sources.files.fields import TICKER, field_columns, numbered, series_names
 from fin_monitor.sources.files.header import Header
+from fin_monitor.sources.files.kinds import is_named_as_return
 from fin_monitor.sources.files.labels import DATE_ROLES, PRICE_ROLES, SYMBOL_ROLES
 from fin_monitor.sources.files.layout import Layout, is_word
-from fin_monitor.sources.files.numbers import bare, is_missing_mark
+from fin_monitor.sources.files.numbers import bare, is_missing_mark, read_number
 from fin_monitor.sources.files.options import ReadOptions
 from fin_monitor.sources.files.shape import close_by_shape, has_highs_and_lows
 from fin_monitor.sources.files.stamps import is_date_or_serial, is_written_date
 
+MOST_COMPARED = 12
+"""The columns of a table with more series than this are not held against one another."""
+
+_QUOTE_FIELDS = (*PRICE_ROLES[:-1], "previous", "open", "extreme", "volume", "dividend", "split")
 _NO_VALUES = ("previous", "open", "extreme", "volume", "other", "change", "dividend", "split")
 _SIDE_ROLES = {
     "close": ("close", "raw", "settlement", "last", "price"),
@@ -43,7 +57,10 @@ class Pick:
 
 @dataclass(frozen=True)
 class Plan:
-    """``spare`` columns hold text, and may turn out to tell apart the rows of one date."""
+    """``spare`` columns hold text, and may turn out to tell apart the rows of one date.
+
+    ``capital`` is a column or, as a float, an amount. ``beside`` are the columns that may speak against a reading.
+    """
 
     picks: list[Pick]
     symbols: int | None
@@ -51,9 +68,28 @@ class Plan:
     time: int | None
     remark: str = ""
     inputs: dict[str, int] = field(default_factory=dict)
+    flows: list[int] = field(default_factory=list)
+    capital: int | float | None = None
+    costs: list[int] = field(default_factory=list)
+    beside: list[int] = field(default_factory=list)
+
+    @property
+    def named(self) -> list[int]:
+        """The columns that are read for a flag's sake."""
+        capital = [self.capital] if isinstance(self.capital, int) else []
+        return [*self.inputs.values(), *self.flows, *capital, *self.costs]
 
 
-def plan_columns(layout: Layout, header: Header, options: ReadOptions) -> Plan:
+def plan_columns(
+    layout: Layout, header: Header, options: ReadOptions, elsewhere: Collection[str] = ()
+) -> Plan:
+    """``elsewhere`` are the names under --flows that are not columns of this table."""
+    if options.sum_by_day is None and not options.columns and trades.is_trade_list(layout, header):
+        profit = header.shown(trades.profit_columns(layout, header)[0])
+        raise InputError(
+            f"the rows look like trades, with their profits in {profit}. Give --sum-by-day to add them up by "
+            "closing day, or --no-sum-by-day if they are not."
+        )
     dates = _date_columns(layout, header, options)
     symbols = _symbol_column(layout, header, options, dates)
     numeric = set(header.numeric)
@@ -67,7 +103,18 @@ def plan_columns(layout: Layout, header: Header, options: ReadOptions) -> Plan:
         at for at in range(min(layout.width, 10)) if re.fullmatch(r"\d\d?:\d\d(:\d\d)?", layout.rows[0][at])
     ]
     inputs = {name: header.find(column, f"--{name.replace('_', '-')}")[0] for name, column in options.inputs}
-    taken = {*dates, symbols, *times, *keys, *inputs.values()}
+    flows = list(
+        dict.fromkeys(
+            at
+            for name in options.flow_columns
+            if name not in elsewhere
+            for at in header.find(name, "--flows")
+        )
+    )
+    capital = _capital(header, options.capital_given)
+    costs = trades.cost_columns(header) if options.sum_by_day else []
+    taken = {*dates, symbols, *times, *keys, *inputs.values(), *flows, *costs}
+    taken |= {capital} if isinstance(capital, int) else set()
     candidates = [
         at
         for at in range(layout.width)
@@ -83,6 +130,7 @@ def plan_columns(layout: Layout, header: Header, options: ReadOptions) -> Plan:
         at
         for at in range(min(layout.width, 30))
         if symbols is None and at not in taken and at not in numeric and _holds_words(layout, at)
+        if not options.sum_by_day
     ]
     first = picks[0]
     read = {
@@ -91,7 +139,24 @@ def plan_columns(layout: Layout, header: Header, options: ReadOptions) -> Plan:
         *(at for at, sort in first.companions.items() if sort != "unclear"),
     }
     spare = [at for at in spare if at not in read]
-    return Plan(picks, symbols, spare[:4], times[0] if times else None, remark, inputs)
+    beside = [
+        at
+        for at in (candidates if len(picks) <= MOST_COMPARED and len(candidates) <= 60 and not panels else ())
+        if header.labels[at].text and not header.labels[at].means(*_QUOTE_FIELDS) and at not in spare
+    ]
+    time = times[0] if times else None
+    return Plan(picks, symbols, spare[:4], time, remark, inputs, flows, capital, costs, beside)
+
+
+def _capital(header: Header, given: str | None) -> int | float | None:
+    if given is None:
+        return None
+    amount = read_number(given, "point")
+    if amount is None or (given.isdecimal() and 0 < amount <= len(header.labels)):
+        return header.find(given, "--capital")[0]
+    if amount <= 0:
+        raise InputError("--capital takes a column, or the amount above zero that the account began with.")
+    return amount
 
 
 def _may_fill_later(layout: Layout, column: int) -> bool:
@@ -131,6 +196,8 @@ def _date_columns(layout: Layout, header: Header, options: ReadOptions) -> tuple
 
     rivals = [at for at in range(min(layout.width, 40)) if _holds_dates(layout, header, at)]
     rivals = [at for at in rivals if at not in header.numeric or header.labels[at].means(*DATE_ROLES)]
+    if options.sum_by_day:
+        return (trades.closing_date(header, sorted({layout.anchor, *rivals})),)
     return (max({layout.anchor, *rivals}, key=merit),)
 
 
@@ -142,6 +209,8 @@ def _symbol_column(
         if column in dates:
             raise InputError(f"{header.shown(column)} holds the dates. Give --symbol-column another column.")
         return column
+    if options.sum_by_day:  # A strategy's trades are in many symbols.
+        return None
     dates_repeat = len({row[dates[-1]] for row in layout.rows}) < len(layout.rows)
     if (
         header.line is None
@@ -182,8 +251,19 @@ def _value_columns(
         return list(dict.fromkeys(columns)), named and (len(fields) > 1 or _one_name(header, columns)), ""
     numeric = set(header.numeric)
     filled = [at for at in candidates if at in numeric]
-    may_be_profits = options.kind == "pnl" or (options.kind is None and not fields)
-    if may_be_profits and (profits := _profit_columns(header, filled, asked=options.kind == "pnl")):
+    if options.sum_by_day and options.kind in (None, "pnl"):
+        return [_trades_profit(layout, header, filled)], True, ""
+    accounts = [at for at in filled if is_account(header.labels[at].text)]
+    has_flows = options.flow_columns or any(is_flow(header.labels[at]) for at in candidates)
+    wants_profits = options.kind == "pnl" or (options.kind is None and options.capital_given is not None)
+    if len(accounts) == 1 and (
+        options.kind == "account" or (has_flows and not options.kind and not wants_profits)
+    ):
+        others = [at for at in filled if at not in accounts and not is_flow(header.labels[at])]
+        if options.flow_columns or (has_flows and not fields) or not others:
+            return accounts, False, ""
+    may_be_profits = wants_profits or (options.kind is None and not fields and not options.flow_columns)
+    if may_be_profits and (profits := _profit_columns(header, filled, asked=wants_profits)):
         return profits, False, ""
     if fields:
         return fields, True, ""
@@ -197,7 +277,9 @@ def _value_columns(
     if header.line is None and (close := close_by_shape(layout, filled)) is not None:
         return [close], True, "the close of four columns that behave as open, high, low and close"
     side = [at for at in filled if header.labels[at].means("volume", "other", "change", "dividend", "split")]
-    rest = [at for at in filled if at not in side]
+    rest = [at for at in filled if at not in side] or [
+        at for at in side if is_named_as_return(header.labels[at])
+    ]
     if len(rest) == 1 and not header.labels[rest[0]].means("previous", "open", "extreme"):
         return rest, False, ""
     ruled_out = 2 * sum(header.labels[at].means(*_NO_VALUES) for at in filled) > len(filled)
@@ -209,6 +291,15 @@ def _value_columns(
         return filled, False, ""
     kept = [at for at in candidates if at in numeric or header.labels[at].role != "other"]
     return kept, False, ""
+
+
+def _trades_profit(layout: Layout, header: Header, filled: list[int]) -> int:
+    found = [at for at in trades.profit_columns(layout, header) if at in filled] or filled
+    if len(found) != 1:
+        raise InputError(
+            f"which column has each trade's profit? Give --column one of: {header.choices(found)}."
+        )
+    return found[0]
 
 
 def _profit_columns(header: Header, filled: list[int], asked: bool) -> list[int]:

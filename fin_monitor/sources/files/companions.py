@@ -1,9 +1,10 @@
-"""Columns beside a price which say that the price is not the whole return, by their names."""
+"""What a column is by its name: a payout or total return beside a price, a flow, a profit, a cost."""
 
 import re
 from typing import Literal
 
 from fin_monitor.sources.files.labels import Label, fold
+from fin_monitor.sources.results import Span
 
 Sort = Literal["payout", "accumulated", "total", "return", "flow", "unclear"]
 """"accumulated" is a NAV with its payouts so far, and "total" a total return in any form. A plain "return"
@@ -22,6 +23,15 @@ def _made_of(telling: str, others: str) -> re.Pattern[str]:
     return re.compile(rf"(?:{other} )*(?:{telling}) (?:(?:{telling}|{other}) )*")
 
 
+_PAID_IN = (
+    "deposit(?:s|ed|os?)?|contribut(?:ions?|ed)|inflows?|subscriptions?|(?:cash|money|paid) in|additions?|invested"
+    "|einzahlung(?:en)?|eingezahlt|einlagen?|versements?|apports?|aportes?|aportaci(?:on|ones)|versament[oi]"
+    "|stortingen?|wplat[ay]|пополнени[ея]|入金|입금"
+)
+_PAID_OUT = (
+    "withdraw(?:als?|n)|outflows?|redemptions?|(?:cash|money|paid) out|auszahlung(?:en)?|entnahmen?|retraits?"
+    "|retiros?|retiradas?|resgates?|saques?|preliev[oi]|opnames?|wyplat[ay]|вывод|сняти[ея]|出金|출금"
+)
 _NAMES: dict[Sort, re.Pattern[str]] = {
     "total": _made_of(
         "tot(?:al)? ?ret(?:urns?)?|tr|gesamtrendite|growth of"
@@ -39,16 +49,35 @@ _NAMES: dict[Sort, re.Pattern[str]] = {
         "ex|paid|reinvested|ordinary|special|regular|short|long|term|st|lt|pence|cents",
     ),
     "flow": _made_of(
-        "deposits?|withdrawals?|contributions?|(?:cash|net|in|out)?flows?|subscriptions?|redemptions?|transfers?"
-        "|(?:cash|money|paid) (?:in|out)|additions?|einzahlung(?:en)?|auszahlung(?:en)?|entnahmen?",
-        "external|capital|out|client",
+        f"{_PAID_IN}|{_PAID_OUT}|(?:cash|net)?flows?|transfers?|mittel(?:zu)?fluss|flux|fluj?x?os?|入出金|出入金|입출금",
+        "external|capital|out|client|cum|cumulative|to|date|ytd|und|et|y|e|netto|nets?|neto|kumuliert|gesamt",
     ),
 }
 _UNCLEAR = re.compile(r"\b(?:divs?|dividends?|distributions?|payouts?|tot(?:al)? ?returns?)\b")
 _PROFIT = re.compile(
-    r"(?i)(?<![a-z])(?:p ?[&/+] ?l|p and l|profit\W+(?:and |or )?loss|gain\W+loss|net profit|guv)(?![a-z])"
-    r"|pn ?l(?![a-z])|盈亏|損益"
+    r"(?i)(?<![a-z])(?:p ?[&/+] ?l|p and l|profit[\W_]*(?:and.|or.)?loss|gain[\W_]+loss|net[ _]profit|guv)(?![a-z])"
+    r"|pn ?l(?![a-z])|盈亏|損益|(?<![a-z])(?:l ?& ?p|g ?& ?v|pyg)(?![a-z])"
 )
+_PLAIN_PROFIT = _made_of(
+    "profit|gewinn|lucro|beneficio|profitto|zysk|прибыль|盈利|손익",
+    "abs|reali[sz]ed|closed|trade|cum|cumulative|netto|neto|liquido|usdt",
+)
+_LOSS = _made_of(
+    "loss|losses|verluste?|pertes?|perdidas?|perdas?|perdit[ae]|убыток|损失|損失|손실",
+    "portfolio|reali[sz]ed|actual|pct|percent",
+)
+_COST = _made_of(
+    "commissions?|swaps?|fees?|taxes|kommission|gebuhr(?:en)?|comision|comissao|commissione|frais|taxa|tasa"
+    "|комиссия|своп|сбор|手续费|库存费|费用|手数料|スワップ",
+    "",
+)
+_LOGARITHMIC = re.compile(
+    r"(?i)(?<![a-z])(?:log|ln|stetige?)(?![a-z])|log.?re[tn]|logarit|对数|對數|対数|логарифм"
+)
+_SPANS: dict[Span, re.Pattern[str]] = {
+    span: re.compile(rf"(?i)(?<![a-z])(?:{span[0]}td|{span}.to.date)(?![a-z])")
+    for span in ("year", "quarter", "month")
+}
 _ACCOUNT = _made_of(
     "equity|balance|portfolio|account|acct|net ?liq(?:uidation)?|liquidation|wealth|capital|bankroll"
     "|(?:total|ending) ?value|(?:portfolio|account|equity)(?:value|curve|balance)|netliquidation"
@@ -56,7 +85,10 @@ _ACCOUNT = _made_of(
     "|cartera|carteira|баланс|капитал|账户权益|权益|总资产|账户余额|余额|残高|口座残高|資産|잔고",
     "value|values|curve|end|ending|closing|final|current|eod|my|strategy|nav|valeur|du|valor|de|la|usdt|day",
 )
-_RUNNING = re.compile(r"(?i)cum|running|to date|累计|累計|(?<![a-z])[ymwqil]td(?![a-z])")
+_RUNNING = re.compile(
+    r"(?i)(?<!cir)[ck]um(?![mbe])|running|to.date|since.(?:inception|start)|накоплен|累计|累計|累積|누적"
+    r"|(?<![a-z])[ymwqil]td(?![a-z])"
+)
 
 
 def sort_of(label: Label, price: Label) -> Sort | None:
@@ -64,6 +96,8 @@ def sort_of(label: Label, price: Label) -> Sort | None:
     named_alike = label.exact or (label.rest == price.rest != "")
     if named_alike and label.role in ("dividend", "adjusted"):
         return "payout" if label.role == "dividend" else "total"
+    if is_flow(label):
+        return "flow"
     words = _words(label.text.replace(price.rest, " ") if price.rest and not price.exact else label.text)
     # Beside a fund's NAV, "Index total return" is that of the index it tracks.
     anothers = price.role == "settlement" and words.startswith("index ")
@@ -79,18 +113,51 @@ def sort_of(label: Label, price: Label) -> Sort | None:
 
 
 def is_flow(label: Label) -> bool:
-    """FLOW is a ticker."""
-    return label.text != "FLOW" and _NAMES["flow"].fullmatch(_words(label.text)) is not None
+    """FLOW and FLUX are tickers."""
+    apart = re.sub("(?<=[a-z])(?=[A-Z])", " ", label.text)
+    return label.text not in ("FLOW", "FLUX") and _NAMES["flow"].fullmatch(_words(apart)) is not None
 
 
 def is_profit(label: Label) -> bool:
     """Whether the name is that of profit and loss in money."""
-    return bool(_PROFIT.search(label.text)) and not re.search("(?i)%|pct|percent|bps|return", label.text)
+    named = _PROFIT.search(label.text) or _PLAIN_PROFIT.fullmatch(_words(label.text))
+    return bool(named) and not re.search("(?i)%|pct|percent|bps|return", label.text)
+
+
+def is_paid_out(name: str) -> bool:
+    """Whether a column of flows is named for withdrawals alone."""
+    return bool(re.search(_PAID_OUT, _words(name))) and not re.search(_PAID_IN, _words(name))
+
+
+def is_loss(label: Label) -> bool:
+    return _LOSS.fullmatch(_words(label.text)) is not None
+
+
+def is_cost(label: Label) -> bool:
+    return _COST.fullmatch(_words(label.text)) is not None
+
+
+def is_logarithmic(label: Label) -> bool:
+    return _LOGARITHMIC.search(label.text) is not None
+
+
+def named_span(label: Label) -> Span:
+    return next((span for span, name in _SPANS.items() if name.search(label.text)), "ever")
 
 
 def is_account(name: str) -> bool:
     """Whether the name is that of an account's value. "AAPL US Equity" is not."""
     return _ACCOUNT.fullmatch(_words(name)) is not None
+
+
+def without_running(text: str) -> str:
+    """A name without the word that says that it runs to date."""
+    return re.sub(
+        rf"[^\W_]*(?:{_RUNNING.pattern.removeprefix('(?i)')})(?:ul[a-zé]*|ative)?",
+        " ",
+        text,
+        flags=re.IGNORECASE,
+    )
 
 
 def is_running_total(label: Label) -> bool:

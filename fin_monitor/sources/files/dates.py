@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 
 from fin_monitor.data import Floats, Ints
 from fin_monitor.exceptions import InputError
-from fin_monitor.sources.files.options import DateOrder
+from fin_monitor.sources.files.options import NONE, DateOrder, ReadOptions
+from fin_monitor.sources.files.readings import Found
 from fin_monitor.sources.files.stamps import Stamp, number_form, read_stamp
 from fin_monitor.sources.files.wording import quoted
+from fin_monitor.sources.files.zones import eastern_midnights, in_zone, zone_named
 
 NO_DATE = -(2**30)
 """In place of a day number, for a cell that does not look like a date."""
@@ -33,14 +35,19 @@ class DateColumn:
     days: Ints
     seconds: Floats
     spelling: str
+    found: Found
 
 
-def read_dates(cells: Sequence[str], order: DateOrder | None, line_of: Callable[[int], int]) -> DateColumn:
+def read_dates(
+    cells: Sequence[str], options: ReadOptions, line_of: Callable[[int], int], earlier: Found
+) -> DateColumn:
     """``cells`` are distinct, in the order in which the file first has them."""
+    order, found = options.date_order, Found()
     stamps = [read_stamp(cell) for cell in cells]
     days = np.full(len(cells), NO_DATE, dtype=np.int64)
     seconds = np.array([stamp.seconds if stamp else 0.0 for stamp in stamps])
     spellings = _resolve_numbers(stamps, order, days, seconds)
+    in_utc = any("since 1970" in spelling for spelling in spellings)
     for form in ("day", "month", "open"):
         chosen = {at: stamp for at, stamp in enumerate(stamps) if stamp and stamp.form == form}
         if not chosen or (form == "month" and 2 * len(chosen) < np.count_nonzero(days != NO_DATE)):
@@ -49,7 +56,9 @@ def read_dates(cells: Sequence[str], order: DateOrder | None, line_of: Callable[
         parts = np.array([stamp.parts for stamp in chosen.values()], dtype=np.int64)
         if form == "open":
             named = all(stamp.digits == "named" for stamp in chosen.values())
-            settled = _settle_order(parts, order, named, [(cells[at], at) for at in places], line_of)
+            shown = [(cells[at], at) for at in places]
+            settled = _settle_order(parts, order, named, shown, line_of, earlier.get("date_order"))
+            found["date_order"] = settled
             parts = parts[:, _YEAR_MONTH_DAY[settled]]
             spellings.append(_ORDER_NAMES[settled])
         elif form == "month":
@@ -63,7 +72,20 @@ def read_dates(cells: Sequence[str], order: DateOrder | None, line_of: Callable[
             _check_half_converted(days, places, cells, line_of)
         if (parts[:, 0] < 100).any():
             spellings.append(f"two-digit years up to {_latest_year()}")
-    return DateColumn(days, seconds, ", ".join(spellings))
+    dated = np.flatnonzero(days > IMPOSSIBLE)
+    offsets = np.array([stamp and stamp.offset for stamp in stamps], np.float64)[dated]
+    if options.time_zone and options.time_zone.casefold() != NONE:
+        zone = zone_named(options.time_zone)
+        days[dated], seconds[dated] = in_zone(days[dated], seconds[dated], offsets, zone)
+        spellings.append(f"as days in {zone.key}" + ", from UTC" * bool(np.isnan(offsets).any()))
+    elif not options.time_zone and (in_utc or (offsets == 0).all()):
+        local = eastern_midnights(days[dated], seconds[dated], known=earlier.get("east_of_utc", False))
+        if local is not None:
+            days[dated], found["east_of_utc"] = local, True
+        spellings += ["in UTC" if local is None else "at local midnight east of UTC"] * bool(
+            in_utc or seconds.any()
+        )
+    return DateColumn(days, seconds, ", ".join(spellings), found)
 
 
 def _check_half_converted(
@@ -123,7 +145,7 @@ def _resolve_numbers(
     numbers = {at: stamp for at, stamp in numbers.items() if len(stamp.digits.partition(".")[0]) == width}
     texts = [stamp.digits for stamp in numbers.values()]
     for (at, stamp), resolved in zip(numbers.items(), _split_digits(texts, form, order), strict=True):
-        stamps[at] = resolved._replace(seconds=stamp.seconds)
+        stamps[at] = resolved._replace(seconds=stamp.seconds, offset=stamp.offset)
     return []
 
 
@@ -154,11 +176,7 @@ def _epochs(values: Floats) -> tuple[Ints, Floats, str]:
     recent = ((values / own >= 1e9) & (values / own < 4e9)).all()
     whole, seconds = np.divmod(values / (own if recent else scale), _DAY)
     days = np.where(np.abs(whole) < 100_000, whole, IMPOSSIBLE).astype(np.int64)
-    weekdays = np.bincount((days + 3) % 7, minlength=7)
-    # Midnight east of Greenwich is the day before in UTC, which shows as a week from Sunday to Thursday.
-    if weekdays[6] > 1 and not weekdays[4:6].any() and seconds.min() >= _DAY * 11 / 24:
-        return days + (days != IMPOSSIBLE), seconds, f"{unit} since 1970, at local midnight east of UTC"
-    return days, seconds, f"{unit} since 1970, in UTC"
+    return days, seconds, f"{unit} since 1970"
 
 
 def _settle_order(
@@ -167,6 +185,7 @@ def _settle_order(
     named_month: bool,
     cells: list[tuple[str, int]],
     line_of: Callable[[int], int],
+    earlier: DateOrder | None,
 ) -> DateOrder:
     def shown(among: NDArray[np.bool_]) -> str:
         cell, at = cells[int(among.argmax())]
@@ -188,6 +207,8 @@ def _settle_order(
                 "the month. Write them all one way."
             )
     left = {order: days for order, days in readings.items() if failures[order].sum() == fewest}
+    if earlier in left and len(parts) <= 12:
+        return earlier
     if "ymd" in left and len(left) > 1:
         # Taking the day for the year makes neighbouring rows jump by years.
         travel = {order: np.abs(np.diff(days)).sum() for order, days in left.items()}
@@ -203,6 +224,8 @@ def _settle_order(
     even = [order for order, days in left.items() if _evenly_spaced(days)]
     if len(even) == 1 and len(parts) > 12:
         return even[0]
+    if earlier in left:
+        return earlier
     raise InputError(
         f"{shown(differ)} can be read {' or '.join(_ORDER_NAMES[order] for order in left)}, and no other "
         f"date settles it. Give {' or '.join(f'--date-order {order}' for order in left)}."

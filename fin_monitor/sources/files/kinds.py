@@ -1,13 +1,16 @@
 """Whether the values are prices, returns as fractions, returns in per cent, or profits in money."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 
 from fin_monitor.data import Floats
 from fin_monitor.exceptions import InputError
-from fin_monitor.sources.files.labels import PRICE_ROLES
+from fin_monitor.sources.files.companions import is_profit, is_running_total, named_span, without_running
+from fin_monitor.sources.files.labels import PRICE_ROLES, Label, read_label
 from fin_monitor.sources.files.options import FileKind
+from fin_monitor.sources.files.wording import flags, quoted
 
 KIND_NAMES = {
     "prices": "prices",
@@ -20,21 +23,75 @@ KIND_NAMES = {
 _PERCENT_IN_NAME = re.compile(r"(?i)%|percent|per cent|pct|prozent|涨跌幅|漲跌幅|등락률")
 _LARGEST_FRACTION = {"daily": 0.05, "slower": 0.12}
 """The median size of a move, above which fractions are no likelier than per cent."""
+_MONEY = 10
 _ASK_SCALE = "Give --kind returns if 0.01 means 1%, or --kind percent-returns if 1 does."
 _ASK_KIND = (
     "Give --kind prices, --kind returns (0.01 means 1%), --kind percent-returns (1 means 1%) "
     "or --kind pnl (money)."
 )
-RUNNING_TOTAL = "looks like the P&L to date, not each period's own"
+_ASK_TO_DATE = f"{_ASK_KIND} For returns or profits to date, add --cumulative."
 
 
-def find_kind(samples: list[Floats], role: str | None, name: str, signed: bool, daily: bool) -> FileKind:
+class RatesError(InputError):
+    """The values are percentages that never swing around zero, as yields are."""
+
+
+def is_named_as_return(label: Label) -> bool:
+    """By period or to date. A P&L in per cent is one."""
+    plain = read_label(without_running(label.text))
+    in_percent = _PERCENT_IN_NAME.search(label.text) and is_profit(
+        read_label(_PERCENT_IN_NAME.sub("", label.text))
+    )
+    return plain.role == "return" or plain.text.casefold() == "twr" or bool(in_percent)
+
+
+def is_named_to_date(label: Label, values: Floats, is_given: bool) -> bool:
+    """Whether the name says so, and the values agree. ``is_given`` says that the user has said what kind they are."""
+    if not is_running_total(label) or not (is_given or is_profit(label) or is_named_as_return(label)):
+        return False
+    if len(values) >= 20 and np.diff(values).var() > 1.4 * values.var() and named_span(label) == "ever":
+        return False
+    return is_profit(label) or is_given or not (begins_as_index(values) or begins_as_index(values / 100))
+
+
+def begins_as_index(fractions: Floats) -> bool:
+    """The growth of 1 is often called a cumulative return too."""
+    step = np.sqrt(np.mean(np.diff(fractions[:20]) ** 2)) if len(fractions) > 1 else 0.01
+    return bool(abs(fractions[0] - 1) <= min(4 * step, 0.15))
+
+
+def is_among_returns(values: Floats, beside: list[Floats]) -> bool:
+    """Whether the columns beside it are returns, and it is no larger than they are."""
+    others = [other for other in beside if len(other)]
+    return (
+        bool(others)
+        and all(map(_swings, others))
+        and values.max() < min(1, *(np.abs(other).max() for other in others))
+    )
+
+
+def kind_to_date(samples: list[Floats], role: str | None, name: str, signed: bool, daily: bool) -> FileKind:
+    """Of results to date, by their changes."""
+    if signed or role == "pnl":
+        return "percent-returns" if signed else "pnl"
+    kind = _scale([np.diff(values, prepend=0.0)[len(values) > 1 :] for values in samples], name, daily)
+    if kind == "returns" and min(values.min() for values in samples) < -1:
+        raise InputError(f"{name} falls below -1, which as a fraction is more than everything. {_ASK_KIND}")
+    return kind
+
+
+def find_kind(
+    samples: list[Floats], names: list[str], role: str | None, signed: bool, daily: bool
+) -> FileKind:
     """``samples`` holds each series' values as written; ``signed`` says that they carry per cent signs."""
     swinging = [values for values in samples if _swings(values)]
     levels = [values for values in samples if _is_level(values)]
+    own = next((name for name, values in zip(names, samples, strict=True) if _swings(values)), names[0])
+    name = quoted(own)
+    alone = flags(
+        "--column", own, *["--kind", "pnl"] * bool(swinging and np.median(np.abs(swinging[0])) > _MONEY)
+    )
     if role == "pnl" and not signed:
-        if any(map(is_running_sum, samples)):
-            raise InputError(f"{name} {RUNNING_TOTAL}. Export its changes or, if it is not, give --kind pnl.")
         return "pnl"
     if role in PRICE_ROLES[:-1] and not signed:
         if any(len(values) >= 20 for values in swinging) and not levels:
@@ -42,18 +99,26 @@ def find_kind(samples: list[Floats], role: str | None, name: str, signed: bool, 
         return "prices"
     if role in ("return", "change"):
         if levels and not swinging and not (signed and len(levels[0]) < 20):
-            raise InputError(f"{name} is named as returns but its values look like levels. {_ASK_KIND}")
+            raise InputError(f"{name} is named as returns but its values look like levels. {_ASK_TO_DATE}")
     elif not swinging:
         if signed:
-            raise InputError(f"{name} holds percentages that look like rates, not returns. {_ASK_KIND}")
+            raise RatesError(f"{name} holds percentages that look like rates, not returns. {_ASK_TO_DATE}")
         if any(_hovers_at_one(values) for values in samples):
             raise InputError(f"{name} looks like gross returns. Subtract 1 from them, or give --kind prices.")
         return "prices"
     elif levels and not signed:
         raise InputError(
-            "some series look like prices and others like returns. Choose those of one kind with --column "
-            "or --symbol, or give --kind."
+            f"some series look like prices and others, such as {name}, like returns or profits. Choose those of one "
+            f"kind, as with {alone} or --symbol, or give --kind."
         )
+    elif swinging and not signed and any(_counts(values) for values in samples):
+        raise InputError(
+            f"{name} swings around zero, and other columns hold counts. Give {alone} to read it alone."
+        )
+    if swinging and not signed and all(map(is_running_sum, swinging)) and not _PERCENT_IN_NAME.search(name):
+        with suppress(InputError):
+            return _scale(swinging, name, daily)
+        raise InputError(f"each value of {name} stays near the one before. {_ASK_TO_DATE}")
     return "percent-returns" if signed else _scale(swinging or samples, name, daily)
 
 
@@ -79,7 +144,7 @@ def check_kind(values: Floats, kind: FileKind | None, daily: bool, name: str, ar
             raise InputError(f'{name} jumps about like returns. {ask} For prices, give {argument}="prices".')
         return None
     if kind == "pnl":
-        return f"{name} {RUNNING_TOTAL}: if so, pass its diff()." if is_running_sum(values) else None
+        return None
     if _is_level(values) and not _swings(values) and (kind == "returns" or is_running_sum(values)):
         raise InputError(
             f'{name} looks like prices or gross returns, not {KIND_NAMES[kind]}. Give {argument}="prices", or '
@@ -119,9 +184,14 @@ def _scale(samples: list[Floats], name: str, daily: bool) -> FileKind:
     coarse = len(moves) >= 50 and np.allclose(moves * 100, np.round(moves * 100), rtol=0, atol=1e-9)
     if small and not coarse and np.count_nonzero(moves < -1) <= len(moves) / 200:
         return "returns"
+    if size > _MONEY:
+        raise InputError(
+            f"{name} has a typical size of {size:,.0f}, like profits in money. If they are, give --kind pnl. For "
+            "returns, give --kind percent-returns (1 means 1%) or --kind returns (0.01 does)."
+        )
     raise InputError(
-        f"{name} holds returns with a typical size of {size:.2g}, which may be fractions or per cent. {_ASK_SCALE}"
-        + " If they are profits in money, give --kind pnl." * (size > 10)
+        f"{name} holds returns with a typical size of {size:.2g}, which may be fractions or per cent. {_ASK_SCALE} "
+        "If they are profits in money, give --kind pnl."
     )
 
 
@@ -134,6 +204,10 @@ def _swings(values: Floats) -> bool:
     # A steady fund seldom loses, but its returns still jump about by as much as their size.
     jumpy = np.median(np.abs(np.diff(values))) > 0.2 * np.median(np.abs(values))
     return bool(changes > 0.15 * len(negative) or (changes > 0 and jumpy))
+
+
+def _counts(values: Floats) -> bool:
+    return bool(len(values) >= 5 and values.min() >= 0 and values.max() > 1 and not (values % 1).any())
 
 
 def _is_level(values: Floats) -> bool:

@@ -10,13 +10,17 @@ from fin_monitor.sources.files.options import DecimalMark
 from fin_monitor.sources.files.wording import quoted
 
 
-def find_decimal_mark(layout: Layout, values: list[int], numeric: list[int]) -> DecimalMark:
-    """The columns of values decide; failing them, the other numeric columns; failing those, every line."""
+def find_decimal_mark(
+    layout: Layout, values: list[int], numeric: list[int], earlier: DecimalMark | None
+) -> DecimalMark:
+    """The columns of values decide; then the other numeric columns, the series' earlier file, and every line."""
     sample = [row[column] for row in layout.rows for column in values]
     mark, doubtful = weigh_marks(sample)
     mark = mark or weigh_marks(row[column] for row in layout.rows for column in numeric)[0]
     if mark:
         return mark
+    if earlier and doubtful:
+        return earlier
     if doubtful and "." in doubtful and not _continental(layout) and not _crosses_a_thousand(sample):
         return "point"
     if not doubtful and layout.separator == "," and b'"' not in layout.text.data:

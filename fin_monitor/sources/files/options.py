@@ -1,11 +1,15 @@
 """What a user can say about a file. Standard library only, so that the command line starts quickly."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Literal
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
 FileKind = Literal["prices", "returns", "percent-returns", "pnl", "account"]
+
+NONE = "none"
+"""For --flows, --capital and --time-zone: there is none, whatever the file suggests or an earlier one had."""
 
 
 @dataclass(frozen=True)
@@ -27,5 +31,30 @@ class ReadOptions:
     encoding: str | None = None
     separator: str | None = None
     sheet: str | None = None
-    last_of_day: bool = False
+    last_of_day: bool | None = None
     inputs: tuple[tuple[str, str], ...] = ()
+    flows: tuple[str, ...] = ()
+    flows_at: Literal["start", "end"] | None = None
+    capital: str | None = None
+    cumulative: bool | None = None
+    log_returns: bool | None = None
+    losses_positive: bool | None = None
+    sum_by_day: bool | None = None
+    time_zone: str | None = None
+
+    def given(self) -> dict[str, Any]:
+        """What says how to read the file, which ``symbol`` does not."""
+        values = {one.name: getattr(self, one.name) for one in fields(self) if one.name != "symbol"}
+        return {name: value for name, value in values.items() if value not in (None, ())}
+
+    def over(self, earlier: Mapping[str, Any]) -> "ReadOptions":
+        """With ``earlier`` flags where these say nothing."""
+        return ReadOptions(symbol=self.symbol, **{**earlier, **self.given()})
+
+    @property
+    def flow_columns(self) -> tuple[str, ...]:
+        return tuple(name for name in self.flows if name.casefold() != NONE)
+
+    @property
+    def capital_given(self) -> str | None:
+        return None if self.capital is None or self.capital.casefold() == NONE else self.capital

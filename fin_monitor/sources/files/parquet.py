@@ -2,6 +2,8 @@
 
 import io
 
+import pandas as pd
+
 from fin_monitor.exceptions import InputError
 from fin_monitor.sources.files import limits
 
@@ -29,12 +31,14 @@ def parquet_as_csv(data: bytes) -> bytes:
             raise InputError(
                 f"the table has {rows:,} rows and {columns:,} columns, which is over the limits. Split it."
             )
-        frame = file.read().to_pandas()
-        # pandas keeps the dates in the index; an unnamed index of whole numbers only counts the rows.
-        counts_rows = frame.index.name is None and frame.index.dtype.kind in "iu"
-        text: str = frame.to_csv(index=not counts_rows, lineterminator="\n")
+        return frame_as_csv(file.read().to_pandas())
     except InputError:
         raise
     except (pyarrow.ArrowException, OSError, ValueError):
         raise InputError("the Parquet file is damaged or cut short. Export it again.") from None
-    return text.encode(errors="replace")
+
+
+def frame_as_csv(frame: pd.DataFrame) -> bytes:
+    # pandas keeps the dates in the index; an unnamed index of whole numbers only counts the rows.
+    counts_rows = frame.index.name is None and frame.index.dtype.kind in "iu"
+    return frame.to_csv(index=not counts_rows, lineterminator="\n").encode(errors="replace")

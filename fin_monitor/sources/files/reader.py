@@ -1,104 +1,136 @@
-"""The steps from a path to its series."""
+"""The steps from a file's bytes to its series."""
 
-from collections.abc import Iterable
-from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
+import numpy as np
+
+from fin_monitor.data import Observations
 from fin_monitor.exceptions import InputError
+from fin_monitor.sources.accounts import FlowTime
 from fin_monitor.sources.files import limits
-from fin_monitor.sources.files.companions import is_profit
-from fin_monitor.sources.files.encoding import to_utf8
-from fin_monitor.sources.files.header import read_header
-from fin_monitor.sources.files.labels import PRICE_ROLES
-from fin_monitor.sources.files.layout import Layout, NoTableError, find_layout
+from fin_monitor.sources.files.companions import is_flow
+from fin_monitor.sources.files.contents import FileContents, FileSeries
+from fin_monitor.sources.files.flows import Column
+from fin_monitor.sources.files.labels import read_label
+from fin_monitor.sources.files.layout import NoTableError, find_layout
+from fin_monitor.sources.files.opening import Opened
 from fin_monitor.sources.files.options import DateOrder, DecimalMark, FileKind, ReadOptions
-from fin_monitor.sources.files.parquet import is_parquet, parquet_as_csv
-from fin_monitor.sources.files.results import FileContents
+from fin_monitor.sources.files.recall import Readings, Recalled, recall
 from fin_monitor.sources.files.series import Table
-from fin_monitor.sources.files.sheets import is_markup, is_workbook, markup_sheets, workbook_sheets
 from fin_monitor.sources.files.source import read_bytes
 from fin_monitor.sources.files.text import Text
 from fin_monitor.sources.files.wording import printable, quoted
-from fin_monitor.words import listed
 
 
-def read(path: Path | str, options: ReadOptions) -> FileContents:
-    _check(options)
+def read(path: Path | str, options: ReadOptions, earlier: Readings) -> FileContents:
     name = "stdin" if str(path) == "-" else printable(Path(path).name or str(path))
     stem = (
         Path(name.removesuffix(".gz").removesuffix(".zip")).stem if name.count(".") > 1 else Path(name).stem
     )
+    check_options(options)
     try:
-        layout, form = _open(path, options)
-        table = Table(layout, options)
-        series = table.series(stem[: limits.MAX_SYMBOL])
+        return read_data(read_bytes(path), name, stem[: limits.MAX_SYMBOL], options, earlier)
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    understood = (f"{form}, decimal {table.decimal}.", *table.account())
-    return FileContents(name, tuple(series), understood, tuple(table.warnings()))
+        error.args = (f"{name}: {error}",)
+        raise
 
 
-def _check(options: ReadOptions) -> None:
+def read_data(data: bytes, name: str, stem: str, options: ReadOptions, earlier: Readings) -> FileContents:
+    """Series that were read in different ways are each read as they were. ``stem`` names a series without a name.
+
+    If that is empty, its column does.
+    """
+    groups = recall(data, stem, options, earlier)
+    parts = [_read_as(group, name, stem) for group in groups]
+    owner = {symbol: number for number, group in enumerate(groups) for symbol in group.readings}
+    series: dict[str, FileSeries] = {}
+    for number, part in enumerate(parts):
+        series |= {
+            one.symbol: one
+            for one in part.series
+            if owner.get(one.symbol.casefold(), number) == number and one.symbol not in series
+        }
+    if owner and not owner.keys() & {symbol.casefold() for symbol in series}:
+        return read_data(data, name, stem, options, {})
+    understood = dict.fromkeys(line for part in parts for line in part.understood)
+    warnings = dict.fromkeys(line for part in parts for line in part.warnings)
+    return FileContents(name, tuple(series.values()), tuple(understood), tuple(warnings))
+
+
+def check_options(options: ReadOptions) -> None:
     for flag, value, allowed in (
         ("--kind", options.kind, get_args(FileKind)),
         ("--date-order", options.date_order, get_args(DateOrder)),
         ("--decimal", options.decimal, get_args(DecimalMark)),
+        ("--flows-at", options.flows_at, get_args(FlowTime)),
     ):
         if value is not None and value not in allowed:
             raise InputError(f"{flag} takes one of {', '.join(allowed)}, not {quoted(str(value))}.")
-
-
-def _open(path: Path | str, options: ReadOptions) -> tuple[Layout, str]:
-    data = read_bytes(path)
-    if is_workbook(data):
-        return _open_workbook(data, options)
-    if is_parquet(data):
-        return find_layout(Text(parquet_as_csv(data)), ",", options.date_column), "Parquet"
-    data, encoding = to_utf8(data, options.encoding)
-    if is_markup(data):
-        return _choose_sheet(markup_sheets(data, options.sheet), options)
-    layout = find_layout(Text(data), options.separator, options.date_column)
-    return layout, f"Text in {encoding}, {layout.described}"
-
-
-def _open_workbook(data: bytes, options: ReadOptions) -> tuple[Layout, str]:
-    """Hidden sheets mostly hold workings, so they count only if no visible one has a table."""
-    try:
-        return _choose_sheet(workbook_sheets(data, options.sheet), options)
-    except NoTableError:
-        if options.sheet is None:
-            with suppress(NoTableError):
-                layout, form = _choose_sheet(workbook_sheets(data, None, hidden=True), options)
-                return layout, f"{form}, which is hidden (no visible sheet has a dated table)"
-        raise
-
-
-def _choose_sheet(sheets: Iterable[tuple[str, bytes]], options: ReadOptions) -> tuple[Layout, str]:
-    """The only sheet with a table or, beside holdings and distributions, the only one with prices."""
-    tables = {}
-    failure = NoTableError("the workbook has no sheets with cells. Export it again.")
-    for name, data in sheets:
-        try:
-            tables[name] = find_layout(Text(data), ",", options.date_column)
-        except NoTableError as error:
-            failure = error
-    if not tables:
-        raise failure
-    chosen = list(tables)
-    if len(tables) > 1:
-        chosen = [name for name, layout in tables.items() if not _is_side_table(layout)]
-    if len(chosen) != 1:
-        raise InputError(
-            f"several sheets hold dated rows. Give --sheet one of {listed([*map(quoted, tables)])}."
+    of_results = [
+        flag
+        for flag, given in (
+            ("--capital", options.capital_given),
+            ("--log-returns", options.log_returns),
+            ("--losses-positive", options.losses_positive),
+            ("--sum-by-day", options.sum_by_day),
+            ("--cumulative", options.cumulative and not options.flow_columns),
         )
-    others = [quoted(name) for name in tables if name != chosen[0]]
-    unread = f" (not {listed(others)}: see --sheet)" if others else ""
-    return tables[chosen[0]], f"Sheet {quoted(chosen[0])}{unread}"
+        if given
+    ]
+    of_values = (
+        "--flows"
+        if options.flow_columns
+        else options.kind in ("prices", "account") and f"--kind {options.kind}"
+    )
+    if of_results and of_values:
+        raise InputError(
+            f"{of_results[0]} is for returns or P&L, and {of_values} for values. Give one of them."
+        )
+    if options.flow_columns and options.kind not in (None, "prices", "account"):
+        raise InputError(
+            f"--flows is for an account's values, not for --kind {options.kind}. Give one of them."
+        )
+    if options.sum_by_day and options.last_of_day:
+        raise InputError("--sum-by-day adds up a day's rows, and --last-of-day keeps one. Give one of them.")
 
 
-def _is_side_table(layout: Layout) -> bool:
-    header = read_header(layout)
-    if header.with_role(*PRICE_ROLES, "return") or any(map(is_profit, header.labels)):
-        return False
-    return len(layout.rows) < 3 or bool(header.with_role("dividend", "split"))
+def _read_as(group: Recalled, name: str, stem: str) -> FileContents:
+    opened, options = group.opened, group.options
+    try:
+        tables = {name.casefold() for name in opened.others()} if options.flow_columns else set()
+        table = Table(opened.layout, options, group.readings, tables, lambda: _flow_tables(opened, options))
+        series = table.series(stem)
+    except InputError as error:
+        if not group.added:
+            raise
+        raise InputError(
+            f"{error} The file was read as its series' last one was, with {group.added}. Flags that you give "
+            "take the place of those, and --replace starts afresh."
+        ) from None
+    recalled = (f"Read as its series' last file was, with {group.added}.",) if group.added else ()
+    understood = (f"{opened.form}, decimal {table.decimal}.", *recalled, *table.account())
+    return FileContents(name, tuple(series), understood, tuple(table.warnings()))
+
+
+def _flow_tables(opened: Opened, options: ReadOptions) -> list[Column]:
+    """Deposits and withdrawals in a sheet or section of their own: those that --flows names, or that are named so."""
+    asked, found = {name.casefold() for name in options.flows}, []
+    for name, data in opened.others().items():
+        if name.casefold() in asked if asked else is_flow(read_label(name)):
+            alike = ReadOptions(
+                date_order=options.date_order, decimal=options.decimal, time_zone=options.time_zone
+            )
+            try:
+                entries = Table(
+                    find_layout(Text(data), None, None), replace(alike, kind="pnl", sum_by_day=False)
+                ).entries()
+            except NoTableError:
+                entries = Observations(np.empty(0, "datetime64[D]"), np.empty(0))
+            except InputError as error:
+                raise InputError(
+                    f"in {quoted(name)}, {error} To do without its flows, give --flows none."
+                ) from None
+            found.append(Column(name, entries))
+    return found

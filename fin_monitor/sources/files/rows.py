@@ -15,7 +15,8 @@ from fin_monitor.sources.files.header import Header
 from fin_monitor.sources.files.labels import DATE_ROLES, fold, read_label
 from fin_monitor.sources.files.layout import Layout, is_word
 from fin_monitor.sources.files.numbers import is_number
-from fin_monitor.sources.files.options import DateOrder
+from fin_monitor.sources.files.options import ReadOptions
+from fin_monitor.sources.files.readings import Found
 from fin_monitor.sources.files.stamps import read_stamp
 from fin_monitor.sources.files.vocabulary import TOTALS
 from fin_monitor.sources.files.wording import lines_named, quoted
@@ -55,6 +56,7 @@ class Rows:
     seconds: Floats
     """By ``codes``."""
     spelling: str
+    found: Found
 
 
 def read_rows(
@@ -62,7 +64,8 @@ def read_rows(
     header: Header,
     body: Body,
     picks: list[Pick],
-    order: DateOrder | None,
+    options: ReadOptions,
+    earlier: Found,
     alone: bool,
     skips: Skips,
 ) -> Rows:
@@ -73,13 +76,15 @@ def read_rows(
     present = pd.unique(words.codes[:end])
     cells = [words.cells[code] for code in present.tolist()]
     column = read_dates(
-        cells, order, lambda at: layout.start + int((words.codes == present[at]).argmax()) + 1
+        cells, options, lambda at: layout.start + int((words.codes == present[at]).argmax()) + 1, earlier
     )
     day_of, seconds = np.full(len(words.cells), NO_DATE, dtype=np.int32), np.zeros(len(words.cells))
     day_of[present], seconds[present] = column.days, column.seconds
     days = day_of[words.codes]
     days[end:] = NO_DATE
     kept = days > IMPOSSIBLE
+    if options.sum_by_day:  # A trade that is still open has a word in place of its closing date.
+        words = Words([cell if any(map(str.isdigit, cell)) else "" for cell in words.cells], words.codes)
     _account_for_undated(layout, body, words, picks, days[:end], alone, skips)
     if not kept.any():
         raise InputError(
@@ -91,7 +96,7 @@ def read_rows(
     if kept[-1] and picks[-1].column == body.widths[-1] - 1 and _last_number_cut(layout, picks[-1].column):
         kept[-1] = False
         skips.add(np.array([len(kept) - 1]), "cut short")
-    return Rows(days, kept, words.codes, seconds, column.spelling)
+    return Rows(days, kept, words.codes, seconds, column.spelling, column.found)
 
 
 def _date_words(body: Body, columns: tuple[int, ...]) -> Words:

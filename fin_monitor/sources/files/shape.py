@@ -8,6 +8,7 @@ from fin_monitor.data import Floats
 from fin_monitor.sources.files.dates import read_dates
 from fin_monitor.sources.files.layout import Layout
 from fin_monitor.sources.files.numbers import read_number, weigh_marks
+from fin_monitor.sources.files.options import ReadOptions
 
 _MOST_COLUMNS = 16
 
@@ -50,7 +51,7 @@ def close_by_shape(layout: Layout, columns: list[int]) -> int | None:
         if not (_encloses(high, low, first) and _encloses(high, low, last)) or len(first) < 2:
             continue
         cells = [row[layout.anchor] for row in layout.rows[: len(first)]]
-        days = read_dates(cells, None, lambda row: layout.start + row + 1).days
+        days = read_dates(cells, ReadOptions(), lambda row: layout.start + row + 1, {}).days
         if np.median(np.diff(days)) < 0:
             first, last = first[::-1], last[::-1]
         if np.nansum(np.abs(first[1:] - last[:-1])) < np.nansum(np.abs(last[1:] - first[:-1])):

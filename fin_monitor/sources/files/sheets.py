@@ -49,14 +49,18 @@ def _cell_text(cell: object) -> str:
     return text + "0" if text[-4:-3] == "." else text
 
 
-def _wanted(names: list[str], sheet: str | None) -> list[str]:
+class NoSheetError(InputError):
+    """No sheet or section has the name that was given."""
+
+
+def wanted_sheets(names: list[str], sheet: str | None) -> list[str]:
     if sheet is None:
         return names
     if named := [name for name in names if name.strip().casefold() == sheet.strip().casefold()]:
         return named[:1]
     if sheet.isdecimal() and len(sheet) < 9 and 1 <= int(sheet) <= len(names):
         return [names[int(sheet) - 1]]
-    raise InputError(
+    raise NoSheetError(
         f"there is no sheet {quoted(sheet)}. Give --sheet one of {listed([*map(quoted, names)])}."
     )
 
@@ -92,7 +96,7 @@ def _xlrd_sheets(data: bytes, sheet: str | None, hidden: bool) -> list[tuple[str
         names = [one.name for one in book.sheets() if sheet or bool(one.visibility) == hidden]
         return [
             (one.name, as_csv([*map(value, row), *[""] * (one.ncols - len(row))] for row in one.get_rows()))
-            for one in map(book.sheet_by_name, _wanted(names, sheet))
+            for one in map(book.sheet_by_name, wanted_sheets(names, sheet))
         ]
     except InputError:
         raise
@@ -113,7 +117,7 @@ def _calamine_sheets(data: bytes, sheet: str | None, hidden: bool) -> Iterator[t
             if about.typ == SheetTypeEnum.WorkSheet
             and (sheet or (about.visible != SheetVisibleEnum.Visible) == hidden)
         ]
-        for name in _wanted(names, sheet):
+        for name in wanted_sheets(names, sheet):
             yield name, as_csv(workbook.get_sheet_by_name(name).to_python(skip_empty_area=False))
     except InputError:
         raise
@@ -177,6 +181,8 @@ class _Tables(HTMLParser):
         elif tag in ("tr", "row"):
             self._rows.append([])
             self._cell = None
+        elif tag in ("td", "th") and "hidden" in given.get("class", "").split():
+            self._cell = None  # MetaTrader has such a cell in each row, and none in the header.
         elif tag in ("td", "th", "cell") and self._rows:
             self._open_cell(given)
 
@@ -212,5 +218,5 @@ def markup_sheets(text: bytes, sheet: str | None) -> Iterator[tuple[str, bytes]]
             "this is a web page or XML without a table, perhaps from a failed download. "
             "Export the prices as CSV or xlsx."
         )
-    for name in _wanted(list(parser.tables), sheet):
+    for name in wanted_sheets(list(parser.tables), sheet):
         yield name, as_csv(parser.tables[name])

@@ -14,12 +14,14 @@ Form = Literal["day", "month", "open", "number"]
 class Stamp(NamedTuple):
     """By ``form``, the parts are: "day", year, month and day; "month", year and month; "open", three numbers
     in an unknown order; "number", none, with the digits in ``digits``. A year below 100 lacks its century.
+    ``offset`` is that of its time from UTC in seconds, if the cell gives one.
     """
 
     form: Form
     parts: tuple[int, int, int]
     seconds: float = 0.0
     digits: str = ""
+    offset: float | None = None
 
 
 def _month_numbers() -> dict[str, int]:
@@ -42,7 +44,8 @@ _CLOCK = (
     r"\s*(?P<half2>[ap]\.? ?m\b\.?)?"
 )
 _TIME = re.compile(
-    rf"(?:(?<=\d)t|(?<=\d{{4}}):(?=\d\d:\d\d:)|[\s,_]+|^){_CLOCK}\s*(?:(?!\d)[a-z]{{1,5}}\b)?\s*(?:[-+]\d\d:?(?:\d\d)?)?"
+    rf"(?:(?<=\d)t|(?<=\d{{4}}):(?=\d\d:\d\d:)|[\s,_]+|^){_CLOCK}\s*(?P<zone>[a-z]{{1,5}}\b)?"
+    r"\s*(?:(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?"
     r"(?: ?[(\[][^)\]]*[)\]]| [a-z]+/[a-z_]+| utc)?"
 )
 _COMPACT_TIME = re.compile(
@@ -58,6 +61,8 @@ _ERA_STARTS = {"令和": 2018, "r": 2018, "平成": 1988, "h": 1988, "昭和": 1
 _EAST_ASIAN = re.compile(r"(\d{2,4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]?(?: ?(?:星期|周)\w)?")
 _TRIPLE = re.compile(r"(\d{1,4})([-/. _]) ?(\d\d?)\2 ?(\d{1,4})")
 _WEEKDAY_IN_BRACKETS = re.compile(r" ?\([^\d()]{1,10}\)")
+_PERIOD = re.compile(r"\d{4}-\d\d-\d\d/(\d{4}-\d\d-\d\d)")
+"""A week as pandas writes it, which is dated by its last day."""
 _MINGUO_START = 1911
 
 
@@ -68,18 +73,21 @@ def read_stamp(cell: str) -> Stamp | None:
     if len(cell) > 80:
         return None
     text = bare(cell).lower().strip("*\u200e\u200f")
-    seconds = 0.0
+    if period := _PERIOD.fullmatch(text):
+        return read_stamp(period[1])
+    seconds, offset = 0.0, None
     if compact := _COMPACT_TIME.fullmatch(text):
         hour, minute, second = (compact[2] or compact[5], compact[3] or compact[6], compact[4])
         text, seconds = compact[1], int(hour or 0) * 3600 + int(minute or 0) * 60 + int(second or 0)
     elif ":" in text and (clock := _TIME.search(text)):
         text, seconds = f"{text[: clock.start()]} {text[clock.end() :]}".strip(), _seconds(clock)
+        offset = _offset(clock)
     if grouped := _GROUPED.fullmatch(text):
         text = grouped[1] + grouped[3] + grouped[4]
     if _DIGITS.fullmatch(text):
-        return Stamp("number", (0, 0, 0), seconds, text.replace(",", "."))
+        return Stamp("number", (0, 0, 0), seconds, text.replace(",", "."), offset)
     stamp = _read_day(_WEEKDAY_IN_BRACKETS.sub("", text))
-    return stamp and stamp._replace(seconds=seconds)
+    return stamp and stamp._replace(seconds=seconds, offset=offset)
 
 
 def read_time(cell: str) -> float | None:
@@ -96,6 +104,12 @@ def _seconds(clock: re.Match[str]) -> float:
     if half := clock["half"] or clock["half2"]:
         hour = hour % 12 + (12 if half.startswith(("p", "오후", "下")) else 0)
     return hour * 3600 + int(clock["minute"]) * 60 + float((clock["second"] or "0").replace(",", "."))
+
+
+def _offset(clock: re.Match[str]) -> float | None:
+    if clock["sign"]:
+        return int(f"{clock['sign']}1") * (3600 * int(clock["hours"]) + 60 * int(clock["minutes"] or 0))
+    return 0.0 if clock["zone"] in ("z", "utc", "gmt") or clock[0].endswith(" utc") else None
 
 
 def _read_day(text: str) -> Stamp | None:

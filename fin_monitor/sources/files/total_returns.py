@@ -4,8 +4,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fin_monitor.data import Bars, Floats
+from fin_monitor.data import Bars, Floats, Ints
+from fin_monitor.sources.files.cells import Cells
+from fin_monitor.sources.files.columns import Pick
 from fin_monitor.sources.files.companions import Sort
+from fin_monitor.sources.files.readings import Found, Payouts
 from fin_monitor.sources.moves import is_price, log_changes, log_returns
 from fin_monitor.sources.payouts import later_growth, reinvested
 from fin_monitor.sources.splice import NOISE, rounding_step
@@ -17,6 +20,8 @@ _STANDARD_ERRORS = 4
 _HIGHEST_STEADY_YIELD, _HIGHEST_YIELD = 0.15, 0.25
 _SMALLEST_PAYOUT = 0.001
 _MEDIAN_TO_SIGMA = 1.4826
+# Stands in for the volatility in a file of a few rows.
+_LIVELY = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +38,15 @@ class Companion:
 
 @dataclass(eq=False)
 class Priced:
-    """A series of prices being completed. ``column`` is set if its values now come from another one."""
+    """A series of prices being completed. ``column`` is set if its values now come from another one.
+
+    ``payouts`` begins as its earlier file had them, which holds unless this one plainly shows otherwise.
+    """
 
     bars: Bars
     name: str
     is_nav: bool
+    payouts: Payouts | None = None
     column: str | None = None
     remarks: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -51,14 +60,38 @@ class _UnusableError(Exception):
         self.harmless = harmless
 
 
-def add_payouts(priced: Priced, companions: list[Companion], *, chosen: bool) -> None:
+def with_payouts(
+    cells: Cells, pick: Pick, bars: Bars, rows: Ints, every_row: Ints, found: Found, *, chosen: bool
+) -> Priced:
+    """``every_row`` also has the series' rows without a price. ``found`` gains how the payouts are written."""
+    priced = Priced(bars, cells.header.shown(pick.column), pick.role == "settlement", found.get("payouts"))
+    columns = [at for at, sort in pick.companions.items() if at in cells.body.numbers and sort != "flow"]
+    _add_payouts(priced, [_companion(cells, pick, at, rows, every_row) for at in columns], chosen=chosen)
+    if priced.payouts:
+        found["payouts"] = priced.payouts
+    return priced
+
+
+def _companion(cells: Cells, pick: Pick, column: int, rows: Ints, every_row: Ints) -> Companion:
+    numbers, sort = cells.body.numbers[column], pick.companions[column]
+    values = np.where(np.isfinite(numbers.values[rows]), numbers.values[rows], np.nan)
+    if sort == "payout":
+        # An amount on a row without a price belongs to the next price. A row that is repeated counts once.
+        days = cells.dated[pick.dates].days
+        filled = every_row[np.isfinite(numbers.values[every_row])]
+        paid_on, amounts = np.unique(np.vstack((days[filled], numbers.values[filled])), axis=1)
+        values = np.bincount(days[rows].searchsorted(paid_on), amounts, len(rows) + 1)[:-1].astype(np.float64)
+    percent, unreadable = (
+        mask is not None and bool(mask[every_row].any()) for mask in (numbers.percent, numbers.unreadable)
+    )
+    return Companion(
+        cells.header.shown(column), cells.header.title(column), sort, values, percent, unreadable
+    )
+
+
+def _add_payouts(priced: Priced, companions: list[Companion], *, chosen: bool) -> None:
     """Use the best source of the total return. ``chosen`` says that the user named the column to read."""
     filled = [one for one in companions if np.nan_to_num(one.values).any() or one.unreadable]
-    if flows := [one.name for one in filled if one.sort == "flow"]:
-        priced.warnings.append(
-            f"The money paid in or out in {listed(flows)} moves {priced.name} too, and is scored as if it were "
-            "a return. Import returns that allow for it, a value per unit, or the P&L."
-        )
     for one in companions:
         if one.sort in ("total", "accumulated") and one not in filled:
             priced.remarks.append(f"{one.name} is not used: it has no values.")
@@ -111,7 +144,8 @@ def _use_payouts(priced: Priced, columns: list[Companion]) -> None:
     from_yfinance = not priced.is_nav and any(one.title.casefold() == "dividends" for one in columns)
     from_yfinance &= bars.split is not None
     fall, error, yearly = _falls(bars, paid)
-    if from_yfinance and not (fall > 0.5 and fall > _STANDARD_ERRORS * error):
+    falls = fall > 0.5 and fall > _STANDARD_ERRORS * error
+    if from_yfinance and not falls and priced.payouts != "as written":
         priced.bars = bars
         raise _UnusableError(
             f"{priced.name} includes the payouts already, as yfinance writes it", harmless=True
@@ -122,14 +156,20 @@ def _use_payouts(priced: Priced, columns: list[Companion]) -> None:
             "every row has a payout, and together they are too large, as with a yearly rate or the latest payout "
             f"repeated. {priced.name} is read without payouts"
         )
-    if fall < 0.5 and 1 - fall > _STANDARD_ERRORS * error:
-        if yearly > _HIGHEST_YIELD:
-            paid, unit = paid / 100, ", taken as pence or cents"
-        elif not priced.is_nav:  # A fund that accrues its income daily pays it without a fall.
-            raise _UnusableError(
-                f"{priced.name} does not fall on those dates, so it seems to include the payouts already. "
-                "If it does not, head it NAV"
-            )
+    if falls:
+        priced.payouts = "as written"
+    elif fall < 0.5 and 1 - fall > _STANDARD_ERRORS * error and priced.payouts != "hundredths":
+        # A fund that accrues its income daily pays it without a fall.
+        priced.payouts = (
+            "hundredths" if yearly > _HIGHEST_YIELD else "as written" if priced.is_nav else "included"
+        )
+    if priced.payouts == "hundredths":
+        paid, unit = paid / 100, ", taken as pence or cents"
+    elif priced.payouts == "included":
+        raise _UnusableError(
+            f"{priced.name} does not fall on those dates, so it seems to include the payouts already. "
+            "If it does not, head it NAV"
+        )
     priced.bars = reinvested(replace(bars, dividend=paid))
     if paid.any():
         names = listed([one.name for one in columns if np.nan_to_num(one.values).any()])
@@ -143,10 +183,12 @@ def _falls(bars: Bars, paid: Floats) -> tuple[float, float, float]:
     moves, yields = moves[known], np.log1p(paid[1:][known] / bars.values[1:][known])
     years = max(int((bars.dates[-1] - bars.dates[0]).astype(np.int64)) / 365.25, 0.25)
     yearly, others = float(np.expm1(yields).sum()) / years, moves[yields == 0]
-    if len(others) < 10 or not yields.any():
+    if not yields.any():
         return 1.0, np.inf, yearly
-    centre = np.median(others)
-    sigma = max(_MEDIAN_TO_SIGMA * np.median(np.abs(others - centre)), others.std())
+    centre, sigma = 0.0, _LIVELY
+    if len(others) >= 10:
+        centre = float(np.median(others))
+        sigma = max(_MEDIAN_TO_SIGMA * float(np.median(np.abs(others - centre))), float(others.std()))
     return float((centre - moves) @ yields / (yields @ yields)), float(sigma / np.linalg.norm(yields)), yearly
 
 

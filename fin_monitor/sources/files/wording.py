@@ -1,6 +1,7 @@
 """Quoting a file in a message: briefly, and with nothing that a terminal would act on."""
 
 from fin_monitor.data import Ints
+from fin_monitor.shell import shell_command
 
 
 def printable(text: str) -> str:
@@ -19,3 +20,8 @@ def lines_named(lines: Ints) -> str:
         return f"lines {lines[0] + 1} to {lines[-1] + 1}"
     more = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
     return "lines " + ", ".join(str(line + 1) for line in lines[:5]) + more
+
+
+def flags(*words: str) -> str:
+    """Flags and the names of columns, as they can be pasted into a command."""
+    return shell_command(printable(word[:200]) for word in words)

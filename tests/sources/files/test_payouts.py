@@ -134,8 +134,6 @@ def test_a_payout_on_a_row_without_a_price_goes_with_the_next_price(read):
         ("Close,Adj Close", [NAV, [""] * N], {}, "has no values"),
         ("Close,Adj Close", [NAV, INDEX], {"columns": ("Close",)}, "since --column"),
         ("NAV,Dividend", [NAV, PAID], {"columns": ("NAV",)}, "since --column"),
-        ("Account Value,Deposits,Withdrawals", [NAV, 0 * PAID, PAID], {}, "paid in or out"),
-        ("Balance,Net cash flow", [NAV, -PAID], {}, "paid in or out"),
     ],
 )
 def test_a_column_that_is_not_used_is_named_with_the_reason(read, header, columns, options, why):

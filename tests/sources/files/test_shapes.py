@@ -191,9 +191,11 @@ def test_the_profit_to_date_is_not_taken_for_each_days(read, refusal):
     days, profits = business_days(100), np.random.default_rng(0).normal(50, 1000, 100).round(2)
     both = read(table("Date,Cumulative P&L,P&L,Trades", days, profits.cumsum(), profits, [7] * 100))
     assert list(only(both).values()) == list(profits)
-    for name in ("Cumulative P&L", "PnL"):
-        assert "to date" in refusal(table(f"Date,{name}", days, profits.cumsum()))
-    assert "to date" in read(table("Date,X", days, profits.cumsum()), kind="pnl").warnings[0]
+    assert list(only(read(table("Date,Cumulative P&L", days, profits.cumsum()))).values()) == pytest.approx(
+        profits
+    )
+    assert "--cumulative" in refusal(table("Date,PnL", days, profits.cumsum()))
+    assert "--cumulative" in refusal(table("Date,X", days, profits.cumsum()), kind="pnl")
 
 
 def test_pnl_among_tickers_is_a_ticker_and_in_per_cent_is_a_return(read):

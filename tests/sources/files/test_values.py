@@ -100,7 +100,7 @@ MOVES = np.random.default_rng(0).normal(0, 0.01, 100).round(6)
     ("name", "cells", "options"),
     [
         ("return", MOVES, {}),
-        ("log_ret", MOVES, {}),
+        ("log_ret", np.log1p(MOVES), {}),
         ("pct_change", MOVES, {}),
         ("AAPL", MOVES, {}),
         ("value", MOVES, {}),

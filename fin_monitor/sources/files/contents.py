@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field
 
 from fin_monitor.data import Bars, Floats, Observations
+from fin_monitor.sources.accounts import Account
+from fin_monitor.sources.files.readings import Reading
+from fin_monitor.sources.results import Results
 
 
 @dataclass(frozen=True)
@@ -10,7 +13,8 @@ class FileSeries:
     """One series, and the name of the column that its values came from.
 
     ``as_written`` holds that column's values where payouts were then added to them. ``inputs`` are the further
-    columns that were asked for.
+    columns that were asked for. ``ledger`` has the columns that the bars were worked out from, if they were: it can
+    do so again with what is stored.
     """
 
     symbol: str
@@ -18,6 +22,8 @@ class FileSeries:
     bars: Bars
     as_written: Floats | None = None
     inputs: dict[str, Observations] = field(default_factory=dict)
+    reading: Reading | None = None
+    ledger: Account | Results | None = None
 
 
 @dataclass(frozen=True)

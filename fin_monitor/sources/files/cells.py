@@ -1,0 +1,161 @@
+"""The parsed cells of one table, with their dates and the lines that they stand on."""
+
+import numpy as np
+
+from fin_monitor.data import Dates, Floats, Ints, Observations
+from fin_monitor.exceptions import InputError
+from fin_monitor.sources.files.body import Body, read_body
+from fin_monitor.sources.files.columns import Pick, Plan
+from fin_monitor.sources.files.flows import Column
+from fin_monitor.sources.files.header import Header
+from fin_monitor.sources.files.labels import read_label
+from fin_monitor.sources.files.layout import Layout, Row
+from fin_monitor.sources.files.marks import find_decimal_mark
+from fin_monitor.sources.files.options import DecimalMark, ReadOptions
+from fin_monitor.sources.files.readings import Found
+from fin_monitor.sources.files.rows import Rows, Skips, read_rows
+from fin_monitor.sources.files.stamps import read_time
+from fin_monitor.sources.files.wording import quoted
+
+
+class Cells:
+    """Rows are counted from the first line of data. ``dated`` has the rows of each set of date columns."""
+
+    def __init__(
+        self, layout: Layout, header: Header, plan: Plan, options: ReadOptions, earlier: Found
+    ) -> None:
+        self.layout, self.header, self._time, self._options = layout, header, plan.time, options
+        self.skips = Skips(layout.start)
+        picks = plan.picks
+        values = [*(pick.column for pick in picks), *plan.named]
+        self.decimal: DecimalMark = options.decimal or find_decimal_mark(
+            layout, values, header.numeric, earlier.get("decimal")
+        )
+        words = {*(at for pick in picks for at in pick.dates), *plan.spare}
+        words |= {at for at in (plan.symbols, plan.time) if at is not None}
+        if clash := words.intersection(values):
+            raise InputError(f"{header.shown(min(clash))} holds no values. Give --column another column.")
+        sides = {
+            *plan.beside,
+            *(at for pick in picks for at in (*pick.sides.values(), *pick.companions)),
+        } - words
+        splits = {pick.sides["split"] for pick in picks if "split" in pick.sides}
+        self.body: Body = read_body(layout, words, {*values, *sides}, splits, self.decimal)
+        sharing: dict[tuple[int, ...], list[Pick]] = {}
+        for pick in picks:
+            sharing.setdefault(pick.dates, []).append(pick)
+        self.dated: dict[tuple[int, ...], Rows] = {
+            dates: read_rows(
+                layout, header, self.body, group, options, earlier, len(sharing) == 1, self.skips
+            )
+            for dates, group in sharing.items()
+        }
+        self._noun = "cell" if len(picks) > 1 else "row"
+
+    def skip(self, rows: Ints, reason: str) -> None:
+        self.skips.add(rows, reason, self._noun)
+
+    def line(self, row: int) -> int:
+        return self.layout.start + int(row) + 1
+
+    def row(self, row: int) -> Row:
+        return self.layout.text.cells(self.line(row) - 1, self.layout.separator)
+
+    def cell(self, row: int, column: int) -> str:
+        cells = self.row(row)
+        return cells[column] if column < len(cells) else ""
+
+    def values(self, column: int, rows: Ints) -> Floats:
+        return self.body.numbers[column].values[rows]
+
+    def dates(self, pick: Pick, rows: Ints) -> Dates:
+        return self.dated[pick.dates].days[rows].astype("datetime64[D]")
+
+    def times(self, pick: Pick, rows: Ints) -> Floats:
+        dated = self.dated[pick.dates]
+        seconds = dated.seconds[dated.codes[rows]]
+        if self._time is None or seconds.any():
+            return seconds
+        words = self.body.words[self._time]
+        codes, back = np.unique(words.codes[rows], return_inverse=True)
+        return np.array([read_time(words.cells[code]) or 0.0 for code in codes.tolist()])[back]
+
+    def in_time_order(self, pick: Pick, rows: Ints) -> Ints:
+        """Positions. Rows of one moment stay as they are, or are turned round if the file has the newest first."""
+        days = self.dated[pick.dates].days[rows]
+        if (days[1:] > days[:-1]).all():
+            return np.arange(len(rows))
+        return np.lexsort((rows if days[-1] >= days[0] else -rows, self.times(pick, rows), days))
+
+    def column(self, pick: Pick, at: int, rows: Ints) -> Column:
+        """The numbers as they are written. A row that is repeated counts once."""
+        numbers = self.body.numbers[at]
+        rows = rows[np.isfinite(numbers.values[rows])]
+        rows = rows[self.in_time_order(pick, rows)]
+        dates, values = self.dates(pick, rows), numbers.values[rows]
+        if (again := (dates[1:] == dates[:-1]) & (values[1:] == values[:-1])).any():
+            once = np.append(True, ~(again & (np.diff(self.times(pick, rows)) == 0)))
+            dates, values = dates[once], values[once]
+        percent = numbers.percent is not None and bool(numbers.percent[rows].any())
+        return Column(self.header.title(at), Observations(dates, values), percent)
+
+    def check_readable(self, column: int, rows: Ints) -> None:
+        unreadable = self.body.numbers[column].unreadable
+        for row in rows[unreadable[rows]] if unreadable is not None else ():
+            cell = self.cell(row, column)
+            # Sites list dividends and splits as rows among the prices.
+            if read_label(cell).role not in ("dividend", "split"):
+                raise InputError(
+                    f"{quoted(cell)} on line {self.line(row)}, in {self.header.shown(column)}, "
+                    f"is not a number with a decimal {self.decimal}. "
+                    "Correct or empty the cell, or give --decimal."
+                )
+
+    def one_a_day(self, symbol: str, pick: Pick, rows: Ints, values: Floats, *, are_levels: bool) -> Ints:
+        """The positions that leave each date once, ascending."""
+        days = self.dated[pick.dates].days[rows]
+        order = np.argsort(days, kind="stable")
+        if not (days[order][1:] == days[order][:-1]).any():
+            return order
+        times = self.times(pick, rows)
+        order = np.lexsort((times, days))
+        same_day = np.diff(days[order]) == 0
+        same_time = same_day & (np.diff(times[order]) == 0)
+        differs = ~np.isclose(values[order][1:], values[order][:-1], rtol=1e-12, atol=0)
+        last_of_day = self._options.last_of_day
+        if last_of_day and (same_day & ~same_time).any() and not are_levels:
+            raise InputError(
+                "the last return of a day is not the day's return. Give --sum-by-day in place of --last-of-day or, "
+                "if each is the result to date, add --cumulative."
+            )
+        if last_of_day:
+            # Only a disagreement at a day's last time leaves the choice open.
+            final = times[order][np.searchsorted(days[order], days[order], side="right") - 1]
+            conflicts = same_time & differs & (times[order] == final)[1:]
+        else:
+            conflicts = same_day & differs
+        if conflicts.any():
+            at = int(conflicts.argmax())
+            raise self._conflict(
+                symbol, pick, np.sort(rows[order[at : at + 2]]), not same_time[at], are_levels
+            )
+        self.skip(
+            rows[order[:-1][same_day]],
+            "earlier in their day" if last_of_day else "repeating a date and its value",
+        )
+        return np.delete(order, np.flatnonzero(same_day))
+
+    def _conflict(self, symbol: str, pick: Pick, pair: Ints, intraday: bool, are_levels: bool) -> InputError:
+        day, lines = self.dates(pick, pair)[0], f"lines {self.line(pair[0])} and {self.line(pair[1])}"
+        trades = "they are trades, give --sum-by-day" + " and the --column of their profits" * are_levels
+        if intraday:
+            remedy = f"Give --last-of-day to keep the last value of each day or, if {trades}."
+            return InputError(
+                f"{lines} are different times of {day}: the rows are intraday. "
+                + (remedy if are_levels else "Give --sum-by-day to add up each day's results.")
+            )
+        first, second = (quoted(self.cell(row, pick.column)) for row in pair)
+        return InputError(
+            f"{lines} give {quoted(symbol)} two values for {day}: {first} and {second}. Remove the wrong line or, "
+            f"if they are different series, give --symbol-column. If {trades}."
+        )

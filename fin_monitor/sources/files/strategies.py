@@ -1,0 +1,212 @@
+"""From a strategy's columns to its ledger: an account with its flows, or results by period, to date or by trade."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import get_args
+
+import numpy as np
+
+from fin_monitor.data import Dates, Floats, Ints
+from fin_monitor.exceptions import InputError
+from fin_monitor.sources.accounts import Account, Flow
+from fin_monitor.sources.files import trades
+from fin_monitor.sources.files.cells import Cells
+from fin_monitor.sources.files.columns import Pick, Plan
+from fin_monitor.sources.files.companions import named_span
+from fin_monitor.sources.files.flows import PLAINLY, Changes, Column, read_flow
+from fin_monitor.sources.files.options import ReadOptions
+from fin_monitor.sources.files.readings import Found
+from fin_monitor.sources.results import Capital, Results, Span, begins_anew
+from fin_monitor.words import counted, listed
+
+# Above this share of the value, the time of day at which a flow counts is worth a warning if it was not given.
+_LARGEST_DOUBT = 0.01
+
+
+@dataclass(eq=False)
+class Strategy:
+    """One series being read. ``found`` begins as what its earlier file settled, and gains what this one does."""
+
+    cells: Cells
+    plan: Plan
+    pick: Pick
+    options: ReadOptions
+    found: Found
+    remarks: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    flows: list[tuple[str, Flow]] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return self.cells.header.shown(self.pick.column)
+
+    def account(self, dates: Dates, values: Floats, columns: Sequence[Column]) -> Account | None:
+        """None if no column is one of flows. One that the user did not name is, if the value may move with it."""
+        known, said = dict(self.found.get("flows", {})), []
+        for column in columns:
+            changes = Changes(dates, values, (flow for _, flow in self.flows))
+            flow = read_flow(column, changes, self.options.cumulative, known.get(column.title))
+            gain, was_refused = changes.gain(flow), known.get(column.title, ()) is None
+            is_foreign = gain < (PLAINLY if was_refused else -PLAINLY) or not (
+                changes.may_be(flow) or np.mean(np.abs(changes.shares - changes.of(flow)) < 1e-4) < 0.5
+            )
+            if is_foreign and not self.options.flows:
+                known[column.title] = None
+                self.remarks.append(
+                    f"{column.name} is not used: {self.name} does not move with it as with flows."
+                )
+                continue
+            if gain < -PLAINLY:
+                self.warnings.append(
+                    f"{self.name} does not seem to include the flows in {column.name}. Check --flows."
+                )
+            self.flows.append((column.title, flow))
+            if flow.by_period(dates).any() or flow.to_date:
+                known[column.title] = (flow.sign, flow.to_date)
+            way = "paid in" if flow.sign > 0 else "taken out"
+            said.append(f"{column.name} (above zero is {way}{', to date' * flow.to_date})")
+        self.found["flows"] = known
+        if not self.flows:
+            return None
+        when = self.options.flows_at or "end"
+        account = Account(dates, values, tuple(flow for _, flow in self.flows), when)
+        self.remarks.append(
+            f"Time-weighted: without the flows in {listed(said)}, each at the {when} of its day (see --flows-at)."
+        )
+        if self.options.flows_at is None:
+            self._weigh_timing(account)
+        return account
+
+    def _weigh_timing(self, account: Account) -> None:
+        ends, starts = (
+            np.divide(*one.bars().values[[-1, 0]]) - 1 if one.values.any() else 0.0
+            for one in (account, Account(account.dates, account.values, account.flows, "start"))
+        )
+        if ends <= -1 < starts:
+            raise InputError(
+                f"with its flows at the end of their day, {self.name} loses more than everything. Give --flows-at "
+                "start or, if it did, --flows-at end."
+            )
+        if abs(ends - starts) > _LARGEST_DOUBT * (1 + ends):
+            self.warnings.append(
+                f"{self.name} returns {ends:+.1%} in all with flows at the end of their day, and {starts:+.1%} with "
+                "--flows-at start. Give --flows-at as your statement has it."
+            )
+
+    def results(self, rows: Ints, amounts: Floats, *, is_money: bool) -> Results | None:
+        """None if the amounts are each period's result already. ``rows`` have a date each, or are trades."""
+        options, capital = self.options, self.plan.capital
+        if capital is not None and not is_money:
+            raise InputError(
+                f"--capital divides a P&L, and {self.name} is not one. Give --column, or --kind pnl."
+            )
+        if options.log_returns and is_money:
+            raise InputError(f"{self.name} is money, which --log-returns is not for. Give --kind returns.")
+        if options.losses_positive:
+            amounts = 0.0 - amounts
+            self.remarks.append(f"A number above zero in {self.name} is a loss.")
+        if options.log_returns:
+            self.remarks.append(f"{self.name} holds log returns, which are turned into simple ones.")
+        if isinstance(capital, float):
+            self.remarks.append(
+                f"Returns: on a capital of {capital:,.10g} at the start, to which each profit adds."
+            )
+        if options.sum_by_day:
+            return self._by_closing_day(rows, amounts, is_money)
+        dates = self.cells.dates(self.pick, rows)
+        span = self._span(dates, amounts) if options.cumulative else None
+        if not (span or options.log_returns or options.losses_positive or capital is not None):
+            return None
+        profits = np.diff(amounts, prepend=np.nan) if span else amounts
+        on = self._capital(capital, rows, profits) if isinstance(capital, int) else capital
+        return Results(dates, amounts, is_money, bool(options.log_returns), span, on)
+
+    def _span(self, dates: Dates, amounts: Floats) -> Span:
+        """As its name says or, failing that, the shortest span at whose turns it plainly falls back to zero."""
+        span = named_span(self.cells.header.labels[self.pick.column])
+        span = self.found.get("span", span) if span == "ever" else span
+        steps = np.diff(amounts) ** 2
+        for shorter in get_args(Span)[:0:-1] if span == "ever" and len(steps) else ():
+            anew = np.where(begins_anew(dates, shorter), amounts[1:] ** 2, steps)
+            longer = np.where(begins_anew(dates, "year"), anew, steps)
+            best = min(steps.sum(), longer.sum() if shorter != "year" else np.inf)
+            if len(steps) / 2 * np.log((best + 1e-12) / (anew.sum() + 1e-12)) > PLAINLY:
+                span = shorter
+                break
+        self.found["span"] = span
+        again = "" if span == "ever" else f", from zero each {span}"
+        self.remarks.append(f"{self.name} is the result to date{again}: each period's is its change.")
+        return span
+
+    def _capital(self, at: int, rows: Ints, profits: Floats) -> Capital:
+        """It is the capital after the row's profit if it changes by that profit. An empty cell is the one before."""
+        self.cells.check_readable(at, rows)
+        values, name = self.cells.values(at, rows), self.cells.header.shown(at)
+        values = values[np.maximum.accumulate(np.where(np.isfinite(values), np.arange(len(rows)), 0))]
+        steps, moved = np.diff(values), np.nan_to_num(profits[1:]) != 0
+        if moved.any() and (moved.sum() >= 20 or "closing_capital" not in self.found):
+            own, earlier, neither = (
+                np.median(
+                    np.abs(
+                        np.nan_to_num(steps - other)[moved]
+                        - np.median(np.nan_to_num(steps - other)[moved]) * (moved.sum() > 5)
+                    )
+                )
+                for other in (profits[1:], profits[:-1], 0.0)
+            )
+            self.found["closing_capital"] = bool(own < 0.5 * min(earlier, neither))
+        is_closing = self.found.get("closing_capital", False)
+        which = "before that profit, which it includes" if is_closing else "on the same row"
+        self.remarks.append(f"Returns: each profit over the capital in {name} {which}.")
+        when = "start" if self.options.sum_by_day else self.options.flows_at or "end"
+        return Capital(name, values, is_closing, when)
+
+    def _by_closing_day(self, rows: Ints, amounts: Floats, is_money: bool) -> Results:
+        cells, capital = self.cells, self.plan.capital
+        order = cells.in_time_order(self.pick, rows)
+        rows, amounts = rows[order], amounts[order]
+        moments = cells.dates(self.pick, rows).astype(np.float64) * 86_400 + cells.times(self.pick, rows)
+        counts = np.ones(len(rows), np.bool_)
+        for left_out, reason in trades.uncounted([*map(cells.row, rows.tolist())], moments, amounts):
+            cells.skip(np.sort(rows[left_out]), reason)
+            counts &= ~left_out
+        if not counts.any():
+            raise InputError(f"{self.name} has no closed trade. Give --column the profit of each.")
+        rows, amounts = rows[counts], amounts[counts]
+        amounts = np.diff(amounts, prepend=0.0) if self.options.cumulative else amounts
+        amounts = amounts + self._costs(rows) if is_money and not self.options.cumulative else amounts
+        dates = cells.dates(self.pick, rows)
+        adds_up = is_money or bool(self.options.log_returns)
+        if isinstance(capital, int):
+            on = self._capital(capital, rows, amounts)
+            amounts, is_money, adds_up, capital = on.returns(dates, amounts), False, not on.is_closing, None
+        elif not is_money:
+            self.warnings.append(
+                f"The returns in {self.name} are compounded, as if each trade took the whole account. If not, read "
+                "the profits in money, with --capital."
+            )
+        days, firsts = np.unique(dates, return_index=True)
+        sums = np.add.reduceat(amounts, firsts) if adds_up else np.multiply.reduceat(1 + amounts, firsts) - 1
+        on_saturdays = np.is_busday(days, weekmask="Sat").mean() > 0.03
+        week = self.found.setdefault("week", 7 if on_saturdays else 5)
+        results = counted(int(np.count_nonzero(amounts)), "result")
+        self.remarks.append(
+            f"Summed by closing day: {results} on {counted(len(days), 'day')}. "
+            f"Each other {'day' if week == 7 else 'weekday'} is flat."
+        )
+        return Results(days, sums, is_money, bool(self.options.log_returns), None, capital, week)
+
+    def _costs(self, rows: Ints) -> Floats:
+        """MetaTrader gives the profit before costs, and those with their sign. Other programs give it after."""
+        header, total = self.cells.header, np.zeros(len(rows))
+        costs = {at: np.nan_to_num(self.cells.values(at, rows)) for at in self.plan.costs}
+        names = listed([header.shown(at) for at, values in costs.items() if values.any()])
+        if not names or trades.is_net(header, self.pick.column):
+            return total
+        if not trades.are_signed(header, costs):
+            self.warnings.append(
+                f"{self.name} is taken to be after the costs in {names}. If it is not, export the net profit."
+            )
+            return total
+        self.remarks.append(f"Added to {self.name}, with their sign: {names}.")
+        return sum(costs.values(), total)
