@@ -103,9 +103,9 @@ def backtest(
     release, dismiss : date or dates
         Moves in doubt that were real, and those that were false.
     **reading
-        ``flows``, ``flows_at``, ``capital``, ``cumulative``, ``log_returns``, ``losses_positive``, ``sum_by_day``,
-        ``time_zone``, ``last_of_day``, ``columns``, ``date_column`` and ``symbol_column``, as in `read_file`. With any
-        of them the data is read as a file is. ``flows`` and ``capital`` may be Series.
+        ``flows``, ``outflows``, ``flows_at``, ``capital``, ``cumulative``, ``log_returns``, ``losses_positive``,
+        ``sum_by_day``, ``time_zone``, ``last_of_day``, ``columns``, ``date_column`` and ``symbol_column``, as in
+        `read_file`. With any of them the data is read as a file is. ``flows`` and ``capital`` may be Series.
 
     Returns
     -------

@@ -37,6 +37,7 @@ class TableOptions(TypedDict, total=False):
     last_of_day: bool
     time_zone: str
     flows: "str | Sequence[str] | pd.Series[Any]"
+    outflows: str | Sequence[str]
     flows_at: FlowTime
     capital: "str | float | pd.Series[Any]"
     cumulative: bool
@@ -71,9 +72,9 @@ def read_file(
         Names a single series or, of several, picks one.
     **options
         ``columns``, ``date_column``, ``symbol_column``, ``date_order``, ``decimal``, ``encoding``, ``separator``,
-        ``sheet``, ``last_of_day`` and ``time_zone``; and for an account or a strategy ``flows``, ``flows_at``,
-        ``capital``, ``cumulative``, ``log_returns``, ``losses_positive`` and ``sum_by_day``. Each is the flag of
-        ``import``. An ambiguous file's error names the one to give.
+        ``sheet``, ``last_of_day`` and ``time_zone``; and for an account or a strategy ``flows``, ``outflows``,
+        ``flows_at``, ``capital``, ``cumulative``, ``log_returns``, ``losses_positive`` and ``sum_by_day``. Each is the
+        flag of ``import``. An ambiguous file's error names the one to give.
 
     Returns
     -------
@@ -198,7 +199,7 @@ def _read_options(kind: FileKind | None, symbol: str | None, options: Mapping[st
             raise InputError(
                 f"With a file, {name} names one of its columns. For a Series, pass the data as one too."
             )
-        if name in ("columns", "flows"):
+        if name in ("columns", "flows", "outflows"):
             given[name] = (
                 tuple(map(str, value))
                 if isinstance(value, Iterable) and not isinstance(value, str)

@@ -139,6 +139,9 @@ def file_options(
         list[str] | None,
         _option(_STRATEGIES, "C", "The column or sheet of deposits and withdrawals; repeatable; or 'none'."),
     ] = None,
+    outflows: Annotated[
+        list[str] | None, _option(_STRATEGIES, "C", "The same for withdrawals that are written above zero.")
+    ] = None,
     flows_at: Annotated[
         Literal["start", "end"] | None,
         _option(_STRATEGIES, None, "When in its day a flow counts. [default: end]"),
@@ -159,9 +162,8 @@ def file_options(
     ] = None,
 ) -> ReadOptions:
     given = dict(locals())
-    return ReadOptions(
-        columns=tuple(given.pop("column") or ()), flows=tuple(given.pop("flows") or ()), **given
-    )
+    lists = {name: tuple(given.pop(name) or ()) for name in ("column", "flows", "outflows")}
+    return ReadOptions(columns=lists["column"], flows=lists["flows"], outflows=lists["outflows"], **given)
 
 
 def takes(**groups: Callable[..., object]) -> Callable[[Command], Command]:

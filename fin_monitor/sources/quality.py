@@ -79,8 +79,10 @@ def _check_profits(moves: Moves) -> Iterator[tuple[int, Finding]]:
     if len(changed) <= RECENT:
         return
     sizes = np.abs(moves.values[changed])
-    usual = np.median(np.lib.stride_tricks.sliding_window_view(sizes[:-1], RECENT), axis=1)
-    for i in changed[RECENT:][sizes[RECENT:] > _SURPRISING_PNL_SIGMAS * usual].tolist():
+    recent = np.lib.stride_tricks.sliding_window_view(sizes[:-1], RECENT)
+    # A trader's days of a commission alone make the median small, and the days of a closed trade no surprise.
+    least = np.maximum(_SURPRISING_PNL_SIGMAS * np.median(recent, axis=1), 3 * recent.max(axis=1))
+    for i in changed[RECENT:][sizes[RECENT:] > least].tolist():
         if abs(moves.values[i]) > _SURPRISING_PNL_SIGMAS * moves.volatility(i):
             advice = "It counts as a true result: check that no transfer or change of unit is behind it"
             yield i, Finding("large-move", f", far beyond the usual. {advice}", "counts")
@@ -200,8 +202,8 @@ def _jump(moves: Moves, i: int, periods: float) -> Finding | None:
             reason = f", a factor of about {unit:,}: the unit changed, as from pence to pounds"
             return Finding("unit-flip", reason, "false" if periods == 1 else "in doubt")
     ratio = min(_SPLIT_RATIOS, key=lambda ratio: abs(size - math.log(ratio)))
-    # The market also moves on the day of a split.
-    matches = abs(size - math.log(ratio)) < min(max(3 * moves.volatility(i), 0.05), 0.12)
+    # The market also moves on the day of a split. A loss of 45% is just too far from a half.
+    matches = abs(size - math.log(ratio)) < min(max(3 * moves.volatility(i), 0.05), 0.09)
     if matches and _is_surprising(moves, i, periods) and not _was_heavily_traded(moves, i):
         name = _split_name(ratio if moves.logs[i] < 0 else 1 / ratio)
         reason = f": a true move, or a {name} split that was not applied to earlier prices"

@@ -1,7 +1,8 @@
 """Each period's return or profit, from results that are written to date, by trade, or in money beside a capital."""
 
+import calendar
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +11,20 @@ from fin_monitor.data import Bars, Dates, Floats
 from fin_monitor.exceptions import InputError
 from fin_monitor.sources.accounts import FlowTime, LastRow
 
-Span = Literal["ever", "year", "quarter", "month"]
-"""For how long a result to date runs before it begins again at zero."""
 
-_MONTHS: dict[Span, int] = {"ever": 10**6, "year": 12, "quarter": 3, "month": 1}
+class Span(NamedTuple):
+    """For how many ``months`` a result to date runs before it begins again at zero, as it does in month ``first``."""
+
+    months: int = 10**6
+    first: int = 1
+
+    def __str__(self) -> str:
+        return {1: "month", 3: "quarter", 12: calendar.month_name[self.first]}.get(self.months, "")
+
+
+EVER = Span()
+SPANS = (EVER, Span(1), Span(3), *(Span(12, month) for month in range(1, 13)))
+
 # A first result to date of more than so many usual periods began before the file does.
 _FIRST_PERIODS = 4
 
@@ -137,7 +148,12 @@ def period_results(to_date: Floats, before: Floats, compounds: bool) -> Floats:
 def begins_anew(dates: Dates, span: Span) -> NDArray[np.bool_]:
     """For each date but the first, whether it lies in another span than the date before."""
     months = dates.astype("datetime64[M]").astype(np.int64) + 12 * 1970
-    return np.diff(months // _MONTHS[span]).astype(np.bool_)
+    return np.diff((months + 1 - span.first) // span.months).astype(np.bool_)
+
+
+def changes_within(dates: Dates, to_date: Floats, span: Span) -> Floats:
+    """Of each row but the first, leaving compounding aside."""
+    return np.where(begins_anew(dates, span), to_date[1:], np.diff(to_date))
 
 
 def _with_flat_days(dates: Dates, values: Floats, week: int, follows: LastRow | None) -> tuple[Dates, Floats]:

@@ -1,21 +1,26 @@
 """The parsed cells of one table, with their dates and the lines that they stand on."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from fin_monitor.data import Dates, Floats, Ints, Observations
 from fin_monitor.exceptions import InputError
 from fin_monitor.sources.files.body import Body, read_body
 from fin_monitor.sources.files.columns import Pick, Plan
+from fin_monitor.sources.files.companions import is_paid_out
 from fin_monitor.sources.files.flows import Column
 from fin_monitor.sources.files.header import Header
 from fin_monitor.sources.files.labels import read_label
-from fin_monitor.sources.files.layout import Layout, Row
+from fin_monitor.sources.files.layout import Layout, Row, is_word
 from fin_monitor.sources.files.marks import find_decimal_mark
 from fin_monitor.sources.files.options import DecimalMark, ReadOptions
 from fin_monitor.sources.files.readings import Found
 from fin_monitor.sources.files.rows import Rows, Skips, read_rows
 from fin_monitor.sources.files.stamps import read_time
 from fin_monitor.sources.files.wording import quoted
+
+_MOST_TYPED, _MOST_TYPES = 5000, 6
 
 
 class Cells:
@@ -98,6 +103,32 @@ class Cells:
             dates, values = dates[once], values[once]
         percent = numbers.percent is not None and bool(numbers.percent[rows].any())
         return Column(self.header.title(at), Observations(dates, values), percent)
+
+    def by_type(self, pick: Pick, at: int, rows: Ints, whole: Column, known: Collection[str]) -> list[Column]:
+        """Flows that are all above zero, set apart by a word on their rows such as Deposit or Withdrawal.
+
+        ``known`` are the titles that an earlier file's flows had.
+        """
+        entered = rows[np.nan_to_num(self.values(at, rows)) != 0]
+        if not len(entered) or whole.entries.values.min() < 0 or len(entered) > _MOST_TYPED:
+            return [whole]
+        entered = entered[self.in_time_order(pick, entered)]
+        texts = [np.array(cells) for cells in zip(*map(self.row, entered.tolist()), strict=False)]
+        is_sparse = whole.is_listed or 2 * len(entered) < len(rows)
+        for place, cells in enumerate(texts):
+            titles = {word: f"{whole.title}: {word}" for word in dict.fromkeys(cells.tolist())}
+            if place in pick.dates or len(titles) > _MOST_TYPES or not all(map(is_word, titles)):
+                continue
+            is_told = any(is_paid_out(word) or title in known for word, title in titles.items())
+            if is_told or (
+                is_sparse and len(titles) == 2 and not any(map(is_paid_out, np.concatenate(texts).tolist()))
+            ):
+                parts = ((title, entered[cells == word]) for word, title in titles.items())
+                return [
+                    Column(title, Observations(self.dates(pick, part), self.values(at, part)), is_listed=True)
+                    for title, part in parts
+                ]
+        return [whole]
 
     def check_readable(self, column: int, rows: Ints) -> None:
         unreadable = self.body.numbers[column].unreadable

@@ -28,7 +28,7 @@ from fin_monitor.sources.files.stamps import is_date_or_serial, is_written_date
 MOST_COMPARED = 12
 """The columns of a table with more series than this are not held against one another."""
 
-_QUOTE_FIELDS = (*PRICE_ROLES[:-1], "previous", "open", "extreme", "volume", "dividend", "split")
+_QUOTE_FIELDS = (*PRICE_ROLES[:-1], "previous", "open", "extreme", "volume", "split", "dividend")
 _NO_VALUES = ("previous", "open", "extreme", "volume", "other", "change", "dividend", "split")
 _SIDE_ROLES = {
     "close": ("close", "raw", "settlement", "last", "price"),
@@ -139,10 +139,11 @@ def plan_columns(
         *(at for at, sort in first.companions.items() if sort != "unclear"),
     }
     spare = [at for at in spare if at not in read]
+    fields = _QUOTE_FIELDS[: -1 if is_account(header.title(first.column)) else None]
     beside = [
         at
         for at in (candidates if len(picks) <= MOST_COMPARED and len(candidates) <= 60 and not panels else ())
-        if header.labels[at].text and not header.labels[at].means(*_QUOTE_FIELDS) and at not in spare
+        if header.labels[at].text and not header.labels[at].means(*fields) and at not in spare
     ]
     time = times[0] if times else None
     return Plan(picks, symbols, spare[:4], time, remark, inputs, flows, capital, costs, beside)
@@ -272,6 +273,9 @@ def _value_columns(
         others
     ):
         candidates, filled = others, [at for at in others if at in numeric]
+    if accounts:
+        candidates = [at for at in candidates if "drawdown" not in header.labels[at].text.casefold()]
+        filled = [at for at in filled if at in candidates]
     if not filled:
         raise InputError(f"no column holds prices or returns. Give --column one of: {header.choices()}.")
     if header.line is None and (close := close_by_shape(layout, filled)) is not None:

@@ -4,7 +4,7 @@ import re
 from typing import Literal
 
 from fin_monitor.sources.files.labels import Label, fold
-from fin_monitor.sources.results import Span
+from fin_monitor.sources.results import EVER, Span
 
 Sort = Literal["payout", "accumulated", "total", "return", "flow", "unclear"]
 """"accumulated" is a NAV with its payouts so far, and "total" a total return in any form. A plain "return"
@@ -26,7 +26,7 @@ def _made_of(telling: str, others: str) -> re.Pattern[str]:
 _PAID_IN = (
     "deposit(?:s|ed|os?)?|contribut(?:ions?|ed)|inflows?|subscriptions?|(?:cash|money|paid) in|additions?|invested"
     "|einzahlung(?:en)?|eingezahlt|einlagen?|versements?|apports?|aportes?|aportaci(?:on|ones)|versament[oi]"
-    "|stortingen?|wplat[ay]|пополнени[ея]|入金|입금"
+    "|sparrate|sparplan|employer match|stortingen?|wplat[ay]|пополнени[ея]|入金|입금"
 )
 _PAID_OUT = (
     "withdraw(?:als?|n)|outflows?|redemptions?|(?:cash|money|paid) out|auszahlung(?:en)?|entnahmen?|retraits?"
@@ -50,7 +50,7 @@ _NAMES: dict[Sort, re.Pattern[str]] = {
     ),
     "flow": _made_of(
         f"{_PAID_IN}|{_PAID_OUT}|(?:cash|net)?flows?|transfers?|mittel(?:zu)?fluss|flux|fluj?x?os?|入出金|出入金|입출금",
-        "external|capital|out|client|cum|cumulative|to|date|ytd|und|et|y|e|netto|nets?|neto|kumuliert|gesamt",
+        "employee|employer|mensual|external|capital|out|client|cum|cumulative|to|date|ytd|und|et|y|e|netto|nets?|neto|kumuliert|gesamt",
     ),
 }
 _UNCLEAR = re.compile(r"\b(?:divs?|dividends?|distributions?|payouts?|tot(?:al)? ?returns?)\b")
@@ -74,9 +74,9 @@ _COST = _made_of(
 _LOGARITHMIC = re.compile(
     r"(?i)(?<![a-z])(?:log|ln|stetige?)(?![a-z])|log.?re[tn]|logarit|对数|對數|対数|логарифм"
 )
-_SPANS: dict[Span, re.Pattern[str]] = {
-    span: re.compile(rf"(?i)(?<![a-z])(?:{span[0]}td|{span}.to.date)(?![a-z])")
-    for span in ("year", "quarter", "month")
+_SPANS = {
+    Span(months): re.compile(rf"(?i)(?<![a-z])(?:{name[0]}td|{name}.to.date)(?![a-z])")
+    for name, months in (("year", 12), ("quarter", 3), ("month", 1))
 }
 _ACCOUNT = _made_of(
     "equity|balance|portfolio|account|acct|net ?liq(?:uidation)?|liquidation|wealth|capital|bankroll"
@@ -125,8 +125,16 @@ def is_profit(label: Label) -> bool:
 
 
 def is_paid_out(name: str) -> bool:
-    """Whether a column of flows is named for withdrawals alone."""
-    return bool(re.search(_PAID_OUT, _words(name))) and not re.search(_PAID_IN, _words(name))
+    """Whether a column of flows is named for withdrawals alone. After a colon stands the type of its rows."""
+    name = name.rpartition(": ")[2]
+    return bool(re.search(f"{_PAID_OUT}|distribu|ausschutt", _words(name))) and not re.search(
+        _PAID_IN, _words(name)
+    )
+
+
+def is_distribution(label: Label) -> bool:
+    """From an account, it is money taken out. A dividend is paid into one, and is part of its return."""
+    return label.role == "dividend" and re.search("distribu|ausschutt", fold(label.text)) is not None
 
 
 def is_loss(label: Label) -> bool:
@@ -142,7 +150,7 @@ def is_logarithmic(label: Label) -> bool:
 
 
 def named_span(label: Label) -> Span:
-    return next((span for span, name in _SPANS.items() if name.search(label.text)), "ever")
+    return next((span for span, name in _SPANS.items() if name.search(label.text)), EVER)
 
 
 def is_account(name: str) -> bool:

@@ -17,11 +17,16 @@ PLAINLY = 8.0
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """A column beside the values, on the dates on which it has entries. They may repeat."""
+    """A column beside the values, on the dates on which it has entries. They may repeat.
+
+    ``is_listed`` says that it has a row only for each flow, and ``sign`` is what the user has said of its amounts.
+    """
 
     title: str
     entries: Observations
     percent: bool = False
+    is_listed: bool = False
+    sign: int | None = None
 
     @property
     def name(self) -> str:
@@ -70,8 +75,11 @@ def ways_to_read(column: Column, changes: Changes, to_date: bool | None = None) 
     """The likeliest by its name and shape first."""
     amounts = column.entries.values
     sign = -1 if is_paid_out(column.title) and amounts.sum() > 0 else 1
+    if to_date is None and column.is_listed:
+        to_date = is_running_total(column.label)
     spans = [to_date] if to_date is not None else [likely := _runs_to_date(column, changes), not likely]
-    return [Flow(column.entries, each * sign, span) for span in spans for each in (1, -1)]
+    signs = (sign, -sign) if column.sign is None else (column.sign,)
+    return [Flow(column.entries, each, span) for span in spans for each in signs]
 
 
 def read_flow(
@@ -79,10 +87,23 @@ def read_flow(
 ) -> Flow:
     """As in the ``earlier`` file, or as the column looks, unless the value plainly moves with another reading."""
     ways = ways_to_read(column, changes, to_date)
-    if earlier is not None and to_date in (None, earlier[1]):
+    if earlier is not None and to_date in (None, earlier[1]) and column.sign in (None, earlier[0]):
         ways.insert(0, Flow(column.entries, *earlier))
     best = max(ways, key=changes.gain)
     return best if changes.gain(best) - changes.gain(ways[0]) > PLAINLY else ways[0]
+
+
+def repeats(column: Column, changes: Changes, flows: list[Flow]) -> bool:
+    """Whether it is the total of these flows, or of one of them, by period or to date."""
+    parts = [changes.of(flow) for flow in flows]
+    totals = [total for total in (*parts, sum(parts, np.zeros(len(changes.shares)))) if total.any()]
+    # An employer may match a saving exactly, and that is a flow of its own.
+    ways = [
+        way
+        for way in ways_to_read(column, changes)
+        if len(flows) > 1 or any(way.to_date != one.to_date for one in flows)
+    ]
+    return any(np.allclose(changes.of(way), total, rtol=1e-4, atol=1e-9) for way in ways for total in totals)
 
 
 def _runs_to_date(column: Column, changes: Changes) -> bool:

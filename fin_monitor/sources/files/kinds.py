@@ -11,6 +11,7 @@ from fin_monitor.sources.files.companions import is_profit, is_running_total, na
 from fin_monitor.sources.files.labels import PRICE_ROLES, Label, read_label
 from fin_monitor.sources.files.options import FileKind
 from fin_monitor.sources.files.wording import flags, quoted
+from fin_monitor.sources.results import EVER
 
 KIND_NAMES = {
     "prices": "prices",
@@ -39,17 +40,25 @@ class RatesError(InputError):
 def is_named_as_return(label: Label) -> bool:
     """By period or to date. A P&L in per cent is one."""
     plain = read_label(without_running(label.text))
+    is_bare = named_span(label) != EVER and not plain.text.strip(" %()")
     in_percent = _PERCENT_IN_NAME.search(label.text) and is_profit(
         read_label(_PERCENT_IN_NAME.sub("", label.text))
     )
-    return plain.role == "return" or plain.text.casefold() == "twr" or bool(in_percent)
+    return plain.role == "return" or plain.text.casefold() == "twr" or bool(in_percent) or is_bare
+
+
+def is_in_basis_points(label: Label) -> bool:
+    return re.search(r"(?i)[ _(]bps?\b|basis.?p", label.text) is not None and label.role in (
+        "return",
+        "change",
+    )
 
 
 def is_named_to_date(label: Label, values: Floats, is_given: bool) -> bool:
     """Whether the name says so, and the values agree. ``is_given`` says that the user has said what kind they are."""
     if not is_running_total(label) or not (is_given or is_profit(label) or is_named_as_return(label)):
         return False
-    if len(values) >= 20 and np.diff(values).var() > 1.4 * values.var() and named_span(label) == "ever":
+    if len(values) >= 20 and np.diff(values).var() > 1.4 * values.var() and named_span(label) == EVER:
         return False
     return is_profit(label) or is_given or not (begins_as_index(values) or begins_as_index(values / 100))
 

@@ -14,15 +14,16 @@ from fin_monitor.data import Bars, Floats, Ints, spacings_of
 from fin_monitor.sources.accounts import Flow
 from fin_monitor.sources.cash import is_named_as_yield
 from fin_monitor.sources.files.companions import is_account, is_cost, is_loss, is_profit, is_running_total
-from fin_monitor.sources.files.flows import PLAINLY, Changes, Column, ways_to_read
+from fin_monitor.sources.files.flows import PLAINLY, Changes, Column, repeats, ways_to_read
 from fin_monitor.sources.files.kinds import is_named_as_return, is_running_sum
 from fin_monitor.sources.files.labels import PRICE_ROLES, read_label
 from fin_monitor.sources.files.options import ReadOptions
 from fin_monitor.sources.files.wording import flags, quoted
 from fin_monitor.sources.files.zones import shifted_week
 from fin_monitor.sources.moves import is_price, log_changes, log_returns
-from fin_monitor.sources.results import begins_anew, period_results
+from fin_monitor.sources.results import EVER, SPANS, Span, begins_anew, changes_within, period_results
 from fin_monitor.sources.splice import rounding_step
+from fin_monitor.words import listed
 
 _FEWEST = 20
 # Cash, and assets that are valued by appraisal, follow each other too. Their returns are of a smaller pace a year.
@@ -31,7 +32,8 @@ _HIGHEST_GROWTH = 100
 # Rates and yields, which are smaller numbers, jump with one another.
 _SMALLEST_ACCOUNT = 500
 _SMALLEST_HIDDEN_FLOW, _SMALLEST_STEADY_FLOWS = 0.005, 0.03
-_SIZE_RATIO = 3
+_LARGE_FLOW, _SIZE_RATIO = 0.05, 3
+_HOLDINGS = re.compile(r"(?i)shares|units|quantity|qty|position|count|cash|stück|anteile")
 _OF_A_STRATEGY = re.compile(r"(?i)strat|portf|algo|system|model|策略")
 
 
@@ -72,7 +74,7 @@ def question(read: Read) -> str | None:
     checks = (
         (_level_from_zero, _jumps_with_a_column, _disagrees_with_a_column, _asset_beside_strategy)
         if read.bars.kind == "prices"
-        else (_level_as_results, _impossible_growth, _losses)
+        else (_level_as_results, _impossible_growth, _losses, _gains_alone)
     )
     return next(filter(None, (check(read) for check in (*checks, _shifted_week))), None)
 
@@ -98,8 +100,15 @@ def changing_size(read: Read) -> str | None:
 
 
 def _level_as_results(read: Read) -> str | None:
-    values = read.values[np.isfinite(read.values)]
-    if read.options.cumulative is not None or not is_running_sum(values):
+    dates, values = read.bars.dates[np.isfinite(read.values)], read.values[np.isfinite(read.values)]
+    # Most series are cleared by the first test alone, and a result to date that begins anew fails it too.
+    if (
+        read.options.cumulative is not None
+        or len(values) < _FEWEST
+        or np.diff(values).var() > 1.4 * values.var()
+    ):
+        return None
+    if min(changes_within(dates, values, span).var() for span in SPANS) >= 0.5 * values.var():
         return None
     if read.bars.kind == "pnl":
         what = "the P&L"
@@ -137,9 +146,14 @@ def _impossible_growth(read: Read) -> str | None:
     # One wild value is for the data checks.
     if (growth := float(logs[:-2].sum()) / read.years) < np.log(_HIGHEST_GROWTH):
         return None
+    smaller = (
+        'Head it "Return (bps)" for basis points. Give'
+        if read.options.kind == "percent-returns"
+        else "Give --kind percent-returns if 1 means 1%,"
+    )
     return (
-        f"read as returns, {read.name} grows by {np.expm1(min(growth, 25)):+,.0%} a year or more. Give --kind "
-        "percent-returns if 1 means 1%, --kind pnl for money, or --cumulative for returns to date. If it is right, "
+        f"read as returns, {read.name} grows by {np.expm1(min(growth, 25)):+,.0%} a year or more. {smaller} "
+        "--kind pnl for money, or --cumulative for returns to date. If it is right, "
         "give --no-cumulative."
     )
 
@@ -151,6 +165,24 @@ def _losses(read: Read) -> str | None:
         f"{read.name} is named as losses. Give --losses-positive if a number above zero is a loss, or "
         "--no-losses-positive if it is a gain."
     )
+
+
+def _gains_alone(read: Read) -> str | None:
+    if read.options.columns or len(read.values) < _FEWEST or read.values.min() < 0:
+        return None
+    for column in read.beside:
+        others = np.nan_to_num(column.on(read.bars.dates)) != 0
+        is_elsewhere = (
+            (~np.isin(column.entries.dates, read.bars.dates)).mean() > 0.9 if len(column.entries) else False
+        )
+        if (is_loss(column.label) and is_elsewhere) or (
+            others.mean() > 0.1 and not read.values[others].any()
+        ):
+            return (
+                f"{read.name} never loses, and {column.name} has entries just where it has none. Export one column "
+                f"with gains and losses, or give {flags('--column', read.title)} if it is the whole result."
+            )
+    return None
 
 
 def _shifted_week(read: Read) -> str | None:
@@ -168,36 +200,90 @@ def _shifted_week(read: Read) -> str | None:
 
 def _may_have_flows(read: Read) -> bool:
     is_money = read.bars.is_account or (not read.is_quote and np.median(read.values) >= _SMALLEST_ACCOUNT)
-    return bool(is_money) and len(read.values) > 3 and not (read.options.flows and not read.flows)
+    return bool(is_money) and len(read.values) > 1 and not (read.options.says_flows and not read.flows)
 
 
 def _jumps_with_a_column(read: Read) -> str | None:
+    """All such columns are named at once, each after those that explain more."""
     if not read.beside or not _may_have_flows(read):
         return None
-    changes = Changes(read.bars.dates, read.values, (flow for _, flow in read.flows))
-    rivals = [
-        (changes.gain(flow), column.title)
-        for column in read.beside
+    left = [
+        one
+        for one in read.beside
         if not (
-            is_profit(column.label) or is_cost(column.label) or is_account(column.title) or column.percent
+            is_profit(one.label)
+            or is_cost(one.label)
+            or is_account(one.title)
+            or one.percent
+            or one.label.role == "dividend"
         )
-        for flow in ways_to_read(column, changes)
-        if changes.gain(flow) > PLAINLY and changes.may_be(flow) and _are_jumps(changes, changes.of(flow))
     ]
-    if not rivals:
+    flows, is_plain = [flow for _, flow in read.flows], True
+    found: list[Column] = []
+    while True:
+        changes = Changes(read.bars.dates, read.values, flows)
+        rivals = [
+            (jumps, changes.gain(flow), column, flow)
+            for column in left
+            if not repeats(column, changes, flows)
+            for flow in ways_to_read(column, changes)
+            if changes.may_be(flow) and changes.of(flow).any()
+            if (jumps := _are_jumps(changes, flow)) or _is_a_savings_plan(read, changes, column, flow)
+        ]
+        if not rivals:
+            break
+        jumps, _, column, flow = max(rivals, key=lambda rival: rival[:2])
+        left.remove(column)
+        flows, found, is_plain = [*flows, flow], [*found, column], is_plain and jumps
+    if not found:
         return None
-    title = max(rivals)[1]
-    words = [word for one in (*(name for name, _ in read.flows), title) for word in ("--flows", one)]
+    titles = dict.fromkeys(
+        (*(name.partition(": ")[0] for name, _ in read.flows), *(one.title for one in found))
+    )
+    words = [
+        word
+        for title in titles
+        for word in ("--outflows" if title in read.options.outflows else "--flows", title)
+    ]
     words = words if read.options.columns else ["--column", read.title, *words]
+    names = listed([one.name for one in found])
+    if is_plain:
+        return (
+            f"{read.name} jumps with the entries of {names}, as an account does with deposits and withdrawals. "
+            f"Give {flags(*words)} to take them out, or --flows none if they are part of its return."
+        )
     return (
-        f"{read.name} jumps with the entries of {quoted(title)}, as an account does with deposits and withdrawals. "
-        f"Give {flags(*words)} to take them out, or --flows none if they are part of its return."
+        f"the regular amounts in {names} look like money paid into {read.name}. Give {flags(*words)} to take them "
+        "out, with --outflows in place of --flows for withdrawals; or --flows none if they are something else."
     )
 
 
-def _are_jumps(changes: Changes, shares: Floats) -> bool:
+def _is_a_savings_plan(read: Read, changes: Changes, column: Column, flow: Flow) -> bool:
+    """The same amount time after time is lost in the noise of any one period, and adds up all the same."""
+    amounts, shares = flow.by_period(changes.dates), np.abs(changes.of(flow))
+    amounts = amounts[amounts != 0]
+    if len(amounts) < 6 or _HOLDINGS.search(column.title) or np.median(shares[shares > 0]) > 0.25:
+        return False
+    if np.allclose(
+        changes.shares, changes.of(flow), atol=1e-6
+    ):  # It is the sum of the amounts, and no account.
+        return False
+    is_regular = np.isclose(amounts[1:], amounts[:-1]).mean() > 0.7
+    return bool(
+        is_regular
+        and shares.sum() > _SMALLEST_STEADY_FLOWS * read.years
+        and changes.gain(flow) > -PLAINLY / 2
+    )
+
+
+def _are_jumps(changes: Changes, flow: Flow) -> bool:
     """Whether the value moves by the entries on top of its usual moves. By a profit, or a new high, it moves alone."""
-    entered, left = shares != 0, changes.shares - shares
+    entered, left = (shares := changes.of(flow)) != 0, changes.shares - shares
+    if len(shares) < _FEWEST and entered.sum() == 1 and abs(shares[entered][0]) > _LARGE_FLOW:
+        # A few rows say little about the noise, but not much is needed.
+        return bool(0 < abs(left[entered][0]) < 0.3 * abs(shares[entered][0])) and not flow.to_date
+    if changes.gain(flow) <= PLAINLY:
+        return False
     slope = float(changes.shares @ shares / (shares @ shares))
     error = float(np.sqrt(np.mean(left**2) / (shares @ shares)))
     usual = np.median(np.abs(left[~entered])) if (~entered).sum() > 2 else np.inf
@@ -217,7 +303,7 @@ def _disagrees_with_a_column(read: Read) -> str | None:
     if not found or not all(len(hidden) for _, hidden in found):
         return None
     column, hidden = found[0]
-    remedy = ["--column", column.title, *(("--capital", read.title) if is_profit(column.label) else ())]
+    remedy = ["--column", column.title, *(() if _is_return(column) else ("--capital", read.title))]
     other = (
         "--flows-at start if flows come at the start of their day"
         if read.flows
@@ -233,17 +319,19 @@ def _disagrees_with_a_column(read: Read) -> str | None:
 def _hidden_flows(read: Read, own: Floats, column: Column) -> Ints | None:
     """The periods in which the column differs from the value's ``own`` returns; None if it is something else."""
     moved = (own != 0) & np.isfinite(own)
-    ways = [own - returns for returns in _as_returns(read, column)]
+    named = _as_returns(read, column)
+    # Whatever it is called, a column that has the value's changes on most dates is its profit.
+    ways = [own - returns for returns in named or _as_profits(read, column)]
     ways = [misfit for misfit in ways if np.isfinite(misfit[moved]).sum() >= max(3, moved.sum() / 2)]
     if not ways:
         return None
     misfit = np.nan_to_num(min(ways, key=lambda way: float(np.nansum(np.sqrt(np.abs(way))))))
     hidden = np.flatnonzero(np.abs(misfit) > _SMALLEST_HIDDEN_FLOW + own**2 * (np.abs(own) < 0.2))
-    rounding = 0.0 if is_profit(column.label) else min(rounding_step(column.entries.values), 1e-4)
+    rounding = min(rounding_step(column.entries.values), 1e-4) if _is_return(column) else 0.0
     if np.mean(np.abs(misfit[moved]) <= 0.03 * np.median(np.abs(own[moved])) + rounding) >= 0.5:
         return hidden
     # A savings plan has a flow in every month.
-    is_steady = len(own) >= 12 and abs(np.sign(misfit[moved]).mean()) > 0.9
+    is_steady = bool(named) and len(own) >= 12 and abs(np.sign(misfit[moved]).mean()) > 0.9
     return (
         hidden
         if is_steady and len(hidden) and abs(misfit.sum()) > _SMALLEST_STEADY_FLOWS * read.years
@@ -258,9 +346,17 @@ def _asset_beside_strategy(read: Read) -> str | None:
     own = np.expm1(log_changes(read.bars.values))
     if np.isfinite(own).sum() < 5:
         return None
-    equities = [column for column in read.beside if is_account(column.title)]
+    names = {column.title.casefold() for column in read.beside}
+    equities = [
+        one
+        for one in read.beside
+        if is_account(one.title) or (one.title.casefold() == "total" and "cash" in names)
+    ]
     ways = {column: [np.expm1(log_changes(column.on(read.bars.dates)))] for column in equities}
     ways |= {column: _as_returns(read, column) for column in read.beside if column not in equities}
+    for column in (one for one in read.beside if not ways[one] and _OF_A_STRATEGY.search(one.title)):
+        amounts = column.on(read.bars.dates)
+        ways[column] = [amounts[1:], np.expm1(log_changes(amounts))] * (len(np.unique(amounts)) > 5)
     unlike = [
         column for column, each in ways.items() if each and not any(_move_alike(own, way) for way in each)
     ]
@@ -289,20 +385,31 @@ def _move_alike(own: Floats, other: Floats) -> bool:
     return False
 
 
+def _is_return(column: Column) -> bool:
+    label = column.label
+    is_named = (
+        is_named_as_return(label) or (label.role is None and is_running_total(label)) or "%" in label.text
+    )
+    return is_named and not is_profit(label)
+
+
 def _as_returns(read: Read, column: Column) -> list[Floats]:
-    """Each way in which the column could give the series' return from one date to the next."""
-    label, amounts = column.label, column.on(read.bars.dates)
-    if is_profit(label):
-        before = np.where(is_price(read.values[:-1]), read.values[:-1], np.nan)
-        return [profits / before for profits in _by_period(read, amounts, compounds=False)]
-    if is_named_as_return(label) or (label.role is None and is_running_total(label)) or "%" in label.text:
-        scales = (100,) if column.percent else (1, 100)
-        return [way for scale in scales for way in _by_period(read, amounts / scale, compounds=True)]
-    return []
+    """Each way in which a column that is named as a result could give the series' return from date to date."""
+    if not _is_return(column):
+        return _as_profits(read, column) if is_profit(column.label) else []
+    amounts, scales = column.on(read.bars.dates), (100,) if column.percent else (1, 100)
+    return [way for scale in scales for way in _by_period(read, amounts / scale, compounds=True)]
+
+
+def _as_profits(read: Read, column: Column) -> list[Floats]:
+    """Only by period, unless it is named as one: any part of an account changes as a profit to date does."""
+    before = np.where(is_price(read.values[:-1]), read.values[:-1], np.nan)
+    ways = [profits / before for profits in _by_period(read, column.on(read.bars.dates), compounds=False)]
+    return ways if is_profit(column.label) else ways[:1]
 
 
 def _by_period(read: Read, amounts: Floats, compounds: bool) -> Iterator[Floats]:
     yield amounts[1:]
-    for span in ("ever", "year", "month"):
+    for span in (EVER, Span(12), Span(1)):
         before = np.where(begins_anew(read.bars.dates, span), 0.0, amounts[:-1])
         yield np.where(np.isnan(before), np.nan, period_results(amounts[1:], before, compounds))

@@ -135,7 +135,7 @@ def _choose(parts: Tables, noun: str, separator: str | None, options: ReadOption
 
 
 def _is_side_table(name: str, layout: Layout, options: ReadOptions) -> bool:
-    if is_flow(read_label(name)) or name.casefold() in map(str.casefold, options.flows):
+    if is_flow(read_label(name)) or name.casefold() in map(str.casefold, options.flow_columns):
         return True
     header = read_header(layout)
     if header.with_role(*PRICE_ROLES, "return") or any(map(is_profit, header.labels)):

@@ -34,6 +34,7 @@ class ReadOptions:
     last_of_day: bool | None = None
     inputs: tuple[tuple[str, str], ...] = ()
     flows: tuple[str, ...] = ()
+    outflows: tuple[str, ...] = ()
     flows_at: Literal["start", "end"] | None = None
     capital: str | None = None
     cumulative: bool | None = None
@@ -49,11 +50,18 @@ class ReadOptions:
 
     def over(self, earlier: Mapping[str, Any]) -> "ReadOptions":
         """With ``earlier`` flags where these say nothing."""
-        return ReadOptions(symbol=self.symbol, **{**earlier, **self.given()})
+        kept = {
+            name: value for name, value in earlier.items() if not (name.endswith("flows") and self.says_flows)
+        }
+        return ReadOptions(symbol=self.symbol, **{**kept, **self.given()})
+
+    @property
+    def says_flows(self) -> bool:
+        return bool(self.flows or self.outflows)
 
     @property
     def flow_columns(self) -> tuple[str, ...]:
-        return tuple(name for name in self.flows if name.casefold() != NONE)
+        return tuple(name for name in (*self.flows, *self.outflows) if name.casefold() != NONE)
 
     @property
     def capital_given(self) -> str | None:

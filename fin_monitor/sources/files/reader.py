@@ -116,7 +116,7 @@ def _read_as(group: Recalled, name: str, stem: str) -> FileContents:
 
 def _flow_tables(opened: Opened, options: ReadOptions) -> list[Column]:
     """Deposits and withdrawals in a sheet or section of their own: those that --flows names, or that are named so."""
-    asked, found = {name.casefold() for name in options.flows}, []
+    asked, found = {name.casefold() for name in (*options.flows, *options.outflows)}, []
     for name, data in opened.others().items():
         if name.casefold() in asked if asked else is_flow(read_label(name)):
             alike = ReadOptions(
@@ -125,12 +125,13 @@ def _flow_tables(opened: Opened, options: ReadOptions) -> list[Column]:
             try:
                 entries = Table(
                     find_layout(Text(data), None, None), replace(alike, kind="pnl", sum_by_day=False)
-                ).entries()
+                ).entries(name)
             except NoTableError:
-                entries = Observations(np.empty(0, "datetime64[D]"), np.empty(0))
+                entries = [Column(name, Observations(np.empty(0, "datetime64[D]"), np.empty(0)))]
             except InputError as error:
                 raise InputError(
                     f"in {quoted(name)}, {error} To do without its flows, give --flows none."
                 ) from None
-            found.append(Column(name, entries))
+            sign = -1 if name.casefold() in map(str.casefold, options.outflows) else None
+            found += [replace(one, sign=sign) for one in entries]
     return found

@@ -6,7 +6,6 @@ from typing import Any, Literal, Self, TypedDict
 
 from fin_monitor.sources.accounts import LastRow
 from fin_monitor.sources.files.options import DateOrder, DecimalMark, FileKind
-from fin_monitor.sources.results import Span
 
 Payouts = Literal["as written", "hundredths", "included"]
 
@@ -21,7 +20,7 @@ class Found(TypedDict, total=False):
     payouts: Payouts
     flows: dict[str, tuple[int, bool] | None]
     """For each column, the sign and whether it runs to date. None if the value does not move with it."""
-    span: Span
+    span: tuple[int, int]
     closing_capital: bool
     week: int
 

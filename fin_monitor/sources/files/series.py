@@ -13,7 +13,7 @@ from fin_monitor.exceptions import InputError
 from fin_monitor.sources.files import kinds, net, symbols
 from fin_monitor.sources.files.cells import Cells
 from fin_monitor.sources.files.columns import MOST_COMPARED, Pick, Plan, plan_columns
-from fin_monitor.sources.files.companions import is_account, is_flow, is_logarithmic
+from fin_monitor.sources.files.companions import is_account, is_distribution, is_flow, is_logarithmic
 from fin_monitor.sources.files.contents import FileSeries
 from fin_monitor.sources.files.flows import Column
 from fin_monitor.sources.files.header import Header, read_header
@@ -64,8 +64,8 @@ class Table:
         self._flow_tables = cache(flow_tables)
         self._header: Header = read_header(layout)
         titles = {label.text.casefold() for label in self._header.labels}
-        elsewhere = [name for name in options.flows if name.casefold() in set(tables) - titles]
-        self._plan: Plan = plan_columns(layout, self._header, options, elsewhere)
+        self._elsewhere = [name for name in options.flow_columns if name.casefold() in set(tables) - titles]
+        self._plan: Plan = plan_columns(layout, self._header, options, self._elsewhere)
         self._cells = Cells(layout, self._header, self._plan, options, self._known)
         self.decimal = self._cells.decimal
         self._remarks: list[str] = []
@@ -94,7 +94,7 @@ class Table:
             self._remarks.append(f"Left out, having no values: {listed(empty)}.")
         return kept
 
-    def entries(self) -> Observations:
+    def entries(self, title: str) -> list[Column]:
         """The amounts of a table that lists deposits and withdrawals, where two like rows are two of them."""
         pick, *more = self._plan.picks
         if more:
@@ -102,7 +102,8 @@ class Table:
         rows = np.flatnonzero(self._cells.dated[pick.dates].kept)
         rows = self._with_values(_Draft("", pick, rows, rows)).rows
         rows = rows[self._cells.in_time_order(pick, rows)]
-        return Observations(self._cells.dates(pick, rows), self._cells.values(pick.column, rows))
+        entries = Observations(self._cells.dates(pick, rows), self._cells.values(pick.column, rows))
+        return self._cells.by_type(pick, pick.column, rows, Column(title, entries, is_listed=True), ())
 
     def account(self) -> list[str]:
         return [*self._remarks, *self._on_series.lines(self._count), *self._cells.skips.account()]
@@ -220,6 +221,8 @@ class Table:
         samples = [cells.values(draft.pick.column, draft.rows[-2000:]) for draft in some]
         if given == "account" or options.flow_columns:
             return "prices"
+        if given is None and kinds.is_in_basis_points(self._header.labels[pick.column]):
+            return "percent-returns"
         if given:
             priced = pick.role in PRICE_ROLES[:-1] and all(values.min() >= 0 for values in samples)
             if given == "pnl" and self._signed(drafts[0]):
@@ -267,6 +270,9 @@ class Table:
                 percent |= numbers.percent[rows]
             missing &= ~percent
             values = np.where(percent, values / 100, values)
+            if kind == "percent-returns" and kinds.is_in_basis_points(self._header.labels[draft.pick.column]):
+                values = values / 100
+                self._on_series.add(draft.symbol, "They are named as basis points, so 100 is 1%.")
         self._cells.skip(rows[missing], reason)
         return rows[~missing], values[~missing]
 
@@ -310,18 +316,36 @@ class Table:
         """Those that --flows names; or else, beside what may be an account, those that are named as flows."""
         options, pick = self._options, draft.pick
         columns = self._plan.flows
-        if not options.flows:
+        if not options.says_flows:
             if pick.role in ("adjusted", "close", "last", "price", "raw") and not self._is_account(draft):
                 return []
             if len(self._plan.picks) > 1:
                 return []
+            labels = {at: self._header.labels[at] for at in self._plan.beside if at != pick.column}
             columns = [
-                at for at in self._plan.beside if at != pick.column and is_flow(self._header.labels[at])
+                at
+                for at, label in labels.items()
+                if is_flow(label) or (is_distribution(label) and self._is_account(draft))
             ]
         for at in columns:
             self._cells.check_readable(at, draft.every_row)
-        found = [self._cells.column(pick, at, draft.every_row) for at in columns]
-        return found if found and not options.flows else [*found, *self._flow_tables()]
+        taken_out = {
+            at
+            for name in options.outflows
+            if name not in self._elsewhere
+            for at in self._header.find(name, "--outflows")
+        }
+        found = []
+        for at in columns:
+            whole = replace(
+                self._cells.column(pick, at, draft.every_row), sign=-1 if at in taken_out else None
+            )
+            found += (
+                [whole]
+                if whole.sign
+                else self._cells.by_type(pick, at, draft.every_row, whole, self._known.get("flows", ()))
+            )
+        return found if found and not options.says_flows else [*found, *self._flow_tables()]
 
     def _finish(self, draft: _Draft, kind: FileKind) -> FileSeries:
         pick, cells, options = draft.pick, self._cells, self._options
@@ -361,7 +385,10 @@ class Table:
         )
 
     def _check(self, draft: _Draft, strategy: Strategy, series: FileSeries, written: Floats | None) -> None:
-        judged = {*(name for name, _ in strategy.flows), *strategy.found.get("flows", ())}
+        judged = {
+            name.partition(": ")[0]
+            for name in (*(name for name, _ in strategy.flows), *strategy.found.get("flows", ()))
+        }
         title = self._header.title(draft.pick.column)
         read = net.Read(
             title, series.bars, self._options, self._beside(draft, judged), written, tuple(strategy.flows)

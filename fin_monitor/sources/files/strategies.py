@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import get_args
 
 import numpy as np
 
@@ -12,11 +11,11 @@ from fin_monitor.sources.accounts import Account, Flow
 from fin_monitor.sources.files import trades
 from fin_monitor.sources.files.cells import Cells
 from fin_monitor.sources.files.columns import Pick, Plan
-from fin_monitor.sources.files.companions import named_span
-from fin_monitor.sources.files.flows import PLAINLY, Changes, Column, read_flow
+from fin_monitor.sources.files.companions import is_account, named_span
+from fin_monitor.sources.files.flows import PLAINLY, Changes, Column, read_flow, repeats
 from fin_monitor.sources.files.options import ReadOptions
 from fin_monitor.sources.files.readings import Found
-from fin_monitor.sources.results import Capital, Results, Span, begins_anew
+from fin_monitor.sources.results import EVER, SPANS, Capital, Results, Span, changes_within
 from fin_monitor.words import counted, listed
 
 # Above this share of the value, the time of day at which a flow counts is worth a warning if it was not given.
@@ -43,18 +42,25 @@ class Strategy:
     def account(self, dates: Dates, values: Floats, columns: Sequence[Column]) -> Account | None:
         """None if no column is one of flows. One that the user did not name is, if the value may move with it."""
         known, said = dict(self.found.get("flows", {})), []
-        for column in columns:
+        # A net figure comes after its parts, so that it is the one that is found to repeat them.
+        for column in sorted(
+            columns, key=lambda one: one.entries.values.min(initial=0) < 0 < one.entries.values.max(initial=0)
+        ):
             changes = Changes(dates, values, (flow for _, flow in self.flows))
             flow = read_flow(column, changes, self.options.cumulative, known.get(column.title))
+            if repeats(column, changes, [one for _, one in self.flows]):
+                self.remarks.append(f"{column.name} is not used: it repeats the other flows.")
+                known[column.title] = None
+                continue
             gain, was_refused = changes.gain(flow), known.get(column.title, ()) is None
             is_foreign = gain < (PLAINLY if was_refused else -PLAINLY) or not (
                 changes.may_be(flow) or np.mean(np.abs(changes.shares - changes.of(flow)) < 1e-4) < 0.5
             )
-            if is_foreign and not self.options.flows:
+            if is_foreign and not self.options.flow_columns:
                 known[column.title] = None
-                self.remarks.append(
-                    f"{column.name} is not used: {self.name} does not move with it as with flows."
-                )
+                (
+                    self.warnings if is_account(self.cells.header.title(self.pick.column)) else self.remarks
+                ).append(f"{column.name} is not used: {self.name} does not move with it as with flows.")
                 continue
             if gain < -PLAINLY:
                 self.warnings.append(
@@ -122,19 +128,16 @@ class Strategy:
         return Results(dates, amounts, is_money, bool(options.log_returns), span, on)
 
     def _span(self, dates: Dates, amounts: Floats) -> Span:
-        """As its name says or, failing that, the shortest span at whose turns it plainly falls back to zero."""
-        span = named_span(self.cells.header.labels[self.pick.column])
-        span = self.found.get("span", span) if span == "ever" else span
-        steps = np.diff(amounts) ** 2
-        for shorter in get_args(Span)[:0:-1] if span == "ever" and len(steps) else ():
-            anew = np.where(begins_anew(dates, shorter), amounts[1:] ** 2, steps)
-            longer = np.where(begins_anew(dates, "year"), anew, steps)
-            best = min(steps.sum(), longer.sum() if shorter != "year" else np.inf)
-            if len(steps) / 2 * np.log((best + 1e-12) / (anew.sum() + 1e-12)) > PLAINLY:
-                span = shorter
-                break
+        """As in its earlier file or as its name says, unless it plainly falls back to zero at other turns."""
+        known = self.found.get("span")
+        span = Span(*known) if known else named_span(self.cells.header.labels[self.pick.column])
+        misfits = {
+            one: float(np.sum(changes_within(dates, amounts, one) ** 2)) + 1e-12 for one in (span, *SPANS)
+        }
+        best = min(misfits, key=misfits.__getitem__)
+        span = best if (len(dates) - 1) / 2 * np.log(misfits[span] / misfits[best]) > PLAINLY else span
         self.found["span"] = span
-        again = "" if span == "ever" else f", from zero each {span}"
+        again = "" if span == EVER else f", from zero each {span}"
         self.remarks.append(f"{self.name} is the result to date{again}: each period's is its change.")
         return span
 
@@ -170,6 +173,15 @@ class Strategy:
         for left_out, reason in trades.uncounted([*map(cells.row, rows.tolist())], moments, amounts):
             cells.skip(np.sort(rows[left_out]), reason)
             counts &= ~left_out
+            if (
+                reason == trades.TRANSFERS
+                and isinstance(capital, float)
+                and left_out[int((~left_out).argmax()) :].any()
+            ):
+                self.warnings.append(
+                    "Money is paid in or out between the trades, which --capital with an amount does not follow. If "
+                    "there is a column with the balance, give --capital that."
+                )
         if not counts.any():
             raise InputError(f"{self.name} has no closed trade. Give --column the profit of each.")
         rows, amounts = rows[counts], amounts[counts]

@@ -23,8 +23,9 @@ _OTHER_DATE = re.compile(r"settle|expir|matur|valu|report")
 _NET = re.compile(r"(?<![a-z])(?:net|netto|neto|liquido)(?![a-z])|净|чист")
 _SWAP = re.compile("swap|своп|库存费|スワップ")
 # MetaTrader writes these types in English, whatever its language.
-_TRANSFERS = frozenset(("balance", "credit", "deposit", "withdrawal"))
+_TRANSFER_TYPES = frozenset(("balance", "credit", "deposit", "withdrawal"))
 _ID_COLUMNS = 4
+TRANSFERS = "of deposits and withdrawals"
 
 
 def profit_columns(layout: Layout, header: Header) -> list[int]:
@@ -101,7 +102,7 @@ def uncounted(rows: list[Row], moments: Floats, amounts: Floats) -> Iterator[tup
     # Without a number, two like lines may be two like trades.
     if any(_numbers_them(one[np.sort(lines)]) for one in ids):
         yield take(~np.isin(np.arange(len(rows)), lines)), "repeating another"
-    yield take(np.array([bool(cells & _TRANSFERS) for cells in words])), "of deposits and withdrawals"
+    yield take(np.array([bool(cells & _TRANSFER_TYPES) for cells in words])), TRANSFERS
     places = np.flatnonzero(left)
     for one in (*(one[places] for one in ids), np.arange(len(places)) // 2):
         if _pairs(one, amounts[places]):

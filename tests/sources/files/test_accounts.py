@@ -50,6 +50,8 @@ def blank(amounts):
         ("Portfolio Value,Net Deposits", [FLOWS.cumsum()], {}),
         ("NAV,Cash flow", [-FLOWS], {}),
         ("Arvo,Talletukset,Nostot", [PAID_IN, TAKEN_OUT], {"flows": ("Talletukset", "Nostot")}),
+        ("Ending Balance,Contributions,Distributions", [PAID_IN, TAKEN_OUT], {}),
+        ("Equity,Deposits,Net flows,Withdrawals", [PAID_IN, FLOWS, TAKEN_OUT], {}),
         ("Equity,Net flows,P&L", [FLOWS, PROFITS], {}),
     ],
 )
@@ -79,6 +81,27 @@ def test_a_monthly_saving_is_told_from_a_total_that_stays(read):
     ):
         contents = read(table("Date,Balance,Contributions", months, values, column))
         assert returns_of(contents) == pytest.approx(returns[1:], abs=1e-12)
+
+
+@pytest.mark.parametrize("words", [("Deposit", "Withdrawal"), ("Talletus", "Nosto")])
+def test_amounts_without_a_sign_take_it_from_their_type(read, words):
+    types = np.where(FLOWS > 0, words[0], np.where(FLOWS < 0, words[1], ""))
+    contents = read(table("Date,Balance,Type,Cash flow", DAYS, VALUES, types, np.abs(FLOWS)))
+    assert returns_of(contents) == pytest.approx(RETURNS[1:], abs=1e-12)
+
+
+def test_a_savings_plan_under_any_name_is_asked_about_and_counts_once(read, refusal):
+    months, returns, saved = (
+        np.arange("2015-01", "2023-01", dtype="datetime64[M]"),
+        7 * RETURNS[:96],
+        np.full(96, 300.0),
+    )
+    text = table("Date,Arvo,Erä,Yhteensä", months, account(returns, saved), saved, 5e4 + saved.cumsum())
+    assert refusal(text).count("--flows ") == 3
+    assert returns_of(read(text, flows=("Erä", "Yhteensä"))) == pytest.approx(returns[1:], abs=1e-12)
+    text = table("Date,Balance,Pension", months, account(returns, -saved), saved)
+    assert "--outflows" in refusal(text)
+    assert returns_of(read(text, outflows=("Pension",))) == pytest.approx(returns[1:], abs=1e-12)
 
 
 def test_a_value_per_unit_is_left_alone_beside_subscriptions(read):
@@ -179,6 +202,7 @@ TO_DATE = np.cumprod(1 + RETURNS) - 1
         ("Tuotto", TO_DATE, {"cumulative": True}),
         ("YTD return", to_date_within(DAYS.astype("datetime64[Y]"), RETURNS), {}),
         ("x", to_date_within(DAYS.astype("datetime64[M]"), RETURNS), {"cumulative": True}),
+        ("Return (bps)", 1e4 * RETURNS, {}),
         ("cum_log_return", np.log1p(RETURNS).cumsum(), {}),
         ("x", np.log1p(RETURNS), {"log_returns": True}),
         ("Loss", -RETURNS, {"losses_positive": True}),
@@ -195,6 +219,13 @@ def test_returns_in_other_forms_come_out_by_period_in_one_import_or_nightly(tmp_
         path.write_text(table(f"Date,{name}", DAYS[rows], cells[rows]))
         monitor.import_data(path, **options if rows == slice(250) else {})
     assert stored_returns(monitor).to_numpy() == pytest.approx(RETURNS, abs=1e-9)
+
+
+def test_a_year_to_date_may_be_a_fiscal_one(read):
+    months, returns = np.arange("2015-04", "2024-04", dtype="datetime64[M]"), 6 * RETURNS[:108]
+    contents = read(table("Date,YTD Return", months, to_date_within(np.arange(108) // 12, returns)))
+    assert returns_of(contents) == pytest.approx(returns)
+    assert "from zero each April" in said(contents)
 
 
 def test_statements_that_each_count_from_their_own_start_are_joined(tmp_path):

@@ -45,6 +45,17 @@ RISING = np.cumsum(np.abs(RETURNS[::-1]) + RETURNS / 2)
             "Schlusskurs",
             "--column 'Rendite Strategie'",
         ),
+        ("Close,strategy", [ASSET, RETURNS], "", "Close", "--column strategy"),
+        ("Close,cash,total", [ASSET, [50] * N, 1e4 * GROWTH], "", "Close", "--column total"),
+        ("Arvo,Tulos", [VALUES, PROFITS], "--column Arvo", "Arvo", "--column Tulos --capital Arvo"),
+        (
+            "Arvo,In,Ut",
+            [VALUES, FLOWS.clip(0), (-FLOWS).clip(0)],
+            "--column Arvo",
+            "Arvo",
+            "--flows Ut --flows In",
+        ),
+        ("Profit,Loss", [PROFITS.clip(0), (-PROFITS).clip(0)], "", "Profit", "--column Profit"),
         ("Verlust", [-RETURNS], "", "Verlust", "--losses-positive"),
         ("wins,net", [np.arange(N) % 9, PROFITS], "", "net", "--column net --kind pnl"),
     ],
@@ -90,6 +101,14 @@ def test_real_series_are_asked_nothing_whole_or_in_pieces(read, name):
     frame = importlib.import_module(f"arch.data.{name}").load()
     for rows in slice(None), slice(30), slice(100, 400), slice(-8, None):
         assert not read(frame[rows].to_csv()).warnings
+
+
+def test_a_monthly_year_to_date_and_a_first_deposit_in_three_rows_are_asked_about(refusal):
+    months = np.arange("2015-01", "2024-01", dtype="datetime64[M]")
+    to_date = (1 + 6 * RETURNS[:108].reshape(9, 12)).cumprod(axis=1).ravel() - 1
+    assert "--cumulative" in refusal(table("Datum,Rendite lfd. Jahr %", months, 100 * to_date))
+    nightly = table("Date,Balance,Befizetés", DAYS[:3], [131719.7, 151693.37, 148798.04], [0, 20000, 0])
+    assert "--flows" in refusal(nightly, columns=("Balance",))
 
 
 def stamped(hour, zone, days=DAYS):
