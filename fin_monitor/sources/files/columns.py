@@ -276,7 +276,7 @@ def _value_columns(
     if accounts:
         candidates = [at for at in candidates if "drawdown" not in header.labels[at].text.casefold()]
         filled = [at for at in filled if at in candidates]
-    if not filled:
+    if all(is_flow(header.labels[at]) for at in filled):
         raise InputError(f"no column holds prices or returns. Give --column one of: {header.choices()}.")
     if header.line is None and (close := close_by_shape(layout, filled)) is not None:
         return [close], True, "the close of four columns that behave as open, high, low and close"

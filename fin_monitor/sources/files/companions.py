@@ -49,7 +49,7 @@ _NAMES: dict[Sort, re.Pattern[str]] = {
         "ex|paid|reinvested|ordinary|special|regular|short|long|term|st|lt|pence|cents",
     ),
     "flow": _made_of(
-        f"{_PAID_IN}|{_PAID_OUT}|(?:cash|net)?flows?|transfers?|mittel(?:zu)?fluss|flux|fluj?x?os?|入出金|出入金|입출금",
+        f"{_PAID_IN}|{_PAID_OUT}|deposits?withdrawals?|(?:cash|net)?flows?|transfers?|mittel(?:zu)?fluss|flux|fluj?x?os?|入出金|出入金|입출금",
         "employee|employer|mensual|external|capital|out|client|cum|cumulative|to|date|ytd|und|et|y|e|netto|nets?|neto|kumuliert|gesamt",
     ),
 }

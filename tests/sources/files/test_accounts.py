@@ -104,6 +104,10 @@ def test_a_savings_plan_under_any_name_is_asked_about_and_counts_once(read, refu
     assert returns_of(read(text, outflows=("Pension",))) == pytest.approx(returns[1:], abs=1e-12)
 
 
+def test_flows_are_not_read_in_the_place_of_values_that_are_missing(refusal):
+    assert "no column holds" in refusal(table("Date,Deposits,Equity", DAYS, FLOWS, [""] * N))
+
+
 def test_a_value_per_unit_is_left_alone_beside_subscriptions(read):
     nav = 100 * np.cumprod(1 + RETURNS)
     contents = read(table("Date,NAV,Subscriptions", DAYS, nav, PAID_IN))
