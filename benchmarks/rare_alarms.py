@@ -62,7 +62,7 @@ def cost():
 def total():
     """Each design is run on fresh paths of its own null, at least four times as long as those behind its figures."""
     missed = False
-    for added in ({}, {"cusum": True}, {"losses": True}):
+    for added in ({"losses": True}, {}, {"cusum": True}):
         settings, stated, found = Settings(false_alarms_per_year=BUDGET / 5000, **added), [], []
         for number, baseline in zip(range(DESIGNS), baselines(290), strict=False):
             design, per_year = designing.calibrate(baseline, settings), observations_per_year(baseline.dates)
@@ -70,6 +70,7 @@ def total():
             above = designing.median_and_share_above(baseline.values)[1]
             problem = designing._pose(baseline, settings, null, above, per_year)
             paths = (null.simulate(FRESH_STEPS, FRESH_PATHS * number + path) for path in range(FRESH_PATHS))
+            drift = {"shift": 0.0, "losses": null.scaled.mean() * problem.sigma}
             refits = {
                 "shift": problem.refits,
                 "losses": problem.refits._replace(weight=0.0, large_loss=LOSS_SHARE),
@@ -79,7 +80,11 @@ def total():
             }
             rates = [
                 sum(
-                    InControl(own, refits[kind], path, problem.spacing).rate().value
+                    InControl(
+                        own, refits[kind], path._replace(values=path.values + drift[kind]), problem.spacing
+                    )
+                    .rate()
+                    .value
                     for kind, own in charts.items()
                 )
                 for path in paths

@@ -15,14 +15,17 @@ import numpy as np
 
 from fin_monitor.charts.change_dates import since_a_shift
 from fin_monitor.charts.chart import Chart, Levels, Side
+from fin_monitor.compounding import additive
 from fin_monitor.data import Floats, Ints, Unit
 from fin_monitor.record import Record, View
 from fin_monitor.setting import Setting
+from fin_monitor.telling import harm_of, moved
 
 if TYPE_CHECKING:
     from fin_monitor.calibration.calibrate import Task, Watch
     from fin_monitor.calibration.design import Delay, Design, Promise
     from fin_monitor.calibration.settings import Settings
+    from fin_monitor.engine.alarm import Alarm
     from fin_monitor.engine.readings import Reading
     from fin_monitor.engine.state import State
     from fin_monitor.questions.promise.verdict import Verdict
@@ -31,14 +34,35 @@ if TYPE_CHECKING:
 class Standing(NamedTuple):
     """A series on one day. ``history`` is its record up to then, or only the latest part; ``since`` gives more.
 
-    ``open`` has the question and side of each open episode. ``has_alarmed`` takes a question, and a day to look after.
+    ``open`` has the question and side of each open episode. ``last_alarm`` takes a question, and a day to look after.
     """
 
     design: Design
     history: Record
     open: Collection[tuple[str, Side]]
     since: Callable[[date], Record]
-    has_alarmed: Callable[[str, date], bool]
+    last_alarm: Callable[[str, date], Alarm | None]
+    state: State
+
+    def statistic_of(self, chart: Chart) -> tuple[float, float]:
+        return self.state.statistics[self.design.charts.index(chart)]
+
+
+class Near(NamedTuple):
+    """A question of this ``kind`` is close to an alarm, as ``text`` says. It has come this ``share`` of the way."""
+
+    kind: str
+    text: str
+    share: float
+
+
+class Course(NamedTuple):
+    """An episode from the day ``first`` up to today. The losses, now and at worst, are those of `telling.harm_of`."""
+
+    first: date
+    text: str
+    harm: float
+    worst: float
 
 
 class Unwatched(NamedTuple):
@@ -54,7 +78,7 @@ class Answer:
     """Where a series stands on one question. ``json`` goes under the question's `keys` in the series' own.
 
     A ``reading`` says how near a count is to an alarm, and a ``verdict`` is shown in its place. Each of ``tiles`` is
-    a figure, its label and a remark.
+    a figure, its label and a remark. ``remarks`` are sentences for the terminal.
     """
 
     json: Mapping[str, Any] = field(default_factory=dict)
@@ -62,9 +86,14 @@ class Answer:
     verdict: Verdict | None = None
     unwatched: Unwatched | None = None
     tiles: Sequence[tuple[str, str, str]] = ()
+    near: Sequence[Near] = ()
+    remarks: Sequence[str] = ()
 
     def as_json(self) -> dict[str, Any]:
-        return {key: self.json.get(key) for question in every_question().values() for key in question.keys}
+        keys = (key for question in every_question().values() for key in question.keys)
+        return {key: self.json.get(key) for key in keys} | {
+            "near": list(dict.fromkeys(one.kind for one in self.near))
+        }
 
 
 class Outlook(NamedTuple):
@@ -101,6 +130,10 @@ class Question(ABC):
     sees: ClassVar[Literal["signs", "periods", "time"]] = "periods"
     accepts_change: ClassVar[bool] = False
     rests_on_model: ClassVar[bool] = False
+    # A limit that the user sets is no test: its alarms are never false, and have no strength.
+    is_a_test: ClassVar[bool] = True
+    # Its target beside a question that has a default rate of its own. Without one, the two share that.
+    usual_arl0: ClassVar[float | None] = None
     # `status` says for how many series it is not asked.
     is_recommended: ClassVar[bool] = False
     # The kind of the alarm for ruin, where this question leads.
@@ -180,7 +213,9 @@ class Question(ABC):
         """The returns of which its alarms speak."""
         return record
 
-    def change_lengths(self, past: Record, design: Design, chart: Chart, side: Side) -> Ints:
+    def change_lengths(
+        self, past: Record, design: Design, chart: Chart, side: Side, statistic: float
+    ) -> Ints:
         """Quantiles of the observations from the change to the alarm."""
         reach = 3 * chart.lookback or 2 * design.year
         return since_a_shift((past.values[-reach:] - design.normal_mean) / design.sigma, side)
@@ -189,6 +224,23 @@ class Question(ABC):
         return of_chart
 
     # What a reader is told.
+
+    def headline(self, past: Record, stretch: Record, design: Design, chart: Chart, side: Side) -> str:
+        """The fact that raised an alarm. The chart saw ``past``. ``stretch`` is the record since the change."""
+        return moved(stretch, design.period)
+
+    def course(self, part: Record, design: Design, side: Side) -> Course:
+        """Of an open episode, whose ``part`` of the record runs from its change up to today."""
+        harm = harm_of(-float(additive(part.values, part.unit).sum()), design)
+        return Course(part.day(0), moved(part, design.period), harm, harm)
+
+    def blindness(self, design: Design) -> str | None:
+        """What its charts would miss that a reader expects them to see, as the end of a sentence."""
+        return None
+
+    def described(self, design: Design) -> str:
+        """Its limits in the series' own terms."""
+        return ""
 
     def answer(self, standing: Standing) -> Answer:
         """Called whether or not it is asked."""
@@ -202,7 +254,7 @@ class Question(ABC):
 
     def how_watched(self, design: Design) -> str:
         if self.kind in design.questions:
-            return "Watched."
+            return f"Watched, but nearly blind: {what}." if (what := self.blindness(design)) else "Watched."
         if self.is_asked(design.settings):
             return "Not watched yet: too few observations."
         return f"Not watched: give `{self.flag}`."
@@ -251,4 +303,6 @@ def answers_for(standing: Standing) -> Answer:
         verdict=next((answer.verdict for answer in found if answer.verdict), None),
         unwatched=next((answer.unwatched for answer in found if answer.unwatched), None),
         tiles=[tile for answer in found for tile in answer.tiles],
+        near=sorted((one for answer in found for one in answer.near), key=lambda one: -one.share),
+        remarks=[one for answer in found for one in answer.remarks],
     )

@@ -108,6 +108,14 @@ class Record(Observations):
         path = np.cumsum(additive(self.values, self.unit))
         return float(path[-1] - max(path.max(), -before)) if len(self) else before
 
+    def spans(self, per_year: float) -> Floats:
+        """The periods that each return spans: one, unless it is a move across a gap."""
+        return np.where(self.status == Status.GAP.value, np.maximum(self.days * per_year / YEAR_DAYS, 1), 1.0)
+
+    def per_period(self, per_year: float) -> Floats:
+        """The returns, with each move across a gap shrunk to the size that it would have in one period."""
+        return self.values / np.sqrt(self.spans(per_year))
+
     def last_month(self) -> float | None:
         """The return of the month to its last date. None for a series with longer periods."""
         if not len(self) or (months := CADENCES[self.cadences[-1]].months) > 1:

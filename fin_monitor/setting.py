@@ -101,12 +101,12 @@ class Amount(NamedTuple):
         return cls(found, bool(over_cash), text.endswith("%"))
 
 
-def amount(examples: str, *words: str) -> Reader:
+def amount(examples: str, *words: str, what: str = "a return a year") -> Reader:
     """An `Amount` as it was written, or one of some words. Plain digits become a number, as they are in TOML."""
 
     def read(value: Any) -> object:
         if not (isinstance(value, str) and value in words) and not math.isfinite(Amount.of(value).number):
-            raise ValueError(f"takes a return a year, such as {examples}")
+            raise ValueError(f"takes {what}, such as {examples}")
         with suppress(ValueError):
             return float(value)
         return value

@@ -46,10 +46,15 @@ def amount(value: float, unit: str) -> str:
     return f"{value:+,.{0 if abs(value) >= 99.5 else 2}f}" if value else "0"
 
 
+def size(loss: float, unit: str) -> str:
+    """Of a loss, without a sign."""
+    return amount(-abs(loss), unit).lstrip("-")
+
+
 def move(value: float, unit: str) -> str:
     """Such as "down 15%"."""
-    size = amount(value, unit).lstrip("+-")
-    return "flat" if size in ("0", "0%") else f"{'up' if value > 0 else 'down'} {size}"
+    shown = amount(value, unit).lstrip("+-")
+    return "flat" if shown in ("0", "0%") else f"{'up' if value > 0 else 'down'} {shown}"
 
 
 def duration(observations: float, per_year: float) -> str:
@@ -69,3 +74,10 @@ def shared_lines(said: Iterable[tuple[str, str]]) -> list[str]:
     for symbol, message in said:
         by_message.setdefault(message, []).append(symbol)
     return [f"{listed(symbols)}: {message}" for message, symbols in by_message.items()]
+
+
+def against(benchmark: str | None, beta: object) -> str | None:
+    """What is taken off a series' returns, such as "0.6 × MKT"."""
+    if benchmark is None or beta is None or (beta != "fit" and float(str(beta)) == 1):
+        return benchmark
+    return f"{benchmark} at its fitted beta" if beta == "fit" else f"{float(str(beta)):g} × {benchmark}"

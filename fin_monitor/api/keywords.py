@@ -30,6 +30,7 @@ class DesignOptions(TypedDict, total=False):
     target: float | str
     target_sharpe: float
     floor: float | str
+    max_drawdown: float | str
 
 
 class ImportOptions(DesignOptions, FileOptions, total=False):

@@ -2,15 +2,10 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import fields
 from datetime import date
 from typing import Any
 
 import pandas as pd
-
-from fin_monitor.engine.alarm import Alarm
-
-ALARM_COLUMNS = [field.name for field in fields(Alarm)]
 
 _DATES = {
     "date",

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fin_monitor.api.plain import ALARM_COLUMNS, jsonable, table
+from fin_monitor.api.plain import jsonable, table
 from fin_monitor.engine import backtest as engine
+from fin_monitor.engine.alarm import FIRST_COLUMNS, LAST_COLUMNS
 from fin_monitor.engine.replay import design_spans
 from fin_monitor.engine.traces import trace_charts
 from fin_monitor.engine.views import view_for
@@ -24,7 +25,11 @@ from fin_monitor.words import counted, rounded
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_ALARM_COLUMNS = [*ALARM_COLUMNS, *(f"return_next_{months}m" for months in engine.FOLLOW_UP_MONTHS)]
+_ALARM_COLUMNS = [
+    *FIRST_COLUMNS,
+    *(f"return_next_{months}m" for months in engine.FOLLOW_UP_MONTHS),
+    *LAST_COLUMNS,
+]
 _SUMMARY = ["since", "observations", "alarms", "expected_false_alarms", "chance", "open_episodes"]
 _TARGET = ["verdict", "promised", "realised", "low", "high"]
 _ALARMS_SHOWN = 10

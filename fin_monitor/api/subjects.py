@@ -39,6 +39,7 @@ def subject_of(
         relative.warnings if relative else (),
         cash,
         tuple((leg.symbol, notice) for leg in legs for notice in leg.notices if notice.in_doubt),
+        None if beta is None or benchmark_symbol is None else str(beta),
     )
 
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from fin_monitor.api.plain import ALARM_COLUMNS, table
+from fin_monitor.api.plain import table
+from fin_monitor.engine.alarm import FIRST_COLUMNS, LAST_COLUMNS
 from fin_monitor.home.records import LoggedAlarm
 from fin_monitor.review.export import COLUMNS_IF_EMPTY, Row, What
 from fin_monitor.review.results import Overview, SeriesStatus
@@ -48,12 +49,13 @@ _STATUS = [
         "waiting",
         "unwatched_losses",
         "doubt",
+        "near",
     ),
 ]
 
 
 def alarms(found: Iterable[LoggedAlarm]) -> pd.DataFrame:
-    frame = table((one.as_json() for one in found), ["id", *ALARM_COLUMNS, *_LOGGED])
+    frame = table((one.as_json() for one in found), ["id", *FIRST_COLUMNS, *_LOGGED, *LAST_COLUMNS, "so_far"])
     return frame.assign(acknowledged_at=pd.to_datetime(frame["acknowledged_at"], utc=True))
 
 
@@ -72,6 +74,7 @@ def _flat(row: SeriesStatus) -> dict[str, Any]:
         **(document["target"] or {}),
         **document,
         "questions": ", ".join(document["questions"]),
+        "near": ", ".join(document["near"]),
         "open_episodes": ", ".join(one.alarm.finding for one in row.open_episodes),
         "once_in_years": row.strongest and row.strongest.years,
         "unacknowledged": len(row.unacknowledged),

@@ -1,6 +1,7 @@
 """Baselines on a simulated path: the estimation error that a real design suffers, reproduced."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +46,8 @@ class Refits(NamedTuple):
         """A column of Levels for each baseline. ``changes`` has a column for each, as in `runs.Runs`."""
         levels = np.repeat(np.array(self.known)[:, None], len(ends), axis=1)
         if self.weight:
-            levels[0] += self.weight * _quantiles(path.values, begins, ends, changes, self.centre)
+            for runs, baselines in _baselines(path.values, begins, ends, changes):
+                levels[0, runs] += self.weight * order_statistic(baselines, self.centre)
         if scored and np.isnan(self.known[1:3]).any():
             mean, square = _score_sums(path.values, path.innovations, begins, ends, changes, CLIP) / (
                 ends - begins
@@ -53,7 +55,10 @@ class Refits(NamedTuple):
             estimated = np.array([mean, np.sqrt(square - mean**2)])
             levels[1:3] = np.where(np.isnan(levels[1:3]), estimated, levels[1:3])
         if self.large_loss is not None:
-            levels[3] = _quantiles(path.values, begins, ends, changes, self.large_loss)
+            for runs, baselines in _baselines(path.values, begins, ends, changes):
+                squares = np.einsum("ij,ij->i", baselines, baselines) / baselines.shape[1]
+                levels[3, runs] = np.nextafter(large_loss_of(baselines, self.large_loss), -math.inf)
+                levels[4, runs] = np.sqrt(np.maximum(squares - baselines.mean(axis=1) ** 2, 1e-12))
         return levels
 
     def yearly_levels(self, path: Path, *, scored: bool) -> Floats:
@@ -75,8 +80,14 @@ def unchanged(runs: int) -> Floats:
     return np.repeat([[math.inf], [0.0], [1.0]], runs, axis=1)
 
 
-def _quantiles(values: Floats, begins: Ints, ends: Ints, changes: Floats, share: float) -> Floats:
-    found, sizes = np.empty(len(ends)), ends - begins
+def large_loss_of(values: Floats, share: float) -> Floats:
+    """Of each row. However steady a series is, a gain is no loss."""
+    return np.minimum(order_statistic(values, share), 0.0)
+
+
+def _baselines(values: Floats, begins: Ints, ends: Ints, changes: Floats) -> Iterator[tuple[Ints, Floats]]:
+    """Some runs at a time, with a row for each."""
+    sizes = ends - begins
     for size in np.unique(sizes).tolist():
         alike, windows = np.flatnonzero(sizes == size), sliding_window_view(values, size)
         for runs in np.array_split(alike, 1 + len(alike) * size // _CELLS):
@@ -85,8 +96,7 @@ def _quantiles(values: Floats, begins: Ints, ends: Ints, changes: Floats, share:
                 baselines = np.where(
                     begins[runs, None] + np.arange(size) >= since, baselines * scale + move, baselines
                 )
-            found[runs] = order_statistic(baselines, share)
-    return found
+            yield runs, baselines
 
 
 @kernel

@@ -15,19 +15,21 @@ from fin_monitor.calibration.frequency import minimum_baseline, observations_per
 from fin_monitor.calibration.null import MIN_GARCH_BASELINE, Null, assumed_null, fit_null, quartile_range
 from fin_monitor.calibration.paths import Path, Paths
 from fin_monitor.calibration.settings import MAX_ARL, MIN_ARL, PROMISE_CHANCE, PROMISE_YEARS, Settings
-from fin_monitor.calibration.stating import simulated, together
+from fin_monitor.calibration.stating import apart, simulated, together
 from fin_monitor.charts.bet import Bet
 from fin_monitor.charts.chart import Levels
 from fin_monitor.charts.cusum import CLIP
 from fin_monitor.data import Floats, Observations
 from fin_monitor.exceptions import InputError
-from fin_monitor.question import asked_by, every_question
+from fin_monitor.question import Question, asked_by, every_question
 from fin_monitor.record import Record
 from fin_monitor.version import __version__
 from fin_monitor.words import period
 
 # A step of several charts costs more, so they get fewer.
 _MOST_SEARCH_STEPS, _MOST_STEPS_OF_SEVERAL = 2_500_000, 1_400_000
+# The question that leads makes room for the others, down to this part of its share.
+_MOST_ROOM = 3
 # A centre that is set by the mean rests on the estimated skew. The share of returns above their mean has this
 # fraction of the error of the share above a fixed point: √(1 − 2/π) for normal data.
 _SKEW_ERROR = 0.6
@@ -69,29 +71,22 @@ def calibrate(baseline: Record, settings: Settings, frozen: Promise | None = Non
     share_above = median_and_share_above(moving.values)[1]
     null = _null(moving, settings, per_year, may_be_young=by_time)
     problem = replace(
-        _pose(lead, settings, null, share_above, per_year), from_start=by_time, questions=1 + len(others)
+        _pose(lead, settings, null, share_above, per_year),
+        from_start=by_time,
+        questions=1 + sum(one.is_a_test for one in others),
     )
     frozen = frozen or first.freeze(baseline, baseline, settings, None, ())
     # A seed of the series' own, so that simulation errors average out over a watchlist instead of adding up.
     task = Task(baseline, lead, settings, null, problem, per_year, int(data_hash, 16) + settings.seed, frozen)
 
-    # The questions have equal shares of the false alarms.
     others = [question for question in others if question.can_watch(task)]
-    shares = 1 + len(others)
-    shared = replace(
-        problem, spacing=shares * problem.spacing, longest_window=shares * problem.longest_window
-    )
-    task = task._replace(problem=shared)
-
-    charts, performance, levels, scoring, bet = first.watch(task)
+    watches = {question: question.watch(_share_of(task, question, others)) for question in others}
+    charts, performance, levels, scoring, bet = first.watch(_left_for_the_lead(task, watches))
     assert levels is not None
     assert scoring is not None
-    for question in others:
-        watch = question.watch(task)
-        rarities = watch.performance.rarities or ((),) * len(watch.charts)
-        performance = together(
-            performance, question.kind, replace(watch.performance, rarities=rarities), per_year
-        )
+    for question, watch in watches.items():
+        own = replace(watch.performance, rarities=watch.performance.rarities or ((),) * len(watch.charts))
+        performance = (together if question.is_a_test else apart)(performance, question.kind, own, per_year)
         charts += watch.charts
     for question in every_question().values():
         levels = question.levels(levels, task)
@@ -115,6 +110,36 @@ def calibrate(baseline: Record, settings: Settings, frozen: Promise | None = Non
         promise=frozen,
         bet=bet,
     )
+
+
+def _has_default_rates(task: Task) -> bool:
+    """Without a target, a question that leads with a chance in so many years keeps all of that."""
+    return task.problem.measure == "chance"
+
+
+def _spaced(task: Task, factor: float) -> Task:
+    problem = task.problem
+    spacing, longest = factor * problem.spacing, factor * problem.longest_window
+    return task._replace(problem=replace(problem, spacing=spacing, longest_window=longest))
+
+
+def _share_of(task: Task, question: Question, others: list[Question]) -> Task:
+    if _has_default_rates(task) and question.usual_arl0:
+        task = task._replace(problem=replace(task.problem, measure="first"))
+        return _spaced(task, question.usual_arl0 / task.problem.spacing)
+    return _spaced(task, 1 + sum(one.is_a_test for one in others))
+
+
+def _left_for_the_lead(task: Task, watches: dict[Question, Watch]) -> Task:
+    """An equal share of the false alarms. Under a budget it is less if the others have plainly taken more."""
+    tests = {one: watch.performance for one, watch in watches.items() if one.is_a_test}
+    if _has_default_rates(task):
+        return _spaced(task, 1 + sum(not one.usual_arl0 for one in tests))
+    share = 1 / (1 + len(tests))
+    if task.problem.measure == "rate":
+        taken = sum(one.false_alarms_per_year - 2 * one.false_alarms_se for one in tests.values())
+        share = min(share, max(1 - taken * task.problem.spacing / task.per_year, share / _MOST_ROOM))
+    return _spaced(task, 1 / share)
 
 
 def median_and_share_above(values: Floats) -> tuple[float, float]:

@@ -4,6 +4,7 @@ Designs are stored as JSON under these field names. A field may be added, with a
 """
 
 import hashlib
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -117,7 +118,8 @@ class Performance:
 
     ``rarities`` has for each chart ascending heights of its statistic, with the years between the times that
     chance takes it so far. ``chance_in_three_years`` is that of a false alarm, and is stated under a promise.
-    ``parts`` has the figures of each question that does not lead.
+    ``parts`` has the figures of each question that does not lead, and ``lead_chance`` is then the chance for that which
+    does.
     """
 
     false_alarms_per_year: float
@@ -131,6 +133,7 @@ class Performance:
     rarities: tuple[tuple[tuple[float, float], ...], ...] = ()
     chance_in_three_years: float | None = None
     parts: dict[str, "Performance"] = field(default_factory=dict)
+    lead_chance: float | None = None
 
     def alarms_by(self, observations: float, per_year: float) -> float:
         """The mean false alarms in so many observations from the start of monitoring."""
@@ -252,6 +255,19 @@ class Design:
                 f"Its share of the budget, {rounded(settings.false_alarms_per_year or 0)} false alarms a year, is "
                 f"more than a chart can use. It is held to one in {MIN_ARL} {self.period}s."
             )
+        figures = self.performance
+        if figures.false_alarms_per_year - 3 * figures.false_alarms_se > 1.25 * (
+            settings.false_alarms_per_year or math.inf
+        ):
+            found.append(
+                "Its charts cannot keep to their share of the budget. The stated rate is the true one."
+            )
+        found += [
+            f"At so few false alarms, {question.noun.lower()} alarms are nearly blind: {what}. A lower --arl0, "
+            "or a larger budget, would see more."
+            for question in self.asked
+            if (what := question.blindness(self))
+        ]
         return (*found, *(text for question in every_question().values() for text in question.warnings(self)))
 
     @property

@@ -19,6 +19,9 @@ from fin_monitor.process import without_warnings
 MIN_GARCH_BASELINE = 100
 # A fit that wants more is held here: volatility that clusters as much as a stationary model allows.
 MAX_PERSISTENCE = 0.999
+# Many fits are nearly integrated. Their paths have years at many times the baseline's size, in which a constant mean
+# is no longer the baseline's Sharpe ratio. For what turns on that ratio, persistence is held here.
+_TEMPERED = 0.97
 # What daily returns typically give, for a fund too young for a fit of its own.
 _TYPICAL = {"omega": 0.02, "alpha": 0.06, "beta": 0.92, "nu": 7.0}
 # Two tests at this many standard errors warn about one sound baseline in 500.
@@ -46,7 +49,7 @@ class Null:
         """Enough simulated returns to know their quantiles."""
         return self.simulate(1 << 16, seed).values
 
-    def tempered(self, most: float) -> "Null":
+    def tempered(self, most: float = _TEMPERED) -> "Null":
         """With its persistence held at ``most``. Only its paths change, and their scale with them."""
         volatility = _stationary(self.noise.volatility, self.noise.table, np.ones(1), most)
         return (

@@ -88,8 +88,10 @@ class Settings:
         The promise as a Sharpe ratio or, with a benchmark, an information ratio.
     floor : float or str
         The return a year that counts as breaking the promise.
+    max_drawdown : float or str, optional
+        A limit on the fall from the highest point since monitoring began: 0.2, "20%", or money.
     losses, cusum : bool
-        Also watch for clustered losses; add CUSUMs, which see large shifts sooner.
+        Also watch for unusual losses; add CUSUMs, which see large shifts sooner.
     shifts : tuple of float
         The shifts to see soonest, in baseline standard deviations an observation. Each gets a window.
     window, k : optional
@@ -167,13 +169,22 @@ class Settings:
     floor: float | str = _declare(
         0.0, amount("-2% or 0"), "R", WATCHING, "The return a year that counts as failure. [default: 0]"
     )
+    max_drawdown: float | str | None = _declare(
+        None,
+        amount("20%, 0.2 or money for P&L", "none", what="a fall"),
+        *(
+            "R",
+            WATCHING,
+            "Alarm this far below the highest point since --since: 20%, money for P&L, or none.",
+        ),
+    )
     companions: tuple[str, ...] = _declare(
         (),
         _kind_of_chart,
         *(
             "cusum|losses|none",
             WATCHING,
-            "Also watch for clustered losses, or add CUSUMs for large shifts; repeatable.",
+            "Also watch for unusual losses, or add CUSUMs for large shifts; repeatable.",
         ),
         several=True,
     )
@@ -195,7 +206,8 @@ class Settings:
                 put(name, setting.read(_FLAGS.get(name, name), value))
         # The same shifts in another order are the same settings.
         put("shifts", tuple(sorted(set(map(float, self.shifts)))))
-        put("target", None if self.target == "none" else self.target)
+        for name in ("target", "max_drawdown"):
+            put(name, None if getattr(self, name) == "none" else getattr(self, name))
         if self.arl0 is None or isinstance(self.arl0, _NotGiven):
             put("arl0", None if self.has_promise else _NOT_GIVEN)
         for name in SWITCHES:
@@ -237,7 +249,7 @@ class Settings:
 
         def meaning(settings: Settings) -> dict[str, object]:
             flags = settings.as_flags()
-            amounts = flags.keys() & {"target", "floor"}
+            amounts = flags.keys() & {"target", "floor", "max_drawdown"}
             return flags | {name: Amount.of(flags[name])[:2] for name in amounts if flags[name] != "baseline"}
 
         return self == other or meaning(self) == meaning(other)

@@ -83,7 +83,14 @@ def together(so_far: Performance, question: str, own: Performance, per_year: flo
         rarities=so_far.rarities + own.rarities,
         parts=so_far.parts | {question: replace(own, rarities=())},
         chance_in_three_years=chance,
+        lead_chance=so_far.chance_in_three_years if so_far.lead_chance is None else so_far.lead_chance,
     )
+
+
+def apart(so_far: Performance, question: str, own: Performance, per_year: float) -> Performance:
+    """With the figures of a question whose alarms are never false."""
+    parts = so_far.parts | {question: replace(own, rarities=())}
+    return replace(so_far, rarities=so_far.rarities + own.rarities, parts=parts)
 
 
 def in_control(

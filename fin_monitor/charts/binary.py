@@ -52,6 +52,10 @@ class CountChart(Chart):
     def lookback(self) -> int:
         return self.window
 
+    @property
+    def counts_among(self) -> int:
+        return self.window
+
     def statistic(self, block: Block, last: Floats, peaks: Floats, out: Floats) -> None:
         count_excess(block.values, block.centre, self.window, self.middle, out)
 
@@ -86,8 +90,10 @@ class CountChart(Chart):
 
     def evidence(self, statistic: float, side: Side, period: str) -> str:
         count = round(self.middle + (statistic if side == "up" else -statistic))
-        limit = f"at most {self.upper}" if side == "up" else f"at least {self.lower}"
-        return f"{count} of the last {self.window} {period}s above the centre, {limit} expected"
+        return (
+            f"{count} of the last {self.window} {period}s above the centre, where about {round(self.middle)} are usual "
+            f"and the limit is {self.upper if side == 'up' else self.lower}"
+        )
 
     def units(self, period: str) -> str:
         return f"{period}s above the centre"

@@ -7,8 +7,10 @@ from dataclasses import asdict, dataclass
 from importlib import import_module
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
+import numpy as np
+
 from fin_monitor.charts.limits import Direction
-from fin_monitor.data import Floats
+from fin_monitor.data import Floats, Ints
 
 Side = Literal["up", "down"]
 SIDES: tuple[Side, Side] = ("up", "down")
@@ -20,21 +22,24 @@ _KINDS: dict[str, type["Chart"]] = {}
 class Levels(NamedTuple):
     """What a baseline says is normal.
 
-    The centre of the returns, the mean and spread of their scores, and the level of a large loss.
+    The centre of the returns, the mean and spread of their scores, the level of a large loss, and the returns' standard
+    deviation.
     """
 
     centre: float
     score_mean: float
     score_sd: float
     large_loss: float
+    spread: float = 1.0
 
 
 class Block(NamedTuple):
     """Observations to be charted, a row for each run. A real series is one run; a simulation has thousands.
 
     ``scores`` are the returns divided by their volatility forecast. ``values`` are the returns themselves,
-    after as many earlier ones as the charts look back. The next four fields are each run's Levels. ``inputs`` are the
-    question's further columns, laid out like ``values``, with NaN where a date has none.
+    after as many earlier ones as the charts look back. The next five fields are each run's Levels. ``inputs`` are the
+    question's further columns, laid out like ``values``, with NaN where a date has none. So are the ``spans``, the
+    periods that each return covers, if any is a move across a gap.
     """
 
     values: Floats
@@ -43,7 +48,9 @@ class Block(NamedTuple):
     score_mean: Floats
     score_sd: Floats
     large_loss: Floats
+    spread: Floats = np.ones(1)
     inputs: Mapping[str, Floats] = {}
+    spans: Floats | None = None
 
 
 class Trace(NamedTuple):
@@ -100,6 +107,19 @@ class Chart(ABC):
         """Each side's statistic where monitoring begins."""
         return 0.0, 0.0
 
+    @property
+    def counts_among(self) -> int:
+        """The window of a chart whose trace is a count, or else 0."""
+        return 0
+
+    def primed(self, monitored: Floats) -> tuple[float, float] | None:
+        """Its statistics after these returns, if they count from the start of monitoring whenever it was added."""
+        return None
+
+    def breaks_through(self, block: Block) -> Ints:
+        """The positions among one run's ``values`` that raise an alarm even in an open episode."""
+        return np.empty(0, np.int64)
+
     @abstractmethod
     def statistic(self, block: Block, last: Floats, peaks: Floats, out: Floats) -> None:
         """Fill ``out[side, run, step]``, going on from ``last[side, run]``.
@@ -137,10 +157,11 @@ class Chart(ABC):
 
     def way_out(self, values: Floats, levels: Levels, side: Side, period: str) -> tuple[float, str]:
         """The fewest observations after these ``values`` that could bring it to rest, and the same in words."""
-        return (
-            math.inf,
-            "ends when its CUSUM falls back" if self.reads_scores else "ends when its chart falls back",
-        )
+        return math.inf, "ends once its returns have been back to normal for a while"
+
+    def nearness(self, statistic: float, side: Side) -> float:
+        """How far it has come towards an alarm, which is at 1."""
+        return statistic / self.limits[SIDES.index(side)]
 
     def _trace(self, lines: tuple[Floats, ...], lower: float, middle: float, upper: float) -> Trace:
         up, down = (side in self.sides for side in SIDES)

@@ -67,7 +67,7 @@ class CusumChart(Chart):
         return "a CUSUM, a running sum that also weighs the size of each return, crosses its threshold"
 
     def evidence(self, statistic: float, side: Side, period: str) -> str:
-        return f"{'rises' if side == 'up' else 'falls'} added up past the threshold of {self.name}"
+        return f"its returns {'above' if side == 'up' else 'below'} the usual add up to more than chance explains"
 
     def units(self, period: str) -> str:
         return "the sum nearest to its threshold, % of that; falls are below zero"

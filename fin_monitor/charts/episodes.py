@@ -23,7 +23,7 @@ NEVER = 1 << 60
 
 LONGEST_EPISODE = 2
 
-OPENS, RESTS, CLOSES = range(3)
+OPENS, RESTS, CLOSES, BREAKS_THROUGH = range(4)
 
 
 class Memory(NamedTuple):

@@ -10,7 +10,7 @@ from fin_monitor.charts.chart import DOWN, Block, Levels, Side, Trace
 from fin_monitor.charts.limits import Direction
 from fin_monitor.charts.rungs import Limits
 from fin_monitor.data import Floats, Ints
-from fin_monitor.words import counted
+from fin_monitor.words import counted, rounded
 
 LOSS_SHARE = 0.05
 
@@ -67,7 +67,11 @@ class LossChart(CountChart):
 
     def evidence(self, statistic: float, side: Side, period: str) -> str:
         count = round(self.middle + statistic)
-        return f"{count} large losses in the last {self.window} {period}s, at most {self.upper} expected"
+        usual = rounded(round(self.window * self.p0, 1))
+        return (
+            f"{count} large loss{'es' * (count != 1)} in the last {self.window} {period}s, where about {usual} "
+            f"{'is' if usual == '1' else 'are'} usual and the limit is {self.upper}"
+        )
 
     def units(self, period: str) -> str:
         return f"{period}s below the baseline's 5% quantile"

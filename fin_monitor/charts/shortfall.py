@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fin_monitor.charts.chart import DOWN, UP, Block, Chart, Side, Trace
+from fin_monitor.charts.chart import DOWN, UP, Block, Chart, Levels, Side, Trace
 from fin_monitor.charts.limits import Direction
 from fin_monitor.data import Floats
 from fin_monitor.jit import kernel
@@ -58,14 +58,28 @@ class ShortfallChart(Chart):
         rule = (self.stake, self.clip, self.wild, math.exp(self.threshold))
         _bet(block.scores, block.score_mean, block.score_sd, rule, last[DOWN], peaks[DOWN], out[DOWN])
 
+    def run_length(self, scores: Floats) -> int:
+        """How many of the latest scores have passed since W was last at 1."""
+        wealth, blank = np.empty((1, len(scores))), np.zeros(1)
+        rule = (self.stake, self.clip, self.wild, math.exp(self.threshold))
+        _bet(np.array(scores, ndmin=2), blank, np.ones(1), rule, blank + self.start[DOWN], blank, wealth)
+        at_floor = np.flatnonzero(wealth[0, :-1] == 0)
+        return len(scores) - 1 - int(at_floor[-1]) if len(at_floor) else len(scores)
+
     def rule(self, period: str) -> str:
         return "returns below the promise, weighed by their size, add up past a threshold"
 
     def evidence(self, statistic: float, side: Side, period: str) -> str:
-        return "the returns below that added up past the CUSUM's threshold"
+        return "it has fallen further behind than chance explains"
+
+    def way_out(self, values: Floats, levels: Levels, side: Side, period: str) -> tuple[float, str]:
+        return math.inf, "ends after a long run ahead of its promise"
+
+    def nearness(self, statistic: float, side: Side) -> float:
+        return math.log1p(statistic) / self.threshold
 
     def units(self, period: str) -> str:
-        return "the CUSUM, % of its threshold"
+        return "% of the evidence that raises an alarm"
 
     def trace(self, statistics: Floats) -> Trace:
         return Trace((100 * np.log1p(statistics[DOWN]) / self.threshold,), math.nan, 0, 100)

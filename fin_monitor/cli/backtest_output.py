@@ -4,7 +4,7 @@ from fin_monitor.cli.output import print_table, say
 from fin_monitor.cli.tables import ALARM_HEADERS, alarm_cells, print_endings, print_verdicts
 from fin_monitor.engine.backtest import FOLLOW_UP_MONTHS, Backtest
 from fin_monitor.engine.injection import Injection
-from fin_monitor.words import amount, counted
+from fin_monitor.words import amount, counted, shared_lines
 
 _SERIES_IN_FULL = 10
 
@@ -32,17 +32,17 @@ def print_backtests(results: list[Backtest]) -> None:
             [*ALARM_HEADERS, *(f"+{months}m" for months in FOLLOW_UP_MONTHS)], rows, result.subject.name
         )
         print_endings(result.alarms)
+        for alarm, course in result.so_far:
+            say(f"The episode of {alarm.date} is open. From {course.first} to the end: {course.text}.")
         say("")
     if detailed:
-        say(
-            "What happened: the return from the estimated change to the alarm. +1m, +3m, +12m: the months after it.\n"
-        )
+        say("What happened: the fact that raised the alarm. +1m, +3m, +12m: the months after it.\n")
     summary: list[list[object]] = [
         [
             result.subject.name,
             result.since,
             f"{result.observations:,}",
-            len(result.alarms),
+            result.tested,
             f"{result.expected_false_alarms:.1f}",
             f"{result.chance:.0%}" if result.chance >= 0.01 else "<1%",
         ]
@@ -50,7 +50,7 @@ def print_backtests(results: list[Backtest]) -> None:
     ]
     if len(results) > 1:
         alarms, expected = (
-            sum(len(one.alarms) for one in results),
+            sum(one.tested for one in results),
             sum(one.expected_false_alarms for one in results),
         )
         summary.append(
@@ -61,6 +61,19 @@ def print_backtests(results: list[Backtest]) -> None:
     )
     if any(len(result.expected_by_kind) > 1 for result in results):
         say(_by_kind(results))
+    if passed := sum(len(result.alarms) - result.tested for result in results):
+        say(
+            f"Not counted there, being no matter of chance: {counted(passed, 'alarm')} for a limit that you set."
+        )
+    for line in shared_lines(
+        (result.subject.name, text)
+        for result in results
+        for text in (
+            *result.answer.remarks,
+            *(f"Near a limit at the end: {one.text}." for one in result.answer.near),
+        )
+    ):
+        say(line)
     for result in results:
         for injection in result.injections:
             say(f"{result.subject.name}: {_planted(injection)}")

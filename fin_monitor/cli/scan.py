@@ -62,7 +62,7 @@ def scan(
         stage=stage,
         show=partial(_show, quiet=quiet, as_json=as_json),
     )
-    if fail_on_alarm and (result.alarms or any(item.kind == "doubt" for item in result.news)):
+    if fail_on_alarm and (result.alarms or any(item.kind in ("doubt", "worse") for item in result.news)):
         raise typer.Exit(NEW_ALARM)
     if result.failures or result.problems:
         raise typer.Exit(SOME_FAILED)
@@ -72,10 +72,12 @@ def _show(result: ScanResult, *, quiet: bool = False, as_json: bool = False) -> 
     # A failure that persists is printed below; one that an interrupted run met and this one did not is over.
     others = [item.text for item in result.news if item.kind in ("verdict", "superseded", "episode", "data")]
     doubts = [item.text for item in result.news if item.kind == "doubt"]
+    worse = [item.text for item in result.news if item.kind == "worse"]
     if as_json:
-        print_json(result.as_json() | {"news": doubts + others})
-    elif result.alarms or doubts or others or not quiet:
-        in_doubt = f", and {counted(len(doubts), 'move')} in doubt" * bool(doubts)
+        print_json(result.as_json() | {"news": doubts + worse + others})
+    elif result.alarms or doubts or worse or others or not quiet:
+        in_doubt = f", and {counted(len(worse), 'episode')} much worse" * bool(worse)
+        in_doubt += f", and {counted(len(doubts), 'move')} in doubt" * bool(doubts)
         say(
             f"Scanned {counted(result.series, 'series')}: {counted(len(result.alarms), 'new alarm')}{in_doubt}."
         )
@@ -83,6 +85,8 @@ def _show(result: ScanResult, *, quiet: bool = False, as_json: bool = False) -> 
             say(f"\nIn doubt: {text}\n")
         if result.alarms:
             print_new_alarms(result.alarms, result.expected_lately)
+        if worse:
+            say("\n  ".join(["Much worse:", *worse]) + "\n")
         # What lasts is news only once, so that cron's mail is not the same every night.
         lasting = (
             []

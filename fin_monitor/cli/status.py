@@ -90,6 +90,12 @@ def print_watchlist(overview: Overview) -> None:
         for row in overview.series
         for message in (
             row.waiting,
+            *(
+                f"{one.alarm.finding.capitalize()}, as of {one.latest[1]}: {one.latest[0]}."
+                for one in row.open_episodes
+            ),
+            *(f"Near a limit: {one.text}." for one in row.answer.near),
+            *row.answer.remarks,
             row.answer.unwatched and row.answer.unwatched.fact,
             *(row.design.warnings if row.design else ()),
         )
@@ -103,15 +109,17 @@ def _cells(row: SeriesStatus) -> list[object]:
     state = _STATES.get(row.label, row.label.replace("-", " "))
     if row.label == "unwatched" and row.answer.unwatched:
         state = row.answer.unwatched.what
-    if row.open_episodes:
-        episodes = " and ".join(f"{one.alarm.finding} since {one.alarm.date}" for one in row.open_episodes)
+    if row.pressing:
+        episodes = " and ".join(f"{one.alarm.finding} since {one.alarm.date}" for one in row.pressing)
         state = episodes if row.label == "episode" else f"{state}, {episodes}"
     if row.design is None:
         return [row.name, state, *"------"]
     reading, standing = row.reading, "-"
-    if row.open_episodes:
-        first = row.open_episodes[0]
+    if row.pressing:
+        first = row.pressing[0]
         standing = "; ".join(str(part) for part in (first.strength, row.ways_out.get(first.id)) if part)
+    elif row.answer.near and row.answer.near[0].kind != row.design.lead.kind:
+        standing = f"near an alarm for {row.answer.near[0].kind}"
     elif reading and reading.towards:
         standing = f"{reading.moves_to_alarm} {reading.towards} to an alarm"
     return [

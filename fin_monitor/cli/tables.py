@@ -15,7 +15,13 @@ _NOTICES_SHOWN, _IN_AN_EVENT, _VERDICTS_IN_FULL = 10, 25, 3
 
 
 def alarm_cells(alarm: Alarm) -> list[object]:
-    seen_by = f"{alarm.count} of {alarm.window}" if alarm.by_count else "-" if alarm.is_ruin else alarm.chart
+    seen_by = (
+        f"{alarm.count} of {alarm.window}"
+        if alarm.by_count
+        else "-"
+        if alarm.is_ruin
+        else alarm.chart.replace("shortfall CUSUM", "sum of shortfalls")
+    )
     return [
         alarm.date,
         alarm.finding,
@@ -44,6 +50,9 @@ def print_alarms(alarms: Sequence[LoggedAlarm]) -> None:
         ],
     )
     print_endings(one.alarm for one in alarms)
+    for one in alarms:
+        if one.so_far:
+            say(f"#{one.id} {one.alarm.symbol}, as of {one.through}: {one.so_far}.")
 
 
 def _acknowledgement(logged: LoggedAlarm) -> str:
@@ -57,13 +66,13 @@ def _acknowledgement(logged: LoggedAlarm) -> str:
 
 
 def print_new_alarms(alarms: Sequence[LoggedAlarm], expected_lately: float) -> None:
-    """In sentences, since cron mails them: events first, then the strongest episodes, then those that have ended."""
+    """In sentences, since cron mails them: events first, then the most harmful episodes, then those that have ended."""
     events, others = find_events([one for one in alarms if one.alarm.end_date is None], expected_lately)
     for event in events:
         say(f"\n{event}.")
         for one in sorted(event.alarms, key=lambda one: one.rank)[:_IN_AN_EVENT]:
             chance = f"; by chance {one.strength}" if one.strength else ""
-            say(f"  #{one.id} {one.alarm.name}: {one.alarm.fact} to {one.alarm.date}{chance}")
+            say(f"  #{one.id} {one.alarm.name}: {one.latest[0]}, as of {one.latest[1]}{chance}")
         if len(event.alarms) > _IN_AN_EVENT:
             say(f"  And {len(event.alarms) - _IN_AN_EVENT:,} more: `fin-monitor alarms --open` lists all.")
     if others:

@@ -2,7 +2,8 @@
 
 import datetime
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from statistics import NormalDist
 from typing import Any, Literal
 
@@ -16,17 +17,18 @@ from fin_monitor.charts.chart import Chart, Side
 from fin_monitor.charts.episodes import LONGEST_EPISODE
 from fin_monitor.data import Floats, Ints, Unit
 from fin_monitor.engine.views import view_for
-from fin_monitor.question import Question, every_question
+from fin_monitor.question import Course, Question, every_question
 from fin_monitor.record import Record
-from fin_monitor.words import amount, duration, move
+from fin_monitor.words import against, amount, duration, move
 
-Ending = Literal["calibrate", "lasted", "settings", "redefined", "ruin", "upgraded"]
+Ending = Literal["calibrate", "lasted", "settings", "redefined", "ruin", "upgraded", "overtaken"]
 ENDINGS: dict[Ending, str] = {
     "calibrate": "ended by calibrate",
     "lasted": f"taken as the new normal after {LONGEST_EPISODE} years",
     "settings": "ended by a change of settings",
     "redefined": "ended by a change of benchmark",
     "ruin": "overtaken by ruin",
+    "overtaken": "overtaken by a far larger loss",
     "upgraded": "ended by a new version's way of judging a promise",
 }
 RUIN = "ruin"
@@ -42,9 +44,9 @@ class Alarm:
     Attributes
     ----------
     symbol, date, direction
-        The series, the day, and "up" or "down". A shortfall and losses are "down".
+        The series, the day, and "up" or "down". Only a shift can be "up".
     kind
-        The question answered: "shift", "shortfall" or "losses".
+        The question answered: "shift", "shortfall", "losses" or "drawdown".
     chart, evidence
         The chart that signalled, and why in words. The chart is "ruin" if everything was lost.
     window, count, lower, upper
@@ -58,8 +60,10 @@ class Alarm:
         its 95% interval. Over a short span it is a very large number.
     end_date, ending
         When the episode ended, None while it is open; and why, if not because its charts came to rest.
-    design, benchmark
+    design, benchmark, beta
         The design's data hash, and what was subtracted from the returns.
+    fact
+        What raised it, in a few words. ``headline`` holds that, unless an earlier release logged the alarm.
 
     Examples
     --------
@@ -92,6 +96,8 @@ class Alarm:
     benchmark: str | None = None
     evidence: str = ""
     ending: Ending | None = None
+    headline: str = ""
+    beta: str | None = None
 
     @property
     def by_count(self) -> bool:
@@ -99,7 +105,13 @@ class Alarm:
 
     @property
     def name(self) -> str:
-        return f"{self.symbol} against {self.benchmark}" if self.benchmark else self.symbol
+        return (
+            f"{self.symbol} against {against(self.benchmark, self.beta)}" if self.benchmark else self.symbol
+        )
+
+    @property
+    def may_be_chance(self) -> bool:
+        return self.question.is_a_test
 
     @property
     def is_ruin(self) -> bool:
@@ -116,6 +128,8 @@ class Alarm:
     @property
     def fact(self) -> str:
         """What the series did from the change to the alarm. A yearly rate is given only over a year or more."""
+        if self.headline:
+            return self.headline
         total, count = self.return_since_change, self.observations_since_change
         if total is None or count is None:
             return f"changed about {self.change_date}"
@@ -134,10 +148,21 @@ class Alarm:
         return f"{said} ({amount(a_year, self.unit)} a year)"
 
     def __str__(self) -> str:
-        return f"{self.name}: {self.fact} to {self.date}. {self.finding.capitalize()}: {self.evidence}."
+        return f"{self.name}: {self.fact}, as of {self.date}. {self.finding.capitalize()}: {self.evidence}."
 
     def as_json(self) -> dict[str, Any]:
-        return dict(vars(self))
+        return self.with_columns({})
+
+    def with_columns(self, others: Mapping[str, Any]) -> dict[str, Any]:
+        """A table's columns keep their places, so the newest come after the ``others``."""
+        return {name: getattr(self, name) for name in FIRST_COLUMNS} | {
+            **others,
+            "fact": self.fact,
+            "beta": self.beta,
+        }
+
+
+FIRST_COLUMNS, LAST_COLUMNS = [one.name for one in fields(Alarm)][:-2], ["fact", "beta"]
 
 
 def raise_alarm(
@@ -147,10 +172,11 @@ def raise_alarm(
     question, view = every_question()[chart.question], view_for(history, design, chart.question)
     past: Record = view[: view.count_rows_before(row + 1)]
     counted = chart if isinstance(chart, CountChart) else design.counts[0]
-    lengths = question.change_lengths(past, design, chart, direction)
+    lengths = question.change_lengths(past, design, chart, direction, statistic)
     length = int(lengths[len(lengths) // 2])
     # An observation may be compounded from several rows of the record.
     first = history.count_through(past.day(-length) - datetime.timedelta(float(past.days[-length])))
+    headline = question.headline(past, history[first : row + 1], design, chart, direction)
     past, stretch = (question.judged(part, design.settings) for part in (past, history[first : row + 1]))
     # A return of a longer period, or across a gap, holds that much more of the normal mean.
     periods = past.days[-length:].sum() * design.per_year / YEAR_DAYS if question.sees == "time" else length
@@ -175,7 +201,27 @@ def raise_alarm(
         observations_since_change=length,
         unit=past.unit,
         evidence=question.evidence(design, chart.evidence(statistic, direction, design.period)),
+        headline=headline,
     )
+
+
+def course_of(alarm: Alarm, history: Record, design: Design) -> Course | None:
+    """Of its episode, up to the end of ``history``: from its change or, for a count of signs, from its window."""
+    part = history.after(alarm.change_date - datetime.timedelta(days=1))
+    if _counts_signs(alarm):
+        signs = view_for(history, design).through(alarm.date)[-alarm.window :]
+        part = history.after(signs.day(0) - datetime.timedelta(float(signs.days[0]))) if len(signs) else part
+    return alarm.question.course(part, design, alarm.direction) if len(part) else None
+
+
+def told_after(alarm: Alarm, design: Design) -> datetime.date:
+    """`course_of` needs the record after this day."""
+    days = math.ceil(1.2 * (alarm.window + 2) / design.per_year * YEAR_DAYS) if _counts_signs(alarm) else 0
+    return min(alarm.date - datetime.timedelta(days), alarm.change_date - datetime.timedelta(days=1))
+
+
+def _counts_signs(alarm: Alarm) -> bool:
+    return alarm.by_count and alarm.question.sees == "signs"
 
 
 def ruin_alarm(symbol: str, history: Record, design: Design) -> Alarm:

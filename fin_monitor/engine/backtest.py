@@ -9,7 +9,7 @@ from fin_monitor.calibration.design import Design
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.compounding import from_additive
 from fin_monitor.data import Notice
-from fin_monitor.engine.alarm import Alarm
+from fin_monitor.engine.alarm import Alarm, course_of
 from fin_monitor.engine.injection import Injection, plant
 from fin_monitor.engine.poisson import chance_of_at_least
 from fin_monitor.engine.replay import Period, design_spans, designer, replay
@@ -22,9 +22,10 @@ from fin_monitor.engine.views import (
     view_for,
 )
 from fin_monitor.exceptions import InputError
-from fin_monitor.question import Answer, Standing, answers_for
+from fin_monitor.question import Answer, Course, Standing, answers_for, every_question
 from fin_monitor.record import Record
 from fin_monitor.sources.cash import Cash
+from fin_monitor.words import against
 
 if TYPE_CHECKING:
     from fin_monitor.questions.promise.verdict import Verdict
@@ -49,10 +50,15 @@ class Subject:
     warnings: tuple[str, ...] = ()
     cash: Cash | None = None
     doubts: tuple[tuple[str, Notice], ...] = ()
+    beta: str | None = None
+
+    @property
+    def against(self) -> str | None:
+        return against(self.benchmark, self.beta)
 
     @property
     def name(self) -> str:
-        return f"{self.symbol} against {self.benchmark}" if self.benchmark else self.symbol
+        return f"{self.symbol} against {self.against}" if self.benchmark else self.symbol
 
 
 @dataclass(frozen=True)
@@ -75,26 +81,49 @@ class Backtest:
     @property
     def expected_by_kind(self) -> dict[str, float]:
         questions = dict.fromkeys(question for design in self.designs for question in design.questions)
-        return {question: _expected(self.subject.history, self.designs, question) for question in questions}
+        return {
+            question: _expected(self.subject.history, self.designs, question)
+            for question in questions
+            if every_question()[question].is_a_test
+        }
 
     @cached_property
     def answer(self) -> Answer:
         """Where it stands at its end."""
         history, open_ = self.subject.history, [episode[:2] for episode in self.state.episodes]
 
-        def has_alarmed(kind: str, after: date) -> bool:
-            return any(alarm.kind == kind and alarm.date > after for alarm in self.alarms)
+        def last_alarm(kind: str, after: date) -> Alarm | None:
+            return next((one for one in reversed(self.alarms) if one.kind == kind and one.date > after), None)
 
-        return answers_for(Standing(self.designs[-1], history, open_, lambda _: history, has_alarmed))
+        return answers_for(
+            Standing(self.designs[-1], history, open_, lambda _: history, last_alarm, self.state)
+        )
 
     @property
     def target(self) -> "Verdict | None":
         return self.answer.verdict
 
     @property
+    def tested(self) -> int:
+        """The number of its alarms that chance could have raised. A limit that is passed is none."""
+        return sum(alarm.may_be_chance for alarm in self.alarms)
+
+    @property
+    def so_far(self) -> list[tuple[Alarm, Course]]:
+        """Each episode that is open at the end, up to then."""
+        history, open_ = (
+            self.subject.history,
+            (one for one in self.alarms if not (one.end_date or one.is_ruin)),
+        )
+        found = (
+            (one, course_of(one, history, self.designs[-1])) for one in open_ if one.date < history.day(-1)
+        )
+        return [(alarm, course) for alarm, course in found if course]
+
+    @property
     def chance(self) -> float:
         """The chance of this many alarms or more with no change. Poisson, which slightly overstates it."""
-        return chance_of_at_least(len(self.alarms), self.expected_false_alarms)
+        return chance_of_at_least(self.tested, self.expected_false_alarms)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -155,8 +184,9 @@ class Backtest:
 
     def alarm_rows(self) -> list[dict[str, Any]]:
         return [
-            alarm.as_json()
-            | {f"return_next_{months}m": value for months, value in self.followed(alarm).items()}
+            alarm.with_columns(
+                {f"return_next_{months}m": value for months, value in self.followed(alarm).items()}
+            )
             for alarm in self.alarms
         ]
 
@@ -195,6 +225,8 @@ def run_backtest(
         make_design=designer(),
         changes={start: (settings, "first")},
         benchmark=subject.benchmark,
+        beta=subject.beta,
+        since=since,
     )
     designs = tuple(period.design for period in result.periods)
     if designs[0].lead.sees == "time" and since is not None and start > history.count_before(since):

@@ -74,4 +74,4 @@ def way_out(design: Design, state: State, history: Record, question: str, side: 
         for chart, peaks in zip(design.charts, state.peaks, strict=True)
         if chart.question == question and peaks[SIDES.index(side)] > 0
     )
-    return max(ways, default=(0, "ends when its chart falls back"))[1]
+    return max(ways, default=(0, "ends with the next observation"))[1]

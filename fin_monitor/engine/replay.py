@@ -11,9 +11,9 @@ from fin_monitor.calibration.calibrate import calibrate
 from fin_monitor.calibration.design import Design, hash_baseline, lead_part
 from fin_monitor.calibration.settings import DEFAULT_ARL0, Settings
 from fin_monitor.charts.chart import Side
-from fin_monitor.charts.episodes import CLOSES, OPENS
+from fin_monitor.charts.episodes import BREAKS_THROUGH, CLOSES, OPENS
 from fin_monitor.engine.alarm import Alarm, Ending, raise_alarm, ruin_alarm
-from fin_monitor.engine.state import Episode, State, advance, carried_over, first_state
+from fin_monitor.engine.state import Episode, State, advance, carried_over, first_state, primed
 from fin_monitor.engine.views import Baselines, baselines_at, cadence_of, check_baseline, paces, view_for
 from fin_monitor.exceptions import InputError
 from fin_monitor.question import asked_by, every_question
@@ -84,14 +84,17 @@ def replay(
     resume: tuple[Design, State] | None = None,
     changes: Mapping[int, tuple[Settings, Reason]] | None = None,
     benchmark: str | None = None,
+    beta: str | None = None,
+    since: date | None = None,
 ) -> Replay:
     """Monitor ``history`` from position ``start`` to its end.
 
     ``changes`` orders a new design just before the observation at a position. Without ``resume`` it must
-    hold one for ``start``.
+    hold one for ``start``. ``since`` is the day from which monitoring was asked for, by default that of ``start``.
     """
     changes = dict(changes or {})
-    run = _Replayer(symbol, benchmark, history, start, make_design)
+    run = _Replayer(symbol, (benchmark, beta), history, start, make_design)
+    run.began = start if since is None else history.count_before(since)
     if resume is None:
         run.begin(*changes.pop(start))
     else:
@@ -118,11 +121,17 @@ class _Replayer:
 
     design: Design
     state: State
+    began: int
 
     def __init__(
-        self, symbol: str, benchmark: str | None, history: Record, t: int, make_design: Designer
+        self,
+        symbol: str,
+        against: tuple[str | None, str | None],
+        history: Record,
+        t: int,
+        make_design: Designer,
     ) -> None:
-        self.symbol, self.benchmark, self.history, self.t = symbol, benchmark, history, t
+        self.symbol, (self.benchmark, self.beta), self.history, self.t = symbol, against, history, t
         self.make_design, self.paces = make_design, paces(history)
         self.periods: list[Period] = []
         self.alarms: list[Alarm] = []
@@ -132,20 +141,25 @@ class _Replayer:
         check_baseline(self.history, settings)
         baselines = baselines_at(self.history, settings, self.t)
         self.design = self._design(baselines, baselines.before(self.t), None)
-        self.state = first_state(self.design)
+        self.state = primed(first_state(self.design), self.design, self.history[self.began : self.t])
         self.periods.append(Period(self.design, reason, self.state))
 
     def score(self, stop: int) -> bool:
         """Tells whether a refit is due."""
         step = advance(self.design, self.state, self.history, self.t, stop)
+        opened = {episode[:2] for episode in self.state.episodes}
         self.state, self.t = step.state, step.stop
         for row, chart, side, what, height in step.events:
-            if what == OPENS:
+            if overtakes := what == BREAKS_THROUGH and (chart.question, side) in opened:
+                self._end(chart.question, side, End(self.history.day(row - 1), "overtaken"))
+            if what == OPENS or overtakes:
+                opened.add((chart.question, side))
                 alarm = raise_alarm(self.symbol, self.history, row, self.design, chart, side, height)
-                self.alarms.append(replace(alarm, benchmark=self.benchmark))
+                self.alarms.append(replace(alarm, benchmark=self.benchmark, beta=self.beta))
                 if every_question()[chart.question].accepts_change:
                     self.state = replace(self.state, changed_on=alarm.change_date)
             elif what == CLOSES:
+                opened.discard((chart.question, side))
                 self._end(chart.question, side, End(self.history.day(row)))
         return step.refit_is_due
 
@@ -154,7 +168,7 @@ class _Replayer:
         alarm = ruin_alarm(self.symbol, self.history, self.design)
         for question, side, _ in self.state.episodes:
             self._end(question, side, End(self.history.day(self.t - 1), "ruin"))
-        self.alarms.append(replace(alarm, benchmark=self.benchmark))
+        self.alarms.append(replace(alarm, benchmark=self.benchmark, beta=self.beta))
         episodes, age = (Episode(alarm.kind, alarm.direction, 0),), self.state.age + 1
         self.state, self.t = replace(self.state, episodes=episodes, age=age, is_ruined=True), self.t + 1
 
@@ -224,7 +238,9 @@ class _Replayer:
         was_cut = same_cadence and old.baseline_start > lead_part(baselines.before(self.t), settings).day(0)
         baseline = baselines.before(self.t, state.normal_from, insist=was_cut or has_lasted)
         self.design = self._design(baselines, baseline, previous)
-        self.state = carried_over(state, old, self.design, afresh)
+        self.state = primed(
+            carried_over(state, old, self.design, afresh), self.design, self.history[self.began : self.t]
+        )
 
         would_repeat = baseline.day(0) < (state.normal_from or date.min) or not own_past
         if previous and accepted and reason == "forced" and would_repeat:

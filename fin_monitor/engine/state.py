@@ -9,12 +9,12 @@ import numpy as np
 
 from fin_monitor.calibration.design import Design, Strength
 from fin_monitor.charts.bet import Size
-from fin_monitor.charts.chart import SIDES, Block, Chart, Side
-from fin_monitor.charts.episodes import LONGEST_EPISODE, NEVER, Events, Memory, monitor
-from fin_monitor.data import Floats, Ints
+from fin_monitor.charts.chart import DOWN, SIDES, Block, Chart, Side
+from fin_monitor.charts.episodes import BREAKS_THROUGH, LONGEST_EPISODE, NEVER, Events, Memory, monitor
+from fin_monitor.data import Floats, Ints, Status
 from fin_monitor.engine.views import view_for
 from fin_monitor.exceptions import InputError
-from fin_monitor.question import Question
+from fin_monitor.question import Question, every_question
 from fin_monitor.record import Record
 
 Pairs = tuple[tuple[float, float], ...]
@@ -70,6 +70,7 @@ class State:
                 design.strength(number, peak)
                 for number, (chart, peak) in enumerate(zip(design.charts, peaks, strict=True))
                 if chart.question == question and peak > 0 and not self.is_ruined
+                if every_question()[question].is_a_test
             ),
             default=None,
         )
@@ -130,7 +131,10 @@ def _advance_question(
     scores, scored = question.scores(design, state, view[first:last])
     inputs = {name: laid_out(view.inputs.get(name, view.values * np.nan)) for name in question.inputs}
     block = Block(laid_out(view.values), scores[None], *np.array(design.levels)[:, None])._replace(
-        inputs=inputs
+        inputs=inputs,
+        spans=laid_out(view.spans(design.per_year))
+        if Status.GAP.value in view.status[first - lookback : last]
+        else None,
     )
 
     # The series is one run, whose positions count from the block's first observation.
@@ -153,6 +157,10 @@ def _advance_question(
     rows = view.rows[first : first + taken]
     for place, number in enumerate(numbers):
         step.statistics[number] = rows, statistics[place, :, 0, :taken]
+        for at in (charts[place].breaks_through(block) - lookback).tolist():
+            if 0 <= at < taken:
+                height = float(statistics[place, DOWN, 0, at])
+                step.events.append(Event(int(rows[at]), charts[place], "down", BREAKS_THROUGH, height))
     for _, at, place, side, what, height in zip(*Events.of(table) if len(table) else (), strict=True):
         step.events.append(Event(int(rows[at]), charts[place], SIDES[side], int(what), float(height)))
     values[numbers], peaks[numbers] = memory.statistics[..., 0], memory.peaks[..., 0]
@@ -180,6 +188,14 @@ def _advance_question(
 def first_state(design: Design) -> State:
     starts, blank = tuple(chart.start for chart in design.charts), ((0.0, 0.0),) * len(design.charts)
     return State(age=0, variance=design.scoring.variance, statistics=starts, peaks=blank, monitored=0)
+
+
+def primed(state: State, design: Design, monitored: Record) -> State:
+    """For the charts that count from the start of monitoring. ``monitored`` is the record since then."""
+    found = (chart.primed(monitored.values) for chart in design.charts)
+    return replace(
+        state, statistics=tuple(new or old for new, old in zip(found, state.statistics, strict=True))
+    )
 
 
 def carried_over(state: State, old: Design, new: Design, restarted: Collection[str]) -> State:

@@ -49,7 +49,7 @@ def trace_charts(history: Record, periods: Sequence[Period]) -> list[ChartHistor
     for period, (design, start, stop) in zip(periods, spans, strict=True):
         keys, step = [], None
         for number, chart in enumerate(design.charts):
-            keys.append((chart.kind, sum(key[0] == chart.kind for key in keys) if chart.lookback else 0))
+            keys.append((chart.kind, sum(key[0] == chart.kind for key in keys) if chart.counts_among else 0))
             if keys[-1] not in found:
                 found[keys[-1]] = ChartHistory(
                     chart, np.full((2, len(history)), np.nan), *np.full((4, len(history)), np.nan)
@@ -71,7 +71,7 @@ def trace_charts(history: Record, periods: Sequence[Period]) -> list[ChartHistor
                 statistics = np.column_stack((period.entry.statistics[number], statistics))
                 first, rows, trace = start, np.append(start - 1, rows), chart.trace(statistics)
             one.lower[start:stop], one.upper[start:stop] = trace.lower, trace.upper
-            one.middle[first:stop], one.window[first:stop] = trace.middle, chart.lookback
+            one.middle[first:stop], one.window[first:stop] = trace.middle, chart.counts_among
             latest = rows.searchsorted(np.arange(first, stop), side="right") - 1
             for shown, line in zip(one.lines[:, first:stop], trace.lines, strict=False):
                 shown[:] = np.where(np.abs(shown) > np.abs(line[latest]), shown, line[latest])

@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from datetime import date, datetime, timedelta
 from typing import NamedTuple, cast
 
@@ -15,6 +15,7 @@ from fin_monitor.engine.alarm import Alarm
 from fin_monitor.engine.replay import Period, Reason
 from fin_monitor.engine.state import State
 from fin_monitor.home import earlier_releases
+from fin_monitor.question import Course
 from fin_monitor.store.designs import StoredDesign
 from fin_monitor.store.orders import StoredOrder
 
@@ -30,7 +31,7 @@ _ALARM_FIELDS = [one.name for one in fields(Alarm)]
 class LoggedAlarm:
     """An alarm of the live log. ``seen_on`` is the series' latest date at the scan that raised it.
 
-    ``strength`` is that of its episode so far, while that is open.
+    While its episode is open, ``strength`` and ``course`` are those so far, ``through`` the last scanned day.
     """
 
     id: int
@@ -41,21 +42,41 @@ class LoggedAlarm:
     note: str | None = None
     acknowledged_by: str | None = None
     strength: Strength | None = field(default=None, compare=False)
+    course: Course | None = field(default=None, compare=False)
+    through: date | None = field(default=None, compare=False)
 
     @property
-    def rank(self) -> tuple[float, int]:
-        """Ruin first, then the strongest episode, then the latest alarm."""
-        if self.alarm.is_ruin:
-            return -math.inf, -self.alarm.date.toordinal()
-        return -self.strength.years if self.strength else 0.0, -self.alarm.date.toordinal()
+    def harm(self) -> float:
+        """What its episode has cost, as a logarithm: by today, or else by its alarm. A rise costs nothing."""
+        alarm = self.alarm
+        if alarm.is_ruin or alarm.direction == "up":
+            return math.inf if alarm.is_ruin else 0.0
+        if self.course is not None or alarm.unit == "money":
+            return max(self.course.harm if self.course else 0.0, 1e-9)
+        return max(-math.log1p(max(alarm.return_since_change or 0, -0.999)), 1e-9)
 
-    def with_strength(self, design: Design, state: State) -> "LoggedAlarm":
-        if self.alarm.end_date is not None or self.superseded:
-            return self
-        return replace(self, strength=state.strength(design, self.alarm.kind, self.alarm.direction))
+    @property
+    def rank(self) -> tuple[float, float, int]:
+        """The most harmful first, then the strongest episode, then the latest alarm."""
+        return -self.harm, -self.strength.years if self.strength else 0.0, -self.alarm.date.toordinal()
+
+    @property
+    def so_far(self) -> str | None:
+        """Its open episode up to today, if that is later than the alarm."""
+        return self.course.text if self.course and self.through != self.alarm.date else None
+
+    @property
+    def latest(self) -> tuple[str, date]:
+        """The last that is known of its episode, and up to which day."""
+        return (
+            (self.so_far, self.through)
+            if self.so_far and self.through
+            else (self.alarm.fact, self.alarm.date)
+        )
 
     def __str__(self) -> str:
-        return f"#{self.id} {self.alarm}" + (f" By chance: {self.strength}." if self.strength else "")
+        since = f" As of {self.through}: {self.so_far}." if self.so_far else ""
+        return f"#{self.id} {self.alarm}{since}" + (f" By chance: {self.strength}." if self.strength else "")
 
     def is_new(self, through: date) -> bool:
         """Unacknowledged and at most a week old; or, if a scan caught up on it that week, up to 45 days.
@@ -75,7 +96,7 @@ class LoggedAlarm:
             "once_in_years": self.strength and self.strength.years,
             "or_rarer": self.strength and self.strength.exceeded,
         }
-        return {"id": self.id} | self.alarm.as_json() | extra
+        return {"id": self.id} | self.alarm.with_columns(extra) | {"so_far": self.so_far}
 
 
 def utc_text(time: datetime | None) -> str | None:

@@ -1,46 +1,50 @@
-"""Are its losses out of the ordinary? A count of the large ones."""
+"""Are its losses out of the ordinary? A count of the large ones, and the size of the latest fall."""
 
 import math
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from fin_monitor.calibration.baselines import Refits, order_statistic
-from fin_monitor.calibration.calibrate import Task, Watch, search_path
-from fin_monitor.calibration.choice import Charts, Problem, best_limits, tune
+from fin_monitor.calibration.baselines import large_loss_of
+from fin_monitor.calibration.calibrate import Task
 from fin_monitor.calibration.design import Delay, Design
-from fin_monitor.calibration.flat_spells import WithFlatSpells, is_often
-from fin_monitor.calibration.frequency import minimum_baseline, observations_per_year
-from fin_monitor.calibration.paths import Path
-from fin_monitor.calibration.settings import Settings
-from fin_monitor.calibration.stating import figures_of, in_control, in_other_observations
-from fin_monitor.calibration.window_kernels import Change
-from fin_monitor.charts.change_dates import since_a_change
+from fin_monitor.calibration.frequency import minimum_baseline
+from fin_monitor.calibration.losses import loss_baseline, watch_losses
+from fin_monitor.calibration.settings import DEFAULT_ARL0, Settings
 from fin_monitor.charts.chart import Chart, Levels, Side
-from fin_monitor.charts.losses import LONGEST_LOSS_WINDOW, LOSS_SHARE, VOLATILITY_FACTOR, LossChart
+from fin_monitor.charts.fall import FallChart
+from fin_monitor.charts.losses import LOSS_SHARE, LossChart
+from fin_monitor.compounding import additive, from_additive
 from fin_monitor.data import Ints
 from fin_monitor.engine.views import view_for
-from fin_monitor.question import Answer, Question, Standing, Unwatched
+from fin_monitor.question import Answer, Course, Near, Question, Standing, Unwatched
 from fin_monitor.record import Record
-from fin_monitor.words import counted
+from fin_monitor.telling import harm_of, moved
+from fin_monitor.words import counted, size
 
-# What the share of large losses may be, once they cluster.
-_CLUSTERED = np.array([[0.1], [0.15], [0.2], [0.3], [0.5]])
 # Where losses are not watched, a run that is this unlikely gets a remark: 5 of 21 days, or 3 of 6 months.
 _RUN_CHANCE = 0.01
+# So does a fall of this many standard deviations, which is about the limit where they are.
+_REMARKABLE_FALL = 5.0
 # A handful of observations has no 5% quantile to speak of.
 _FEWEST_FOR_QUANTILE = 20
+_NEAR, _NEAR_LOSSES = 0.7, 2
+# Of a loss in one period, which is meant to be seen whatever else is.
+_RUINOUS = 0.45
 
 
 class Losses(Question):
     kind, rank, keys = "losses", 20, ("unwatched_losses",)
     rests_on_model = is_recommended = is_set_apart = True
+    usual_arl0 = 2 * DEFAULT_ARL0
 
     noun, flag = "Loss", "--with losses"
-    asks = asks_of_many = "Are large losses clustering?"
-    finding, together = "clustered losses", "had clustered losses"
-    explanation = "Large losses have come more often than its usual bouts of volatility explain"
+    asks = asks_of_many = "Are losses out of the ordinary?"
+    finding, together = "unusual losses", "had unusual losses"
+    explanation = "Its losses are larger or more frequent than its usual bouts of volatility explain"
+
+    watch = staticmethod(watch_losses)
 
     def is_asked(self, settings: Settings) -> bool:
         return settings.losses
@@ -50,58 +54,95 @@ class Losses(Question):
 
     def levels(self, levels: Levels, task: Task) -> Levels:
         """A return that ties with the quantile is no large loss, or rounding would make far more than 5% so."""
-        quantile = float(order_statistic(_baseline(task).values, LOSS_SHARE))
-        return levels._replace(large_loss=math.nextafter(quantile, -math.inf))
+        values = loss_baseline(task).values
+        large = math.nextafter(float(large_loss_of(values, LOSS_SHARE)), -math.inf)
+        return levels._replace(large_loss=large, spread=float(values.std()))
 
-    def watch(self, task: Task) -> Watch:
-        """It has a simulation of its own, since its observations need not be those of the question that leads."""
-        baseline = _baseline(task)
-        paths, per_year = (
-            WithFlatSpells(task.null, baseline.values == 0),
-            observations_per_year(baseline.dates),
+    def change_lengths(
+        self, past: Record, design: Design, chart: Chart, side: Side, statistic: float
+    ) -> Ints:
+        """The fall from the highest point in the chart's window."""
+        return np.array(
+            [np.cumsum(additive(past.values[: -chart.lookback - 1 : -1], past.unit)).argmin() + 1]
         )
-        problem = replace(
-            task.problem,
-            refits=Refits(len(baseline), max(1, round(per_year)), weight=0.0, large_loss=LOSS_SHARE),
-            spacing=task.problem.spacing * per_year / task.per_year,
-            longest_window=LONGEST_LOSS_WINDOW,
-        )
-        charts = _choose(problem, *search_path(paths, problem, task.seed))
-        runs = in_control(paths, problem, charts, task.seed + 2, may_be_silent=True)
-        figures = figures_of(runs, per_year, (runs.delay_of_scaling(VOLATILITY_FACTOR),))
-        return Watch(charts, in_other_observations(figures, task.per_year / per_year))
 
-    def change_lengths(self, past: Record, design: Design, chart: Chart, side: Side) -> Ints:
-        assert isinstance(chart, LossChart)
-        large = chart.counted(past.values[: -chart.window - 1 : -1], design.levels)
-        ratios = np.log(np.where(large, _CLUSTERED / LOSS_SHARE, (1 - _CLUSTERED) / (1 - LOSS_SHARE)))
-        # A run of losses begins with one.
-        return since_a_change(ratios, possible=large)
+    def headline(self, past: Record, stretch: Record, design: Design, chart: Chart, side: Side) -> str:
+        said = moved(stretch, design.period)
+        if isinstance(chart, FallChart):
+            fall = past[-chart.latest(past.per_period(design.per_year), design.levels.spread).length :]
+            if len(fall) != len(stretch):
+                if len(fall) > len(stretch) or fall.total < stretch.total / 1.1:
+                    return moved(fall, design.period)
+                return f"{moved(fall, design.period)}, and {said.removeprefix('down ')}"
+        elif isinstance(chart, LossChart) and stretch.total >= 0:
+            large = chart.counted(past.values[-chart.window :], design.levels).sum()
+            return f"{large} large losses in {counted(chart.window, design.period)}, since made good"
+        return said
+
+    def course(self, part: Record, design: Design, side: Side) -> Course:
+        return since_its_peak(part, design)
 
     def answer(self, standing: Standing) -> Answer:
-        """Of the chart's window or, without one, of the last month, or six observations if that is more."""
-        design, chart = standing.design, loss_chart(standing.design)
+        design, count = standing.design, loss_chart(standing.design)
         if standing.history.is_ruined:
             return Answer()
-        window = chart.window if chart else max(6, round(design.per_year / 12))
-        values = view_for(standing.history, design, self.kind).values
-        large = int(np.count_nonzero(values[-window:] <= design.levels.large_loss))
-        if chart:
-            return Answer(tiles=[(f"{large} of {window}", "Large losses", f"limit {chart.upper}")])
-        fewer = (
-            math.comb(window, n) * LOSS_SHARE**n * (1 - LOSS_SHARE) ** (window - n) for n in range(large)
+        view = view_for(standing.history, design, self.kind)
+        if self.kind not in design.questions:
+            if (found := next(_unwatched(view, design), None)) is None:
+                return Answer()
+            return Answer({"unwatched_losses": found[1]}, unwatched=Unwatched(self, *found))
+        near = [] if (self.kind, "down") in standing.open else list(self._near(view, design))
+        if count is None:
+            return Answer(near=near)
+        large = count.counted(view.values[-count.window :], design.levels).sum()
+        return Answer(
+            near=near, tiles=[(f"{large} of {count.window}", "Large losses", f"limit {count.upper}")]
         )
-        if design.baseline_size < _FEWEST_FOR_QUANTILE or 1 - sum(fewer) > _RUN_CHANCE:
-            return Answer()
-        fact = f"{large} of the last {counted(window, design.period)} were large losses."
-        return Answer({"unwatched_losses": fact}, unwatched=Unwatched(self, "run of losses", fact))
+
+    def _near(self, view: Record, design: Design) -> Iterator[Near]:
+        if count := loss_chart(design):
+            large = int(count.counted(view.values[-count.window :], design.levels).sum())
+            more = count.upper + 1 - large
+            if (
+                1 <= more <= _NEAR_LOSSES
+                and large >= max(2, _NEAR * count.upper)
+                and count.upper < count.window
+            ):
+                more = count.moves_to(count.upper + 1, "up", view.values, design.levels)
+                fact = f"{large} large losses in the last {counted(count.window, design.period)}"
+                yield Near(
+                    self.kind, f"{fact}, and {more} more could raise an alarm", large / (count.upper + 0.5)
+                )
+        if chart := fall_chart(design):
+            fall = chart.latest(view.per_period(design.per_year), design.levels.spread)
+            if (share := fall.size / chart.limit) >= _NEAR:
+                limit = size(fall_limit(design, fall.length), design.unit)
+                yield Near(
+                    self.kind,
+                    f"{moved(view[-fall.length :], design.period)}, and the limit is {limit}",
+                    share,
+                )
 
     def heading(self, side: Side) -> str:
         return "Losses"
 
+    def blindness(self, design: Design) -> str | None:
+        if self.kind not in design.questions:
+            return None
+        unseen = []
+        if fall_chart(design) and design.unit != "money" and fall_limit(design, 1) > _RUINOUS:
+            unseen.append(f"a loss of {_RUINOUS:.0%} in a {design.period} raises no alarm")
+        if design.performance.parts[self.kind].delays[0].missed >= 0.5:
+            unseen.append("a doubling of volatility is usually missed")
+        return ", and ".join(unseen) or None
+
     def warnings(self, design: Design) -> list[str]:
+        if self.kind in design.questions and fall_chart(design) is None:
+            return [
+                "The size of a fall is watched from its next refit on; `fin-monitor calibrate` makes one now."
+            ]
         warning = "Losses are not watched yet: a later refit adds them, once the baseline is long enough."
-        return [warning] * (design.settings.losses and loss_chart(design) is None)
+        return [warning] * (design.settings.losses and self.kind not in design.questions)
 
     def summary(self, design: Design) -> dict[str, Any]:
         chart = loss_chart(design)
@@ -109,11 +150,27 @@ class Losses(Question):
             "loss_window": chart and chart.window,
             "loss_limit": chart and chart.upper,
             "large_loss": design.levels.large_loss,
+            "fall_limit": fall_limit(design, 1) if fall_chart(design) else None,
         }
 
     def tuning(self, design: Design) -> list[tuple[str, str, str, Delay | None]]:
-        chart, delay = loss_chart(design), design.performance.parts[self.kind].delays[0]
-        return [(chart.name, f"0 to {chart.upper}", "twice the volatility", delay)] if chart else []
+        count, fall = loss_chart(design), fall_chart(design)
+        rows = [(count.name, f"0 to {count.upper}")] if count else []
+        if fall:
+            rows.append((fall.name, f"{size(fall_limit(design, 1), design.unit)} in a {design.period}"))
+        delay = design.performance.parts[self.kind].delays[0]
+        return [(*rows[0], "twice the volatility", delay), *((*row, "", None) for row in rows[1:])]
+
+    def described(self, design: Design) -> str:
+        count, fall, unit, period = loss_chart(design), fall_chart(design), design.unit, design.period
+        said = []
+        if fall:
+            one, longest = (size(fall_limit(design, length), unit) for length in (1, fall.window))
+            said.append(f"A fall is too large from {one} in a {period}, or {longest} in {fall.window}.")
+        if count:
+            large = size(design.levels.large_loss, unit)
+            said.append(f"A large loss is one of over {large}, as at most 1 in 20 of the baseline was.")
+        return " ".join(said)
 
 
 QUESTION = Losses()
@@ -123,19 +180,53 @@ def loss_chart(design: Design) -> LossChart | None:
     return next((chart for chart in design.charts if isinstance(chart, LossChart)), None)
 
 
-def _baseline(task: Task) -> Record:
-    """A flat period is no large loss, but it passes through the window of a count of them."""
-    return task.baseline if is_often(task.baseline.values == 0) else task.lead
+def fall_chart(design: Design) -> FallChart | None:
+    return next((chart for chart in design.charts if isinstance(chart, FallChart)), None)
 
 
-def _choose(problem: Problem, path: Path, alarms: float) -> Charts:
-    refits, goal, change = problem.refits, problem.goal(alarms), Change(0.0, VOLATILITY_FACTOR)
-    search = problem.search(path, refits.yearly_levels(path, scored=False)[3], 1 - LOSS_SHARE)
-    windows = search.candidates(change, goal)
+def fall_limit(design: Design, length: int) -> float:
+    """The loss over so many periods that reaches the limit, if it is evenly spread: a fraction, or money."""
+    chart = fall_chart(design)
+    assert chart is not None
+    each = np.array(-chart.limit * design.levels.spread / math.sqrt(length))
+    return -from_additive(length * float(additive(each, design.unit)), design.unit)
 
-    def plan(scale: float) -> Charts:
-        # Under a nearly integrated volatility no limit may be rare enough. The rarest is used, and its rate stated.
-        limits = search.best(windows, change, scale)
-        return (LossChart.on(limits or best_limits(search, windows, change, search.widest_spacing(windows))),)
 
-    return plan(goal) if problem.search_is_enough(alarms) else tune(plan, goal, problem, refits, path, alarms)
+def since_its_peak(part: Record, design: Design) -> Course:
+    """From the highest point before its deepest fall, to that and to today."""
+    path = np.cumsum(np.append(0.0, additive(part.values, part.unit)))
+    trough = int((path - np.maximum.accumulate(path)).argmin())
+    peak = int(path[: trough + 1].argmax())
+    if trough == peak:
+        return Course(part.day(0), moved(part, design.period), 0.0, 0.0)
+    said, worst = moved(part[peak:], design.period), part[peak:trough]
+    if size(worst.total, part.unit) != size(part[peak:].total, part.unit) or part[peak:].total > 0:
+        said += f", and at its worst {moved(worst, design.period, span=False)} on {worst.day(-1)}"
+    return Course(part.day(peak), said, *(harm_of(path[peak] - path[at], design) for at in (-1, trough)))
+
+
+def _unwatched(view: Record, design: Design) -> Iterator[tuple[str, str]]:
+    """In the last month, or six observations if that is more."""
+    window = max(6, round(design.per_year / 12))
+    if design.baseline_size < _FEWEST_FOR_QUANTILE or not len(view):
+        return
+    fall = FallChart(window=window, limit=_REMARKABLE_FALL)
+    values = view.per_period(design.per_year)
+    # A fall stays in view for as long as a run does.
+    stop, found = max(
+        (
+            (stop, fall.latest(values[:stop], design.sigma))
+            for stop in range(max(1, len(view) - window + 1), len(view) + 1)
+        ),
+        key=lambda pair: pair[1].size,
+    )
+    if (
+        found.size > fall.limit
+        and view[stop - found.length :].total < view[stop - found.length : stop].total / 2
+    ):
+        part = view[stop - found.length : stop]
+        yield "large fall", f"It was {moved(part, design.period)} to {part.day(-1)}."
+    large = int(np.count_nonzero(view.values[-window:] <= design.levels.large_loss))
+    fewer = (math.comb(window, n) * LOSS_SHARE**n * (1 - LOSS_SHARE) ** (window - n) for n in range(large))
+    if 1 - sum(fewer) <= _RUN_CHANCE:
+        yield "run of losses", f"{large} of the last {counted(window, design.period)} were large losses."

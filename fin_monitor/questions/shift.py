@@ -1,6 +1,7 @@
 """Has its mean moved from its own past? Counts of signs, and any further charts that `--with` names."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,18 +15,23 @@ from fin_monitor.calibration.settings import DEFAULT_ARL0, Settings
 from fin_monitor.calibration.stating import figures_of, in_control
 from fin_monitor.calibration.window_kernels import Change
 from fin_monitor.charts.binary import CountChart
-from fin_monitor.charts.chart import Chart, Levels, Side, chart_class
+from fin_monitor.charts.change_dates import since_a_shift
+from fin_monitor.charts.chart import SIDES, Chart, Levels, Side, chart_class
 from fin_monitor.charts.cusum import CLIP
 from fin_monitor.charts.limits import count_sd
 from fin_monitor.charts.rungs import Limits
-from fin_monitor.data import Floats
-from fin_monitor.engine.readings import take_reading
+from fin_monitor.compounding import yearly
+from fin_monitor.data import Floats, Ints, Status
+from fin_monitor.engine.readings import Reading, take_reading
 from fin_monitor.engine.state import State
 from fin_monitor.exceptions import InputError
-from fin_monitor.question import Answer, Question, Standing, every_question
+from fin_monitor.question import Answer, Course, Near, Question, Standing, every_question
 from fin_monitor.record import Record
+from fin_monitor.telling import moved, moved_against
+from fin_monitor.words import counted, move
 
 _STATED_SHIFTS = (0.1, 0.25, 0.5, 1.0, 2.0)
+NEAR_MOVES, _NEAR_SUM = 3, 0.85
 _SLOW = 20  # Observations a year.
 
 
@@ -101,7 +107,64 @@ class Shift(Question):
             "down": f"lower limit {rule.lower}",
         }
         tile = f"{reading.count} of {rule.window}", "Above the centre", limits[rule.direction]
-        return Answer(reading=reading, tiles=[tile])
+        return Answer(reading=reading, tiles=[tile], near=list(self._near(standing, reading)))
+
+    def _near(self, standing: Standing, reading: Reading) -> Iterator[Near]:
+        design, moves, rule = standing.design, reading.moves_to_alarm, reading.rule
+        if standing.history.is_ruined:
+            return
+        if moves is not None and moves <= NEAR_MOVES:
+            more = counted(moves, f"more {reading.towards} {design.period}")
+            fact = f"{reading.count} of the last {rule.window} {design.period}s above the centre"
+            yield Near(self.kind, f"{fact}, and {more} could raise an alarm", 1 - moves / 20)
+        sums = [
+            (chart.nearness(standing.statistic_of(chart)[SIDES.index(side)], side), side)
+            for chart in design.charts
+            if chart.question == self.kind and not chart.counts_among
+            for side in chart.sides
+            if (self.kind, side) not in standing.open
+        ]
+        if sums and (nearest := max(sums))[0] >= _NEAR_SUM:
+            what = "rises" if nearest[1] == "up" else "falls"
+            yield Near(
+                self.kind,
+                f"its recent {what} add up to {min(nearest[0], 0.99):.0%} of what raises an alarm",
+                nearest[0],
+            )
+
+    def change_lengths(
+        self, past: Record, design: Design, chart: Chart, side: Side, statistic: float
+    ) -> Ints:
+        """A sum's alarm is told by the returns since the change, so those have to lie on its side."""
+        if chart.counts_among:
+            return super().change_lengths(past, design, chart, side, statistic)
+        latest = past.values[-2 * design.year :] - design.normal_mean
+        on_its_side = np.cumsum(latest[::-1]) * (1 if side == "up" else -1) > 0
+        return since_a_shift(latest / design.sigma, side, on_its_side)
+
+    def headline(self, past: Record, stretch: Record, design: Design, chart: Chart, side: Side) -> str:
+        if isinstance(chart, CountChart):
+            return _signs(past[-chart.window :], design, side)
+        if (stretch.total > 0) == (side == "up") and stretch.total:
+            return moved(stretch, design.period)
+        usual = yearly(design.normal_mean, design.sigma, design.per_year, design.unit)
+        return moved_against(stretch, design.period, usual, "usual")
+
+    def course(self, part: Record, design: Design, side: Side) -> Course:
+        signs = (
+            part.view(design.cadence, signs=True)
+            if design.cadence
+            else part[part.status == Status.SCORED.value]
+        )
+        found = super().course(part, design, side)
+        return found._replace(text=_signs(signs, design, side, part)) if len(signs) else found
+
+    def blindness(self, design: Design) -> str | None:
+        """Of a budget. The default target has a warning of its own."""
+        if self.kind not in design.questions or design.settings.false_alarms_per_year is None:
+            return None
+        is_blind = any(design.delay_at(chart.shift).missed >= 0.5 for chart in design.counts)
+        return "the shift that they are tuned to is usually missed" if is_blind else None
 
     def explain(self, side: Side, design: Design | None) -> str:
         """With a centre of zero, an alarm says nothing about the series' own past."""
@@ -113,7 +176,7 @@ class Shift(Question):
         if self.kind not in design.questions:
             return "Not watched: another question takes its place."
         only = {"both": "", "up": ", for rises only", "down": ", for falls only"}
-        return f"Watched{only[design.counts[0].direction]}."
+        return super().how_watched(design).replace("Watched", f"Watched{only[design.counts[0].direction]}")
 
     def warnings(self, design: Design) -> list[str]:
         settings = design.settings
@@ -139,6 +202,17 @@ class Shift(Question):
 
 
 QUESTION = Shift()
+
+
+def _signs(signs: Record, design: Design, side: Side, whole: Record | None = None) -> str:
+    """Such as "only 33 of 96 days above its median, down 15% in all". A few large moves may go the other way."""
+    above, total = int((signs.values > design.levels.centre).sum()), (whole or signs).total
+    only = "only " * (side == "down" and 2 * above < len(signs))
+    what = "up" if design.settings.centre == "zero" else "above its median"
+    yet = "yet " * bool(total and (total > 0) != (2 * above > len(signs)) and 2 * above != len(signs))
+    return (
+        f"{only}{above} of {counted(len(signs), design.period)} {what}, {yet}{move(total, signs.unit)} in all"
+    )
 
 
 def shift_charts(problem: Problem, path: Path, alarms: float = SEARCH_ALARMS) -> Charts:

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from datetime import datetime
-from typing import Literal
+from datetime import date, datetime
+from typing import Literal, NamedTuple
 
 from fin_monitor.calibration.design import Design
 from fin_monitor.exceptions import InputError
@@ -14,6 +14,7 @@ from fin_monitor.report import chance
 from fin_monitor.report.wording import moment, utc
 from fin_monitor.review.events import EVENT_DAYS, Event, find_events
 from fin_monitor.review.results import Label, Overview, SeriesStatus
+from fin_monitor.telling import harm_of
 from fin_monitor.words import counted
 
 SMALL_WATCHLIST = 30
@@ -57,11 +58,23 @@ class Health:
     detail: str = ""
 
 
+class Concern(NamedTuple):
+    """The worst that is known of a series: ``what`` it is, and the ``fact`` up to a day."""
+
+    row: SeriesStatus
+    what: str
+    fact: str
+    through: date | None
+    harm: float
+
+
 @dataclass(frozen=True)
 class Briefing:
     """``alarms`` are the new ones: those of ``events``, and ``singles``. ``episodes`` are the other open ones.
 
     ``earlier`` alarms have ended and are not acknowledged. ``troubled`` series are failing or stale.
+    ``concerns`` has the worst first, whether or not an episode is open. ``blind`` counts the series whose charts for
+    a question see little.
     """
 
     alarms: list[Entry]
@@ -80,6 +93,8 @@ class Briefing:
     week: chance.Tally
     year: chance.Tally
     time_watched: str
+    concerns: list[Concern]
+    blind: dict[Question, int]
 
 
 def brief(overview: Overview) -> Briefing:
@@ -94,7 +109,7 @@ def brief(overview: Overview) -> Briefing:
         alarms=alarms,
         events=[(event, _ranked((rows[one.id], one) for one in event.alarms)) for event in events],
         singles=[(rows[one.id], one) for one in singles],
-        episodes=_ranked((row, old) for row in series for old in row.open_episodes if old.id not in rows),
+        episodes=_ranked((row, old) for row in series for old in row.pressing if old.id not in rows),
         earlier=_ranked(
             (row, old)
             for row in series
@@ -102,17 +117,34 @@ def brief(overview: Overview) -> Briefing:
             if old.alarm.end_date and old.id not in rows
         ),
         unacknowledged=sum(len(row.unacknowledged) for row in series),
-        near=sorted((row for row in series if row.is_near_limit), key=_moves_to_alarm),
+        near=sorted((row for row in series if row.is_near_limit), key=lambda row: -row.answer.near[0].share),
         unwatched=[row for row in series if row.answer.unwatched],
         doubted=[row for row in series if row.doubt],
         troubled=sorted((row for row in series if row.error or row.stale), key=lambda row: not row.error),
         waiting=[row for row in series if row.design is None and not (row.error or row.stale)],
-        watchlist=sorted(series, key=lambda row: (rank[row.label], -_years(row), row.symbol.casefold())),
+        watchlist=sorted(
+            series, key=lambda row: (rank[row.label], -_harm(row), -_years(row), row.symbol.casefold())
+        ),
         asked=times_asked([row.design for row in series if row.design]),
         week=chance.past_week(series, overview.as_of) if overview.as_of else chance.Tally(0, 0.0),
         year=chance.past_year(series),
         time_watched=chance.time_watched(series),
+        concerns=sorted(filter(None, map(_concern, series)), key=lambda one: -one.harm),
+        blind=times_blind([row.design for row in series if row.design]),
     )
+
+
+def _concern(row: SeriesStatus) -> Concern | None:
+    alarms = (one for one in (*row.new_alarms, *row.pressing) if one.alarm.direction == "down")
+    found = [Concern(row, one.alarm.finding, *one.latest, one.harm) for one in alarms]
+    if (verdict := row.answer.verdict) and verdict.is_a_concern and row.design:
+        harm = harm_of(verdict.lacking, row.design)
+        found.append(Concern(row, verdict.words, verdict.in_short, row.scanned_through, harm))
+    return max(found, key=lambda one: one.harm, default=None)
+
+
+def times_blind(designs: Collection[Design]) -> dict[Question, int]:
+    return Counter(question for design in designs for question in design.asked if question.blindness(design))
 
 
 def times_asked(designs: Collection[Design]) -> dict[Question, int]:
@@ -177,5 +209,5 @@ def _years(row: SeriesStatus) -> float:
     return strength.years if (strength := row.strongest) else 0.0
 
 
-def _moves_to_alarm(row: SeriesStatus) -> int:
-    return (row.reading and row.reading.moves_to_alarm) or 0
+def _harm(row: SeriesStatus) -> float:
+    return found.harm if (found := _concern(row)) else 0.0

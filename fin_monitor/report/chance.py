@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 from fin_monitor.cadence import YEAR_DAYS
 from fin_monitor.engine.poisson import chance_of_at_least
-from fin_monitor.review.results import SeriesStatus
+from fin_monitor.review.results import SeriesStatus, is_tallied
 from fin_monitor.words import duration
 
 _WEEK = 7
@@ -53,7 +53,11 @@ def time_watched(series: Sequence[SeriesStatus]) -> str:
 def past_week(series: Sequence[SeriesStatus], as_of: date) -> Tally:
     """Acknowledged alarms count too: reading an alarm does not make it less of a coincidence."""
     before = as_of - timedelta(_WEEK)
-    alarms = sum(logged.alarm.date > before for row in series for logged in row.recent_alarms)
+    alarms = sum(
+        logged.alarm.date > before and is_tallied(logged.alarm, row.design)
+        for row in series
+        for logged in row.recent_alarms
+    )
     current = [row for row in series if row.scanned_through and row.scanned_through > before]
     return Tally(alarms, expected_lately(current, _WEEK))
 

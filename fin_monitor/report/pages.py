@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from fin_monitor.engine.backtest import Backtest
 from fin_monitor.home.workers import Progress
-from fin_monitor.report.briefing import Health, brief, check_health, choose_pages, times_asked
+from fin_monitor.report.briefing import Health, brief, check_health, choose_pages, times_asked, times_blind
 from fin_monitor.report.chance import time_watched
 from fin_monitor.report.delays import draw_comparison, draw_design_delays
 from fin_monitor.report.files import INDEX, SERIES, page_name, remove_outdated, write_page
@@ -70,7 +70,14 @@ def write_backtest_report(
     asked = times_asked([backtest.designs[-1] for backtest in backtests])
     as_of = max((backtest.subject.history.day(-1) for backtest in backtests), default=None)
     index = render(
-        "backtests.html", INDEX, backtests=keyed, asked=asked, failures=failures, as_of=as_of, written=now
+        "backtests.html",
+        INDEX,
+        backtests=keyed,
+        asked=asked,
+        blind=times_blind([one.designs[-1] for one in backtests]),
+        failures=failures,
+        as_of=as_of,
+        written=now,
     )
     return _publish(folder, index, keyed)
 
@@ -115,7 +122,7 @@ def _series_page(detail: SeriesDetail, overview: Overview, health: Health, now: 
         health=health,
         time_watched=time_watched([status]),
         timelines=draw_timelines(
-            Story(status.symbol, status.benchmark, detail.history, detail.periods, alarms)
+            Story(status.symbol, status.against, detail.history, detail.periods, alarms)
         ),
         delay_figure=status.design and draw_design_delays(status.symbol, status.design),
         as_of=detail.as_of,

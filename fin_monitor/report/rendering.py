@@ -15,7 +15,6 @@ from fin_monitor.report import briefing, wording
 from fin_monitor.report.chance import Tally
 from fin_monitor.report.files import page_name, signature
 from fin_monitor.report.sparkline import sparkline
-from fin_monitor.review.results import NEAR_LIMIT
 from fin_monitor.shell import command
 from fin_monitor.version import __version__
 from fin_monitor.words import counted, duration, period
@@ -29,7 +28,7 @@ _FILTERS = (
         wording.capital,
         wording.add_with,
         briefing.label_of,
-        wording.could_trigger,
+        wording.dated,
         command,
         wording.flags,
         page_name,
@@ -67,7 +66,6 @@ def _environment() -> Environment:
         "ENDINGS": ENDINGS,
         "OVERDUE_DAYS": briefing.OVERDUE_DAYS,
         "FOLLOW_UP": {n: f"Next {n} months" if n > 1 else "Next month" for n in FOLLOW_UP_MONTHS},
-        "NEAR_LIMIT": NEAR_LIMIT,
         "TRAIL": TRAIL,
     }
     return environment

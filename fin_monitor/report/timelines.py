@@ -64,7 +64,7 @@ class Story:
     @classmethod
     def of(cls, backtest: Backtest) -> "Story":
         subject = backtest.subject
-        return cls(subject.symbol, subject.benchmark, subject.history, backtest.periods, backtest.alarms)
+        return cls(subject.symbol, subject.against, subject.history, backtest.periods, backtest.alarms)
 
     @cached_property
     def designs(self) -> list[Design]:
@@ -314,5 +314,7 @@ def _raised_by(view: _View, alarm: Alarm, trace: ChartHistory, at: int) -> bool:
     designs = (design for design in view.story.designs if design.data_hash == alarm.design)
     identity = (alarm.chart, trace.chart.kind, trace.window[view.start + at])
     return any(
-        (chart.name, chart.kind, chart.lookback) == identity for design in designs for chart in design.charts
+        (chart.name, chart.kind, chart.counts_among) == identity
+        for design in designs
+        for chart in design.charts
     )

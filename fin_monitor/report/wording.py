@@ -7,8 +7,7 @@ from fin_monitor import words
 from fin_monitor.calibration.design import Design
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Unit
-from fin_monitor.engine.readings import Reading
-from fin_monitor.words import counted, duration, period
+from fin_monitor.words import duration
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
@@ -67,10 +66,9 @@ def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def could_trigger(reading: Reading, per_year: float) -> str:
-    if reading.moves_to_alarm is None:
-        return ""
-    return f"{counted(reading.moves_to_alarm, f'more {reading.towards} {period(per_year)}')} could trigger"
+def dated(text: str) -> str:
+    """A sentence for the terminal, with its dates and minus signs as a page has them."""
+    return typeset(re.sub(r"\d{4}-\d\d-\d\d", lambda found: day(date.fromisoformat(found[0])), text))
 
 
 def flags(settings: Settings) -> str:

@@ -13,6 +13,7 @@ from fin_monitor.home.folder import Home
 from fin_monitor.home.lookup import choose, named
 from fin_monitor.home.position import Position
 from fin_monitor.home.records import LoggedAlarm, read_alarm
+from fin_monitor.review.episodes import at_position
 from fin_monitor.store import alarms, designs, notices, runs
 from fin_monitor.store.notices import StoredNotice
 from fin_monitor.store.rows import batches
@@ -29,7 +30,7 @@ def list_alarms(
 ) -> list[LoggedAlarm]:
     with home.database.reading() as connection:
         ids = [series.id for series in choose(connection, symbols)] if symbols else [None]
-        found = _rated(
+        found = with_courses(
             connection, [row for series_id in ids for row in alarms.load(connection, series_id=series_id)]
         )
     kept = [
@@ -42,11 +43,13 @@ def list_alarms(
 
 
 def load_alarms(connection: Connection, ids: Sequence[int]) -> list[LoggedAlarm]:
-    return _rated(connection, [row for batch in batches(ids) for row in alarms.load(connection, ids=batch)])
+    return with_courses(
+        connection, [row for batch in batches(ids) for row in alarms.load(connection, ids=batch)]
+    )
 
 
-def _rated(connection: Connection, rows: Sequence[RowMapping]) -> list[LoggedAlarm]:
-    """Each open episode with its strength."""
+def with_courses(connection: Connection, rows: Sequence[RowMapping]) -> list[LoggedAlarm]:
+    """Each open episode with its strength, and as it stands."""
     needed = sorted({row["series_id"] for row in rows if row["end_date"] is None})
     positions = {
         series_id: Position.read(*stored)
@@ -54,7 +57,7 @@ def _rated(connection: Connection, rows: Sequence[RowMapping]) -> list[LoggedAla
         for series_id, stored in designs.load_states(connection, batch).items()
     }
     return [
-        read_alarm(row).with_strength(at.design, at.state)
+        at_position(connection, row["series_id"], read_alarm(row), at)
         if (at := positions.get(row["series_id"]))
         else read_alarm(row)
         for row in rows

@@ -15,7 +15,7 @@ _COINCIDENCE = 0.001
 
 @dataclass(frozen=True)
 class Event:
-    """Alarms of one kind and direction, the largest move first."""
+    """Alarms of one kind and direction, the most harmful first."""
 
     alarms: tuple[LoggedAlarm, ...]
 
@@ -52,7 +52,12 @@ def find_events(alarms: Sequence[LoggedAlarm], expected: float) -> tuple[list[Ev
             spans = [(at, bisect_right(days, day + timedelta(EVENT_DAYS - 1))) for at, day in enumerate(days)]
             start, stop = max(spans, key=lambda span: span[1] - span[0])
             event = Event(
-                tuple(sorted(left[start:stop], key=lambda one: -abs(one.alarm.return_since_change or 0)))
+                tuple(
+                    sorted(
+                        left[start:stop],
+                        key=lambda one: (-one.harm, -abs(one.alarm.return_since_change or 0)),
+                    )
+                )
             )
             # The expected alarms are of two or three kinds and directions, so one has half of them at most.
             if event.series < _FEWEST or chance_of_at_least(event.series, expected / 2) >= _COINCIDENCE:

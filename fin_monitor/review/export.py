@@ -3,11 +3,10 @@
 import csv
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import fields
 from typing import Any, Literal, TextIO
 
 from fin_monitor.data import Status
-from fin_monitor.engine.alarm import Alarm
+from fin_monitor.engine.alarm import FIRST_COLUMNS, LAST_COLUMNS
 from fin_monitor.home.folder import Home
 from fin_monitor.home.lookup import choose
 from fin_monitor.home.records import read_design
@@ -20,7 +19,7 @@ Row = dict[str, Any]
 COLUMNS_IF_EMPTY: dict[What, list[str]] = {
     "returns": ["symbol", "date", "return", "status"],
     "designs": ["symbol"],
-    "alarms": [field.name for field in fields(Alarm)],
+    "alarms": [*FIRST_COLUMNS, *LAST_COLUMNS],
 }
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "＝", "＋", "－", "＠")
 

@@ -7,20 +7,24 @@ from typing import Literal, cast
 
 from fin_monitor.calibration.design import Design, Strength
 from fin_monitor.data import Notice, Unit
+from fin_monitor.engine.alarm import Alarm
 from fin_monitor.engine.readings import Reading
 from fin_monitor.engine.replay import Period
 from fin_monitor.home.records import LoggedAlarm, utc_text
 from fin_monitor.question import Answer
 from fin_monitor.record import Record
-
-NEAR_LIMIT = 3
-"""A series is near a limit when this many moves the same way would trigger an alarm."""
+from fin_monitor.words import against
 
 Condition = Literal["failing", "alarm", "in-doubt", "episode", "near", "stale", "waiting", "quiet"]
 
 
 Label = Condition | Literal["unwatched", "unacknowledged", "behind", "on-track", "too-early"]
 """What a reader is shown. It tells apart the series that a program sees as quiet or near a limit."""
+
+
+def is_tallied(alarm: Alarm, design: Design | None) -> bool:
+    """Whether it is to be set against the false alarms that ``design`` states. Those of questions not asked are not."""
+    return alarm.may_be_chance and (design is None or alarm.is_ruin or alarm.kind in design.questions)
 
 
 @dataclass(frozen=True)
@@ -55,10 +59,15 @@ class SeriesStatus:
     matching: str | None = None
     doubt: str | None = None
     cash: str | None = None
+    beta: str | None = None
+
+    @property
+    def against(self) -> str | None:
+        return against(self.benchmark, self.beta)
 
     @property
     def name(self) -> str:
-        return f"{self.symbol} against {self.benchmark}" if self.benchmark else self.symbol
+        return f"{self.symbol} against {self.against}" if self.benchmark else self.symbol
 
     @property
     def unacknowledged(self) -> tuple[LoggedAlarm, ...]:
@@ -75,13 +84,13 @@ class SeriesStatus:
 
     @property
     def label(self) -> Label:
-        if self.condition not in ("near", "quiet"):
+        if self.condition not in ("near", "quiet") and (self.condition != "episode" or self.pressing):
             return self.condition
         verdict = self.answer.verdict
         checks: tuple[tuple[object, Label], ...] = (
             (self.answer.unwatched, "unwatched"),
             (verdict and verdict.is_failure, "episode"),
-            (self.condition == "near", "near"),
+            (self.is_near_limit, "near"),
             (self.unacknowledged, "unacknowledged"),
         )
         calm = cast("Label", verdict.verdict) if verdict else "quiet"
@@ -89,14 +98,23 @@ class SeriesStatus:
 
     @property
     def open_episodes(self) -> tuple[LoggedAlarm, ...]:
-        """The strongest first."""
+        """The most harmful first."""
         found = (logged for logged in self.recent_alarms if logged.alarm.end_date is None)
         return tuple(sorted(found, key=lambda logged: logged.rank))
 
     @property
     def is_near_limit(self) -> bool:
-        moves = self.reading.moves_to_alarm if self.reading else None
-        return moves is not None and moves <= NEAR_LIMIT
+        return bool(self.answer.near)
+
+    @property
+    def pressing(self) -> tuple[LoggedAlarm, ...]:
+        """Its open episodes, but for a shortfall from which it is recovering."""
+        verdict, lead = self.answer.verdict, self.design.lead.kind if self.design else None
+        return tuple(
+            one
+            for one in self.open_episodes
+            if not (verdict and verdict.recovering and one.alarm.kind == lead)
+        )
 
     @property
     def condition(self) -> Condition:

@@ -13,6 +13,7 @@ from sqlalchemy import Connection
 from fin_monitor.calibration.design import Design
 from fin_monitor.compounding import from_additive
 from fin_monitor.data import unit_of
+from fin_monitor.engine.alarm import Alarm
 from fin_monitor.engine.readings import way_out
 from fin_monitor.engine.state import State
 from fin_monitor.engine.traces import state_at_end
@@ -26,9 +27,10 @@ from fin_monitor.home.records import LoggedAlarm, read_alarm, read_period
 from fin_monitor.question import Standing, answers_for
 from fin_monitor.record import Record
 from fin_monitor.review.doubts import open_doubts, summary
+from fin_monitor.review.episodes import as_it_stands, record_since
 from fin_monitor.review.health import Stale, find_stale
 from fin_monitor.review.past import as_it_stood, era_returns
-from fin_monitor.review.results import Overview, Run, SeriesDetail, SeriesStatus
+from fin_monitor.review.results import Overview, Run, SeriesDetail, SeriesStatus, is_tallied
 from fin_monitor.store import alarms, designs, inputs, notices, outbox, runs, watchlist
 from fin_monitor.store.rows import batches
 from fin_monitor.store.watchlist import Series
@@ -199,25 +201,29 @@ def _status(
         design=None,
         recent_alarms=recent,
         new_alarms=(),
-        alarms_past_year=sum(one.alarm.date > year_ago for one in recent),
+        alarms_past_year=sum(
+            one.alarm.date > year_ago and is_tallied(one.alarm, place.design if place else None)
+            for one in recent
+        ),
         expected_past_year=0.0,
         unit=unit_of(series.kind, relative=benchmark is not None),
         days_watched=0,
         matching=series.matching if place is None or place.era == series.era else None,
         cash=series.cash_note,
+        beta=series.beta if place is None or place.era == series.era else None,
     )
     if place is None:
         return status
     design, through, record, drawdown, state = place[:5]
-    recent = tuple(one.with_strength(design, state) for one in recent)
+    recent = tuple(as_it_stands(connection, series.id, one, design, state, through, record) for one in recent)
     opened = [(one.alarm.kind, one.alarm.direction) for one in recent if one.alarm.end_date is None]
 
     def since(day: date) -> Record:
-        is_whole = record.known_cadence is None
-        return record if is_whole else load_record(connection, series.id, day).through(through)
+        return record_since(connection, series.id, record, day, through)
 
-    def has_alarmed(kind: str, after: date) -> bool:
-        return alarms.any_between(connection, series.id, kind, after, through)
+    def last_alarm(kind: str, after: date) -> Alarm | None:
+        row = alarms.latest_between(connection, series.id, kind, after, through)
+        return read_alarm(row).alarm if row else None
 
     # Monitoring began at --since, or later if there was no baseline by then.
     began = (series.since or through) - timedelta(days=1) if place.era == series.era else date.min
@@ -233,7 +239,7 @@ def _status(
         status,
         scanned_through=through,
         design=design,
-        answer=answers_for(Standing(design, record, opened, since, has_alarmed)),
+        answer=answers_for(Standing(design, record, opened, since, last_alarm, state)),
         new_alarms=tuple(one for one in recent if one.is_new(through)),
         expected_past_year=expected,
         days_watched=watched.days,

@@ -12,9 +12,10 @@ from fin_monitor.words import listed
 HEADINGS: dict[Topic, str] = {
     "alarm": "New alarms",
     "doubt": "Moves in doubt",
+    "worse": "Much worse",
     "verdict": "Changed verdicts",
     "superseded": "Superseded alarms",
-    "episode": "Lasting shifts",
+    "episode": "Episodes that ended",
     "failure": "Series that began to fail",
     "data": "Data notices",
 }
@@ -23,7 +24,8 @@ HEADINGS: dict[Topic, str] = {
 # "SYMBOL: message", where an alarm has its id before the symbol and a data notice its date after it.
 # An alarm that is part of an event has its move in brackets there.
 _NEWS = re.compile(
-    r"(?P<subject>(?:#\d+ )?(?P<symbol>.+?)(?: \((?:up|down|flat) [^:]*\))?)(?P<message>(?:, \d{4}-\d\d-\d\d)?: .*)",
+    r"(?P<subject>(?:#\d+ )?(?P<symbol>.+?)(?: \((?:up|down|flat|only|over cash,|\d+ (?:of|large)) [^:]*\))?)"
+    r"(?P<message>(?:, \d{4}-\d\d-\d\d)?: .*)",
     re.DOTALL,
 )
 # Room is short only if the whole does not fit. Then no one line, such as a driver's error, may take it all.

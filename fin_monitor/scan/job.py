@@ -20,6 +20,7 @@ from fin_monitor.review.health import Stale, find_stale
 from fin_monitor.scan import notify
 from fin_monitor.scan.advancing import Chance, track
 from fin_monitor.scan.planning import Request
+from fin_monitor.scan.worsening import tell_if_worse
 from fin_monitor.store import notices, outbox, watchlist
 from fin_monitor.store.outbox import News
 from fin_monitor.store.watchlist import Series
@@ -142,6 +143,8 @@ def _update(home: Home, writer: Writer, options: ScanOptions, stage: Stage) -> _
         stage("Scanning") as progress,
     ):
         rates = track(writer, chosen, settings_of, request, workers, progress, standing_of)
+    with connection.begin():
+        tell_if_worse(connection)
     return _Scanned(
         list(rates.values()),
         {by_id[series_id].symbol: found.message for series_id, found in stale.items()},

@@ -67,11 +67,11 @@ def deliver(home: Home, connection: Connection, expected_lately: float = 0.0) ->
 def _in_order_of_interest(
     connection: Connection, news: Sequence[News], expected_lately: float
 ) -> dict[News, News]:
-    """Each item with its text for a digest: events first, whose alarms share a line, then the strongest alarms."""
+    """Each item with its text for a digest: events first, whose alarms share a line, then the most harmful alarms."""
     items = {item.alarm_id: item for item in news if item.kind == "alarm" and item.alarm_id is not None}
     events, others = find_events(load_alarms(connection, list(items)), expected_lately)
     texts = {
-        one.id: f"#{one.id} {one.alarm.name} ({one.alarm.fact}): {event}."
+        one.id: f"#{one.id} {one.alarm.name} ({one.latest[0]}): {event}."
         for event in events
         for one in event.alarms
     }

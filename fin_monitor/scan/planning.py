@@ -84,6 +84,8 @@ class Plan:
             resume=self.resume and (self.resume.design, self.resume.state),
             changes=self.changes,
             benchmark=self.benchmark,
+            beta=self.series.beta,
+            since=self.since,
         )
 
 

@@ -6,7 +6,7 @@ from datetime import date
 from sqlalchemy import Connection
 
 from fin_monitor.charts.episodes import LONGEST_EPISODE
-from fin_monitor.engine.alarm import Alarm
+from fin_monitor.engine.alarm import Alarm, course_of
 from fin_monitor.engine.replay import End, Replay
 from fin_monitor.home import alarm_log
 from fin_monitor.home.records import LoggedAlarm, read_alarm
@@ -63,6 +63,8 @@ def reconcile(
                 connection, one.id, end_date=end and max(end.day, one.alarm.date), ending=end and end.ending
             )
             _tell_if_lasted(connection, one.alarm, end)
+            if end is not None and end.ending is None and one.alarm.end_date is None:
+                _tell_of_end(connection, plan, result, one, end.day)
     for one in others.values():
         _supersede(connection, one)
     return raised
@@ -98,7 +100,7 @@ def _save(
 ) -> bool:
     """Tells whether the alarm is news: new, or back after it was superseded."""
     series, seen_on = plan.series, plan.history.day(-1)
-    values = alarm.as_json() | {"design_id": design_id, "superseded": False}
+    values = vars(alarm) | {"design_id": design_id, "superseded": False}
     del values["symbol"]
     if known is None:
         about = {"series_id": series.id, "era": series.era, "run_id": run_id, "seen_on": seen_on}
@@ -128,6 +130,21 @@ def _supersede(connection: Connection, logged: LoggedAlarm) -> None:
         alarm_log.record(connection, "superseded", logged)
         what = f"#{logged.id} {logged.alarm.symbol}: {logged.alarm.direction} on {logged.alarm.date}"
         outbox.add(connection, "superseded", f"{what} no longer holds, since the data was restated.")
+
+
+def _tell_of_end(connection: Connection, plan: Plan, result: Replay, logged: LoggedAlarm, day: date) -> None:
+    alarm = logged.alarm
+    course = (
+        course_of(alarm, plan.history.through(day), result.design)
+        if alarm.kind in result.design.questions
+        else None
+    )
+    outbox.add(
+        connection,
+        "episode",
+        f"#{logged.id} {alarm.name}: the episode of {alarm.date} ({alarm.finding}) ended on {day}."
+        + (f" From {course.first}: {course.text}." if course else ""),
+    )
 
 
 def _tell_if_lasted(connection: Connection, alarm: Alarm, end: End | None) -> None:

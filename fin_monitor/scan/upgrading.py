@@ -36,7 +36,9 @@ def verdict_before(connection: Connection, series: Series, position: Position) -
         designs.load_states(connection, [series.id])[series.id][0].state,
         position.design,
         in_episode=position.state.is_open("shortfall", "down"),
-        has_alarmed=alarms.any_between(connection, series.id, "shortfall", promise.after, position.through),
+        has_alarmed=bool(
+            alarms.latest_between(connection, series.id, "shortfall", promise.after, position.through)
+        ),
     )
 
 
@@ -47,8 +49,8 @@ def tell_if_verdict_changed(
     if (promise := result.design.promise) is None:
         return
     (word, realised), in_episode = before, result.state.is_open("shortfall", "down")
-    has_alarmed = alarms.any_between(connection, series.id, "shortfall", promise.after, record.day(-1))
-    now = judge(result.design, record, in_episode=in_episode, has_alarmed=has_alarmed)
+    row = alarms.latest_between(connection, series.id, "shortfall", promise.after, record.day(-1))
+    now = judge(result.design, record, in_episode=in_episode, alarm=read_alarm(row).alarm if row else None)
     if now.realised is None or now.low is None or now.high is None:
         return
     if now.verdict != word or (now.has_rate and abs(now.realised - realised) > (now.high - now.low) / 10):

@@ -51,13 +51,26 @@ def lines_from(connection: Connection, seq: int) -> Iterator[str]:
     )
 
 
-def any_between(connection: Connection, series_id: int, kind: str, after: date, through: date) -> bool:
-    """Whether the series has an alarm of that kind in that time, which still holds."""
-    found = select(alarms.c.id).where(
-        alarms.c.series_id == series_id,
-        alarms.c.kind == kind,
-        ~alarms.c.superseded,
-        alarms.c.date > after,
-        alarms.c.date <= through,
+def latest_between(
+    connection: Connection, series_id: int, kind: str, after: date, through: date
+) -> RowMapping | None:
+    """The series' last alarm of that kind in that time, of those that still hold."""
+    found = (
+        select(alarms, series.c.symbol)
+        .join(series)
+        .where(
+            alarms.c.series_id == series_id,
+            alarms.c.kind == kind,
+            ~alarms.c.superseded,
+            alarms.c.date > after,
+            alarms.c.date <= through,
+        )
     )
-    return connection.execute(found.limit(1)).first() is not None
+    return connection.execute(found.order_by(alarms.c.date.desc()).limit(1)).mappings().first()
+
+
+def load_open(connection: Connection) -> Sequence[RowMapping]:
+    """Of the series that are watched."""
+    query = select(alarms, series.c.symbol).join(series)
+    query = query.where(alarms.c.end_date.is_(None), ~alarms.c.superseded, series.c.watched)
+    return connection.execute(query.order_by(alarms.c.id)).mappings().all()

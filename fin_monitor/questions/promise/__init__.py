@@ -5,27 +5,33 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
+import numpy as np
+
 from fin_monitor.cadence import YEAR_DAYS
 from fin_monitor.calibration.design import Delay, Design, Promise
 from fin_monitor.calibration.settings import OF_SHIFTS, Settings
 from fin_monitor.charts.bet import Size, score
 from fin_monitor.charts.change_dates import SHIFTS, since_a_change
-from fin_monitor.charts.chart import Chart, Side
+from fin_monitor.charts.chart import DOWN, Chart, Side
 from fin_monitor.charts.episodes import NEVER
+from fin_monitor.charts.shortfall import ShortfallChart
 from fin_monitor.data import Floats, Ints, Unit
 from fin_monitor.engine.readings import take_reading
 from fin_monitor.engine.state import State
-from fin_monitor.question import Answer, Outlook, Question, Standing
+from fin_monitor.question import Answer, Course, Near, Outlook, Question, Standing
 from fin_monitor.questions import shift
 from fin_monitor.questions.promise import promises
 from fin_monitor.questions.promise.cone import cone
+from fin_monitor.questions.promise.stretches import against_the_promise, falls_short, shortfall_of
 from fin_monitor.questions.promise.verdict import judge
 from fin_monitor.questions.promise.watching import watch_promise
 from fin_monitor.record import Record, View
+from fin_monitor.telling import harm_of
 from fin_monitor.words import amount
 
 # Its design lasts a year by the calendar, with room for a month's end that a weekend moves.
 _YEAR = timedelta(days=370)
+_NEAR = 0.8
 _PROMISES = {"target", "target_sharpe"}
 
 
@@ -41,6 +47,7 @@ class Shortfall(Question):
     check = staticmethod(promises.check)
     terms = staticmethod(promises.terms_of)
     judged = staticmethod(promises.judged_part)
+    is_over_cash = staticmethod(promises.is_over_cash)
     watch = staticmethod(watch_promise)
 
     def is_asked(self, settings: Settings) -> bool:
@@ -90,12 +97,24 @@ class Shortfall(Question):
     def normal_mean(self, design: Design) -> float:
         return design.scoring.mean * design.sigma
 
-    def change_lengths(self, past: Record, design: Design, chart: Chart, side: Side) -> Ints:
+    def change_lengths(
+        self, past: Record, design: Design, chart: Chart, side: Side, statistic: float
+    ) -> Ints:
+        """Within the time since the bet was last at its floor, and such that the stretch did fall short."""
         if design.promise is None or design.bet is None:
-            return super().change_lengths(past, design, chart, side)
+            return super().change_lengths(past, design, chart, side, statistic)
+        assert isinstance(chart, ShortfallChart)
         promised, shifts = past.after(design.promise.after), 2 * SHIFTS**0.5 * design.counts[0].shift
         scores, periods = _bet_scores(design, None, promised)[0], promised.days * design.per_year / YEAR_DAYS
-        return since_a_change(shifts * (-scores[::-1] - periods[::-1] * shifts / 2))
+        possible = falls_short(promised, design)[::-1] & (np.arange(len(scores)) < chart.run_length(scores))
+        return since_a_change(shifts * (-scores[::-1] - periods[::-1] * shifts / 2), possible)
+
+    def headline(self, past: Record, stretch: Record, design: Design, chart: Chart, side: Side) -> str:
+        return against_the_promise(stretch, design)
+
+    def course(self, part: Record, design: Design, side: Side) -> Course:
+        harm = harm_of(shortfall_of(part, design), design)
+        return Course(part.day(0), against_the_promise(part, design), harm, harm)
 
     def evidence(self, design: Design, of_chart: str) -> str:
         assert design.promise is not None
@@ -107,13 +126,17 @@ class Shortfall(Question):
     def answer(self, standing: Standing) -> Answer:
         if (promise := standing.design.promise) is None:
             return Answer()
-        verdict = judge(
-            standing.design,
-            standing.since(promise.after),
-            in_episode=(self.kind, "down") in standing.open,
-            has_alarmed=standing.has_alarmed(self.kind, promise.after),
+        design, is_open = standing.design, (self.kind, "down") in standing.open
+        alarm = standing.last_alarm(self.kind, promise.after)
+        share = design.charts[0].nearness(standing.state.statistics[0][DOWN], "down")
+        is_near = share >= _NEAR and not is_open and not standing.history.is_ruined
+        verdict = judge(design, standing.since(promise.after), in_episode=is_open, alarm=alarm)
+        near = Near(
+            self.kind,
+            f"the evidence of a shortfall is at {min(share, 0.99):.0%} of what raises an alarm",
+            share,
         )
-        return Answer({"target": verdict.as_json()}, take_reading(standing), verdict)
+        return Answer({"target": verdict.as_json()}, take_reading(standing), verdict, near=[near] * is_near)
 
     def summary(self, design: Design) -> dict[str, Any]:
         return {"promised": design.promise and design.promise.promised}

@@ -31,7 +31,7 @@ def cone(design: Design, history: Record) -> Cone:
     from fin_monitor.calibration.null import noise_of, quartile_range
     from fin_monitor.calibration.paths import simulate
 
-    verdict = judge(design, history, in_episode=False, has_alarmed=False)
+    verdict = judge(design, history, in_episode=False, alarm=None)
     part = history.after(verdict.since)
     years = np.cumsum(part.days) / YEAR_DAYS
     steps = np.unique(np.round(len(part) * np.linspace(0, 1, _POINTS) ** 2).astype(np.int64))[1:]

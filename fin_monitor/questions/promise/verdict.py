@@ -3,16 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import Any, Literal
 
 from fin_monitor.cadence import YEAR_DAYS
 from fin_monitor.calibration.design import Design
 from fin_monitor.compounding import additive, from_additive
 from fin_monitor.data import Unit
+from fin_monitor.engine.alarm import Alarm
 from fin_monitor.questions.promise.delivered import FEWEST, Estimate, sharpe_ratio, volatility, yearly_return
 from fin_monitor.questions.promise.promises import is_over_cash
-from fin_monitor.record import Record
+from fin_monitor.questions.promise.stretches import against_the_promise, shortfall_of
+from fin_monitor.record import Record, months_from
 from fin_monitor.words import amount, duration, listed, move, rounded
 
 Word = Literal["too-early", "on-track", "behind", "shortfall", "in-doubt"]
@@ -42,6 +44,9 @@ class Verdict:
     A promise ``judged_as`` a ratio is kept or not by the Sharpe ratio, and comes to ``promised_at_size`` at the
     volatility since then. ``cash`` is what cash earned a year, if that was given; the returns are ``over_cash`` for
     a hurdle such as cash+4%. The figures leave out the moves of the dates in ``doubts``, but for those ``if_real``.
+
+    ``recent`` is the latest stretch in words: since the change behind an open episode, since the alarm of one from
+    which it is ``recovering``, or else the last year. ``alarmed_on`` is the day of its latest alarm.
     """
 
     verdict: Word
@@ -69,25 +74,81 @@ class Verdict:
     total_if_real: float | None = None
     realised_if_real: float | None = None
     ruined: bool = False
+    recent: str | None = None
+    is_behind_of_late: bool = False
+    recovering: bool = False
+    alarmed_on: date | None = None
 
     @property
     def words(self) -> str:
         """An interval below the promise is no alarm: the charts allow for being looked at every day."""
         if self.ruined:
             return "shortfall, with everything lost"
-        promised, realised, high = self.promised, self.realised, self.high
-        if self.judged_as == "ratio":
-            promised, realised, high = self.promised_sharpe, self.realised_sharpe, self.sharpe_high
-        if self.verdict == "behind" and high is not None and high < promised:
+        if self.recovering and self.verdict in ("on-track", "behind"):
+            return (
+                "on track again, after a shortfall"
+                if self.verdict == "on-track"
+                else "behind, but recovering"
+            )
+        if self.verdict == "behind" and self.alarmed_on is not None:
+            return "behind, after an earlier shortfall"
+        if self.verdict == "behind" and self.is_plainly_short:
             return "behind, with no alarm"
-        if self.verdict == "shortfall" and realised is not None and realised >= promised:
+        if self.verdict == "on-track" and self.is_behind_of_late:
+            return "on track, but behind of late"
+        if self.verdict == "shortfall" and self._is_mostly_kept:
             return "shortfall, of late"
         return WORDS[self.verdict]
+
+    @property
+    def _judged(self) -> tuple[float, float | None, float | None]:
+        """The promise, what was realised, and the top of its interval."""
+        if self.judged_as == "ratio":
+            return self.promised_sharpe, self.realised_sharpe, self.sharpe_high
+        return self.promised, self.realised, self.high
+
+    @property
+    def is_plainly_short(self) -> bool:
+        promised, _, high = self._judged
+        return high is not None and high < promised
+
+    @property
+    def _is_mostly_kept(self) -> bool:
+        promised, realised, _ = self._judged
+        floor = self.floor if self.judged_as == "return" else 0.0
+        return realised is not None and realised >= min(promised, (promised + floor) / 2)
+
+    @property
+    def lacking(self) -> float:
+        """What it lacks of the promise in all, as a logarithm or in money."""
+        promised = self.promised if self.promised_at_size is None else self.promised_at_size
+        if self.unit == "money":
+            return promised * self.years - self.total
+        return math.log1p(max(promised, -0.999)) * self.years - math.log1p(max(self.total, -0.999))
+
+    @property
+    def is_a_concern(self) -> bool:
+        """Whether it belongs in a headline, with or without an open episode."""
+        return self.is_failure or (
+            self.verdict == "behind"
+            and (self.is_plainly_short or (self.total <= _GRAVE_LOSS and self.unit != "money"))
+        )
+
+    @property
+    def in_short(self) -> str:
+        if self.judged_as == "ratio" and self.realised_sharpe is not None and not self.ruined:
+            return f"a ratio of {self.realised_sharpe:z.2f} over {self.span}, against {self.promised_sharpe:g} promised"
+        return f"{self.delivered.partition(' (')[0]}, against {self.promise} a year promised"
 
     @property
     def is_slight(self) -> bool:
         """Whether the promise is too small beside the noise to expect a verdict that has not come yet."""
         return self.years_to_tell > _PATIENCE_YEARS and self.verdict not in ("shortfall", "in-doubt")
+
+    @property
+    def can_be_timed(self) -> bool:
+        """For a slight promise, the time to find a failure would be mostly the wait for a false alarm."""
+        return self.years_to_tell <= _PATIENCE_YEARS
 
     @property
     def has_rate(self) -> bool:
@@ -168,10 +229,12 @@ class Verdict:
             said.append("It is short of the promise by less than these figures show.")
         if self.has_rate:
             said.append(f"That is {amount(self.total, self.unit)} in all since {self.since}.")
+        if self.recent:
+            said.append(f"Of late: {self.recent}.")
         if self.doubts:
             moves = f"move{'s' * (len(self.doubts) > 1)} of {listed([*map(str, self.doubts)], 3)}"
             return [*said, f"It leaves out the {moves}, in doubt. If real, it delivered {self.if_real}."]
-        if self.ruined:
+        if self.ruined or not self.can_be_timed:
             return said
         if self.years_to_find is None:
             return [*said, "If it had stopped working, most such cases would not be found within 20 years."]
@@ -186,14 +249,19 @@ class Verdict:
             [
                 *(name, one.words, one.promise, one.delivered, f"{one.promised_sharpe:.2f}"),
                 "-" if one.realised_sharpe is None else f"{one.realised_sharpe:.2f}",
-                "too slight" if one.is_slight else one.time_to_find,
+                "too slight" if one.is_slight else one.time_to_find if one.can_be_timed else "-",
             ]
             for name, one, _ in verdicts
         ]
-        notes = ["Found in: if it had stopped working, half of such cases are found within this time."]
+        notes = [
+            f"{name}, of late: {one.recent}."
+            for name, one, _ in verdicts
+            if one.recent and (one.is_failure or one.recovering or one.is_behind_of_late)
+        ]
+        notes += ["Found in: if it had stopped working, half of such cases are found within this time."]
         if any(one.cash is None and one.unit != "money" and not relative for _, one, relative in verdicts):
             notes.append("Sharpe ratios are before cash, unless --cash is given.")
-        if any(one.is_slight for _, one, _ in verdicts):
+        if any(row[-1] == "too slight" for row in rows):
             notes.append(
                 "Too slight: the promise is too small beside the noise to be judged within 15 years."
             )
@@ -211,8 +279,8 @@ class Verdict:
         return asdict(self)
 
 
-def judge(design: Design, history: Record, *, in_episode: bool, has_alarmed: bool) -> Verdict:
-    """``has_alarmed`` says whether there has been any alarm under this promise."""
+def judge(design: Design, history: Record, *, in_episode: bool, alarm: Alarm | None) -> Verdict:
+    """``alarm`` is the latest under this promise."""
     promise, settings = design.promise, design.settings
     assert promise is not None
     whole = history.after(promise.after)
@@ -238,14 +306,19 @@ def judge(design: Design, history: Record, *, in_episode: bool, has_alarmed: boo
         and part.years >= 0.24
         and (judged.low > floor or judged.high < promised)
     )
+    is_short = in_episode or (alarm is not None and judged is not None and judged.high < promised)
+    recovering = (
+        is_short and alarm is not None and not part.is_ruined and _is_recovering(whole, design, alarm)
+    )
+    recent = _of_late(whole, alarm if in_episode or recovering else None, recovering=recovering)
     word: Word = "too-early"
     if part.doubts and not part.is_ruined:
         word = "in-doubt"
-    elif in_episode or part.is_ruined or (has_alarmed and judged and judged.high < promised):
+    elif (is_short and not recovering) or part.is_ruined:
         word = "shortfall"
     elif design.unit != "money" and part.total <= _GRAVE_LOSS:
         word = "behind"
-    elif is_plain or not is_early:
+    elif is_plain or alarm or not is_early:
         # A record without a ratio has been flat throughout.
         word = "on-track" if judged and judged.value >= promised else "behind"
 
@@ -277,7 +350,36 @@ def judge(design: Design, history: Record, *, in_episode: bool, has_alarmed: boo
         total_if_real=real.total if real else None,
         realised_if_real=yearly_return(real, usual_sd, dependence).value if real else None,
         ruined=part.is_ruined,
+        recent=against_the_promise(recent, design) if recent else None,
+        is_behind_of_late=bool(recent and recent.total < 0 < shortfall_of(recent, design)),
+        recovering=recovering,
+        alarmed_on=alarm.date if alarm else None,
     )
+
+
+def _is_recovering(whole: Record, design: Design, alarm: Alarm) -> bool:
+    """Ahead of the promise since the alarm, and not by a good day or two.
+
+    That takes a year, or a new high after a quarter, or half of what was lacking at the alarm.
+    """
+    since, before = (
+        whole.after(alarm.date),
+        whole.through(alarm.date).after(alarm.change_date - timedelta(days=1)),
+    )
+    if not len(since) or not len(before) or (ahead := -shortfall_of(since, design)) < 0:
+        return False
+    at_a_high = since.years >= 0.24 and whole.drawdown() == 0
+    return since.years >= 0.99 or at_a_high or ahead >= shortfall_of(before, design) / 2
+
+
+def _of_late(whole: Record, alarm: Alarm | None, *, recovering: bool) -> Record | None:
+    """None where that would be much the same as the whole."""
+    if not len(whole) or whole.is_ruined:
+        return None
+    if alarm is None:
+        return whole.following(months_from(whole.day(-1), -12), 12) if whole.years >= 1.5 else None
+    part = whole.after(alarm.date if recovering else alarm.change_date - timedelta(days=1))
+    return part if len(part) < len(whole) else None
 
 
 def usual_volatility(design: Design) -> float:

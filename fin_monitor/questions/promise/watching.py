@@ -16,16 +16,12 @@ from fin_monitor.questions.promise.dependence import Dependence
 from fin_monitor.questions.promise.promises import bet_returns, cash_taken_off
 from fin_monitor.questions.promise.wager import Strategy, Terms, Wager, hit_rate, make_wager, shortfall_chart
 
-# Many fits are nearly integrated. Their paths have years at many times the baseline's size, in which a constant
-# mean is no longer the promised ratio, and that would raise a promise's threshold for nothing.
-_PERSISTENCE_UNDER_A_PROMISE = 0.97
-
 
 def watch_promise(task: Task) -> Watch:
     lead, null, per_year, promise = task.lead, task.null, task.per_year, task.frozen
     assert promise is not None
     returns, periods = bet_returns(lead, task.settings), lead.days * per_year / YEAR_DAYS
-    moves, paths = in_the_market(lead), null.tempered(_PERSISTENCE_UNDER_A_PROMISE)
+    moves, paths = in_the_market(lead), null.tempered()
     strategy = Strategy(
         returns,
         periods,
