@@ -48,7 +48,7 @@ def row(label, rows, stated=None):
 def show(results, any_time):
     alarms = pd.concat(found for _, _, found in results)
     for finding, rows in alarms.groupby("finding"):
-        kind = {"clustered losses": "losses", "shortfall": "shortfall"}.get(finding, "shift")
+        kind = {"unusual losses": "losses", "shortfall": "shortfall"}.get(finding, "shift")
         stated = sum(expected[kind] for expected, _, _ in results)
         row(finding.capitalize(), rows, stated / 2 if kind == "shift" else stated)
     row(any_time, pd.concat(table for _, table, _ in results))
@@ -70,5 +70,5 @@ if __name__ == "__main__":
     show(
         [outcomes(factors[name], Settings(target="baseline"), 1, **options) for name in factors], "Any month"
     )
-    last = daily[(daily["series"] == prices.columns[-1]) & (daily["finding"] == "clustered losses")]
+    last = daily[(daily["series"] == prices.columns[-1]) & (daily["finding"] == "unusual losses")]
     print(f"\nLoss alarms of {prices.columns[-1]}:", *last.index.date)

@@ -1,4 +1,4 @@
-"""Watch financial return series for shifts in their mean, broken promises and clustered losses.
+"""Watch financial return series for shifts in their mean, broken promises and unusual losses.
 
 The names in ``__all__`` are the public API. Each loads on first use, so importing the package is instant.
 """

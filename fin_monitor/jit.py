@@ -52,8 +52,8 @@ class _Kernel:
             # The code was compiled but could not be saved, as on a full disk. That must not cost the result.
             return compiled(*arguments)
         finally:
-            if len(compiled.signatures) != self._signatures:
-                self._signatures = len(compiled.signatures)
+            if len(compiled.overloads) != self._signatures:
+                self._signatures = len(compiled.overloads)
                 self._cache.seal()
 
 

@@ -23,7 +23,7 @@ def upgrade() -> None:
         op.add_column("returns", sa.Column(name, sa.Double()))
     for name in ("in_doubt", "dismissed", "told"):
         op.add_column("notices", _flag(name))
-    op.add_column("alarms", sa.Column("headline", sa.Text(), nullable=False, server_default=""))
+    op.add_column("alarms", sa.Column("headline", sa.Text()))
     op.add_column("alarms", sa.Column("beta", sa.Text()))
     op.add_column("alarms", sa.Column("harm_told", sa.Double()))
     op.add_column("orders", _flag("for_one_run"))

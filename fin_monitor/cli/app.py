@@ -92,7 +92,7 @@ def _locate(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Watch financial return series for shifts, broken promises and clustered losses.
+    """Watch financial return series for shifts, broken promises and unusual losses.
 
     Try it: fin-monitor demo
     """

@@ -96,7 +96,7 @@ class Alarm:
     benchmark: str | None = None
     evidence: str = ""
     ending: Ending | None = None
-    headline: str = ""
+    headline: str | None = None
     beta: str | None = None
 
     @property

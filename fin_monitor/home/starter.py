@@ -11,7 +11,7 @@ STARTER = """\
 # fin-monitor's settings. A flag overrides them; docs/configuration.md lists them all.
 
 [defaults]
-# Watch for clustered losses as well as for a shift in the mean. ["losses", "cusum"] sees large shifts sooner.
+# Watch for unusual losses as well as for a shift in the mean. ["losses", "cusum"] sees large shifts sooner.
 with = ["losses"]
 
 # Each daily series raises a false alarm about every two years. To cap the whole watchlist's instead:

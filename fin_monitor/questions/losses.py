@@ -88,9 +88,10 @@ class Losses(Question):
             return Answer()
         view = view_for(standing.history, design, self.kind)
         if self.kind not in design.questions:
-            if (found := next(_unwatched(view, design), None)) is None:
+            if not (found := dict(_unwatched(view, design))):
                 return Answer()
-            return Answer({"unwatched_losses": found[1]}, unwatched=Unwatched(self, *found))
+            fact = " ".join(found.values())
+            return Answer({"unwatched_losses": fact}, unwatched=Unwatched(self, [*found][-1], fact))
         near = [] if (self.kind, "down") in standing.open else list(self._near(view, design))
         if count is None:
             return Answer(near=near)

@@ -207,7 +207,7 @@ QUESTION = Shift()
 def _signs(signs: Record, design: Design, side: Side, whole: Record | None = None) -> str:
     """Such as "only 33 of 96 days above its median, down 15% in all". A few large moves may go the other way."""
     above, total = int((signs.values > design.levels.centre).sum()), (whole or signs).total
-    only = "only " * (side == "down" and 2 * above < len(signs))
+    only = "only " * (side == "down" and 0 < 2 * above < len(signs))
     what = "up" if design.settings.centre == "zero" else "above its median"
     yet = "yet " * bool(total and (total > 0) != (2 * above > len(signs)) and 2 * above != len(signs))
     return (

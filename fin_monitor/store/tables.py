@@ -228,7 +228,7 @@ alarms = Table(
     Column("evidence", Text),
     Column("ending", Text),  # why the episode ended, unless its charts came to rest
     Column("acknowledged_by", Text),
-    Column("headline", Text, nullable=False, server_default=""),
+    Column("headline", Text),
     Column("beta", Text),
     Column("harm_told", Double),  # how bad its episode was when the user last heard of it
     sqlite_autoincrement=True,

@@ -38,7 +38,7 @@ def test_python_alone_gets_the_commands_alarms_log_and_report_and_prints_nothing
     assert monitor.ack(scan.alarms["id"].nsmallest(1), "seen", by="ann") == [1]
     monitor.report(everything=True)
     assert tuple(capsys.readouterr()) == ("", "")
-    assert "#1 FUND against INDEX: down" in caplog.text
+    assert "#1 FUND against 0.5 × INDEX: " in caplog.text
 
     at(tmp_path)
     FRAME.to_csv(tmp_path / "prices.csv", index_label="date", float_format="%.17g")

@@ -127,5 +127,5 @@ def test_a_plot_leaves_the_backend_the_style_and_pyplot_alone(result, tmp_path):
         figure = result.plot()
         figure.savefig(tmp_path / "plot.png")
         assert dict(dict.items(mpl.rcParams)) == before
-    assert (len(figure.axes), "matplotlib.pyplot" in sys.modules) == (3, had_pyplot)
+    assert (len(figure.axes), "matplotlib.pyplot" in sys.modules) == (4, had_pyplot)
     assert figure.canvas.manager is None

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fin_monitor.calibration.baselines import Refits, _quantiles, _score_sums, order_statistic, unchanged
+from fin_monitor.calibration.baselines import Refits, _score_sums, order_statistic, unchanged
 from fin_monitor.calibration.choice import Problem
 from fin_monitor.calibration.paths import Path
 from fin_monitor.calibration.settings import Settings
@@ -46,12 +46,14 @@ def test_levels_are_the_baselines_median_large_loss_and_clipped_mean_and_spread(
 def test_quantiles_are_those_of_the_changed_baseline(seed, share, move, scale):
     values = 100 * noise(300, seed)
     changes = np.array([CHANGES_AT, [move] * 4, [scale] * 4])
-    found = _quantiles(values, BEGINS, ENDS, changes, share)
+    refits = Refits(0, 0, centre=share, large_loss=share)
+    found, _, _, large, spreads = refits.levels(Path(values, values), BEGINS, ENDS, changes, scored=False)
     for run, at in enumerate(CHANGES_AT):
         baseline = np.where(np.arange(300) >= at, values * scale + move, values)[BEGINS[run] : ENDS[run]]
         rank = round(2 * share * (len(baseline) - 1)) / 2
         assert found[run] == pytest.approx(np.quantile(baseline, rank / (len(baseline) - 1)))
         assert found[run] == pytest.approx(order_statistic(baseline, share))
+        assert (large[run], spreads[run]) == pytest.approx((min(found[run], 0), baseline.std()))
     assert np.array_equal(values, 100 * noise(300, seed))
 
 

@@ -94,7 +94,7 @@ def slow_alarms(values, start, stop, of_losses):
             baseline, year_ends = values[max(t - 101, min(normal_from, t - 90)) : t], t + 40
             rank = round(0.1 * (len(baseline) - 1)) / 2
             centre, large = np.quantile(baseline, [0.5, rank / (len(baseline) - 1)])
-        above, losses = naive.count_above(values, t, 20, centre), 15 - naive.count_above(values, t, 15, large)
+        above, losses = naive.count_above(values, t, 20, centre), sum(values[t - 14 : t + 1] < min(large, 0))
         cusums = sums[UP].add(scores[t]), sums[DOWN].add(-scores[t])
         episodes.see(t, [(0, losses - 1)] if of_losses else [(above - 10, 10 - above), cusums])
     return sorted((t, side, chart) for t, what, side, chart, _ in episodes.events if what == "opens")

@@ -64,7 +64,7 @@ def test_the_documented_job_notifies_once_also_after_a_refusal(cli, yahoo, webho
     assert (night().returncode, cli("--home", home, "scan", "--quiet", "--no-report")) == (0, (0, "", ""))
     for inbox in (webhook, smtp):
         (message,) = inbox.messages
-        assert re.search(r"SPY: down \d+% in \d+ days", message)
+        assert re.search(r"SPY: (only )?\d+ of \d+ days above its median, down \d+% in all", message)
     written = [path for path in home.rglob("*") if path.is_file() and path.suffix != ".toml"]
     assert not [path for path in written if SECRET.encode() in path.read_bytes()]
 

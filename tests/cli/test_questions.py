@@ -39,7 +39,9 @@ def test_managers_get_verdicts_in_the_terminal_json_and_pages_and_scans_equal_ba
     assert (live["LOSER"]["promised"], live["LOSER"]["realised"]) == pytest.approx(
         (0.03, np.expm1(-0.03)), abs=1e-4
     )
-    assert re.search(r"LOSER against INDEX +shortfall +\+3% +-3% a year over 5 years", cli("status").out)
+    assert re.search(
+        r"LOSER against 0.5 × INDEX +shortfall +\+3% +-3% a year over 5 years", cli("status").out
+    )
 
     (result,) = cli("backtest", "LOSER", "--since", "2016-01-01", "--json", "--no-report").json["series"]
     assert result["target"] == live["LOSER"]
@@ -90,7 +92,7 @@ def test_init_recommends_losses_and_the_crash_of_2008_is_then_mailed_as_a_fact(
     cli("import", "indices.csv")
     mail = cli("scan", "--since", "2008-08-01", "--as-of", "2008-10-15", "--quiet", "--no-report").out
     for message in (mail, webhook.messages[-1]):
-        assert message.count("One event: 4 series had clustered losses") == 1
+        assert message.count("One event: 4 series had unusual losses") == 1
         assert re.search(r"#\d+ D:? \(?down [\d.]+% in \d+ days", message)
     lines = [json.loads(line) for line in (tmp_path / "data/alarms.jsonl").read_text().splitlines()]
     assert all(-1 < line["return_since_change"] < 0 for line in lines if line["kind"] == "losses")

@@ -33,4 +33,4 @@ def test_an_alarms_fact_is_the_move_and_its_span_with_a_rate_only_over_years(spa
 
 def test_an_alarm_reads_as_its_fact_then_its_evidence():
     found = alarm("2020-03-02", "2020-03-13", 10, -0.15, benchmark="SP500", kind="losses", evidence="7 of 21")
-    assert str(found) == "GE against SP500: down 15% in 10 days to 2020-03-13. Clustered losses: 7 of 21."
+    assert str(found) == "GE against SP500: down 15% in 10 days, as of 2020-03-13. Unusual losses: 7 of 21."

@@ -128,7 +128,7 @@ def test_a_day_at_a_time_gives_the_episodes_of_one_pass(changed):
 
 def test_a_run_of_losses_has_its_own_episode_and_hides_no_shift():
     values = steady_then_falling(1200)
-    values[1080:1100:2], values[1081:1100:2] = 0.04, -0.04
+    values[1080:1100:2], values[1081:1100:2] = 0.025, -0.025
     result = run(values, Settings(model="independent", baseline=START, losses=True))
     (losses,), (shift,) = falls(result, 0, "losses"), falls(result, 0)
     assert position(losses.date) < 1100 < position(shift.date)

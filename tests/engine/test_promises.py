@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -38,12 +39,9 @@ def design():
 
 
 def verdict(design, values, in_episode=False, has_alarmed=False):
-    return judge(
-        design,
-        months(np.concatenate((exactly(36, 0.1), values))),
-        in_episode=in_episode,
-        has_alarmed=has_alarmed,
-    )
+    history = months(np.concatenate((exactly(36, 0.1), values)))
+    alarm = SimpleNamespace(date=history.day(-1), change_date=history.day(-6)) if has_alarmed else None
+    return judge(design, history, in_episode=in_episode, alarm=alarm)
 
 
 @pytest.mark.parametrize("promise", [{"target": "baseline"}, {"target_sharpe": 1.5}], ids=str)

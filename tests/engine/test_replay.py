@@ -140,7 +140,7 @@ def test_what_followed_an_alarm_is_the_sum_of_the_next_returns():
 def test_the_moves_to_an_alarm_are_exactly_enough(seed):
     design = backtest(noise(251)).designs[0]
     values, rule = noise(300, seed), design.counts[0]
-    reading = take_reading(Standing(design, observations(values), [], None, None))
+    reading = take_reading(Standing(design, observations(values), [], None, None, None))
 
     def outside_after(moves, step):
         count = np.sum(np.append(values, [step] * moves)[-rule.window :] > design.levels.centre)

@@ -61,7 +61,7 @@ def test_ruin_ends_the_record_at_minus_100_with_an_alarm(cli, tmp_path, promise,
         promise += ("--benchmark", "M", "--beta", 1)
     cli("import", saved(tmp_path / "a.csv", values), "--symbol", "A", *promise)
     scan(cli, "2023-06-14")
-    assert f"down 100% at once to {DAY}. Ruin" in scan(cli)
+    assert f"down 100% at once, as of {DAY}. Ruin" in scan(cli)
     found = row(cli)
     assert (found["drawdown"], found["scanned_through"], found["stale"]) == (-1, DAY, None)
     assert [(one["date"], one["chart"]) for one in found["open_episodes"]] == [(DAY, "ruin")]

@@ -10,8 +10,9 @@ from bs4 import BeautifulSoup
 
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.engine.backtest import Subject, run_backtest
+from fin_monitor.engine.traces import state_at_end
 from fin_monitor.home.records import LoggedAlarm
-from fin_monitor.question import Standing, answers_for
+from fin_monitor.question import Near, Standing, answers_for
 from fin_monitor.record import Record
 from fin_monitor.report.pages import write_report
 from fin_monitor.research.comparison import ChartDelays, Comparison
@@ -63,7 +64,9 @@ def detail_on(backtest, as_of=None, symbol=None, **changes):
         last_date=as_of,
         scanned_through=as_of,
         design=designs[-1],
-        answer=answers_for(Standing(designs[-1], history, open_sides, None, None)),
+        answer=answers_for(
+            Standing(designs[-1], history, open_sides, None, None, state_at_end(history, periods[-1]))
+        ),
         recent_alarms=tuple(logged for logged in alarms if logged in past_year + still_open),
         new_alarms=tuple(logged for logged in alarms if logged.is_new(as_of)),
         alarms_past_year=len(past_year),
@@ -86,11 +89,12 @@ def alarmed(symbol="DAILY", **changes):
 def quiet(symbol="DAILY", moves=20, **changes):
     detail = alarmed(symbol)
     reading = replace(detail.status.reading, moves_to_alarm=moves, towards="down")
+    near = [Near("shift", f"{moves} more down days could raise an alarm", 1 - moves / 20)] * (moves <= 3)
     calm = {
         "new_alarms": (),
         "recent_alarms": (),
         "alarms_past_year": 0,
-        "answer": replace(detail.status.answer, reading=reading, unwatched=None),
+        "answer": replace(detail.status.answer, reading=reading, unwatched=None, near=near),
     }
     return replace(detail, status=replace(detail.status, **calm | changes), alarms=())
 

@@ -48,7 +48,7 @@ def test_what_needs_attention_comes_in_order_of_urgency(tmp_path):
         ("notices", "^CALM"),
         ("watchlist", "NEW"),
     ]
-    assert "3 more down days could trigger" in text(page.select_one("#near"))
+    assert "3 more down days could raise an alarm" in text(page.select_one("#near"))
     assert text(page.select_one("#trouble code")) == "fin-monitor fetch"
     assert text(page.select_one("#notices code")) == "fin-monitor release '^CALM' 2023-03-01"
     assert len(page.select("#watchlist svg")) == 5
@@ -58,12 +58,12 @@ def test_an_alarm_says_what_happened_and_since_when(tmp_path):
     detail, alarm = alarmed(), planted_alarm()
     page = write(tmp_path, [detail])
     row, values = page.select_one("#alarms tbody tr").get_text(), detail.history.values
-    since = values[detail.history.count_before(alarm.change_date) :]
+    since = values[: detail.history.count_through(alarm.date)][-alarm.window :]
     assert text(page.h1) == "1 new alarm"
     for part in (
         "Mean down",
         day(alarm.change_date),
-        f"Down {-np.expm1(since.sum()):.0%} in {len(since)} days",
+        f"down {-np.expm1(since.sum()):.0%} in all",
     ):
         assert part in row
     assert page.time["datetime"] == str(alarm.date)
@@ -101,12 +101,12 @@ def test_an_alarm_stays_in_view_until_it_is_acknowledged(tmp_path):
     assert (text(page.h1), page.select("#earlier")) == ("No new alarms", [])
 
 
-def with_large_losses(count):
+def with_large_losses(count, size=0.05):
     detail = quiet()
     values = np.abs(detail.history.values)
-    values[-count:] = -0.05
+    values[-count:] = -size
     found = answers_for(
-        Standing(detail.status.design, replace(detail.history, values=values), [], None, None)
+        Standing(detail.status.design, replace(detail.history, values=values), [], None, None, None)
     )
     return quiet(answer=replace(detail.status.answer, unwatched=found.unwatched))
 
@@ -119,8 +119,9 @@ def test_a_run_of_losses_that_is_not_watched_is_never_called_quiet(tmp_path):
     assert "fin-monitor add --with losses DAILY" in text(series.main)
     for one in (page, series):
         assert "Quiet" not in text(one.main)
-        assert "Are large losses clustering? Not watched" in text(one.main)
-    assert text(write(tmp_path, [with_large_losses(3)]).h1) == "No new alarms"
+        assert "Are losses out of the ordinary? Not watched" in text(one.main)
+    assert text(write(tmp_path, [with_large_losses(3, 0.025)]).h1) == "No new alarms"
+    assert text(write(tmp_path, [with_large_losses(3)]).h1) == "No new alarms, but a large fall in 1 series"
 
 
 def test_expected_alarms_say_how_long_was_watched(tmp_path):

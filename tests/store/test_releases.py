@@ -186,4 +186,7 @@ def test_a_price_series_with_unchanged_days_has_the_shift_alarms_that_version_1_
     ).alarms
     assert (values.diff() == 0).mean() > 0.03
     assert len(then) > 2
-    assert [vars(one) for one in now if one.kind == "shift"] == [pytest.approx(vars(one)) for one in then]
+    words = {"headline": None, "evidence": ""}
+    assert [vars(one) | words for one in now if one.kind == "shift"] == [
+        pytest.approx(vars(one) | words) for one in then
+    ]

@@ -96,7 +96,7 @@ class Verdict:
             return "behind, with no alarm"
         if self.verdict == "on-track" and self.is_behind_of_late:
             return "on track, but behind of late"
-        if self.verdict == "shortfall" and self._is_mostly_kept:
+        if self.verdict == "shortfall" and self._is_mostly_kept and not self.is_plainly_short:
             return "shortfall, of late"
         return WORDS[self.verdict]
 
