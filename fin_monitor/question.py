@@ -17,6 +17,7 @@ from fin_monitor.charts.change_dates import since_a_shift
 from fin_monitor.charts.chart import Chart, Levels, Side
 from fin_monitor.compounding import additive
 from fin_monitor.data import Floats, Ints, Unit
+from fin_monitor.panel import Panel
 from fin_monitor.record import Record, View
 from fin_monitor.setting import Setting
 from fin_monitor.telling import harm_of, moved
@@ -78,7 +79,8 @@ class Answer:
     """Where a series stands on one question. ``json`` goes under the question's `keys` in the series' own.
 
     A ``reading`` says how near a count is to an alarm, and a ``verdict`` is shown in its place. Each of ``tiles`` is
-    a figure, its label and a remark. ``remarks`` are sentences for the terminal.
+    a figure, its label and a remark. ``remarks`` are sentences for the terminal, ``in_short`` a few words for a table,
+    and ``found`` is for its own part of a page.
     """
 
     json: Mapping[str, Any] = field(default_factory=dict)
@@ -88,6 +90,8 @@ class Answer:
     tiles: Sequence[tuple[str, str, str]] = ()
     near: Sequence[Near] = ()
     remarks: Sequence[str] = ()
+    in_short: str | None = None
+    found: Mapping[str, Any] = field(default_factory=dict)
 
     def as_json(self) -> dict[str, Any]:
         keys = (key for question in every_question().values() for key in question.keys)
@@ -115,8 +119,10 @@ class Outlook(NamedTuple):
 class Question(ABC):
     """A module of `questions` holds one as ``QUESTION``. It has to give only its words and two methods.
 
-    A design has one question that ``leads``. It decides on the baseline and on when a refit is due, and the others
-    run beside it. A question ``sees`` the "signs" of the scored returns, or all the "periods" of the design's cadence,
+    Of those that are asked, the first that ``leads`` does. It decides on the baseline and on when a refit is due,
+    and the others run beside it.
+
+    A question ``sees`` the "signs" of the scored returns, or all the "periods" of the design's cadence,
     or each return for the "time" that it spans. One that ``accepts_change`` compares a series with its own past: a
     refit waits for its episodes, and `calibrate` takes what it has found as the new normal.
     """
@@ -132,8 +138,10 @@ class Question(ABC):
     rests_on_model: ClassVar[bool] = False
     # A limit that the user sets is no test: its alarms are never false, and have no strength.
     is_a_test: ClassVar[bool] = True
-    # Its target beside a question that has a default rate of its own. Without one, the two share that.
-    usual_arl0: ClassVar[float | None] = None
+    # Without a baseline, monitoring starts at `first_row`.
+    needs_baseline: ClassVar[bool] = True
+    # What `export` calls its `rows`, and their columns.
+    exports: ClassVar[tuple[str, tuple[str, ...]] | None] = None
     # `status` says for how many series it is not asked.
     is_recommended: ClassVar[bool] = False
     # The kind of the alarm for ruin, where this question leads.
@@ -147,6 +155,7 @@ class Question(ABC):
     finding: ClassVar[str]
     together: ClassVar[str]
     explanation: ClassVar[str]
+    all_clear: ClassVar[str] = ""
     # On a page its alarms have their side's colour and mark, unless they are set apart.
     is_set_apart: ClassVar[bool] = False
 
@@ -163,6 +172,17 @@ class Question(ABC):
         """Raise InputError for settings that do not suit a series."""
         return
 
+    def check_record(self, history: Record, settings: Settings, *, is_relative: bool) -> None:
+        """Raise InputError for inputs that cannot be right."""
+        return
+
+    def usual_spacing(self, year: int) -> float | None:
+        """The observations between its false alarms if no target is given, and the one that leads has a figure too.
+
+        Otherwise they share the default ARL0.
+        """
+        return None
+
     def narrowed(self, values: dict[str, Any], sources: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
         """The ``values`` of all sources, less those meant for other series. The first source is for all series."""
         return values
@@ -172,6 +192,9 @@ class Question(ABC):
         return None
 
     # The choice of its charts.
+
+    def first_row(self, history: Record, settings: Settings) -> int:
+        return 0
 
     def freeze(
         self,
@@ -196,6 +219,10 @@ class Question(ABC):
         return levels
 
     # Monitoring. `scores`, `until_refit` and `normal_mean` concern the question that leads.
+
+    def view(self, history: Record, design: Design) -> View | None:
+        """What its charts read, if that is not returns."""
+        return None
 
     def scores(self, design: Design, state: State, part: Record) -> tuple[Floats, State]:
         """What its charts read beside the returns of ``part``, and the state after them."""
@@ -245,6 +272,17 @@ class Question(ABC):
     def answer(self, standing: Standing) -> Answer:
         """Called whether or not it is asked."""
         return Answer()
+
+    def news(self, design: Design, history: Record) -> tuple[str | None, str]:
+        """A word for a state that is no alarm, None for the usual one; and a sentence for when that word changes."""
+        return None, ""
+
+    def rows(self, design: Design, history: Record, state: State) -> list[dict[str, Any]]:
+        return []
+
+    def panels(self, design: Design, history: Record, start: int) -> list[Panel]:
+        """Figures of its own, from that row on."""
+        return []
 
     def heading(self, side: Side) -> str:
         return self.finding.format(side=side).capitalize()
@@ -305,4 +343,6 @@ def answers_for(standing: Standing) -> Answer:
         tiles=[tile for answer in found for tile in answer.tiles],
         near=sorted((one for answer in found for one in answer.near), key=lambda one: -one.share),
         remarks=[one for answer in found for one in answer.remarks],
+        in_short=next((answer.in_short for answer in found if answer.in_short), None),
+        found={key: value for answer in found for key, value in answer.found.items()},
     )

@@ -28,7 +28,7 @@ class Record(Observations):
 
     ``cash`` is what cash earned in that time, and ``doubt`` what the return would gain if the moves in doubt were
     real. Both are logarithms. ``known_cadence`` is for an excerpt that is too short to show its own. ``inputs``
-    are further columns for questions to read, with NaN where a date has none.
+    are further columns for questions to read, with NaN where a date has none; and each again as `of_day_before`.
     """
 
     days: Floats
@@ -64,11 +64,15 @@ class Record(Observations):
 
     def with_inputs(self, dated: Mapping[str, Observations]) -> Self:
         inputs = {name: np.full(len(self), np.nan) for name in dated}
-        for name, column in dated.items():
+        for name, column in ((name, column) for name, column in dated.items() if len(column)):
             _, ours, theirs = np.intersect1d(
                 self.dates, column.dates, assume_unique=True, return_indices=True
             )
             inputs[name][ours] = column.values[theirs]
+            latest = column.dates.searchsorted(self.dates) - 1
+            began = np.append(self.dates[:1] - int(self.days[:1].sum() + _MONTH_END_SLACK), self.dates[:-1])
+            is_known = (latest >= 0) & (column.dates[latest] >= began)
+            inputs[of_day_before(name)] = np.where(is_known, column.values[latest], np.nan)
         return replace(self, inputs=inputs)
 
     def after(self, day: date) -> Self:
@@ -201,6 +205,11 @@ class View(Record):
             status=np.where(gravest > Status.UNCHANGED.value, gravest, mildest),
             cash=None if self.cash is None else summed(self.cash),
         )
+
+
+def of_day_before(name: str) -> str:
+    """The name under which an input has, for each return, its last value from before that return's date."""
+    return f"{name} before"
 
 
 def months_from(day: date, months: int) -> date:

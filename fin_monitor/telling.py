@@ -59,4 +59,4 @@ def harm_of(loss: float, design: Design) -> float:
     """A loss as a logarithm, or one of money on a like scale."""
     if design.unit != "money":
         return float(loss)
-    return float(loss) / (design.sigma * math.sqrt(design.per_year)) * _USUAL_VOLATILITY
+    return float(loss) / (design.sigma * math.sqrt(design.per_year) or math.inf) * _USUAL_VOLATILITY

@@ -81,3 +81,12 @@ def against(benchmark: str | None, beta: object) -> str | None:
     if benchmark is None or beta is None or (beta != "fit" and float(str(beta)) == 1):
         return benchmark
     return f"{benchmark} at its fitted beta" if beta == "fit" else f"{float(str(beta)):g} × {benchmark}"
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def uncapitalised(text: str) -> str:
+    """Within a sentence. A word such as "VaR" stays as it is."""
+    return text[:1].lower() + text[1:] if text.partition(" ")[0][1:].islower() else text

@@ -42,6 +42,8 @@ def market(yahoo, tmp_path):
     for symbol, values in zip(("SPY", "QQQ", "AAPL"), closes, strict=False):
         yahoo.set_history(symbol, days, values)
     write_csv(tmp_path / "fund.csv", Bars(days[-900:], closes[3][-900:]))
+    profits = pd.Series(1e6 * noise(600), pd.Index(days[-600:], name="date"), name="pnl").round()
+    profits.to_frame().assign(**{"VaR 99": 23_000}).to_csv(tmp_path / "desk.csv")
 
 
 @pytest.mark.parametrize("page", pages_with("sh"))

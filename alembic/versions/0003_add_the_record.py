@@ -17,6 +17,9 @@ def upgrade() -> None:
         table.add_column(sa.Column("cash_kind", sa.Text()))
         table.add_column(sa.Column("cash_note", sa.Text()))
         table.add_column(sa.Column("reading", sa.Text()))
+        table.add_column(sa.Column("told", sa.Text()))
+        table.add_column(sa.Column("group_name", sa.Text()))
+        table.add_column(sa.Column("removed_after", sa.Date()))
         table.create_foreign_key("fk_series_cash_id", "series", ["cash_id"], ["id"])
         table.create_index("ix_series_cash_id", ["cash_id"])
     for name in ("kept", "cash", "doubt"):

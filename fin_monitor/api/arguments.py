@@ -4,7 +4,7 @@ import re
 
 _SWITCH = re.compile(r"--(no-)?(cumulative|log-returns|losses-positive|sum-by-day|last-of-day)\b")
 _WITH_VALUE = re.compile(
-    r"--(column|flows-at|flows|outflows|capital|time-zone|kind|dating|date-column|symbol-column|symbol)\b(?!-)"
+    r"--(column|flows-at|flows|outflows|capital|time-zone|kind|dating|date-column|symbol-column|symbol|var-dated|var-level|var)\b(?!-)"
     r"""(?: (?!(?:and|or|one|to|the|is|as|for|divides|another|takes|in|if)\b)(?:'([^']*)'|"([^"]*)"|([\w/%-]+)))?"""
 )
 

@@ -11,7 +11,7 @@ from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Observations, Returns
 from fin_monitor.engine.backtest import Backtest, Subject, run_backtest
 from fin_monitor.engine.injection import read_injections
-from fin_monitor.engine.views import baselines_at, check_baseline
+from fin_monitor.engine.views import baselines_at, check_record
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home
@@ -129,7 +129,7 @@ def latest_baseline(subjects: Sequence[tuple[Subject, Settings]]) -> tuple[str, 
     if problem := unmatched(subject):
         raise InputError(f"{subject.symbol}: {problem}")
     history = subject.history
-    check_baseline(history, settings)
+    check_record(history, settings)
     baselines = baselines_at(history, settings, len(history))
     if (lacking := baselines.earliest - len(history)) > 0:
         raise InputError(

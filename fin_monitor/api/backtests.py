@@ -3,14 +3,23 @@
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
-from typing import Any, Unpack, cast, overload
+from typing import Any, Literal, Unpack, cast, overload
 
 import pandas as pd
 
 from fin_monitor.api.against import against_of
 from fin_monitor.api.arguments import as_arguments
 from fin_monitor.api.files import TableOptions, is_named_as_table, read_table
-from fin_monitor.api.frames import bars_of, cash_of, columns_of, day_of, days_of, name_of, neighbours
+from fin_monitor.api.frames import (
+    GivenVar,
+    bars_of,
+    cash_of,
+    columns_of,
+    day_of,
+    days_of,
+    name_of,
+    neighbours,
+)
 from fin_monitor.api.results import Backtest, Backtests
 from fin_monitor.api.subjects import check_settled, subject_of, unmatched
 from fin_monitor.calibration.settings import Settings
@@ -39,6 +48,9 @@ class _Options(TableOptions, total=False):
     cash_kind: CashKind | None
     release: date | str | Iterable[date | str]
     dismiss: date | str | Iterable[date | str]
+    var: "pd.Series[Any] | pd.DataFrame | str | None"
+    var_level: float | str | None
+    var_dated: Literal["same", "before"] | None
 
 
 @overload
@@ -68,6 +80,9 @@ def backtest(
     cash_kind: CashKind | None = None,
     release: date | str | Iterable[date | str] = (),
     dismiss: date | str | Iterable[date | str] = (),
+    var: "pd.Series[Any] | pd.DataFrame | str | None" = None,
+    var_level: float | str | None = None,
+    var_dated: Literal["same", "before"] | None = None,
     **reading: Unpack[TableOptions],
 ) -> Backtest | Backtests:
     """Replay history as daily scans would have seen it, data checks and refits included.
@@ -102,6 +117,10 @@ def backtest(
         What that Series holds. Needed only where its values cannot tell.
     release, dismiss : date or dates
         Moves in doubt that were real, and those that were false.
+    var : Series, DataFrame with the same columns, or the name of a column, optional
+        Forecasts of the value at risk to test, of either sign and in the unit of the returns or P&L.
+    var_level, var_dated : optional
+        Its level, by default 0.99; and whether a forecast has the "same" date as its day, or the one "before".
     **reading
         ``flows``, ``outflows``, ``flows_at``, ``capital``, ``cumulative``, ``log_returns``, ``losses_positive``,
         ``sum_by_day``, ``time_zone``, ``last_of_day``, ``columns``, ``date_column`` and ``symbol_column``, as in
@@ -145,10 +164,17 @@ def backtest(
         theirs = Leg.of(name_of(against, "benchmark"), bars, settled)
     legs = [theirs]
 
-    if is_table := bool(given) or is_named_as_table(series):
-        contents = read_table(
-            pd.DataFrame(columns) if isinstance(series, pd.DataFrame) else series, kind, None, given
+    at_risk, settings = GivenVar.of(var, var_level, var_dated), settings or Settings()
+    if var is not None:
+        settings = replace(
+            settings, further=tuple(sorted((dict(settings.further) | at_risk.flags.given).items()))
         )
+    elif at_risk.flags.given:
+        raise InputError("var_level and var_dated describe a VaR: give var too.")
+
+    if is_table := bool(given or at_risk.columns) or (var is None and is_named_as_table(series)):
+        table = pd.DataFrame(columns) if isinstance(series, pd.DataFrame) else series
+        contents = read_table(table, kind, None, given, inputs=at_risk.columns)
         doubts += contents.warnings
 
     def run(values: "pd.Series[Any] | FileSeries") -> Backtest:
@@ -162,8 +188,12 @@ def backtest(
         subject = subject_of(own, symbol, theirs, beta, earned)
         if problem := unmatched(subject):
             raise InputError(as_arguments(problem))
-        subject = replace(subject, warnings=(*own_doubts, *doubts, *subject.warnings))
-        return Backtest(**vars(run_backtest(subject, settings or Settings(), start, tuple(inject))))
+        inputs = at_risk.inputs_of(name, kind, is_alone=len(contents.series if is_table else columns) <= 1)
+        history = subject.history.with_inputs(
+            inputs or (values.inputs if isinstance(values, FileSeries) else {})
+        )
+        subject = replace(subject, history=history, warnings=(*own_doubts, *doubts, *subject.warnings))
+        return Backtest(**vars(run_backtest(subject, settings, start, tuple(inject))))
 
     if not isinstance(series, pd.DataFrame):
         result = run(contents.series[0] if is_table else series)

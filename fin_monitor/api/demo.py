@@ -5,10 +5,11 @@ from datetime import date
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from fin_monitor.api.reporting import report
-from fin_monitor.data import Bars
+from fin_monitor.data import Bars, Observations
 from fin_monitor.home.config import config_of
 from fin_monitor.home.folder import Home
 from fin_monitor.home.starter import FILE_NAME, STARTER
@@ -34,6 +35,9 @@ _CONFIGURATION = STARTER + "".join(
     f'[series.{symbol}]\ntarget = "baseline"\nwith = "none"\n'
     for symbol in FACTORS
 )
+_CONFIGURATION += (
+    '\n# The worst 1% of the 250 days before.\n[series.SP500-VAR]\nvar = "VaR 99"\nwith = "none"\n'
+)
 
 
 def run_demo(root: Path, stage: Stage) -> tuple[Home, ScanResult]:
@@ -49,7 +53,7 @@ def run_demo(root: Path, stage: Stage) -> tuple[Home, ScanResult]:
     draw = partial(report, home, today=AS_OF, folder=root / "reports" / "demo", stage=stage)
     # --since holds for the series that are new to a scan, so each group has a scan of its own.
     for series, since in ((factor_series(), PUBLISHED), (demo_series(), SINCE)):
-        import_series(home, [FileContents("arch.data", tuple(series), ())])
+        import_series(home, [FileContents("arch.data", (*series, *[var_series()] * (since == SINCE)), ())])
         result = scan(
             home,
             ScanOptions(False, since, AS_OF, jobs=1),
@@ -69,6 +73,17 @@ def factor_series() -> list[FileSeries]:
         FileSeries(symbol, column, Bars(ends, table[column].to_numpy(float) / 100, "returns"))
         for symbol, column in FACTORS.items()
     ]
+
+
+def var_series() -> FileSeries:
+    """The S&P 500 with a VaR by historical simulation."""
+    from arch.data import sp500
+
+    returns = sp500.load()["Adj Close"].pct_change().dropna()
+    dates = returns.index.to_numpy().astype("datetime64[D]")
+    var = -returns.rolling(250).quantile(0.01).shift().to_numpy()
+    bars = Bars(dates, np.asarray(returns, np.float64), "returns")
+    return FileSeries("SP500-VAR", "return", bars, inputs={"var": Observations(dates[250:], var[250:])})
 
 
 def demo_series() -> list[FileSeries]:

@@ -15,6 +15,7 @@ from fin_monitor.process import warn
 from fin_monitor.sources import files
 from fin_monitor.sources.accounts import FlowTime
 from fin_monitor.sources.files.companions import (
+    forecasts_among,
     is_account,
     is_flow,
     is_logarithmic,
@@ -110,8 +111,11 @@ def read_contents(
     symbol: str | None,
     options: Mapping[str, Any],
     earlier: Mapping[str, files.Reading] | None = None,
+    inputs: tuple[tuple[str, str], ...] = (),
 ) -> files.FileContents:
-    contents = files.read_file(fspath(path), _read_options(kind, symbol, options), earlier)
+    contents = files.read_file(
+        fspath(path), replace(_read_options(kind, symbol, options), inputs=inputs), earlier
+    )
     logging.getLogger("fin_monitor").info("%s: %s", contents.name, " ".join(contents.understood))
     for message in contents.warnings:
         warn(f"{contents.name}: {message}", stacklevel=3)
@@ -124,6 +128,7 @@ def read_table(
     symbol: str | None,
     options: Mapping[str, Any],
     earlier: Mapping[str, files.Reading] | None = None,
+    inputs: tuple[tuple[str, str], ...] = (),
 ) -> files.FileContents:
     """A pandas object, read as the same table in a file would be. Flows and capital may be Series of their own."""
     if not isinstance(data, pd.Series | pd.DataFrame):
@@ -143,7 +148,7 @@ def read_table(
         frame = frame.rename_axis("date")
     try:
         check_options(read := _read_options(kind, symbol, {**given, "decimal": "point", "separator": ","}))
-        contents = read_data(frame_as_csv(frame), "the data", "", read, earlier or {})
+        contents = read_data(frame_as_csv(frame), "the data", "", replace(read, inputs=inputs), earlier or {})
     except InputError as error:
         raise InputError(as_arguments(f"The data: {error}")) from None
     logging.getLogger("fin_monitor").info("%s", as_arguments(" ".join(contents.understood[1:])))
@@ -151,14 +156,15 @@ def read_table(
 
 
 def is_named_as_table(data: object) -> bool:
-    """Whether its names say what flags would: flows beside an account, or one column of log returns or to date."""
+    """Whether its names say what flags would: an account's flows, a VaR, or one column of log returns or to date."""
     if not isinstance(data, pd.Series | pd.DataFrame) or KINDS in data.attrs:
         return False
     labels = [
         read_label(str(name)) for name in (data.columns if isinstance(data, pd.DataFrame) else [data.name])
     ]
     if len(labels) > 1:
-        return any(map(is_flow, labels)) and sum(is_account(label.text) for label in labels) == 1
+        has_flows = any(map(is_flow, labels)) and sum(is_account(label.text) for label in labels) == 1
+        return has_flows or 0 < len(forecasts_among(labels)) < len(labels)
     return any(
         (is_logarithmic(label) or is_running_total(label)) and (is_named_as_return(label) or is_profit(label))
         for label in labels

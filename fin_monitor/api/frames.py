@@ -3,7 +3,7 @@
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from contextlib import suppress
 from datetime import date
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from fin_monitor.api.arguments import as_arguments
 from fin_monitor.data import Bars, Dates, Observations
 from fin_monitor.exceptions import InputError
+from fin_monitor.home.flags import Flags
 from fin_monitor.research.paper.arrays import as_rows
 from fin_monitor.sources.files import FileContents, FileSeries, ReadOptions, net
 from fin_monitor.sources.files.columns import MOST_COMPARED
@@ -157,6 +158,48 @@ def cash_of(given: object) -> object:
     return FileSeries(
         name, name, Bars(days, values[~np.isnan(values)][first], "returns" if is_returns else "prices")
     )
+
+
+class GivenVar(NamedTuple):
+    """A VaR from Python: its settings, and its ``forecasts`` unless it is a column of the data."""
+
+    flags: Flags
+    forecasts: "pd.Series[Any] | pd.DataFrame | None"
+
+    @classmethod
+    def of(cls, var: object, level: object, dated: object) -> "GivenVar":
+        forecasts = var if isinstance(var, pd.Series | pd.DataFrame) else None
+        if not (var is None or forecasts is not None or isinstance(var, str)):
+            raise InputError(
+                f"var takes a Series of forecasts or the name of a column, not {type(var).__name__}."
+            )
+        name = var if forecasts is None else name_of(var, "VaR") if isinstance(var, pd.Series) else "VaR"
+        return cls(Flags.parse({"var": name, "var_level": level, "var_dated": dated}), forecasts)
+
+    @property
+    def columns(self) -> tuple[tuple[str, str], ...]:
+        return self.flags.columns if self.forecasts is None else ()
+
+    def inputs_of(self, symbol: str, kind: FileKind | None, *, is_alone: bool) -> dict[str, Observations]:
+        """They are in the unit of the values."""
+        if (own := self.forecasts) is None:
+            return {}
+        if isinstance(own, pd.DataFrame):
+            by_name = {name_of(column, ""): column for column in columns_of(own).values()}
+            if (
+                own := by_name.get(
+                    symbol, next(iter(by_name.values())) if is_alone and len(by_name) == 1 else None
+                )
+            ) is None:
+                raise InputError(f"var has no column {symbol!r}: give it one for each series.")
+        elif not is_alone:
+            raise InputError(
+                "There are several series, and one VaR: give var a DataFrame with the same columns."
+            )
+        found = _column(pd.Series(as_rows(own, "var")[0][0], own.index)).entries
+        if len(repeated := found.dates[1:][found.dates[1:] == found.dates[:-1]]):
+            raise InputError(f"var has several values for {repeated[0]}: keep one a day.")
+        return {"var": Observations(found.dates, found.values / (100 if kind == "percent-returns" else 1))}
 
 
 def days_of(given: date | str | Iterable[date | str], argument: str) -> frozenset[date]:

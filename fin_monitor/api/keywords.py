@@ -1,7 +1,9 @@
 """Design settings as Python keywords, under the names that `Settings` has for them."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypedDict
+from typing import Any, Literal, TypedDict
+
+import pandas as pd
 
 from fin_monitor.api.files import FileOptions
 from fin_monitor.calibration.settings import SWITCHES, Centre, Distribution, Model, Settings, declared
@@ -31,6 +33,9 @@ class DesignOptions(TypedDict, total=False):
     target_sharpe: float
     floor: float | str
     max_drawdown: float | str
+    var: "str | pd.Series[Any] | pd.DataFrame"
+    var_level: float | str
+    var_dated: Literal["same", "before"]
 
 
 class ImportOptions(DesignOptions, FileOptions, total=False):

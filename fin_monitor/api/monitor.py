@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from dataclasses import replace as with_fields
 from datetime import date
 from functools import partial
 from os import PathLike
@@ -14,14 +15,15 @@ import pandas as pd
 from fin_monitor.api import reporting, tables
 from fin_monitor.api.against import against_of
 from fin_monitor.api.files import FileOptions, is_named_as_table, read_contents, read_table, was_table
-from fin_monitor.api.frames import cash_of, contents_of, day_of
+from fin_monitor.api.frames import GivenVar, cash_of, contents_of, day_of
 from fin_monitor.api.keywords import DesignOptions, ImportOptions, flags_of
 from fin_monitor.data import Beta, CashKind, Dating
 from fin_monitor.exceptions import InputError
+from fin_monitor.home.flags import stack
 from fin_monitor.home.folder import Home
 from fin_monitor.process import warn
 from fin_monitor.review.alarms import acknowledge, list_alarms, list_notices
-from fin_monitor.review.export import export_rows
+from fin_monitor.review.export import export_rows, exports
 from fin_monitor.review.status import load_overview
 from fin_monitor.scan import calibrating, job
 from fin_monitor.scan.job import ScanOptions
@@ -176,7 +178,7 @@ class Monitor:
         replace : bool
             Discard these series' stored values first.
         **options
-            Those of `read_file`, and design keywords. Both stay with these series.
+            Those of `read_file`, and design keywords. Both stay with these series. ``var`` is as in `backtest`.
 
         Returns
         -------
@@ -184,18 +186,29 @@ class Monitor:
             A row for each series: its kind, its dates, and how many values were added or corrected.
         """
         reading = {name: value for name, value in options.items() if name in FileOptions.__annotations__}
-        flags = flags_of({name: value for name, value in options.items() if name not in reading})
+        design = {name: value for name, value in options.items() if name not in reading}
+        at_risk = GivenVar.of(*(design.pop(name, None) for name in ("var", "var_level", "var_dated")))
+        flags = stack([flags_of(design), at_risk.flags])
         earlier = stored_readings(self._home, replace=replace)
         if isinstance(data, str | PathLike):
-            contents = read_contents(data, kind, symbol, reading, earlier)
+            contents = read_contents(data, kind, symbol, reading, earlier, at_risk.columns)
         else:
-            is_table = reading or is_named_as_table(data) or was_table(data, symbol, earlier)
+            is_table = (
+                reading or at_risk.columns or is_named_as_table(data) or was_table(data, symbol, earlier)
+            )
             contents = (
-                read_table(data, kind, symbol, reading, earlier)
+                read_table(data, kind, symbol, reading, earlier, at_risk.columns)
                 if is_table
                 else contents_of(data, kind, symbol)
             )
             _warn(contents.warnings)
+        if at_risk.forecasts is not None:
+            is_alone = len(contents.series) == 1
+            each = (
+                with_fields(one, inputs=at_risk.inputs_of(one.symbol, kind, is_alone=is_alone))
+                for one in contents.series
+            )
+            contents = with_fields(contents, series=tuple(each))
         found = import_series(
             self._home,
             [contents],
@@ -447,12 +460,14 @@ class Monitor:
         """
         quarantine.settle(self._home, symbol, day_of(day, "day") or date.min, real=False, undo=undo)
 
-    def export(self, what: Literal["returns", "designs", "notices"], symbols: Symbols = ()) -> pd.DataFrame:
+    def export(
+        self, what: Literal["returns", "designs", "notices", "exceptions", "verdicts"], symbols: Symbols = ()
+    ) -> pd.DataFrame:
         """What is stored.
 
         Parameters
         ----------
-        what : {"returns", "designs", "notices"}
+        what : {"returns", "designs", "notices", "exceptions", "verdicts"}
         symbols : str or sequence of str
             By default all.
 
@@ -463,8 +478,8 @@ class Monitor:
         """
         if what == "notices":
             return tables.notices(list_notices(self._home, _several(symbols)))
-        if what not in ("returns", "designs"):
-            raise InputError(f'what must be "returns", "designs" or "notices", not {what!r}.')
+        if what not in (known := [name for name in exports() if name != "alarms"]):
+            raise InputError(f"what must be one of {', '.join(known)} or notices, not {what!r}.")
         return tables.exported(what, list(export_rows(self._home, what, _several(symbols))))
 
 

@@ -148,6 +148,11 @@ class Backtest(engine.Backtest):
         """
         return table(self.alarm_rows(), _ALARM_COLUMNS)
 
+    @property
+    def var(self) -> dict[str, Any] | None:
+        """The figures under that key of the JSON. ``pandas.DataFrame(result.var["listed"])`` has the exceptions."""
+        return self.answer.json.get("var")
+
     def plot(self) -> "Figure":
         """Growth of 100 with the alarms, and each chart between its limits. Under a promise, in its cone.
 

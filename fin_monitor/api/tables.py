@@ -8,7 +8,7 @@ import pandas as pd
 from fin_monitor.api.plain import table
 from fin_monitor.engine.alarm import FIRST_COLUMNS, LAST_COLUMNS
 from fin_monitor.home.records import LoggedAlarm
-from fin_monitor.review.export import COLUMNS_IF_EMPTY, Row, What
+from fin_monitor.review.export import Row, exports
 from fin_monitor.review.results import Overview, SeriesStatus
 from fin_monitor.store.notices import StoredNotice
 from fin_monitor.watchlist.importing import Imported
@@ -50,6 +50,7 @@ _STATUS = [
         "unwatched_losses",
         "doubt",
         "near",
+        "zone",
     ),
 ]
 
@@ -73,6 +74,7 @@ def _flat(row: SeriesStatus) -> dict[str, Any]:
         **(document["reading"] or {}),
         **(document["target"] or {}),
         **document,
+        "zone": document["var"] and document["var"]["zone"],
         "questions": ", ".join(document["questions"]),
         "near": ", ".join(document["near"]),
         "open_episodes": ", ".join(one.alarm.finding for one in row.open_episodes),
@@ -87,5 +89,5 @@ def notices(found: Iterable[StoredNotice]) -> pd.DataFrame:
     return table((one.as_json() for one in found), columns)
 
 
-def exported(what: What, rows: Sequence[Row]) -> pd.DataFrame:
-    return table(rows, list(rows[0]) if rows else COLUMNS_IF_EMPTY[what])
+def exported(what: str, rows: Sequence[Row]) -> pd.DataFrame:
+    return table(rows, list(rows[0]) if rows else exports()[what])

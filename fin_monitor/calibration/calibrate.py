@@ -11,14 +11,22 @@ from fin_monitor.calibration.baselines import Refits
 from fin_monitor.calibration.choice import SEARCH_ALARMS, Charts, Problem
 from fin_monitor.calibration.design import Design, Performance, Promise, Scoring, hash_baseline, lead_part
 from fin_monitor.calibration.flat_spells import Mask, idle_periods
-from fin_monitor.calibration.frequency import minimum_baseline, observations_per_year
-from fin_monitor.calibration.null import MIN_GARCH_BASELINE, Null, assumed_null, fit_null, quartile_range
+from fin_monitor.calibration.frequency import minimum_baseline, observations_per_year, usual_per_year
+from fin_monitor.calibration.null import (
+    MIN_GARCH_BASELINE,
+    NO_NULL,
+    Null,
+    assumed_null,
+    fit_null,
+    quartile_range,
+)
 from fin_monitor.calibration.paths import Path, Paths
-from fin_monitor.calibration.settings import MAX_ARL, MIN_ARL, PROMISE_CHANCE, PROMISE_YEARS, Settings
+from fin_monitor.calibration.settings import DEFAULT_ARL0, MAX_ARL, MIN_ARL, MIN_BASELINE, Settings
 from fin_monitor.calibration.stating import apart, simulated, together
 from fin_monitor.charts.bet import Bet
 from fin_monitor.charts.chart import Levels
 from fin_monitor.charts.cusum import CLIP
+from fin_monitor.compounding import additive, in_unit
 from fin_monitor.data import Floats, Observations
 from fin_monitor.exceptions import InputError
 from fin_monitor.question import Question, asked_by, every_question
@@ -33,13 +41,15 @@ _MOST_ROOM = 3
 # A centre that is set by the mean rests on the estimated skew. The share of returns above their mean has this
 # fraction of the error of the share above a fixed point: √(1 − 2/π) for normal data.
 _SKEW_ERROR = 0.6
+# In standard deviations of the other returns: the least that is a one-off, and what it is taken for.
+_MOST_TAMED, _ONE_OFF, _CUT_TO = 3, 8.0, 4.0
 
 
 class Task(NamedTuple):
     """What a question is given to choose its charts. The ``problem`` holds its share of the false alarms.
 
     ``lead`` is the baseline as the question that leads sees it, and ``frozen`` what that one keeps from design to
-    design. The ``null`` is fitted to the time in the market.
+    design. The ``null`` is fitted to the time in the market, if there is a baseline and a question that needs it.
     """
 
     baseline: Record
@@ -65,17 +75,28 @@ class Watch(NamedTuple):
 def calibrate(baseline: Record, settings: Settings, frozen: Promise | None = None) -> Design:
     """The design for the observations that follow ``baseline``. The same input gives the same design."""
     first, *others = asked_by(settings)
-    lead, by_time = lead_part(baseline, settings), first.sees == "time"
-    moving = lead[in_the_market(lead)] if by_time else lead
-    per_year, data_hash = observations_per_year(lead.dates), hash_baseline(lead)
-    share_above = median_and_share_above(moving.values)[1]
-    null = _null(moving, settings, per_year, may_be_young=by_time)
+    as_it_was, by_time, baseline = (
+        lead_part(baseline, settings),
+        first.sees == "time",
+        tamed(whole := baseline),
+    )
+    lead = lead_part(baseline, settings)
+    moving = lead if first.sees == "signs" else lead[in_the_market(lead)]
+    is_whole, data_hash = (
+        first.needs_baseline or len(moving) >= minimum_baseline(lead.dates),
+        hash_baseline(as_it_was),
+    )
+    per_year = observations_per_year(lead.dates) if is_whole else usual_per_year(int(lead.cadences[-1]))
+    share_above, null = 0.5, NO_NULL
+    if first.needs_baseline or (others and is_whole):
+        share_above = median_and_share_above(moving.values)[1]
+        null = _null(moving, settings, per_year, may_be_young=by_time)
     problem = replace(
         _pose(lead, settings, null, share_above, per_year),
         from_start=by_time,
         questions=1 + sum(one.is_a_test for one in others),
     )
-    frozen = frozen or first.freeze(baseline, baseline, settings, None, ())
+    frozen = frozen or first.freeze(whole, whole, settings, None, ())
     # A seed of the series' own, so that simulation errors average out over a watchlist instead of adding up.
     task = Task(baseline, lead, settings, null, problem, per_year, int(data_hash, 16) + settings.seed, frozen)
 
@@ -99,8 +120,8 @@ def calibrate(baseline: Record, settings: Settings, frozen: Promise | None = Non
         baseline_end=baseline.day(-1),
         baseline_size=len(lead),
         per_year=per_year,
-        mean=float(lead.values.mean()),
-        sigma=float(lead.values.std(ddof=1)),
+        mean=float(as_it_was.values.mean()),
+        sigma=float(lead.values.std(ddof=1)) if len(lead) > 1 else 0.0,
         levels=levels,
         charts=charts,
         scoring=scoring,
@@ -124,9 +145,9 @@ def _spaced(task: Task, factor: float) -> Task:
 
 
 def _share_of(task: Task, question: Question, others: list[Question]) -> Task:
-    if _has_default_rates(task) and question.usual_arl0:
+    if _has_default_rates(task) and (usual := question.usual_spacing(task.problem.refits.year)):
         task = task._replace(problem=replace(task.problem, measure="first"))
-        return _spaced(task, question.usual_arl0 / task.problem.spacing)
+        return _spaced(task, usual / task.problem.spacing)
     return _spaced(task, 1 + sum(one.is_a_test for one in others))
 
 
@@ -134,12 +155,27 @@ def _left_for_the_lead(task: Task, watches: dict[Question, Watch]) -> Task:
     """An equal share of the false alarms. Under a budget it is less if the others have plainly taken more."""
     tests = {one: watch.performance for one, watch in watches.items() if one.is_a_test}
     if _has_default_rates(task):
-        return _spaced(task, 1 + sum(not one.usual_arl0 for one in tests))
+        return _spaced(task, 1 + sum(one.usual_spacing(1) is None for one in tests))
     share = 1 / (1 + len(tests))
     if task.problem.measure == "rate":
         taken = sum(one.false_alarms_per_year - 2 * one.false_alarms_se for one in tests.values())
         share = min(share, max(1 - taken * task.problem.spacing / task.per_year, share / _MOST_ROOM))
     return _spaced(task, 1 / share)
+
+
+def tamed(baseline: Record) -> Record:
+    """With up to three returns cut down to size, if each would make up a third of the variance by itself.
+
+    One crash must not become a series' usual volatility, and blind its charts to the next.
+    """
+    sizes = np.abs(additive(baseline.values, baseline.unit))
+    largest = np.sort(sizes[sizes > 0])[::-1]
+    for count in range(_MOST_TAMED if len(largest) >= MIN_BASELINE else 0, 0, -1):
+        usual = math.sqrt(np.mean(largest[count:] ** 2))
+        if largest[count - 1] > usual * max(_ONE_OFF, math.sqrt(len(largest) / 2)):
+            cut = in_unit(np.copysign(_CUT_TO * usual, baseline.values), baseline.unit)
+            return replace(baseline, values=np.where(sizes >= largest[count - 1], cut, baseline.values))
+    return baseline
 
 
 def median_and_share_above(values: Floats) -> tuple[float, float]:
@@ -169,7 +205,7 @@ def _null(moving: Observations, settings: Settings, per_year: float, *, may_be_y
 
 def _pose(lead: Observations, settings: Settings, null: Null, share_above: float, per_year: float) -> Problem:
     size, year, shortest = len(lead), max(1, round(per_year)), minimum_baseline(lead.dates)
-    pilot, zero = null.pilot(settings.seed), settings.centre == "zero"
+    zero = settings.centre == "zero"
     p0 = round(float(np.mean(null.noise.table > 0)), 3) if zero else share_above
     refits = Refits(size, year, centre=1 - p0)
     if zero:
@@ -180,7 +216,13 @@ def _pose(lead: Observations, settings: Settings, null: Null, share_above: float
         refits = refits._replace(shortest=min(size, max(shortest, 2 * (settings.window or 0))))
     spacing, measure = _target(settings, per_year, year)
     return Problem(
-        settings, p0, refits, spacing, null.sigma_on(pilot), measure, choice.LONGEST_WINDOW_SHARE * spacing
+        settings,
+        p0,
+        refits,
+        spacing,
+        1.0 if null is NO_NULL else null.sigma_on(null.pilot(settings.seed)),
+        measure,
+        choice.LONGEST_WINDOW_SHARE * spacing,
     )
 
 
@@ -189,7 +231,7 @@ def _target(
 ) -> tuple[float, Literal["first", "rate", "chance"]]:
     if settings.false_alarms_per_year is None:
         if settings.arl0 is None:
-            return -PROMISE_YEARS * year / math.log1p(-PROMISE_CHANCE), "chance"
+            return asked_by(settings)[0].usual_spacing(year) or DEFAULT_ARL0, "chance"
         return settings.arl0, "first"
     if per_year / settings.false_alarms_per_year > MAX_ARL:
         raise InputError(

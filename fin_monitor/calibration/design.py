@@ -64,6 +64,7 @@ class NullFit:
 def describe_model(model: str, distribution: str | None) -> str:
     if distribution is None:
         return {
+            "none": "none is needed",
             "assumed": "a typical model",
             "independent": "independent signs",
             "bootstrap": "block bootstrap",
@@ -235,8 +236,9 @@ class Design:
 
     @property
     def counts(self) -> tuple[CountChart, ...]:
-        """The binary charts. Every design has one."""
-        return tuple(chart for chart in self.charts if type(chart) is CountChart)
+        """Those of the question that leads. Every design has one."""
+        found = (chart for chart in self.charts if chart.question == self.charts[0].question)
+        return tuple(chart for chart in found if isinstance(chart, CountChart))
 
     @property
     def lookback(self) -> int:

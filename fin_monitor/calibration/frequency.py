@@ -4,8 +4,11 @@ import math
 
 import numpy as np
 
+from fin_monitor.cadence import CADENCES, YEAR_DAYS
 from fin_monitor.calibration.settings import MIN_BASELINE
 from fin_monitor.data import Dates, Ints
+
+TRADING_DAYS = 252
 
 # The longest usual spacing in days, and the shortest baseline: a year of days, two of weeks, three of months.
 # A ``young`` one may be shorter, for a question whose baseline has to give only the volatility and not the mean.
@@ -27,6 +30,11 @@ def observations_per_year(dates: Dates) -> float:
     spacings = _spacings(dates)
     usual = spacings[spacings <= max(30, 14 * np.median(spacings))]
     return float(365.25 / usual.mean())
+
+
+def usual_per_year(cadence: int) -> float:
+    """Where there are too few dates to tell."""
+    return YEAR_DAYS / CADENCES[cadence].days if cadence else TRADING_DAYS
 
 
 def _spacings(dates: Dates) -> Ints:

@@ -4,7 +4,6 @@ import math
 from bisect import bisect_left
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,12 +14,13 @@ from fin_monitor.calibration.choice import Charts, Problem
 from fin_monitor.calibration.flat_spells import WithFlatSpells, is_often
 from fin_monitor.calibration.frequency import observations_per_year
 from fin_monitor.calibration.paths import Path, Paths
+from fin_monitor.calibration.signals import Signals, between_episodes, to_the_first
 from fin_monitor.calibration.stating import figures_of, in_control, in_other_observations
 from fin_monitor.calibration.window_kernels import Change
 from fin_monitor.charts.chart import DOWN, Block, Chart
 from fin_monitor.charts.fall import AT_REST, LONGEST_FALL, FallChart
 from fin_monitor.charts.losses import LONGEST_LOSS_WINDOW, LOSS_SHARE, VOLATILITY_FACTOR, LossChart
-from fin_monitor.data import Floats, Ints
+from fin_monitor.data import Floats
 from fin_monitor.record import Record
 
 _RUINOUS = -0.4
@@ -90,13 +90,13 @@ def _choose(problem: Problem, fall: FallChart, path: Path, alarms: float) -> Cha
         thinning = max(float(np.log(peaks[:_FEWEST_FALLS] / peaks[_FEWEST_FALLS]).mean()), 0.05)
         limit = peaks[_FEWEST_FALLS] * (_FEWEST_FALLS / passing) ** thinning
     else:
-        by_count = [_Signals.of(one, chart.limits[DOWN]) for one, chart in zip(others, counts, strict=True)]
+        by_count = [Signals.of(one, chart.limits[DOWN]) for one, chart in zip(others, counts, strict=True)]
         rests = np.flatnonzero(sizes <= AT_REST)
 
         def is_too_low(limit: float) -> bool:
-            signals = [_Signals(np.flatnonzero(sizes > limit), rests), *by_count]
+            signals = [Signals(np.flatnonzero(sizes > limit), rests), *by_count]
             spacing = (
-                _between_episodes if problem.measure == "rate" else partial(_to_the_first, year=refits.year)
+                between_episodes if problem.measure == "rate" else partial(to_the_first, year=refits.year)
             )
             return spacing(signals, len(sizes)) < goal
 
@@ -115,30 +115,3 @@ def _statistic(chart: Chart, refits: Refits, path: Path, levels: Floats) -> Floa
     blank, out = np.zeros((2, years)), np.empty((2, years, year))
     chart.statistic(block, blank, blank, out)
     return np.ravel(out[DOWN])
-
-
-class _Signals(NamedTuple):
-    """The positions at which a chart is above its limit, and those at which it is at rest."""
-
-    above: Ints
-    rests: Ints
-
-    @classmethod
-    def of(cls, statistic: Floats, limit: float) -> "_Signals":
-        return cls(np.flatnonzero(statistic > limit), np.flatnonzero(statistic <= 0))
-
-
-def _to_the_first(signals: list[_Signals], steps: int, year: int) -> float:
-    """The mean run from the start of a design to a signal."""
-    if not len(found := np.sort(np.concatenate([one.above for one in signals]))):
-        return math.inf
-    starts = np.arange(0, steps, year)
-    return float(np.mean(np.append(found, found[0] + steps)[found.searchsorted(starts)] + 1 - starts))
-
-
-def _between_episodes(signals: list[_Signals], steps: int) -> float:
-    """A signal opens one unless an earlier signal's chart has yet to rest."""
-    starts = np.concatenate([one.above for one in signals])
-    ends = np.concatenate([np.append(one.rests, steps)[one.rests.searchsorted(one.above)] for one in signals])
-    order = np.argsort(starts)
-    return steps / (1 + int(np.count_nonzero(starts[order][1:] > np.maximum.accumulate(ends[order])[:-1])))

@@ -63,6 +63,11 @@ class Null:
         return quartile_range(path) / quartile_range(self.scaled)
 
 
+NO_NULL = Null(
+    NullFit("none", None, {}, None, (), 0.0, False), Noise(np.empty(0, np.float32)), 0.0, 1.0, np.empty(0)
+)
+
+
 class _UnusableFitError(Exception):
     pass
 

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self, get_args
 from fin_monitor.charts.chart import chart_class
 from fin_monitor.charts.limits import Direction
 from fin_monitor.exceptions import InputError
-from fin_monitor.question import every_question
+from fin_monitor.question import asked_by, every_question
 from fin_monitor.setting import (
     FALSE_ALARMS,
     TUNING,
@@ -79,7 +79,7 @@ class Settings:
     ----------
     arl0 : float
         The false-alarm target, as the mean observations to the first. By default 435 or, under a promise, None:
-        a 10% chance of a false alarm in the first three years.
+        a 10% chance of a false alarm in the first three years. For a VaR it is 5% in a year.
     false_alarms_per_year : float, optional
         Replaces ``arl0``. It is this series' own share of a budget.
     target : float or str, optional
@@ -209,7 +209,7 @@ class Settings:
         for name in ("target", "max_drawdown"):
             put(name, None if getattr(self, name) == "none" else getattr(self, name))
         if self.arl0 is None or isinstance(self.arl0, _NotGiven):
-            put("arl0", None if self.has_promise else _NOT_GIVEN)
+            put("arl0", None if self._has_own_rate else _NOT_GIVEN)
         for name in SWITCHES:
             if getattr(self, name) not in (True, False, None):
                 raise InputError(f"{name} takes True or False, not {getattr(self, name)!r}.")
@@ -235,7 +235,7 @@ class Settings:
         """Every setting that counts, defaults too: a configuration file or a later release may have other defaults."""
         flags = {_FLAGS.get(name, name): getattr(self, name) for name, _, _ in _DECLARED} | dict(self.further)
         flags["with"] = self.with_
-        unused = set(OF_SHIFTS) if self.has_promise else {"floor"}
+        unused = {*OF_SHIFTS * self._has_own_rate, *("floor",) * (not self.has_promise)}
         if self.false_alarms_per_year:
             unused.add("arl0")
         if self.target == "baseline" and not self.baseline_given and self.baseline == DEFAULT_BASELINE:
@@ -253,6 +253,22 @@ class Settings:
             return flags | {name: Amount.of(flags[name])[:2] for name in amounts if flags[name] != "baseline"}
 
         return self == other or meaning(self) == meaning(other)
+
+    def refuse_those_of_shifts(self, reason: str) -> None:
+        unused = {
+            "shift": self.shifts != (0.25,),
+            "window": self.window is not None,
+            "confidence": self.confidence is not None,
+            "direction": self.direction == "up",
+            "centre": self.centre != "median",
+        }
+        for flag in (flag for flag, given in unused.items() if given):
+            raise InputError(f"{reason}: leave --{flag} out.")
+
+    @property
+    def _has_own_rate(self) -> bool:
+        """Whether a question with a default rate of its own has taken the place of shifts."""
+        return asked_by(self)[0].usual_spacing(1) is not None
 
     @property
     def has_promise(self) -> bool:

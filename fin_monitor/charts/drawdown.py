@@ -11,12 +11,14 @@ from fin_monitor.compounding import additive, from_additive
 from fin_monitor.data import Floats, Unit
 from fin_monitor.words import size
 
+NEAR_SHARE = 0.75
+
 
 @dataclass(frozen=True, kw_only=True)
 class DrawdownChart(Chart):
     """``limit`` is a fraction, or money. The statistic is the depth below the peak, as a logarithm or in money.
 
-    It rests at half the limit, or a series that hovers at its limit would raise an alarm every few days.
+    It rests a quarter of the way back, or a series that hovers at its limit would raise an alarm every few days.
     """
 
     kind = "drawdown"
@@ -42,7 +44,7 @@ class DrawdownChart(Chart):
 
     @property
     def _rest(self) -> float:
-        return self.depth_of(self.limit / 2)
+        return self.depth_of(self.limit * NEAR_SHARE)
 
     def depth_of(self, loss: float) -> float:
         return loss if self.unit == "money" else -math.log1p(-loss)
@@ -66,7 +68,7 @@ class DrawdownChart(Chart):
         return 0.0, float(path.max() - path[-1]) - self._rest
 
     def way_out(self, values: Floats, levels: Levels, side: Side, period: str) -> tuple[float, str]:
-        return math.inf, f"ends when it is back within {self.in_words(self.limit / 2)} of its peak"
+        return math.inf, f"ends when it is back within {self.in_words(self.limit * NEAR_SHARE)} of its peak"
 
     def rule(self, period: str) -> str:
         return f"it is more than {self.in_words(self.limit)} below its highest point since monitoring began"

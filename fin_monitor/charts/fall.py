@@ -17,6 +17,8 @@ from fin_monitor.words import counted
 
 LONGEST_FALL = 21
 
+_RUINOUS_LIMITS = 4
+
 AT_REST = 1.0
 """An ordinary fall, in standard deviations. With a higher level, one good day would end the episode of a crash."""
 
@@ -32,7 +34,8 @@ class Fall(NamedTuple):
 class FallChart(Chart):
     """Signals above ``limit`` standard deviations of the baseline, and rests at `AT_REST`.
 
-    One return at or below ``ruinous`` that passes the limit alone is an alarm even while an episode is open.
+    One return at or below ``ruinous`` that passes the limit alone is an alarm even while an episode is open. Money
+    has no such level, and there it takes several times the limit.
     """
 
     kind = "fall"
@@ -69,10 +72,10 @@ class FallChart(Chart):
 
     def breaks_through(self, block: Block) -> Ints:
         """Only the first in a window does: the next ones belong to its episode."""
-        if self.ruinous is None:
-            return np.empty(0, np.int64)
+        limit = self.limit * block.spread[0]
+        ruinous = -_RUINOUS_LIMITS * limit if self.ruinous is None else self.ruinous
         values = block.values[0] if block.spans is None else block.values[0] / np.sqrt(block.spans[0])
-        found = np.flatnonzero((block.values[0] <= self.ruinous) & (values < -self.limit * block.spread[0]))
+        found = np.flatnonzero((block.values[0] <= ruinous) & (values < -limit))
         return found[np.diff(found, prepend=-self.window - 1) > self.window]
 
     def way_out(self, values: Floats, levels: Levels, side: Side, period: str) -> tuple[float, str]:

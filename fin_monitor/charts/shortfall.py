@@ -18,6 +18,7 @@ from fin_monitor.jit import kernel
 MOST_STAKE = 0.35
 """A higher stake would lose everything on an ordinary good return."""
 
+_HIGHEST_DRAWN = 1000
 _LEAST_FACTOR, _MOST_GAIN, _MOST_WEALTH = 0.01, 100.0, 1e100
 
 
@@ -82,7 +83,9 @@ class ShortfallChart(Chart):
         return "% of the evidence that raises an alarm"
 
     def trace(self, statistics: Floats) -> Trace:
-        return Trace((100 * np.log1p(statistics[DOWN]) / self.threshold,), math.nan, 0, 100)
+        return Trace(
+            (np.minimum(100 * np.log1p(statistics[DOWN]) / self.threshold, _HIGHEST_DRAWN),), math.nan, 0, 100
+        )
 
 
 @kernel

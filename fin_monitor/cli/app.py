@@ -34,7 +34,7 @@ COMMANDS = {
     "backtest": ("backtest.backtest", "Replay history as daily scans would have seen it."),
     "alarms": ("review.alarms", "List the alarms that scans have raised."),
     "ack": ("review.ack", "Acknowledge alarms, with a note."),
-    "export": ("review.export", "Write returns, designs or alarms as CSV or JSON."),
+    "export": ("review.export", "Write returns, alarms, verdicts and more as CSV or JSON."),
     "report": ("review.report", "Write the HTML report."),
     "arl": ("calculators.arl", "Compute the run length of a chart with a known centre."),
     "design": ("calculators.design", "Find the limit, or the best window and limit, for an ARL."),

@@ -30,7 +30,7 @@ from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.workers import Workers
 from fin_monitor.report.pages import write_backtest_report
-from fin_monitor.review.export import COLUMNS_IF_EMPTY, write_csv
+from fin_monitor.review.export import exports, write_csv
 from fin_monitor.sources.files import ReadOptions
 from fin_monitor.sources.returns import Settled
 from fin_monitor.words import shared_lines
@@ -88,9 +88,7 @@ def backtest(
         print_backtests(results)
     if csv is not None:
         with destination(csv, for_spreadsheet=True) as file:
-            write_csv(
-                (row for result in results for row in result.alarm_rows()), file, COLUMNS_IF_EMPTY["alarms"]
-            )
+            write_csv((row for result in results for row in result.alarm_rows()), file, exports()["alarms"])
     notices = [
         (result.subject.symbol, notice)
         for result in results

@@ -69,6 +69,7 @@ def print_backtests(results: list[Backtest]) -> None:
         (result.subject.name, text)
         for result in results
         for text in (
+            *(f"Its figures leave out the move of {day}, which is in doubt." for day in result.doubts[:3]),
             *result.answer.remarks,
             *(f"Near a limit at the end: {one.text}." for one in result.answer.near),
         )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal, TextIO
+from typing import Annotated, TextIO
 
 import typer
 
@@ -15,7 +15,7 @@ from fin_monitor.cli.output import JsonFlag, print_json, progress, say
 from fin_monitor.cli.tables import print_alarms
 from fin_monitor.exceptions import InputError
 from fin_monitor.review.alarms import acknowledge, list_alarms
-from fin_monitor.review.export import COLUMNS_IF_EMPTY, export_rows, write_csv
+from fin_monitor.review.export import export_rows, exports, write_csv
 from fin_monitor.words import counted, listed
 
 
@@ -74,9 +74,7 @@ def ack(
 
 def export(
     context: typer.Context,
-    what: Annotated[
-        Literal["returns", "designs", "alarms"], typer.Argument(metavar="returns|designs|alarms")
-    ],
+    what: Annotated[str, typer.Argument(metavar="|".join(exports()))],
     symbols: Symbols = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Instead of standard output.")
@@ -84,13 +82,15 @@ def export(
     as_json: JsonFlag = False,
 ) -> None:
     """Example: fin-monitor export alarms -o alarms.csv"""
+    if what not in exports():
+        raise InputError(f"There is no export {what!r}: choose from {', '.join(exports())}.")
     rows = export_rows(open_home(context), what, symbols or ())
     as_json = as_json or (output is not None and output.suffix.lower() == ".json")
     with destination(output, for_spreadsheet=not as_json) as file:
         if as_json:
             print_json({what: list(rows)}, file)
         else:
-            write_csv(rows, file, COLUMNS_IF_EMPTY[what])
+            write_csv(rows, file, exports()[what])
 
 
 @contextmanager

@@ -198,13 +198,10 @@ def demo(context: typer.Context) -> None:
     home, result = run_demo(context.obj.root, progress)
     print_alarms(list_alarms(home))
     say("")
-    print_verdicts(
-        [
-            (row.name, found, False)
-            for row in load_overview(home, today=AS_OF).series
-            if (found := row.answer.verdict)
-        ]
-    )
+    rows = load_overview(home, today=AS_OF).series
+    print_verdicts([(row.name, found, False) for row in rows if (found := row.answer.verdict)])
+    for row in (row for row in rows if row.answer.remarks):
+        say("\n  ".join([f"{row.name}: {row.answer.in_short}.", *row.answer.remarks[:2]]))
     say("")
     say(chance_line(result.series, result.false_alarms_per_year))
     say(f"Explore it: fin-monitor --home {home.root} alarms")

@@ -12,7 +12,7 @@ from fin_monitor.question import every_question
 from fin_monitor.review.health import health_problems
 from fin_monitor.review.results import Overview, SeriesStatus
 from fin_monitor.review.status import load_overview
-from fin_monitor.words import amount, counted, shared_lines
+from fin_monitor.words import amount, capital, counted, shared_lines
 
 _STATES = {
     "alarm": "NEW ALARM",
@@ -91,7 +91,7 @@ def print_watchlist(overview: Overview) -> None:
         for message in (
             row.waiting,
             *(
-                f"{one.alarm.finding.capitalize()}, as of {one.latest[1]}: {one.latest[0]}."
+                f"{capital(one.alarm.finding)}, as of {one.latest[1]}: {one.latest[0]}."
                 for one in row.open_episodes
             ),
             *(f"Near a limit: {one.text}." for one in row.answer.near),
@@ -118,6 +118,8 @@ def _cells(row: SeriesStatus) -> list[object]:
     if row.pressing:
         first = row.pressing[0]
         standing = "; ".join(str(part) for part in (first.strength, row.ways_out.get(first.id)) if part)
+    elif row.answer.in_short:
+        standing = row.answer.in_short
     elif row.answer.near and row.answer.near[0].kind != row.design.lead.kind:
         standing = f"near an alarm for {row.answer.near[0].kind}"
     elif reading and reading.towards:

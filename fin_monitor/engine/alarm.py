@@ -19,7 +19,7 @@ from fin_monitor.data import Floats, Ints, Unit
 from fin_monitor.engine.views import view_for
 from fin_monitor.question import Course, Question, every_question
 from fin_monitor.record import Record
-from fin_monitor.words import against, amount, duration, move
+from fin_monitor.words import against, amount, capital, duration, move
 
 Ending = Literal["calibrate", "lasted", "settings", "redefined", "ruin", "upgraded", "overtaken"]
 ENDINGS: dict[Ending, str] = {
@@ -46,7 +46,7 @@ class Alarm:
     symbol, date, direction
         The series, the day, and "up" or "down". Only a shift can be "up".
     kind
-        The question answered: "shift", "shortfall", "losses" or "drawdown".
+        The question answered: "shift", "shortfall", "losses", "drawdown" or "var".
     chart, evidence
         The chart that signalled, and why in words. The chart is "ruin" if everything was lost.
     window, count, lower, upper
@@ -148,7 +148,7 @@ class Alarm:
         return f"{said} ({amount(a_year, self.unit)} a year)"
 
     def __str__(self) -> str:
-        return f"{self.name}: {self.fact}, as of {self.date}. {self.finding.capitalize()}: {self.evidence}."
+        return f"{self.name}: {self.fact}, as of {self.date}. {capital(self.finding)}: {self.evidence}."
 
     def as_json(self) -> dict[str, Any]:
         return self.with_columns({})
@@ -177,6 +177,9 @@ def raise_alarm(
     # An observation may be compounded from several rows of the record.
     first = history.count_through(past.day(-length) - datetime.timedelta(float(past.days[-length])))
     headline = question.headline(past, history[first : row + 1], design, chart, direction)
+    count = int(counted.counted(past.values[-counted.window :], design.levels).sum())
+    if question.view(history, design) is not None:
+        past, lengths = history[: row + 1], np.array([length := row + 1 - first])
     past, stretch = (question.judged(part, design.settings) for part in (past, history[first : row + 1]))
     # A return of a longer period, or across a gap, holds that much more of the normal mean.
     periods = past.days[-length:].sum() * design.per_year / YEAR_DAYS if question.sees == "time" else length
@@ -188,7 +191,7 @@ def raise_alarm(
         direction=direction,
         chart=chart.name,
         window=counted.window,
-        count=int(counted.counted(past.values[-counted.window :], design.levels).sum()),
+        count=count,
         lower=counted.lower,
         upper=counted.upper,
         change_date=past.day(-length),

@@ -16,7 +16,7 @@ from fin_monitor.engine.replay import Period, design_spans, designer, replay
 from fin_monitor.engine.state import State
 from fin_monitor.engine.views import (
     baselines_at,
-    check_baseline,
+    check_record,
     first_position,
     unfollowed_cadence,
     view_for,
@@ -217,6 +217,7 @@ def run_backtest(
     subject: Subject, settings: Settings, since: date | None = None, inject: tuple[float, ...] = ()
 ) -> Backtest:
     history = subject.history
+    check_record(history, settings, is_relative=subject.benchmark is not None)
     start = _start(history, settings, since)
     result = replay(
         subject.symbol,
@@ -267,7 +268,6 @@ def _expected(history: Record, designs: tuple[Design, ...], question: str | None
 
 
 def _start(history: Record, settings: Settings, since: date | None) -> int:
-    check_baseline(history, settings)
     if len(history) and since is not None and since > history.day(-1):
         last = "its ruin" if history.is_ruined else "the last observation"
         raise InputError(f"--since {since} is after {last}, {history.day(-1)}: use an earlier date.")

@@ -83,6 +83,10 @@ def plant(
 
     Dates and delays are counted in the observations of the first question.
     """
+    if not designs[0].lead.needs_baseline:
+        raise InputError(
+            f"--inject plants a shift of the mean, which {designs[0].lead.flag} does not look for: leave one out."
+        )
     rows = view_for(history, designs[0]).rows
     first, horizon = int(rows.searchsorted(start)), max(designs[0].year, 2 * designs[0].lookback)
     if len(rows) - first < horizon:

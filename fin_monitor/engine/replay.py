@@ -14,7 +14,7 @@ from fin_monitor.charts.chart import Side
 from fin_monitor.charts.episodes import BREAKS_THROUGH, CLOSES, OPENS
 from fin_monitor.engine.alarm import Alarm, Ending, raise_alarm, ruin_alarm
 from fin_monitor.engine.state import Episode, State, advance, carried_over, first_state, primed
-from fin_monitor.engine.views import Baselines, baselines_at, cadence_of, check_baseline, paces, view_for
+from fin_monitor.engine.views import Baselines, baselines_at, cadence_of, paces, view_for
 from fin_monitor.exceptions import InputError
 from fin_monitor.question import asked_by, every_question
 from fin_monitor.record import Record
@@ -138,7 +138,6 @@ class _Replayer:
         self.closed: dict[tuple[str, Side], End] = {}
 
     def begin(self, settings: Settings, reason: Reason) -> None:
-        check_baseline(self.history, settings)
         baselines = baselines_at(self.history, settings, self.t)
         self.design = self._design(baselines, baselines.before(self.t), None)
         self.state = primed(first_state(self.design), self.design, self.history[self.began : self.t])
@@ -201,7 +200,14 @@ class _Replayer:
         return found
 
     def _design(self, baselines: Baselines, baseline: Record, previous: Design | None) -> Design:
-        design = self.make_design(self.history[: self.t], baseline, baselines.settings, previous)
+        past = self.history[: self.t]
+        if not len(baseline):
+            # A design takes over after a day, even the one for the first. A flat return stands in for that.
+            day = past.dates[-1:] if len(past) else self.history.dates[:1] - 1
+            past = baseline = replace(
+                Record.plain(day, np.zeros(1), past.unit), known_cadence=baselines.cadence
+            )
+        design = self.make_design(past, baseline, baselines.settings, previous)
         # A design of an earlier release that is used again stays as it was stored.
         is_older = design.cadence is None and design.version != __version__
         return design if is_older else replace(design, cadence=baselines.cadence)
@@ -209,7 +215,6 @@ class _Replayer:
     def take_over(self, settings: Settings, reason: Reason) -> None:
         """A new design takes over. Episodes and evidence carry over, but for the questions that start afresh."""
         old, state = self.design, self.state
-        check_baseline(self.history, settings)
         baselines = self._baselines(settings, reason)
         same_cadence, own_past = (
             baselines.cadence == cadence_of(self.history, old),
@@ -235,7 +240,11 @@ class _Replayer:
 
         # Too few observations since the change make no baseline. The usual one then serves until there are enough,
         # unless the change has lasted or an earlier baseline has left out the time before it already.
-        was_cut = same_cadence and old.baseline_start > lead_part(baselines.before(self.t), settings).day(0)
+        was_cut = (
+            same_cadence
+            and state.normal_from is not None
+            and old.baseline_start > lead_part(baselines.before(self.t), settings).day(0)
+        )
         baseline = baselines.before(self.t, state.normal_from, insist=was_cut or has_lasted)
         self.design = self._design(baselines, baseline, previous)
         self.state = primed(

@@ -138,7 +138,7 @@ def _advance_question(
     )
 
     # The series is one run, whose positions count from the block's first observation.
-    sets_pace = question.leads and refits
+    sets_pace = question is design.lead and refits
     memory, statistics = Memory.blank(len(charts), _ONLY_RUN), np.empty((len(charts), 2, 1, last - first))
     values, peaks = np.array(state.statistics), np.array(state.peaks)
     memory.statistics[..., 0], memory.peaks[..., 0], memory.until[0] = (
@@ -171,7 +171,7 @@ def _advance_question(
     ]
     if first + taken < last:
         scored = question.scores(design, state, view[first : first + taken])[1]
-    counted = taken * question.leads
+    counted = taken * (question is design.lead)
     state = replace(
         scored,
         age=state.age + counted,

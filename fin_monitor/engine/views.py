@@ -20,6 +20,8 @@ _LEAST_ACTIVE = 1 / 3
 def view_for(history: Record, design: Design, question: str | None = None) -> View:
     """What a question sees of the record; by default the one that leads."""
     asked = every_question()[question] if question else design.lead
+    if (own := asked.view(history, design)) is not None:
+        return own
     sees = "signs" if asked.leads and design.is_outdated else asked.sees
     return history.view(None if sees == "time" else cadence_of(history, design), signs=sees == "signs")
 
@@ -57,9 +59,12 @@ class Baselines:
         self.size = max(settings.baseline, self.shortest)
         self._active = self._all.rows[self._all.status == Status.SCORED.value]
         self._fewest_active = round(_LEAST_ACTIVE * self.shortest)
+        self._first_row = None if least else asked_by(settings)[0].first_row(history, settings)
 
     def position_after(self, count: int) -> int:
         """Where there have been so many observations. Past the end, by as many as are lacking."""
+        if self._first_row is not None:
+            return self._first_row
         return max(self._after(self._lead.rows, count), self._after(self._active, self._fewest_active))
 
     def _after(self, rows: Ints, count: int) -> int:
@@ -75,6 +80,8 @@ class Baselines:
         If we ``insist``, as much of that time as a shortest baseline can.
         """
         end = self._lead.count_rows_before(t)
+        if self._first_row is not None:
+            return self._all[max(0, end - self.size) : end]
         begin, normal = max(0, end - self.size), self._lead.count_before(normal_from or date.min)
         if insist or end - normal >= self.shortest:
             begin = max(begin, min(normal, end - self.shortest))
@@ -86,9 +93,9 @@ class Baselines:
 
 def _lead_view(history: Record, settings: Settings, cadence: int) -> tuple[View, int]:
     """What the question that leads takes its baseline from, and the fewest observations that make one."""
-    sees = asked_by(settings)[0].sees
-    view = history.view(cadence, signs=sees == "signs")
-    return view, minimum_baseline(view.dates, young=sees == "time")
+    lead = asked_by(settings)[0]
+    view = history.view(cadence, signs=lead.sees == "signs")
+    return view, minimum_baseline(view.dates, young=lead.sees == "time") if lead.needs_baseline else 0
 
 
 def baselines_at(history: Record, settings: Settings, t: int) -> Baselines:
@@ -114,8 +121,10 @@ def first_position(history: Record, settings: Settings, since: date | None = Non
     return t
 
 
-def check_baseline(history: Record, settings: Settings) -> None:
-    """A length that suited the series when it had longer periods is stretched, not refused."""
+def check_record(history: Record, settings: Settings, *, is_relative: bool = False) -> None:
+    """A baseline that suited the series when it had longer periods is stretched, not refused."""
+    for question in asked_by(settings):
+        question.check_record(history, settings, is_relative=is_relative)
     view, minimum = _lead_view(history, settings, int(history.cadences.max(initial=0)))
     if settings.baseline < minimum and len(view) > 1:
         raise InputError(

@@ -36,7 +36,11 @@ class Flags:
     @property
     def columns(self) -> tuple[tuple[str, str], ...]:
         """The further columns of a file that questions read, each after the name of its setting."""
-        return tuple((name, column) for name, column in self.given.items() if declared()[name].is_column)
+        return tuple(
+            (name, column)
+            for name, column in self.given.items()
+            if declared()[name].is_column and column != "none"
+        )
 
 
 def stack(sources: Iterable[Flags]) -> Flags:

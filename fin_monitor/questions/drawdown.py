@@ -9,7 +9,7 @@ from fin_monitor.calibration.design import Delay, Design, Performance
 from fin_monitor.calibration.flat_spells import spells_like
 from fin_monitor.calibration.settings import PROMISE_YEARS, Settings
 from fin_monitor.charts.chart import DOWN, Chart, Side
-from fin_monitor.charts.drawdown import DrawdownChart
+from fin_monitor.charts.drawdown import NEAR_SHARE, DrawdownChart
 from fin_monitor.compounding import additive
 from fin_monitor.data import Ints, Unit
 from fin_monitor.exceptions import InputError
@@ -21,7 +21,6 @@ from fin_monitor.record import Record
 from fin_monitor.setting import Amount
 from fin_monitor.words import percent, size
 
-_NEAR = 0.75
 # The chance then has a standard error of about a point.
 _RUNS = 2500
 
@@ -53,7 +52,7 @@ class Drawdown(Question):
     def watch(self, task: Task) -> Watch:
         chart = DrawdownChart(limit=_limit(task.settings, task.baseline.unit), unit=task.baseline.unit)
         steps = PROMISE_YEARS * task.problem.refits.year
-        chance = _chance_when_healthy(task, chart, steps)
+        chance = _chance_when_healthy(task, chart, steps) if len(task.null.scaled) else None
         return Watch((chart,), Performance(0, 0, 0, 0, (), (), _RUNS * steps, chance_in_three_years=chance))
 
     def change_lengths(
@@ -74,7 +73,9 @@ class Drawdown(Question):
         is_ruined = standing.history.is_ruined
         loss = 1.0 if is_ruined else max(chart.loss_at(standing.statistic_of(chart)[DOWN]), 0.0)
         now, limit = size(loss, design.unit), chart.in_words(chart.limit)
-        is_near = loss >= _NEAR * chart.limit and not is_ruined and (self.kind, "down") not in standing.open
+        is_near = (
+            loss >= NEAR_SHARE * chart.limit and not is_ruined and (self.kind, "down") not in standing.open
+        )
         figures = {"limit": chart.limit, "drawdown": 0.0 - loss, "chance_in_three_years": _chance(design)}
         return Answer(
             {"max_drawdown": figures},
@@ -88,10 +89,12 @@ class Drawdown(Question):
         return "Drawdown"
 
     def how_watched(self, design: Design) -> str:
-        return self._how_often(design, chart) if (chart := _chart(design)) else super().how_watched(design)
+        said = super().how_watched(design)
+        return f"{said} {self._how_often(design, chart)}" if (chart := _chart(design)) else said
 
     def _how_often(self, design: Design, chart: DrawdownChart) -> str:
-        chance = _chance(design)
+        if (chance := _chance(design)) is None:
+            return f"The drawdown limit is {chart.in_words(chart.limit)}."
         share = "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else percent(round(chance, 2))
         healthy = "keep this promise" if design.promise else "go on as in its baseline"
         return (
@@ -111,8 +114,8 @@ def _chart(design: Design) -> DrawdownChart | None:
     return next((chart for chart in design.charts if isinstance(chart, DrawdownChart)), None)
 
 
-def _chance(design: Design) -> float:
-    return design.performance.parts[Drawdown.kind].chance_in_three_years or 0.0
+def _chance(design: Design) -> float | None:
+    return design.performance.parts[Drawdown.kind].chance_in_three_years
 
 
 def _limit(settings: Settings, unit: Unit) -> float:

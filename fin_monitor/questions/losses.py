@@ -37,7 +37,6 @@ _RUINOUS = 0.45
 class Losses(Question):
     kind, rank, keys = "losses", 20, ("unwatched_losses",)
     rests_on_model = is_recommended = is_set_apart = True
-    usual_arl0 = 2 * DEFAULT_ARL0
 
     noun, flag = "Loss", "--with losses"
     asks = asks_of_many = "Are losses out of the ordinary?"
@@ -48,6 +47,9 @@ class Losses(Question):
 
     def is_asked(self, settings: Settings) -> bool:
         return settings.losses
+
+    def usual_spacing(self, year: int) -> float:
+        return 2 * DEFAULT_ARL0
 
     def can_watch(self, task: Task) -> bool:
         return len(task.null.scaled) >= minimum_baseline(task.lead.dates)
@@ -74,9 +76,10 @@ class Losses(Question):
                 if len(fall) > len(stretch) or fall.total < stretch.total / 1.1:
                     return moved(fall, design.period)
                 return f"{moved(fall, design.period)}, and {said.removeprefix('down ')}"
-        elif isinstance(chart, LossChart) and stretch.total >= 0:
-            large = chart.counted(past.values[-chart.window :], design.levels).sum()
-            return f"{large} large losses in {counted(chart.window, design.period)}, since made good"
+        elif isinstance(chart, LossChart):
+            large = int(chart.counted(past.values[-chart.window :], design.levels).sum())
+            count = f"{large} large loss{'es' * (large > 1)} in {counted(chart.window, design.period)}"
+            return f"{count}, since made good" if stretch.total >= 0 else f"{said}; {count}"
         return said
 
     def course(self, part: Record, design: Design, side: Side) -> Course:

@@ -43,6 +43,7 @@ class Shift(Question):
     noun, flag = "Shift", ""
     asks, asks_of_many = "Has its mean moved?", "Has a mean moved?"
     finding, together = "mean {side}", "shifted {side}"
+    all_clear = "no change in the mean return"
     explanation = "Its mean return seems to have {side}"
 
     def is_asked(self, settings: Settings) -> bool:

@@ -109,7 +109,7 @@ def brief(overview: Overview) -> Briefing:
         alarms=alarms,
         events=[(event, _ranked((rows[one.id], one) for one in event.alarms)) for event in events],
         singles=[(rows[one.id], one) for one in singles],
-        episodes=_ranked((row, old) for row in series for old in row.pressing if old.id not in rows),
+        episodes=_ranked((row, old) for row in series for old in row.open_episodes if old.id not in rows),
         earlier=_ranked(
             (row, old)
             for row in series

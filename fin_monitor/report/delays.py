@@ -35,7 +35,7 @@ def draw_design_delays(symbol: str, design: Design) -> Figure | None:
     from fin_monitor.report.drawing import for_page
 
     delays = [delay for delay in design.performance.delays if delay.missed < 0.5]
-    if len(delays) < 2:
+    if len(delays) < 2 or not design.lead.accepts_change:
         return None
     shifts, medians = np.array([(100 * delay.shift, delay.median) for delay in delays]).T
     said = (f"{shift_size(design, one.shift)} is {typical_delay(design, one.shift)}" for one in delays)

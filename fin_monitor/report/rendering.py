@@ -17,7 +17,7 @@ from fin_monitor.report.files import page_name, signature
 from fin_monitor.report.sparkline import sparkline
 from fin_monitor.shell import command
 from fin_monitor.version import __version__
-from fin_monitor.words import counted, duration, period
+from fin_monitor.words import capital, counted, duration, period, uncapitalised
 
 _FILTERS = (
     *(wording.day, wording.moment, counted, wording.rounded, wording.percent, wording.signed),
@@ -25,7 +25,8 @@ _FILTERS = (
     *(
         wording.shift_size,
         wording.typeset,
-        wording.capital,
+        capital,
+        uncapitalised,
         wording.add_with,
         briefing.label_of,
         wording.dated,

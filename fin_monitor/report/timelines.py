@@ -33,7 +33,7 @@ from fin_monitor.question import Outlook
 from fin_monitor.record import Record, months_from
 from fin_monitor.report.volatility import baseline_volatility, realised_volatility
 from fin_monitor.report.wording import day, signed
-from fin_monitor.words import counted, period
+from fin_monitor.words import counted, period, uncapitalised
 
 _RECENT_YEARS = 3
 _RECENT_OBSERVATIONS = 60
@@ -155,15 +155,20 @@ def main_panels(story: Story) -> list[Panel]:
     if story.outlook is None:
         return _panels(_View(story, 0))
     view = _View(story, len(story.history) - len(story.outlook.record) - 1)
-    return [_growth(view, story.outlook), *_panels(view)[1:]]
+    return _panels(view, story.outlook)
 
 
 def _day(number: float) -> date:
     return date.fromordinal(date(1970, 1, 1).toordinal() + int(number))
 
 
-def _panels(view: _View) -> list[Panel]:
-    return [_growth(view), *filter(None, (_chart(view, chart) for chart in view.story.charts))]
+def _panels(view: _View, outlook: Outlook | None = None) -> list[Panel]:
+    story = view.story
+    asked = story.designs[-1].asked if story.designs else ()
+    own = [
+        panel for question in asked for panel in question.panels(story.designs[-1], story.history, view.start)
+    ]
+    return [*own, _growth(view, outlook), *filter(None, (_chart(view, chart) for chart in story.charts))]
 
 
 def _growth(view: _View, outlook: Outlook | None = None) -> Panel:
@@ -287,7 +292,9 @@ def _add_alarms(panel: Panel, view: _View, lines: list[Floats], trace: ChartHist
     groups: dict[tuple[str, str], list[tuple[Alarm, int, int]]] = {}
     for alarm, begin, end in view.alarms:
         question = alarm.question
-        style, name = ("apart", question.noun.lower()) if question.is_set_apart else (alarm.direction,) * 2
+        style, name = (
+            ("apart", uncapitalised(question.noun)) if question.is_set_apart else (alarm.direction,) * 2
+        )
         if trace is None or alarm.kind == trace.chart.question:
             groups.setdefault((style, f"{name} alarm, episode"), []).append((alarm, begin, end))
     for (style, meaning), alarms in sorted(groups.items(), reverse=True):

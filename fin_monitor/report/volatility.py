@@ -25,5 +25,5 @@ def baseline_volatility(history: Record, designs: Sequence[Design]) -> Floats:
     """The σ in which each design measured shifts, as a fraction a year."""
     volatility = np.full(len(history), np.nan)
     for design, start, stop in design_spans(history, designs):
-        volatility[start:stop] = design.sigma * np.sqrt(design.per_year)
+        volatility[start:stop] = (design.sigma or np.nan) * np.sqrt(design.per_year)
     return volatility

@@ -62,10 +62,6 @@ def shift_size(design: Design, shift: float) -> str:
     return f"{rounded(size) if design.unit == 'money' else rounded(100 * size) + '%'} a {design.period}"
 
 
-def capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def dated(text: str) -> str:
     """A sentence for the terminal, with its dates and minus signs as a page has them."""
     return typeset(re.sub(r"\d{4}-\d\d-\d\d", lambda found: day(date.fromisoformat(found[0])), text))

@@ -3,28 +3,38 @@
 import csv
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, Literal, TextIO
+from typing import Any, TextIO
+
+from sqlalchemy import Connection
 
 from fin_monitor.data import Status
 from fin_monitor.engine.alarm import FIRST_COLUMNS, LAST_COLUMNS
 from fin_monitor.home.folder import Home
 from fin_monitor.home.lookup import choose
+from fin_monitor.home.monitored import load_record
+from fin_monitor.home.position import Position
 from fin_monitor.home.records import read_design
+from fin_monitor.question import every_question
 from fin_monitor.review.alarms import list_alarms
 from fin_monitor.store import designs, history, watchlist
+from fin_monitor.store.watchlist import Series
 
-What = Literal["returns", "designs", "alarms"]
 Row = dict[str, Any]
 
-COLUMNS_IF_EMPTY: dict[What, list[str]] = {
-    "returns": ["symbol", "date", "return", "status"],
-    "designs": ["symbol"],
-    "alarms": [*FIRST_COLUMNS, *LAST_COLUMNS],
-}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "＝", "＋", "－", "＠")
 
 
-def export_rows(home: Home, what: What, symbols: Sequence[str]) -> Iterator[Row]:
+def exports() -> dict[str, list[str]]:
+    """What can be exported, each with the columns that it has if it is empty."""
+    own = (question.exports for question in every_question().values() if question.exports)
+    return {
+        "returns": ["symbol", "date", "return", "status"],
+        "designs": ["symbol"],
+        "alarms": [*FIRST_COLUMNS, *LAST_COLUMNS],
+    } | {name: ["symbol", *columns] for name, columns in own}
+
+
+def export_rows(home: Home, what: str, symbols: Sequence[str]) -> Iterator[Row]:
     """Of the series named or else of all, removed ones included."""
     if what == "alarms":
         yield from (logged.as_json() for logged in list_alarms(home, symbols, superseded=True))
@@ -36,12 +46,23 @@ def export_rows(home: Home, what: What, symbols: Sequence[str]) -> Iterator[Row]
                     facts = {"symbol": series.symbol, "reason": row.reason, "superseded": row.superseded}
                     yield facts | read_design(row.design).summary()
                 continue
+            if what != "returns":
+                yield from _of_a_question(connection, series, what)
+                continue
             returns = history.load_returns(connection, series.id)
             names = {status.value: status.name.lower() for status in Status}
             columns = (returns.dates.tolist(), returns.values.tolist(), returns.status.tolist())
             for day, value, status in zip(*columns, strict=True):
                 value = None if math.isnan(value) else value
                 yield {"symbol": series.symbol, "date": day, "return": value, "status": names[status]}
+
+
+def _of_a_question(connection: Connection, series: Series, what: str) -> Iterator[Row]:
+    for stored in designs.load_states(connection, [series.id]).values():
+        at = Position.read(*stored)
+        for question in (one for one in at.design.asked if one.exports and one.exports[0] == what):
+            record = load_record(connection, series.id).through(at.through)
+            yield from ({"symbol": series.symbol} | row for row in question.rows(at.design, record, at.state))
 
 
 def write_csv(rows: Iterable[Row], file: TextIO, columns_if_empty: Sequence[str]) -> None:

@@ -173,7 +173,7 @@ def _fills_windows(record: Record, design: Design) -> bool:
     """It may have been replaced by a shorter one since the design was made."""
     if record.known_cadence is not None:
         return True
-    return len(record) > 0 and all(
+    return (len(record) > 0 or not design.lead.needs_baseline) and all(
         len(view_for(record, design, chart.question)) >= chart.lookback for chart in design.charts
     )
 

@@ -15,10 +15,11 @@ from fin_monitor.calibration.design import Design
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.engine.replay import Reason, Replay, designer, replay
 from fin_monitor.engine.state import State
-from fin_monitor.engine.views import baselines_at, check_baseline, first_position
+from fin_monitor.engine.views import baselines_at, check_record, first_position
 from fin_monitor.home.monitored import load_record
 from fin_monitor.home.position import Position
 from fin_monitor.home.records import PROVISIONAL, Order, read_design, read_period
+from fin_monitor.question import asked_by
 from fin_monitor.record import Record
 from fin_monitor.scan import upgrading
 from fin_monitor.store import designs, orders, watchlist
@@ -109,7 +110,7 @@ def plan(
     record = load_record(connection, series.id)
     if request.as_of is not None:
         record = record.through(max(request.as_of, position.through if position else date.min))
-    check_baseline(record, wanted.settings)
+    check_record(record, wanted.settings, is_relative=series.benchmark_id is not None)
     era = [row for row in designs.of_series(connection, series.id) if row.era == series.era]
     given = [Order.read(row) for row in orders.load(connection, series.id)]
     if position is not None and (sum(not row.superseded for row in era) > 1 or position.state.age > 0):
@@ -128,7 +129,7 @@ def plan(
         since = series.since if series.era > 1 else request.since or series.since
         found = _begin(series, record, since, [wanted._replace(reason="first")], era)
         if request.force and isinstance(found, Plan):
-            found = replace(found, history=record[: found.start])
+            found = replace(found, history=record[: max(found.start, 1)])
     if isinstance(found, Wait) or series.benchmark_id is None:
         return found
     return replace(found, benchmark=watchlist.get(connection, series.benchmark_id).symbol)
@@ -145,7 +146,7 @@ def _begin(
             series.matching or f"Waiting for data: there are no scored returns for {lacking} yet.",
             redo,
         )
-    since = since or record.day(-1)
+    since = since or record.day(-1 if asked_by(given[0].settings)[0].needs_baseline else 0)
     start = first_position(record, given[0].settings, since)
     if record.is_ruined and start >= len(record):
         return Wait(

@@ -1,16 +1,18 @@
 """A replay's outcome into the store. Nothing logged is deleted: what no longer holds is marked superseded."""
 
+import json
 from datetime import date
 
 from sqlalchemy import Connection
 
+from fin_monitor.calibration.design import Design
 from fin_monitor.engine.replay import Replay
 from fin_monitor.home.position import Position, Tail
 from fin_monitor.home.records import design_text, read_design, state_text
 from fin_monitor.scan.planning import Plan, Wait
 from fin_monitor.scan.reconciling import reconcile, supersede_era
 from fin_monitor.scan.upgrading import tell_if_verdict_changed
-from fin_monitor.store import designs, orders, watchlist
+from fin_monitor.store import designs, orders, outbox, watchlist
 from fin_monitor.store.watchlist import Series
 
 
@@ -44,6 +46,7 @@ def save_replay(connection: Connection, run_id: int, plan: Plan, result: Replay)
     raised = reconcile(connection, run_id, plan, result, design_ids)
     if plan.verdict_before is not None:
         tell_if_verdict_changed(connection, series, plan.history, result, plan.verdict_before)
+    _tell_of_states(connection, plan, result.design)
     tail = Tail.of(plan.history, result.design, plan.history.drawdown())
     position = Position(design_ids[max(design_ids)], result.design, plan.history.day(-1), result.state, tail)
     designs.set_state(connection, series.id, position.row(series.id))
@@ -52,6 +55,21 @@ def save_replay(connection: Connection, run_id: int, plan: Plan, result: Replay)
         connection, series.id, since=plan.since, restated_from=None, scan_error=None, waiting=None
     )
     return raised
+
+
+def _tell_of_states(connection: Connection, plan: Plan, design: Design) -> None:
+    before = json.loads(plan.series.told or "{}")
+    now: dict[str, str] = {}
+    for question in design.asked:
+        word, sentence = question.news(design, plan.history)
+        now |= {question.kind: word} if word else {}
+        if word != (was := before.get(question.kind)):
+            since = f" It was {was} before." * bool(was)
+            outbox.add(
+                connection, "verdict", f"{plan.series.symbol}, {plan.history.day(-1)}: {sentence}{since}"
+            )
+    if now != before:
+        watchlist.change(connection, plan.series.id, told=json.dumps(now))
 
 
 def save_wait(connection: Connection, series: Series, wait: Wait) -> None:

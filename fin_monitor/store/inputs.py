@@ -5,7 +5,7 @@ from datetime import date
 from itertools import groupby
 
 import numpy as np
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, delete, func, insert, select
 
 from fin_monitor.data import Observations
 from fin_monitor.store.tables import inputs
@@ -42,6 +42,13 @@ def save(
         if rows:
             connection.execute(insert(inputs), rows)
     return first
+
+
+def last_date(connection: Connection, series_id: int, name: str) -> date | None:
+    """Of a value other than zero, which feeds write for none."""
+    query = select(func.max(inputs.c.date)).where(inputs.c.series_id == series_id, inputs.c.name == name)
+    found: date | None = connection.scalar(query.where(inputs.c.value != 0))
+    return found
 
 
 def _cells(connection: Connection, series_id: int) -> _Cells:

@@ -77,6 +77,9 @@ series = Table(
     Column("cash_kind", Text),  # data.CashKind, if the user has said what the cash series holds
     Column("cash_note", Text),  # how its cash was read, in words
     Column("reading", Text),  # JSON: how its last file was read
+    Column("told", Text),  # JSON: by question, the state of which the user last heard, if not the usual one
+    Column("group_name", Text),
+    Column("removed_after", Date),  # the last day on which it was watched
 )
 
 # An era is the time in which a series' returns had one definition. These are the ones that have ended.

@@ -45,6 +45,9 @@ class Series(NamedTuple):
     cash_id: int | None
     cash_kind: str | None
     cash_note: str | None
+    told: str | None
+    group_name: str | None
+    removed_after: date | None
 
 
 _SELECT = select(*(series.c[name] for name in Series._fields))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from fin_monitor.calibration.frequency import minimum_for
-from fin_monitor.calibration.settings import MIN_ARL, PROMISE_CHANCE, PROMISE_YEARS, Settings
+from fin_monitor.calibration.settings import MIN_ARL, Settings
 from fin_monitor.data import unit_of
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags, stack
@@ -80,7 +80,8 @@ def _expected_rate(settings: Settings, per_year: float) -> float:
     if settings.false_alarms_per_year is not None:
         return min(settings.false_alarms_per_year, per_year / MIN_ARL)
     if settings.arl0 is None:
-        return PROMISE_CHANCE / PROMISE_YEARS
+        spacings = (question.usual_spacing(round(per_year)) for question in asked_by(settings))
+        return sum(per_year / spacing for spacing in spacings if spacing)
     return per_year / (settings.arl0 * _SPACING_IN_ARLS)
 
 

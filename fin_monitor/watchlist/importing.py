@@ -1,6 +1,6 @@
 """Series from files into the store: all of them or none."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from dataclasses import replace as with_fields
@@ -10,10 +10,12 @@ from typing import Any
 from sqlalchemy import Connection
 
 from fin_monitor.data import Bars, Notice
+from fin_monitor.engine.views import check_record
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home, Writer
-from fin_monitor.home.monitored import Benchmarks
+from fin_monitor.home.lookup import named
+from fin_monitor.home.monitored import Benchmarks, load_record
 from fin_monitor.home.workers import Progress, no_progress
 from fin_monitor.sources.accounts import Account
 from fin_monitor.sources.files import FileContents, FileSeries, Reading, ReadOptions, read_file
@@ -155,6 +157,7 @@ def import_series(
             cash = {watchlist.get(connection, series_id).cash_id for series_id in chosen}
             own = [one for one in chosen.values() if one.symbol not in serving and one.id not in cash]
             remember(connection, home, own, flags)
+        _check_inputs(connection, home, {one.symbol: one.file for one in results if one.found.inputs})
         _refuse_benchmarked_profits(
             connection, [one.symbol for one in results if one.found.bars.kind == "pnl"]
         )
@@ -208,6 +211,20 @@ def _find(connection: Connection, found: FileSeries, renamed: dict[str, int]) ->
         _merge(connection, series, "", found, replace=False)
         return series
     return None
+
+
+def _check_inputs(connection: Connection, home: Home, files: Mapping[str, str]) -> None:
+    """``files`` are by symbol. What is new is checked together with what was stored."""
+    for symbol, file in files.items():
+        series = named(connection, symbol)
+        record, settings = (
+            load_record(connection, series.id),
+            home.config.settings(symbol, Flags.stored(series.overrides)),
+        )
+        try:
+            check_record(record, settings, is_relative=series.benchmark_id is not None)
+        except InputError as error:
+            raise InputError(f"{file}, {symbol}: {error}") from None
 
 
 def _refuse_benchmarked_profits(connection: Connection, symbols: Sequence[str]) -> None:

@@ -237,3 +237,51 @@ def test_a_ruinous_day_is_pointed_out_where_losses_are_not_watched():
         "unwatched_losses"
     ]
     assert said == f"It was down 40% in 1 day to {DAYS[595].date()}."
+
+
+MONTHS = pd.date_range("1998-01-31", periods=170, freq="ME")
+
+
+def fund(**crashes):
+    returns = pd.Series(np.random.default_rng(5).normal(0.006, 0.017, len(MONTHS)), MONTHS, name="F")
+    for month, size in crashes.items():
+        returns.iloc[int(month[1:])] = size
+    return returns
+
+
+@pytest.mark.parametrize(("first", "second"), [(-0.55, -0.6), (-0.95, -0.9), (-0.3, -0.25)])
+def test_one_crash_does_not_blind_a_refit_to_the_next(first, second):
+    result = backtest(fund(m130=first, m155=second), LOSSES, kind="returns", since=MONTHS[125])
+    assert {MONTHS[130].date(), MONTHS[155].date()} <= {
+        one.date for one in result.alarms if one.kind == "losses"
+    }
+
+
+def test_a_crash_is_not_taken_for_what_a_healthy_fund_does_nor_a_good_year_for_a_recovery():
+    returns = fund(m130=-0.95)
+    returns.iloc[131:] += 0.004
+    result = backtest(
+        returns,
+        Settings(target=0.06, max_drawdown=0.1, model="independent"),
+        kind="returns",
+        since=MONTHS[125],
+    )
+    first, last = (one.performance.parts["drawdown"].chance_in_three_years for one in result.designs[::3])
+    assert result.target.verdict == "shortfall"
+    assert first < 0.3
+    assert last < 0.3
+
+
+def test_a_ruinous_day_in_money_is_an_alarm_even_in_an_episode():
+    profits = pd.Series(1e6 * noise(700), DAYS[:700], name="P")
+    profits.iloc[[660, 665]] = -1e5, -5e6
+    result = backtest(profits, LOSSES, kind="pnl", since=DAYS[650])
+    assert [one.date for one in result.alarms if one.kind == "losses"] == list(DAYS[[660, 665]].date)
+
+
+def test_a_drawdown_limit_that_is_passed_again_alarms_again():
+    values = pd.Series(np.r_[fund().iloc[:120], -0.3, 0.25, 0.001, -0.001, -0.22], MONTHS[:125], name="F")
+    result = backtest(
+        values, Settings(max_drawdown=0.2, model="independent"), kind="returns", since=MONTHS[120]
+    )
+    assert [one.date for one in result.alarms if one.kind == "drawdown"] == list(MONTHS[[120, 124]].date)

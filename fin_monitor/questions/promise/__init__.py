@@ -1,5 +1,6 @@
 """Is it delivering what was promised? A bet against the promise, and a verdict from the record."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
@@ -9,7 +10,7 @@ import numpy as np
 
 from fin_monitor.cadence import YEAR_DAYS
 from fin_monitor.calibration.design import Delay, Design, Promise
-from fin_monitor.calibration.settings import OF_SHIFTS, Settings
+from fin_monitor.calibration.settings import OF_SHIFTS, PROMISE_CHANCE, PROMISE_YEARS, Settings
 from fin_monitor.charts.bet import Size, score
 from fin_monitor.charts.change_dates import SHIFTS, since_a_change
 from fin_monitor.charts.chart import DOWN, Chart, Side
@@ -22,7 +23,7 @@ from fin_monitor.question import Answer, Course, Near, Outlook, Question, Standi
 from fin_monitor.questions import shift
 from fin_monitor.questions.promise import promises
 from fin_monitor.questions.promise.cone import cone
-from fin_monitor.questions.promise.stretches import against_the_promise, falls_short, shortfall_of
+from fin_monitor.questions.promise.stretches import against_the_promise, shortfall_of, shortfalls
 from fin_monitor.questions.promise.verdict import judge
 from fin_monitor.questions.promise.watching import watch_promise
 from fin_monitor.record import Record, View
@@ -52,6 +53,9 @@ class Shortfall(Question):
 
     def is_asked(self, settings: Settings) -> bool:
         return settings.has_promise
+
+    def usual_spacing(self, year: int) -> float:
+        return -PROMISE_YEARS * year / math.log1p(-PROMISE_CHANCE)
 
     def check_series(self, settings: Settings, unit: Unit, *, has_cash: bool) -> None:
         promises.yearly_amounts(settings, unit)
@@ -100,13 +104,14 @@ class Shortfall(Question):
     def change_lengths(
         self, past: Record, design: Design, chart: Chart, side: Side, statistic: float
     ) -> Ints:
-        """Within the time since the bet was last at its floor, and such that the stretch did fall short."""
+        """Within the time since the bet was last at its floor, and with much of the shortfall in the stretch."""
         if design.promise is None or design.bet is None:
             return super().change_lengths(past, design, chart, side, statistic)
         assert isinstance(chart, ShortfallChart)
         promised, shifts = past.after(design.promise.after), 2 * SHIFTS**0.5 * design.counts[0].shift
         scores, periods = _bet_scores(design, None, promised)[0], promised.days * design.per_year / YEAR_DAYS
-        possible = falls_short(promised, design)[::-1] & (np.arange(len(scores)) < chart.run_length(scores))
+        lacking = np.where(np.arange(len(scores)) < chart.run_length(scores), shortfalls(promised, design), 0)
+        possible = (lacking > 0) & (lacking >= lacking.max() / 2)
         return since_a_change(shifts * (-scores[::-1] - periods[::-1] * shifts / 2), possible)
 
     def headline(self, past: Record, stretch: Record, design: Design, chart: Chart, side: Side) -> str:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fin_monitor.cadence import YEAR_DAYS
+from fin_monitor.calibration.calibrate import tamed
 from fin_monitor.calibration.design import Design
 from fin_monitor.data import Floats, Ints
 from fin_monitor.engine.views import cadence_of
@@ -39,7 +40,9 @@ def cone(design: Design, history: Record) -> Cone:
     length = max(1, math.ceil(periods[-1]))
 
     view = history.view(cadence_of(history, design), signs=True)
-    moves = view.values[view.count_before(design.baseline_start) : view.count_through(design.baseline_end)]
+    moves = tamed(
+        view[view.count_before(design.baseline_start) : view.count_through(design.baseline_end)]
+    ).values
     moves = moves / moves.std(ddof=1)
     paths = max(min(_PATHS, _MOST_STEPS // length), 200)
     noise = noise_of(design.null, design.scoring.volatility, moves)

@@ -34,15 +34,7 @@ def check(settings: Settings) -> None:
             f"--target {settings.target} is not above the floor, {settings.floor}, the return that counts as failure. "
             "Raise the target, or give a lower --floor."
         )
-    unused = {
-        "shift": settings.shifts != (0.25,),
-        "window": settings.window is not None,
-        "confidence": settings.confidence is not None,
-        "direction": settings.direction == "up",
-        "centre": settings.centre != "median",
-    }
-    for flag in (flag for flag, given in unused.items() if given):
-        raise InputError(f"With a target the charts follow from the promise: leave --{flag} out.")
+    settings.refuse_those_of_shifts("With a target the charts follow from the promise")
 
 
 def is_over_cash(settings: Settings) -> bool:

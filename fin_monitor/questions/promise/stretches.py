@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fin_monitor.cadence import YEAR_DAYS
 from fin_monitor.calibration.design import Design
 from fin_monitor.compounding import additive, as_fractions
+from fin_monitor.data import Floats
 from fin_monitor.questions.promise.delivered import FEWEST, sharpe_ratio, volatility
 from fin_monitor.questions.promise.promises import is_over_cash
 from fin_monitor.record import Record
@@ -43,17 +43,17 @@ def shortfall_of(part: Record, design: Design) -> float:
     return _rate(design) * part.years - float(additive(judged.values, part.unit).sum())
 
 
-def falls_short(part: Record, design: Design) -> NDArray[np.bool_]:
-    """For each return, whether the stretch from it to the end delivered less than was promised."""
+def shortfalls(part: Record, design: Design) -> Floats:
+    """`shortfall_of` the last return, of the last two, and so on."""
     promise, years = design.promise, np.cumsum(part.days[::-1]) / YEAR_DAYS
     assert promise is not None
     if design.settings.target_sharpe is None:
         judged = part.less_cash() if is_over_cash(design.settings) else part
-        return np.asarray(np.cumsum(additive(judged.values[::-1], part.unit)) < _rate(design) * years)[::-1]
+        return np.asarray(_rate(design) * years - np.cumsum(additive(judged.values[::-1], part.unit)))
     excess = as_fractions(part.less_cash().values[::-1], part.unit)
     sums, count = np.cumsum(excess), np.arange(1, len(excess) + 1)
     spread = np.sqrt(np.maximum(np.cumsum(excess**2) - sums**2 / count, 0))
-    return np.asarray(sums < promise.sharpe * spread * np.sqrt(years))[::-1]
+    return np.asarray(promise.sharpe * spread * np.sqrt(years) - sums)
 
 
 def _rate(design: Design) -> float:

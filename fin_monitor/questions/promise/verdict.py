@@ -306,7 +306,10 @@ def judge(design: Design, history: Record, *, in_episode: bool, alarm: Alarm | N
         and part.years >= 0.24
         and (judged.low > floor or judged.high < promised)
     )
-    is_short = in_episode or (alarm is not None and judged is not None and judged.high < promised)
+    is_grave = design.unit != "money" and part.total <= _GRAVE_LOSS
+    is_short = in_episode or (
+        alarm is not None and (is_grave or (judged is not None and judged.high < promised))
+    )
     recovering = (
         is_short and alarm is not None and not part.is_ruined and _is_recovering(whole, design, alarm)
     )
@@ -316,7 +319,7 @@ def judge(design: Design, history: Record, *, in_episode: bool, alarm: Alarm | N
         word = "in-doubt"
     elif (is_short and not recovering) or part.is_ruined:
         word = "shortfall"
-    elif design.unit != "money" and part.total <= _GRAVE_LOSS:
+    elif is_grave:
         word = "behind"
     elif is_plain or alarm or not is_early:
         # A record without a ratio has been flat throughout.
@@ -360,7 +363,7 @@ def judge(design: Design, history: Record, *, in_episode: bool, alarm: Alarm | N
 def _is_recovering(whole: Record, design: Design, alarm: Alarm) -> bool:
     """Ahead of the promise since the alarm, and not by a good day or two.
 
-    That takes a year, or a new high after a quarter, or half of what was lacking at the alarm.
+    That takes a new high after a quarter, or half of what was lacking at the alarm, or a fifth of it after a year.
     """
     since, before = (
         whole.after(alarm.date),
@@ -369,7 +372,7 @@ def _is_recovering(whole: Record, design: Design, alarm: Alarm) -> bool:
     if not len(since) or not len(before) or (ahead := -shortfall_of(since, design)) < 0:
         return False
     at_a_high = since.years >= 0.24 and whole.drawdown() == 0
-    return since.years >= 0.99 or at_a_high or ahead >= shortfall_of(before, design) / 2
+    return at_a_high or ahead >= shortfall_of(before, design) / (5 if since.years >= 0.99 else 2)
 
 
 def _of_late(whole: Record, alarm: Alarm | None, *, recovering: bool) -> Record | None:

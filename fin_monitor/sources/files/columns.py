@@ -9,6 +9,7 @@ from fin_monitor.exceptions import InputError
 from fin_monitor.sources.files import trades
 from fin_monitor.sources.files.companions import (
     Sort,
+    forecasts_among,
     is_account,
     is_flow,
     is_profit,
@@ -60,6 +61,7 @@ class Plan:
     """``spare`` columns hold text, and may turn out to tell apart the rows of one date.
 
     ``capital`` is a column or, as a float, an amount. ``beside`` are the columns that may speak against a reading.
+    ``forecasts`` are named as a value at risk or the like, and are no series.
     """
 
     picks: list[Pick]
@@ -72,6 +74,7 @@ class Plan:
     capital: int | float | None = None
     costs: list[int] = field(default_factory=list)
     beside: list[int] = field(default_factory=list)
+    forecasts: list[int] = field(default_factory=list)
 
     @property
     def named(self) -> list[int]:
@@ -114,6 +117,9 @@ def plan_columns(
     capital = _capital(header, options.capital_given)
     costs = trades.cost_columns(header) if options.sum_by_day else []
     taken = {*dates, symbols, *times, *keys, *inputs.values(), *flows, *costs}
+    forecasts = [at for at in forecasts_among(header.labels) if at in numeric or _may_fill_later(layout, at)]
+    forecasts = forecasts if numeric - taken - {*forecasts} else []
+    taken |= {*forecasts} - {at for name in options.columns for at in header.find(name, "--column")}
     taken |= {capital} if isinstance(capital, int) else set()
     candidates = [
         at
@@ -132,6 +138,11 @@ def plan_columns(
         if symbols is None and at not in taken and at not in numeric and _holds_words(layout, at)
         if not options.sum_by_day
     ]
+    if inputs and len(picks) > 1:
+        raise InputError(
+            f"--{next(iter(inputs))} names one column, and several may hold its series. Give --column one of: "
+            f"{header.choices(columns)}."
+        )
     first = picks[0]
     read = {
         *columns,
@@ -146,7 +157,19 @@ def plan_columns(
         if header.labels[at].text and not header.labels[at].means(*fields) and at not in spare
     ]
     time = times[0] if times else None
-    return Plan(picks, symbols, spare[:4], time, remark, inputs, flows, capital, costs, beside)
+    return Plan(
+        picks,
+        symbols,
+        spare[:4],
+        time,
+        remark,
+        inputs,
+        flows,
+        capital,
+        costs,
+        beside,
+        [at for at in forecasts if at in taken],
+    )
 
 
 def _capital(header: Header, given: str | None) -> int | float | None:

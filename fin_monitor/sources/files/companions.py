@@ -1,6 +1,7 @@
 """What a column is by its name: a payout or total return beside a price, a flow, a profit, a cost."""
 
 import re
+from collections.abc import Sequence
 from typing import Literal
 
 from fin_monitor.sources.files.labels import Label, fold
@@ -71,6 +72,10 @@ _COST = _made_of(
     "|комиссия|своп|сбор|手续费|库存费|费用|手数料|スワップ",
     "",
 )
+_VAR = re.compile(
+    r"VaR(?![a-z])|(?i:value.?at.?risk|(?<![a-z])var[\W_]*(?:1.?d(?:ay)?[\W_]*)?(?:0[.,])?9[05789]|9[05789][\W\d_]*var(?![a-z]))"
+)
+_SHORTFALL = re.compile(r"(?i)(?<![a-z])(?:es|cvar|etl)(?![a-z])|expected.?shortfall")
 _LOGARITHMIC = re.compile(
     r"(?i)(?<![a-z])(?:log|ln|stetige?)(?![a-z])|log.?re[tn]|logarit|对数|對數|対数|логарифм"
 )
@@ -139,6 +144,19 @@ def is_distribution(label: Label) -> bool:
 
 def is_loss(label: Label) -> bool:
     return _LOSS.fullmatch(_words(label.text)) is not None
+
+
+def forecasts_among(labels: Sequence[Label]) -> list[int]:
+    """The positions of a value at risk, and of an expected shortfall beside it.
+
+    VAR and ES are also tickers, and "Var." or "Var %" is a price's change in several languages.
+    """
+    has_results = any(is_profit(label) or label.means("return") for label in labels)
+    names = [label.text for label in labels]
+    found = [
+        at for at, name in enumerate(names) if _VAR.search(name) or (has_results and name.casefold() == "var")
+    ]
+    return sorted({*found, *(at for at, name in enumerate(names) if found and _SHORTFALL.search(name))})
 
 
 def is_cost(label: Label) -> bool:

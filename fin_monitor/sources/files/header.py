@@ -57,6 +57,12 @@ class Header:
             return [int(key) - 1]
         raise InputError(f"there is no column {quoted(wanted)}. Give {flag} one of: {self.choices()}.")
 
+    def has(self, wanted: str) -> bool:
+        try:
+            return bool(self.find(wanted, ""))
+        except InputError:
+            return False
+
     def with_role(self, *roles: str) -> list[int]:
         return [at for at, label in enumerate(self.labels) if label.means(*roles)]
 

@@ -24,7 +24,7 @@ from fin_monitor.sources.files.readings import Found, Reading
 from fin_monitor.sources.files.remarks import Remarks, describe
 from fin_monitor.sources.files.strategies import Strategy
 from fin_monitor.sources.files.total_returns import with_payouts
-from fin_monitor.sources.files.wording import quoted
+from fin_monitor.sources.files.wording import flags, quoted
 from fin_monitor.words import listed
 
 _MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
@@ -65,7 +65,10 @@ class Table:
         self._header: Header = read_header(layout)
         titles = {label.text.casefold() for label in self._header.labels}
         self._elsewhere = [name for name in options.flow_columns if name.casefold() in set(tables) - titles]
-        self._plan: Plan = plan_columns(layout, self._header, options, self._elsewhere)
+        had = {pair for one in self._earlier.values() for pair in one.flags.get("inputs", ())}
+        self._lacking = [pair for pair in options.inputs if pair in had and not self._header.has(pair[1])]
+        present = replace(options, inputs=tuple(pair for pair in options.inputs if pair not in self._lacking))
+        self._plan: Plan = plan_columns(layout, self._header, present, self._elsewhere)
         self._cells = Cells(layout, self._header, self._plan, options, self._known)
         self.decimal = self._cells.decimal
         self._remarks: list[str] = []
@@ -109,7 +112,13 @@ class Table:
         return [*self._remarks, *self._on_series.lines(self._count), *self._cells.skips.account()]
 
     def warnings(self) -> list[str]:
-        return self._warnings.lines(self._count)
+        said = [f"It has no column {quoted(column)}, which the last file had." for _, column in self._lacking]
+        if self._plan.forecasts and not (self._options.inputs or self._earlier):
+            first = self._header.title(self._plan.forecasts[0])
+            said.append(
+                f"{quoted(first)} looks like a VaR, and is no series. To test it, give {flags('--var', first)}."
+            )
+        return [*said, *self._warnings.lines(self._count)]
 
     def _ask(self) -> None:
         """Among many series, a few that look odd do not speak against the reading of all."""
@@ -377,7 +386,7 @@ class Table:
             self._check(draft, strategy, series, values[-len(series.bars) :] if strategy.flows else None)
         self._on_series.add(draft.symbol, *strategy.remarks)
         self._warnings.add(draft.symbol, *strategy.warnings)
-        inputs = {name: self._input(draft, column, rows) for name, column in self._plan.inputs.items()}
+        inputs = {name: self._input(draft, column, kind) for name, column in self._plan.inputs.items()}
         return replace(
             series,
             inputs=inputs,
@@ -395,7 +404,7 @@ class Table:
         )
         if question := net.question(read):
             self._questions.append((draft.symbol, question))
-        strategy.warnings.extend(filter(None, [net.changing_size(read)]))
+        strategy.warnings.extend(filter(None, [None if self._plan.inputs else net.changing_size(read)]))
 
     def _of_results(
         self, draft: _Draft, strategy: Strategy, rows: Ints, values: Floats, kind: FileKind, *, is_first: bool
@@ -436,13 +445,23 @@ class Table:
             draft.symbol, priced.column or title, priced.bars, None if priced.column else values
         )
 
-    def _input(self, draft: _Draft, column: int, rows: Ints) -> Observations:
-        """The numbers as they are written, but for a per cent sign."""
-        numbers = self._cells.body.numbers[column]
-        self._cells.check_readable(column, rows)
-        rows = rows[np.isfinite(numbers.values[rows])]
-        scale = 1 if numbers.percent is None else np.where(numbers.percent[rows], 100, 1)
-        return Observations(self._cells.dates(draft.pick, rows), numbers.values[rows] / scale)
+    def _input(self, draft: _Draft, column: int, kind: FileKind) -> Observations:
+        """The size of a loss, in the unit of the values. It may stand in a row that has no value yet."""
+        cells, pick = self._cells, draft.pick
+        numbers = cells.body.numbers[column]
+        cells.check_readable(column, draft.every_row)
+        rows = draft.every_row[np.isfinite(numbers.values[draft.every_row])]
+        rows = rows[cells.in_time_order(pick, rows)]
+        dates, values = cells.dates(pick, rows), numbers.values[rows]
+        is_per_cent = kind == "percent-returns" and cells.body.numbers[pick.column].percent is None
+        scale = 10_000 if kinds.is_in_basis_points(self._header.labels[pick.column]) else 100
+        values = values / np.where(
+            False if numbers.percent is None else numbers.percent[rows], 100, scale if is_per_cent else 1
+        )
+        if self._options.log_returns:
+            values = np.copysign(np.expm1(-np.abs(values)), values)
+        last = np.append(dates[1:] != dates[:-1], True)[: len(dates)]
+        return Observations(dates[last], values[last])
 
     def _side(self, side: str, column: int, rows: Ints) -> Floats | None:
         values = self._cells.values(column, rows)

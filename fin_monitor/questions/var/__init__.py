@@ -1,0 +1,222 @@
+"""Is its VaR still right? Exceptions to a correct one are independent and have a known chance, so nothing is fitted."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fin_monitor.calibration.design import Delay, Design
+from fin_monitor.calibration.settings import OF_SHIFTS, Settings
+from fin_monitor.charts.chart import Chart, Side
+from fin_monitor.charts.exceptions import BEYOND, ExceptionChart
+from fin_monitor.compounding import as_fractions
+from fin_monitor.data import Ints
+from fin_monitor.engine.state import State
+from fin_monitor.engine.views import view_for
+from fin_monitor.exceptions import InputError
+from fin_monitor.panel import COLOURS, FAINT, INK, Line, Marks, Panel
+from fin_monitor.question import Answer, Course, Near, Question, Standing
+from fin_monitor.questions.var.forecasts import COLUMN, Forecasts, Terms, check_units, read_level
+from fin_monitor.questions.var.standing import Figures
+from fin_monitor.questions.var.watching import MULTIPLES, watch_exceptions
+from fin_monitor.record import Record, View
+from fin_monitor.setting import WATCHING, Setting, one_of
+from fin_monitor.telling import harm_of
+from fin_monitor.words import counted
+
+CHANCE_A_YEAR = 0.05
+
+
+def _read_column(value: object) -> str:
+    if not str(value).strip():
+        raise ValueError("takes the name of a column")
+    return str(value)
+
+
+class ValueAtRisk(Question):
+    kind, rank, keys, leads = "var", 15, ("var",), True
+    needs_baseline, is_set_apart = False, True
+    ruin_kind = "losses"
+    exports = "exceptions", ("date", "loss", "var", "ratio")
+    settings: ClassVar = {
+        COLUMN: Setting(
+            _read_column,
+            *("COLUMN", WATCHING, "Test the value at risk in this column of the file; or none."),
+            is_column=True,
+            displaces=OF_SHIFTS,
+        ),
+        "var_level": Setting(
+            read_level,
+            "P",
+            WATCHING,
+            "Its level: 0.99, 99% or 0.01. [default: as its column is named, or 0.99]",
+        ),
+        "var_dated": Setting(
+            one_of("same", "before"),
+            *(
+                "same|before",
+                WATCHING,
+                "A forecast has the date that it is for, or the one before. [default: same]",
+            ),
+        ),
+    }
+
+    noun, flag = "VaR", "--var"
+    asks, asks_of_many = "Is its VaR still right?", "Are VaR models still right?"
+    finding, together = "VaR exceptions", "had too many VaR exceptions"
+    all_clear = "no more exceptions than chance explains"
+    explanation = "Its losses pass its VaR more often than a correct model allows"
+
+    watch = staticmethod(watch_exceptions)
+
+    def is_asked(self, settings: Settings) -> bool:
+        return any(name == COLUMN for name, _ in settings.further)
+
+    def check(self, settings: Settings) -> None:
+        if self.is_asked(settings):
+            settings.refuse_those_of_shifts("For a VaR the charts follow from its level")
+
+    def check_record(self, history: Record, settings: Settings, *, is_relative: bool) -> None:
+        if is_relative:
+            raise InputError(
+                "A VaR is judged on the series' own returns: give --benchmark none, or --var none."
+            )
+        if len(history) and np.isnan(history.inputs.get(COLUMN, np.nan)).all():
+            column = dict(settings.further)[COLUMN]
+            raise InputError(
+                f'It has no VaR beside any return. Import a file with --var "{column}", or give --var none.'
+            )
+        check_units(history, Forecasts.of(history, settings))
+
+    def usual_spacing(self, year: int) -> float:
+        return -year / math.log1p(-CHANCE_A_YEAR)
+
+    def narrowed(self, values: dict[str, Any], sources: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+        """A level may be meant for other series, and so may the settings of shifts."""
+        if values.get(COLUMN, "none") == "none":
+            unmeant = set(self.settings)
+        else:
+            unmeant = set(OF_SHIFTS) - next(one for one in reversed(sources) if COLUMN in one).keys()
+        return {name: value for name, value in values.items() if name not in unmeant}
+
+    def terms(self, settings: Settings) -> object:
+        return Terms.of(settings) if self.is_asked(settings) else None
+
+    def first_row(self, history: Record, settings: Settings) -> int:
+        return int(min(Forecasts.of(history, settings).rows, default=len(history)))
+
+    def view(self, history: Record, design: Design) -> View:
+        return Forecasts.of(history, design.settings).as_view(history)
+
+    def normal_mean(self, design: Design) -> float:
+        return 0.0
+
+    def change_lengths(
+        self, past: Record, design: Design, chart: Chart, side: Side, statistic: float
+    ) -> Ints:
+        """Back to the first exception in the window."""
+        return np.array([chart.lookback - np.argmax(past.values[-chart.lookback :] <= BEYOND)])
+
+    def headline(self, past: Record, stretch: Record, design: Design, chart: Chart, side: Side) -> str:
+        return _exceptions_in(Forecasts.of(stretch, design.settings), design)
+
+    def course(self, part: Record, design: Design, side: Side) -> Course:
+        """The harm is what was lost beyond the VaR."""
+        found = Forecasts.of(part, design.settings)
+        harm = harm_of(-float((found.returns + found.var)[found.exceptions].sum()), design)
+        return Course(part.day(0), _exceptions_in(found, design), harm, harm)
+
+    def answer(self, standing: Standing) -> Answer:
+        design = standing.design
+        if self.kind not in design.questions:
+            return Answer()
+        figures = _figures(design, standing.history, standing.state)
+        is_calm = (self.kind, "down") not in standing.open and not standing.history.is_ruined
+        return Answer(
+            {"var": figures.as_json()},
+            tiles=[(figures.zone.capitalize(), "Basel zone", figures.lately)],
+            near=list(self._near(standing, figures)) if is_calm else [],
+            remarks=figures.sentences(),
+            in_short=figures.in_short,
+            found={"var": figures},
+        )
+
+    def _near(self, standing: Standing, figures: Figures) -> Iterator[Near]:
+        design = standing.design
+        exceptions = self.view(standing.history, design).values <= BEYOND
+        for chart in _charts(design):
+            if (count := int(exceptions[1 - chart.window :].sum())) == chart.upper > 1:
+                fact = f"{count} exceptions in the last {counted(min(chart.window - 1, figures.window), design.period)}"
+                yield Near(self.kind, f"{fact}, and one more would raise an alarm", count / (count + 1))
+                return
+        if figures.zone != "green":
+            yield Near(self.kind, f"{figures.lately}, which is the {figures.zone} zone", 0.75)
+
+    def news(self, design: Design, history: Record) -> tuple[str | None, str]:
+        figures = Figures.of(design, history)
+        said = figures.zone_in_words + f" {figures.about_zones}" * (figures.zone == "amber")
+        return None if figures.zone == "green" else figures.zone, said
+
+    def rows(self, design: Design, history: Record, state: State) -> list[dict[str, Any]]:
+        return list(_figures(design, history, state).listed)
+
+    def panels(self, design: Design, history: Record, start: int) -> list[Panel]:
+        found, name = Forecasts.of(history, design.settings).from_row(start), Terms.of(design.settings).name
+        is_money, x = history.unit == "money", history.dates.astype(np.float64)
+        scale, what = (1, "Profit and loss") if is_money else (100, "Returns")
+        var, marked = np.full(len(history), np.nan), found.rows[found.exceptions]
+        var[found.rows], returns = -scale * found.var, scale * as_fractions(history.values, history.unit)
+        return [
+            Panel(
+                f"{what} against the {name}",
+                f"each {design.period}, in {'money' if is_money else 'per cent'}",
+                f"{what} against the {name}, with {counted(len(marked), 'exception')} marked.",
+                (min(x[start], x[-1] - 7), x[-1]),
+                height=260,
+                suffix="" if is_money else "%",
+                lines=[Line(x[start:], returns[start:], FAINT, 0.7), Line(x[start:], var[start:], INK)],
+                marks=[Marks(x[marked], returns[marked], "o", COLOURS["down"], size=6)],
+                key=[("before", what.lower()), ("var", "the VaR, as a loss"), ("exception", "exception")],
+            )
+        ]
+
+    def heading(self, side: Side) -> str:
+        return "VaR"
+
+    def summary(self, design: Design) -> dict[str, Any]:
+        if self.kind not in design.questions:
+            return {"var_level": None}
+        of_shifts = ("centre", "shift", "shift_per_year") * (design.lead is self)
+        return dict.fromkeys(of_shifts) | {"var_level": Terms.of(design.settings).level}
+
+    def tuning(self, design: Design) -> list[tuple[str, str, str, Delay | None]]:
+        figures = design.performance.parts.get(self.kind, design.performance)
+        first, *others = ((chart.name, f"0 to {chart.upper}") for chart in _charts(design))
+        return [
+            (*first, f"{MULTIPLES[1]:g} times the exceptions", figures.delays[1]),
+            *((*one, "", None) for one in others),
+        ]
+
+
+QUESTION = ValueAtRisk()
+
+
+def _charts(design: Design) -> list[ExceptionChart]:
+    return [chart for chart in design.charts if isinstance(chart, ExceptionChart)]
+
+
+def _figures(design: Design, history: Record, state: State) -> Figures:
+    rows = view_for(history, design).rows
+    return Figures.of(design, history, int(rows[-state.monitored]) if state.monitored else len(history))
+
+
+def _exceptions_in(found: Forecasts, design: Design) -> str:
+    count, size = int(found.exceptions.sum()), len(found.rows)
+    expected = f"{float(f'{size * Terms.of(design.settings).p0:.2g}'):g}"
+    worst = (
+        f", the worst {-found.ratios.min():.1f} times the VaR" if count and found.ratios.min() < -1.05 else ""
+    )
+    return (
+        f"{counted(count, 'exception')} in {counted(size, design.period)} against {expected} expected{worst}"
+    )

@@ -1,0 +1,147 @@
+"""Each return beside the VaR that was forecast for it, whatever the user's conventions."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from fin_monitor.calibration.frequency import usual_per_year
+from fin_monitor.calibration.settings import Settings
+from fin_monitor.charts.exceptions import BEYOND
+from fin_monitor.compounding import as_fractions
+from fin_monitor.data import Floats, Ints, Status, Unit
+from fin_monitor.exceptions import InputError
+from fin_monitor.questions.var.regulator import BASEL_WINDOW
+from fin_monitor.record import Record, View, of_day_before
+from fin_monitor.setting import Amount
+from fin_monitor.words import rounded
+
+COLUMN, DEFAULT_LEVEL = "var", 0.99
+
+_NAMED_LEVEL = re.compile(
+    r"(?<![\d.,])(?:0[.,])?(9[05789])(?:[.,_]?([59]))?(?![\dd])|(?<![\d.,])(1|2[.,]5|5) ?%"
+)
+
+# Returns ÷ a sound VaR are about 0.3 in size. Per cent taken for fractions, or the like, makes that 0.003 or 30.
+_FAR_ABOVE, _FAR_BELOW = 0.012, 5.0
+_SPELL, _SHORTEST_SPELL, _SUDDEN = 20, 3, 50
+
+
+def read_level(value: Any) -> float:
+    number, is_over_cash, is_per_cent = Amount.of(value)
+    share = number / 100 if number >= 1 and not is_per_cent else number
+    if is_over_cash or not 0.001 - 1e-12 <= min(share, 1 - share) <= 0.2 + 1e-12:
+        raise ValueError("takes a level from 80% to 99.9%, such as 0.99, 99% or 0.01")
+    return round(max(share, 1 - share), 10)
+
+
+def named_level(column: str) -> float | None:
+    """Of a name such as "VaR 97.5" or "var_1%"."""
+    if not (found := _NAMED_LEVEL.search(column)):
+        return None
+    return read_level(f"{found[1]}.{found[2] or 0}" if found[1] else found[3].replace(",", "."))
+
+
+class Terms(NamedTuple):
+    level: float
+    dated: str
+
+    @classmethod
+    def of(cls, settings: Settings) -> "Terms":
+        given = dict(settings.further)
+        level = given.get("var_level") or named_level(given[COLUMN]) or DEFAULT_LEVEL
+        return cls(level, given.get("var_dated", "same"))
+
+    @property
+    def p0(self) -> float:
+        return round(1 - self.level, 10)
+
+    @property
+    def name(self) -> str:
+        return f"{100 * self.level:g}% VaR"
+
+
+class Forecasts(NamedTuple):
+    """The ``rows`` of a record that have one, with their plain ``returns`` or P&L, and the VaR as a loss above zero."""
+
+    rows: Ints
+    returns: Floats
+    var: Floats
+
+    @classmethod
+    def of(cls, history: Record, settings: Settings) -> "Forecasts":
+        """A VaR of zero is none, and a move that is withheld is not known to be an exception or not."""
+        name = COLUMN if Terms.of(settings).dated == "same" else of_day_before(COLUMN)
+        var = np.abs(history.inputs.get(name, history.values * np.nan))
+        if history.unit == "log":
+            # A price's move across a gap is that of many periods, and the forecast was for one.
+            var = var * np.sqrt(history.spans(usual_per_year(int(history.cadences.max(initial=0)))))
+        withheld = (history.status == Status.QUARANTINED.value) & (history.values == 0)
+        rows = np.flatnonzero((var > 0) & ~withheld)
+        return cls(rows, as_fractions(history.values[rows], history.unit), var[rows])
+
+    @property
+    def ratios(self) -> Floats:
+        return self.returns / self.var
+
+    @property
+    def exceptions(self) -> NDArray[np.bool_]:
+        return self.ratios <= BEYOND
+
+    def from_row(self, row: int) -> "Forecasts":
+        return Forecasts._make(column[self.rows >= row] for column in self)
+
+    def as_view(self, history: Record) -> View:
+        """Returns ÷ their VaR. Monitoring needs no baseline, so days without an exception fill the windows at first."""
+        blank = np.zeros(BASEL_WINDOW)
+        earlier = history.dates[:1] if len(history) else np.array(["1970"], "datetime64[D]")
+        return View(
+            np.concatenate((earlier - np.arange(BASEL_WINDOW, 0, -1), history.dates[self.rows])),
+            np.concatenate((blank, self.ratios)),
+            history.unit,
+            days=np.concatenate((blank + 1, history.days[self.rows])),
+            status=np.zeros(BASEL_WINDOW + len(self.rows), np.int8),
+            rows=np.concatenate((np.full(BASEL_WINDOW, -1), self.rows)),
+        )
+
+
+def check_units(history: Record, found: Forecasts) -> None:
+    """Over any spell, for a feed may change its unit; and at once if the VaR collapses, before that raises an alarm."""
+    moving = Forecasts._make(column[found.returns != 0] for column in found)
+    sizes = np.abs(moving.ratios)
+    starts = np.flatnonzero((moving.var[:-1] > _SUDDEN * moving.var[1:]) & (sizes[1:] > _FAR_BELOW)) + 1
+    spell = 1
+    if not len(starts) and len(sizes) >= _SHORTEST_SPELL:
+        spell = min(_SPELL, len(sizes))
+        spells = sliding_window_view(sizes, spell)
+        is_off = (spells > _FAR_BELOW).mean(axis=1) > 0.5
+        starts = np.flatnonzero(is_off | (spells.mean(axis=1) < _FAR_ABOVE / 2) | (sizes.mean() < _FAR_ABOVE))
+    if not len(starts):
+        return
+    part = slice(starts[0] + spell // 2 * bool(starts[0]), starts[0] + spell)
+    var, move = (
+        _plainly(float(np.median(np.abs(column[part]))), history.unit)
+        for column in (moving.var, moving.returns)
+    )
+    when = (
+        f"{'On' if spell == 1 else 'About'} {history.day(moving.rows[part.start])} the"
+        if starts[0]
+        else "The"
+    )
+    what, remedy = (
+        ("P&L", "Give the VaR in the same money as the P&L, and not in thousands or per cent.")
+        if history.unit == "money"
+        else (
+            "return",
+            "Give the VaR as a return, written as the returns are or with a % sign. For a VaR in money, read the P&L.",
+        )
+    )
+    raise InputError(
+        f"{when} VaR is in other units than the {what}: it is {var}, beside a {what} of {move}. {remedy}"
+    )
+
+
+def _plainly(value: float, unit: Unit) -> str:
+    return rounded(value) if unit == "money" else f"{rounded(100 * value)}%"

@@ -1,0 +1,150 @@
+"""The figures of a VaR's backtest, and what they say."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from fin_monitor.calibration.design import Design
+from fin_monitor.data import Unit
+from fin_monitor.questions.var import regulator
+from fin_monitor.questions.var.forecasts import Forecasts, Terms
+from fin_monitor.questions.var.regulator import BASEL_WINDOW, Zone
+from fin_monitor.record import Record
+from fin_monitor.words import counted, percent, rounded
+
+# So few exceptions are too few if a correct VaR has no more this seldom. It is looked at daily, and at two spans.
+_CAUTIOUS, _LATELY = 0.01, 4 * BASEL_WINDOW
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Since monitoring began, but for the zone, which is that of the last 250 forecasts or as many as there are.
+
+    ``missing`` counts the returns without a forecast. Each of ``listed`` is an exception.
+    """
+
+    terms: Terms
+    period: str
+    unit: Unit
+    observations: int
+    exceptions: int
+    last_250: int
+    window: int
+    kupiec_p: float | None
+    independence_p: float | None
+    too_cautious: tuple[int, int] | None
+    missing: int
+    last_forecast: date | None
+    ends_without: int
+    listed: tuple[dict[str, Any], ...]
+
+    @classmethod
+    def of(cls, design: Design, history: Record, first_row: int = 0) -> "Figures":
+        terms, every = Terms.of(design.settings), Forecasts.of(history, design.settings)
+        found, latest = every.from_row(first_row), every.exceptions[-BASEL_WINDOW:]
+        exceptions, count, size = found.exceptions, int(found.exceptions.sum()), len(found.rows)
+        spans = ((int(part.sum()), len(part)) for part in (exceptions, exceptions[-_LATELY:]))
+        too_few = (span for span in spans if regulator.chance_of_at_most(*span, terms.p0) < _CAUTIOUS)
+        first, last = (int(every.rows[at]) if len(every.rows) else len(history) for at in (0, -1))
+        return cls(
+            terms=terms,
+            period=design.period,
+            unit=history.unit,
+            observations=size,
+            exceptions=count,
+            last_250=int(latest.sum()),
+            window=len(latest),
+            kupiec_p=regulator.p_value(regulator.kupiec(count, size, terms.p0)) if size else None,
+            independence_p=regulator.p_value(regulator.independence(exceptions)) if size > 1 else None,
+            too_cautious=next(too_few, None) if latest.sum() <= len(latest) * terms.p0 else None,
+            missing=max(len(history) - max(first, first_row), 0) - size,
+            last_forecast=history.day(last) if len(every.rows) else None,
+            ends_without=int(np.count_nonzero(history.values[last + 1 :])),
+            listed=tuple(
+                {"date": history.day(row), "loss": -move, "var": var, "ratio": -move / var}
+                for row, move, var in zip(*(column[exceptions].tolist() for column in found), strict=True)
+            ),
+        )
+
+    @property
+    def expected(self) -> float:
+        return self.observations * self.terms.p0
+
+    @property
+    def zone(self) -> Zone:
+        return regulator.zone_of(self.last_250, self.window, self.terms.p0)
+
+    @property
+    def lately(self) -> str:
+        return f"{counted(self.last_250, 'exception')} in the last {counted(self.window, self.period)}"
+
+    @property
+    def in_short(self) -> str:
+        return f"{self.zone}, {self.last_250} in {self.window}" + ", too cautious" * bool(self.too_cautious)
+
+    @property
+    def zone_in_words(self) -> str:
+        return f"Its {self.terms.name} is in the {self.zone} zone, with {self.lately}."
+
+    @property
+    def about_zones(self) -> str:
+        amber, red = regulator.zone_limits(self.window, self.terms.p0)
+        chance = 1 - regulator.chance_of_at_most(amber - 1, self.window, self.terms.p0)
+        return (
+            f"In {counted(self.window, self.period)}, amber begins at {counted(amber, 'exception')} and red at {red}. "
+            f"A correct VaR is amber or worse on {percent(round(chance, 2))} of all {self.period}s."
+        )
+
+    @property
+    def p_values(self) -> list[str]:
+        """Without an exception there is no independence to speak of."""
+        found = (self.kupiec_p, self.independence_p if self.exceptions else None)
+        return ["p < 0.001" if p < 0.001 else f"p = {p:.2g}" for p in found if p is not None]
+
+    def sentences(self) -> list[str]:
+        said = [self.zone_in_words] * bool(self.window)
+        if self.observations:
+            names = ("Kupiec's test of their number gives", "Christoffersen's of their independence")
+            tests = ", and ".join(map(" ".join, zip(names, self.p_values, strict=False)))
+            said.append(
+                f"Since monitoring began there {'was' if self.exceptions == 1 else 'were'} {self.exceptions:,} in "
+                f"{counted(self.observations, self.period)}, against {rounded(self.expected)} expected. {tests}."
+            )
+        if self.too_cautious:
+            count, size = self.too_cautious
+            said.append(
+                f"The VaR is too cautious: {counted(count, 'exception')} in the last {counted(size, self.period)} "
+                f"is far fewer than {rounded(size * self.terms.p0)}. That raises no alarm."
+            )
+        if self.missing:
+            none_since = f" There is none after {self.last_forecast}." * bool(self.ends_without)
+            said.append(f"Not judged, having no forecast: {counted(self.missing, self.period)}.{none_since}")
+        return [*said, *[self.about_zones] * bool(self.window), self.convention]
+
+    @property
+    def convention(self) -> str:
+        if self.terms.dated == "same":
+            return "Each VaR is taken to be for the date that it has; if it is for the next, give `--var-dated before`."
+        return "Each VaR is taken to be for the date after its own."
+
+    def as_json(self) -> dict[str, Any]:
+        same = (
+            "observations",
+            "exceptions",
+            "expected",
+            "last_250",
+            "zone",
+            "kupiec_p",
+            "independence_p",
+            "missing",
+        )
+        return {
+            "level": self.terms.level,
+            **{name: getattr(self, name) for name in same},
+            "dated": self.terms.dated,
+            "too_cautious": bool(self.too_cautious),
+            "last_forecast": self.last_forecast,
+            "listed": list(self.listed),
+        }
