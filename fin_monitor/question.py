@@ -273,9 +273,11 @@ class Question(ABC):
         """Called whether or not it is asked."""
         return Answer()
 
-    def news(self, design: Design, history: Record) -> tuple[str | None, str]:
-        """A word for a state that is no alarm, None for the usual one; and a sentence for when that word changes."""
-        return None, ""
+    def news(
+        self, design: Design, history: Record, told: Mapping[str, str]
+    ) -> tuple[dict[str, str], list[str]]:
+        """What is to be remembered as ``told``, of states that are no alarm; and sentences for what has changed."""
+        return {}, []
 
     def rows(self, design: Design, history: Record, state: State) -> list[dict[str, Any]]:
         return []

@@ -28,7 +28,7 @@ class Record(Observations):
 
     ``cash`` is what cash earned in that time, and ``doubt`` what the return would gain if the moves in doubt were
     real. Both are logarithms. ``known_cadence`` is for an excerpt that is too short to show its own. ``inputs``
-    are further columns for questions to read, with NaN where a date has none; and each again as `of_day_before`.
+    are further columns for questions to read, with NaN where a date has none; see also `of_day_before`.
     """
 
     days: Floats
@@ -72,6 +72,8 @@ class Record(Observations):
             latest = column.dates.searchsorted(self.dates) - 1
             began = np.append(self.dates[:1] - int(self.days[:1].sum() + _MONTH_END_SLACK), self.dates[:-1])
             is_known = (latest >= 0) & (column.dates[latest] >= began)
+            weekdays = column.dates[np.is_busday(column.dates)].searchsorted(self.dates, side="right")
+            inputs[days_spanned(name)] = np.diff(weekdays, prepend=weekdays[:1]).astype(np.float64)
             inputs[of_day_before(name)] = np.where(is_known, column.values[latest], np.nan)
         return replace(self, inputs=inputs)
 
@@ -210,6 +212,11 @@ class View(Record):
 def of_day_before(name: str) -> str:
     """The name under which an input has, for each return, its last value from before that return's date."""
     return f"{name} before"
+
+
+def days_spanned(name: str) -> str:
+    """The same for the number of weekdays within each return on which it has a value."""
+    return f"{name} days"
 
 
 def months_from(day: date, months: int) -> date:

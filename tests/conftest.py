@@ -11,7 +11,7 @@ from fin_monitor.cli import main
 from fin_monitor.home.folder import Home
 from fin_monitor.jit import announce_compiling
 from fin_monitor.store.rows import MOST_VARIABLES
-from tests.inboxes import smtp, webhook  # noqa: F401 (fixtures)
+from tests.inboxes import no_pause, smtp, webhook  # noqa: F401 (fixtures)
 from tests.support import Outcome, run_command
 from tests.yahoo_server import YahooServer, isolated_yfinance
 

@@ -5,6 +5,7 @@ import email.policy
 import json
 import socket
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
 
@@ -15,18 +16,30 @@ SECRET = "hunter2token"
 
 
 @pytest.fixture
-def webhook():
-    inbox = SimpleNamespace(messages=[], refusing=False, dislikes=lambda text: False)
+def no_pause(monkeypatch):
+    monkeypatch.setattr("fin_monitor.scan.notify._SECONDS_TO_RECOVER", 0)
+
+
+@pytest.fixture
+def webhook(no_pause):
+    inbox = SimpleNamespace(messages=[], refusing=False, dislikes=lambda text: False, delay=0, pings=[])
 
     class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            inbox.pings.append(self.path)
+            self.send_response(503 if inbox.refusing else 200)
+            self.end_headers()
+
         def do_POST(self):
             body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            # The parts of a message to json://, to Discord or to Signal.
-            parts = ("recipients", "title", "message", "content")
+            # The parts of a message to json://, to Discord, Mattermost or Signal.
+            parts = ("recipients", "title", "message", "content", "text")
             text = "\n".join(str(body[part]) for part in parts if part in body)
+            text += "".join(embed["description"] for embed in body.get("embeds", ()))
             status = 503 if inbox.refusing else 400 if inbox.dislikes(text) else 200
             if status == 200:
                 inbox.messages.append(text)
+            time.sleep(inbox.delay)
             self.send_response(status)
             self.end_headers()
 
@@ -42,7 +55,7 @@ def webhook():
 
 
 @pytest.fixture
-def smtp():
+def smtp(no_pause):
     inbox = SimpleNamespace(messages=[], recipients=[], refusing=False, unknown=set())
 
     async def check_recipient(server, session, envelope, address, options):

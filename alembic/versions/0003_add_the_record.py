@@ -20,6 +20,8 @@ def upgrade() -> None:
         table.add_column(sa.Column("told", sa.Text()))
         table.add_column(sa.Column("group_name", sa.Text()))
         table.add_column(sa.Column("removed_after", sa.Date()))
+        table.add_column(sa.Column("since_asked", sa.Date()))
+        table.add_column(sa.Column("configured", sa.Text()))
         table.create_foreign_key("fk_series_cash_id", "series", ["cash_id"], ["id"])
         table.create_index("ix_series_cash_id", ["cash_id"])
     for name in ("kept", "cash", "doubt"):
@@ -29,6 +31,8 @@ def upgrade() -> None:
     op.add_column("alarms", sa.Column("headline", sa.Text()))
     op.add_column("alarms", sa.Column("beta", sa.Text()))
     op.add_column("alarms", sa.Column("harm_told", sa.Double()))
+    op.add_column("runs", sa.Column("as_of", sa.Date()))
+    op.add_column("outbox", sa.Column("series_id", sa.Integer()))
     op.add_column("orders", _flag("for_one_run"))
     op.create_table(
         "inputs",

@@ -1,12 +1,12 @@
 """The series that a backtest or a comparison is asked about, from files or from the store."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import partial
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any
 
-from fin_monitor.api.against import is_file
-from fin_monitor.api.subjects import check_settled, subject_of, unmatched
+from fin_monitor.api.subjects import check_series, check_settled, subject_of, unmatched
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Observations, Returns
 from fin_monitor.engine.backtest import Backtest, Subject, run_backtest
@@ -16,6 +16,7 @@ from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home
 from fin_monitor.home.lookup import choose, shared_budget
+from fin_monitor.home.mandate import TERM_COLUMNS, Mandate, listed_mistakes
 from fin_monitor.home.monitored import Benchmarks, load_leg
 from fin_monitor.home.workers import Failure, Progress, Workers
 from fin_monitor.record import Record
@@ -27,7 +28,18 @@ from fin_monitor.sources.relative import Leg
 from fin_monitor.sources.returns import DERIVATION, UNSETTLED, Settled
 from fin_monitor.store import history, inputs, watchlist
 from fin_monitor.store.watchlist import Series
+from fin_monitor.watchlist.against import against_of, is_file
 from fin_monitor.watchlist.benchmarking import NO_BENCHMARK, UNCHANGED, Against
+from fin_monitor.watchlist.editing import with_against
+from fin_monitor.watchlist.mandates import no_such_series, plain_name
+from fin_monitor.words import listed
+
+if TYPE_CHECKING:
+    from fin_monitor.watchlist.mandate_tables import MandateTable
+
+
+class _UnknownError(InputError):
+    pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,36 +63,110 @@ def load_subjects(
     understood: Callable[[str], None],
     against: Against = UNCHANGED,
     settled: Settled = UNSETTLED,
+    table: "MandateTable | None" = None,
+    since: date | None = None,
 ) -> list[tuple[Subject, Settings]]:
-    """Each name is a file or a stored series; none means the watchlist. ``understood`` hears how files were read."""
-    load = partial(_load, home, understood=understood, settled=settled)
-    asked: Sequence[str | None] = names or (None,)
-    sources = [source for name in asked for source in load(name, replace(options, inputs=flags.columns))]
-    if not sources:
-        raise InputError("The watchlist is empty: name a file or a series.")
-    benchmark, cash, serving = None, None, []
-    if against.benchmark is not None and against.benchmark.casefold() != NO_BENCHMARK:
-        serving.append(benchmark := _named("--benchmark", against.benchmark, sources, options, load))
-    if isinstance(against.cash, float):
-        cash = Cash.at_rate(against.cash)
-    elif isinstance(against.cash, FileSeries):
-        cash = Cash.of(against.cash.symbol, against.cash.bars, against.cash_kind, against.cash.column)
-    elif against.cash is not None and against.cash.casefold() != NO_CASH:
-        serving.append(_named("--cash", against.cash, sources, options, load))
-        cash = Cash.of(serving[-1].leg.symbol, serving[-1].leg.bars, against.cash_kind)
-    if against.cash_kind is not None and (cash is None or isinstance(against.cash, float)):
-        raise InputError("--cash-kind says what a series of cash holds: name one with --cash.")
-    if not (sources := [source for source in sources if source not in serving]):
-        raise InputError(f"{serving[0].leg.symbol} cannot be its own benchmark or cash: name another series.")
-    check_settled(settled, (leg for one in (*sources, *serving) for leg in (one.leg, one.benchmark)))
+    """Each name is a file or a stored series; none means the watchlist, or else the series of the ``table``.
 
-    subjects, sharing = [], _sharing(home, sources, flags)
-    for source in sources:
+    ``understood`` hears how files were read. A row of the table comes before the command, and that before what
+    the store or the configuration has.
+    """
+    load = partial(_load, home, understood=understood, settled=settled)
+    asked: Sequence[str | None] = names or (None,) * (table is None)
+    sources = [source for name in asked for source in load(name, replace(options, inputs=flags.columns))]
+    if not sources and table is None:
+        raise InputError("The watchlist is empty: name a file or a series.")
+    find = cache(
+        partial(
+            _named, sources={one.leg.symbol.casefold(): one for one in sources}, options=options, load=load
+        )
+    )
+    command = with_against(Mandate(terms={"since": since} if since else {}, flags=flags), against)
+    serving: list[_Source] = []
+
+    def subject_for(source: _Source, mandate: Mandate) -> Subject:
+        terms = mandate.terms
+        own = _against_of(terms, source)._replace(dating=against.dating, cash_kind=against.cash_kind)
+        benchmark = None if own.benchmark in (None, NO_BENCHMARK) else find("--benchmark", own.benchmark)
+        of_cash = find("--cash", own.cash) if isinstance(own.cash, str) and own.cash != NO_CASH else None
+        serving.extend(filter(None, (benchmark, of_cash)))
+        subject = _subject(
+            source, benchmark, _cash(own, of_cash), own, as_stored=own == UNCHANGED and settled == UNSETTLED
+        )
+        stored = source.stored
+        since, group = (
+            terms.get(name, stored and getattr(stored, column)) for name, column in TERM_COLUMNS.items()
+        )
+        return replace(subject, since=since, group=group)
+
+    def mandate_for(source: _Source, given: Mandate) -> Mandate:
+        terms = {} if source.stored else home.config.terms.get(source.leg.symbol.casefold(), {})
+        return given.over(Mandate(terms=terms))
+
+    def settings_for(source: _Source, mandate: Mandate, sharing: int) -> Settings:
         remembered = Flags.stored(source.stored and source.stored.overrides)
-        settings = home.config.settings(source.leg.symbol, remembered, flags, watchlist=sharing)
-        as_stored = against == UNCHANGED and settled == UNSETTLED
-        subjects.append((_subject(source, benchmark, cash, against, as_stored=as_stored), settings))
+        return home.config.settings(
+            source.leg.symbol, mandate.kept_of(remembered), mandate.flags, watchlist=sharing
+        )
+
+    if table is not None:
+        subjects, mistakes = [], {row.place: list(row.mistakes) for row in table.rows}
+        for row in (row for row in table.over(command).rows if row.symbol):
+            try:
+                source = find("symbol", plain_name(row.symbol))
+                subject, settings = (
+                    subject_for(source, mandate_for(source, row)),
+                    settings_for(source, row, len(table.rows)),
+                )
+                check_series(subject, settings)
+                subjects.append((subject, settings))
+                serving.append(source)
+            except InputError as error:
+                mistakes[row.place].append(str(error))
+        if any(mistakes.values()):
+            raise listed_mistakes(table.name, mistakes)
+        if left_out := [one.leg.symbol for one in sources if one not in serving]:
+            understood(f"Left out, having no mandate: {listed(left_out)}.")
+    else:
+        named = {one.casefold() for one in (against.benchmark, against.cash) if isinstance(one, str)}
+        named |= home.config.serving() if len(sources) > 1 else set()
+        if not (chosen := [one for one in sources if one.leg.symbol.casefold() not in named]):
+            raise InputError(
+                f"{sources[0].leg.symbol} cannot be its own benchmark or cash: name another series."
+            )
+        sharing = _sharing(home, chosen, flags)
+        subjects = [
+            (subject_for(one, mandate_for(one, command)), settings_for(one, command, sharing))
+            for one in chosen
+        ]
+    check_settled(settled, (leg for one in (*sources, *serving) for leg in (one.leg, one.benchmark)))
     return subjects
+
+
+def _against_of(terms: Mapping[str, Any], source: _Source) -> Against:
+    """A blank undoes what is stored."""
+    benchmark, cash = (
+        (terms[name] if terms[name] is not None else "none") if name in terms else None
+        for name in ("benchmark", "cash")
+    )
+    benchmark, cash = (
+        (plain_name(one) if one.casefold() != "none" else "none") if isinstance(one, str) else one
+        for one in (benchmark, cash)
+    )
+    beta = terms.get("beta") if benchmark != "none" or terms.get("beta") != 1 else None
+    if isinstance(benchmark, str) and benchmark.casefold() == source.leg.symbol.casefold():
+        raise InputError(f"{source.leg.symbol} cannot be its own benchmark: name another series.")
+    return against_of(benchmark, beta, None, cash, None)
+
+
+def _cash(against: Against, named: _Source | None) -> Cash | None:
+    if isinstance(against.cash, FileSeries):
+        return Cash.of(against.cash.symbol, against.cash.bars, against.cash_kind, against.cash.column)
+    if named is not None:
+        return Cash.of(named.leg.symbol, named.leg.bars, against.cash_kind)
+    if against.cash_kind is not None and against.cash != NO_CASH:
+        raise InputError("--cash-kind says what a series of cash holds: name one with --cash.")
+    return Cash.at_rate(against.cash) if isinstance(against.cash, float) else None
 
 
 def _subject(
@@ -141,14 +227,13 @@ def latest_baseline(subjects: Sequence[tuple[Subject, Settings]]) -> tuple[str, 
 
 def run_backtests(
     subjects: Sequence[tuple[Subject, Settings]],
-    since: date | None,
     inject: Sequence[float],
     workers: Workers,
     progress: Progress,
 ) -> tuple[list[Backtest], list[tuple[str, str]]]:
     """The backtests, and the symbol and message of each that failed."""
     inject = read_injections(inject)
-    jobs = [(subject, settings, since, tuple(inject)) for subject, settings in subjects]
+    jobs = [(subject, settings, None, tuple(inject)) for subject, settings in subjects]
     designs = sum(len(subject.history) / 300 + 30 * len(inject) for subject, _ in subjects)
     done: list[Backtest] = []
     failures = []
@@ -183,7 +268,7 @@ def _load(
                 replace(Leg.of(found.symbol, found.bars, settled), column=found.column), inputs=found.inputs
             )
         return
-    unknown = InputError(
+    unknown = _UnknownError(
         f"{name} is neither a file nor a stored series. Check the path; for a Yahoo symbol, first run "
         "`fin-monitor add` and `fin-monitor fetch`."
     )
@@ -217,20 +302,27 @@ def _load(
 def _named(
     flag: str,
     name: str,
-    sources: list[_Source],
+    sources: Mapping[str, _Source],
     options: ReadOptions,
     load: Callable[[str, ReadOptions], Iterator[_Source]],
 ) -> _Source:
-    found = [source for source in sources if source.leg.symbol.casefold() == name.casefold()]
+    if name.casefold() in sources:
+        return sources[name.casefold()]
     # The flags describe the series' file. They apply to another only where it leaves a doubt.
     settling = ReadOptions(
         kind=options.kind, date_order=options.date_order, decimal=options.decimal, time_zone=options.time_zone
     )
     try:
-        found = found or list(load(name, ReadOptions()))
+        found = list(load(name, ReadOptions()))
     except RatesError:
         raise InputError(
             f"{name} holds yields, and the change in a yield is no return: give it as --cash."
+        ) from None
+    except _UnknownError:
+        if len(sources) < 2:
+            raise
+        raise InputError(
+            no_such_series(flag.lstrip("-"), name, (one.leg.symbol for one in sources.values()))
         ) from None
     except InputError:
         found = list(load(name, settling))

@@ -3,11 +3,11 @@
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
-from typing import Any, Literal, Unpack, cast, overload
+from functools import cache
+from typing import Any, Literal, NamedTuple, Unpack, cast, overload
 
 import pandas as pd
 
-from fin_monitor.api.against import against_of
 from fin_monitor.api.arguments import as_arguments
 from fin_monitor.api.files import TableOptions, is_named_as_table, read_table
 from fin_monitor.api.frames import (
@@ -20,19 +20,24 @@ from fin_monitor.api.frames import (
     name_of,
     neighbours,
 )
+from fin_monitor.api.mandates import Mandates, table_of
 from fin_monitor.api.results import Backtest, Backtests
-from fin_monitor.api.subjects import check_settled, subject_of, unmatched
+from fin_monitor.api.subjects import check_series, check_settled, subject_of, unmatched
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Beta, CashKind, Dating
-from fin_monitor.engine.backtest import run_backtest
+from fin_monitor.engine.backtest import Subject, run_backtest
 from fin_monitor.engine.injection import read_injections
 from fin_monitor.exceptions import InputError
+from fin_monitor.home.flags import Flags, to_settings
+from fin_monitor.home.mandate import Mandate, listed_mistakes
 from fin_monitor.process import warn
 from fin_monitor.sources.cash import Cash
 from fin_monitor.sources.files import FileSeries
 from fin_monitor.sources.files.options import FileKind
 from fin_monitor.sources.relative import Leg
 from fin_monitor.sources.returns import Settled
+from fin_monitor.watchlist.against import against_of, is_file
+from fin_monitor.watchlist.mandates import no_such_series
 from fin_monitor.words import shared_lines
 
 
@@ -51,6 +56,7 @@ class _Options(TableOptions, total=False):
     var: "pd.Series[Any] | pd.DataFrame | str | None"
     var_level: float | str | None
     var_dated: Literal["same", "before"] | None
+    mandates: Mandates | None
 
 
 @overload
@@ -83,6 +89,7 @@ def backtest(
     var: "pd.Series[Any] | pd.DataFrame | str | None" = None,
     var_level: float | str | None = None,
     var_dated: Literal["same", "before"] | None = None,
+    mandates: Mandates | None = None,
     **reading: Unpack[TableOptions],
 ) -> Backtest | Backtests:
     """Replay history as daily scans would have seen it, data checks and refits included.
@@ -121,6 +128,9 @@ def backtest(
         Forecasts of the value at risk to test, of either sign and in the unit of the returns or P&L.
     var_level, var_dated : optional
         Its level, by default 0.99; and whether a forecast has the "same" date as its day, or the one "before".
+    mandates : DataFrame or path, optional
+        A row for each series to replay, with columns such as symbol, group, since, benchmark, cash and target. A
+        benchmark or cash names another column. The other arguments are for what it leaves open.
     **reading
         ``flows``, ``outflows``, ``flows_at``, ``capital``, ``cumulative``, ``log_returns``, ``losses_positive``,
         ``sum_by_day``, ``time_zone``, ``last_of_day``, ``columns``, ``date_column`` and ``symbol_column``, as in
@@ -145,24 +155,28 @@ def backtest(
         raise InputError(
             f"settings must be a Settings, such as Settings(losses=True), not {type(settings).__name__}."
         )
-    if benchmark is None and beta is not None:
+    if benchmark is None and beta is not None and mandates is None:
         raise InputError("beta is a multiple of a benchmark: give benchmark too.")
     if unknown := reading.keys() - TableOptions.__annotations__.keys():
         raise TypeError(f"backtest() got an unexpected keyword argument {min(unknown)!r}")
     given = {name: value for name, value in reading.items() if value is not None}
     columns = columns_of(series) if isinstance(series, pd.DataFrame) else {}
-    against, theirs, start = _benchmark(benchmark, columns), None, day_of(since)
-    earned, settled = (
-        _cash(cash, cash_kind, columns),
-        Settled(days_of(release, "release"), days_of(dismiss, "dismiss")),
+    settled, table = Settled(days_of(release, "release"), days_of(dismiss, "dismiss")), table_of(mandates)
+    if table is not None and not isinstance(series, pd.DataFrame):
+        raise InputError("With mandates, pass a DataFrame that has a column for each series.")
+    by_name, legs = (
+        {name_of(values, "").casefold(): values for values in columns.values()},
+        list[Leg | None](),
     )
-    doubts: tuple[str, ...] = ()
-    # Profits take no benchmark of any kind, which is the thing to say about them.
-    if against is not None and (kind != "pnl" or "capital" in given):
+
+    def leg_of(values: "pd.Series[Any] | None") -> _Benchmark:
+        # Profits take no benchmark of any kind, which is the thing to say about them.
+        if values is None or (kind == "pnl" and "capital" not in given):
+            return _Benchmark(None if values is None else name_of(values, "benchmark"))
         their_kind = benchmark_kind or (None if kind in ("account", "pnl") else kind)
-        bars, doubts = bars_of(against, their_kind, "The benchmark", "benchmark_kind")
-        theirs = Leg.of(name_of(against, "benchmark"), bars, settled)
-    legs = [theirs]
+        bars, doubts = bars_of(values, their_kind, "The benchmark", "benchmark_kind")
+        legs.append(leg := Leg.of(name_of(values, "benchmark"), bars, settled))
+        return _Benchmark(leg.symbol, leg, doubts)
 
     at_risk, settings = GivenVar.of(var, var_level, var_dated), settings or Settings()
     if var is not None:
@@ -171,50 +185,115 @@ def backtest(
         )
     elif at_risk.flags.given:
         raise InputError("var_level and var_dated describe a VaR: give var too.")
+    usual = _Terms(
+        settings, leg_of(_benchmark(benchmark, columns)), beta, _cash(cash, cash_kind, columns), day_of(since)
+    )
 
-    if is_table := bool(given or at_risk.columns) or (var is None and is_named_as_table(series)):
-        table = pd.DataFrame(columns) if isinstance(series, pd.DataFrame) else series
-        contents = read_table(table, kind, None, given, inputs=at_risk.columns)
-        doubts += contents.warnings
+    each: Mapping[Hashable, pd.Series[Any] | FileSeries] = columns or {None: cast("pd.Series[Any]", series)}
+    doubts: tuple[str, ...] = ()
+    if given or at_risk.columns or (var is None and is_named_as_table(series)):
+        frame = pd.DataFrame(columns) if isinstance(series, pd.DataFrame) else series
+        contents = read_table(frame, kind, None, given, inputs=at_risk.columns)
+        each, doubts = {one.symbol: one for one in contents.series}, contents.warnings
 
-    def run(values: "pd.Series[Any] | FileSeries") -> Backtest:
+    def subject_for(values: "pd.Series[Any] | FileSeries", terms: _Terms) -> Subject:
         if isinstance(values, FileSeries):
             name, bars, own_doubts = values.symbol, values.bars, cast(tuple[str, ...], ())
         else:
             bars, own_doubts = bars_of(values, kind, "The series", "kind", neighbours(columns.values()))
             name = name_of(values, "series")
         legs.append(own := Leg.of(name, bars, settled, dating))
-        symbol = None if against is None else name_of(against, "benchmark")
-        subject = subject_of(own, symbol, theirs, beta, earned)
+        subject = subject_of(own, terms.benchmark.symbol, terms.benchmark.leg, terms.beta, terms.cash)
         if problem := unmatched(subject):
             raise InputError(as_arguments(problem))
-        inputs = at_risk.inputs_of(name, kind, is_alone=len(contents.series if is_table else columns) <= 1)
+        inputs = at_risk.inputs_of(name, kind, is_alone=len(each) == 1)
         history = subject.history.with_inputs(
             inputs or (values.inputs if isinstance(values, FileSeries) else {})
         )
-        subject = replace(subject, history=history, warnings=(*own_doubts, *doubts, *subject.warnings))
-        return Backtest(**vars(run_backtest(subject, settings, start, tuple(inject))))
+        warnings = (*own_doubts, *terms.benchmark.doubts, *doubts, *subject.warnings)
+        return replace(subject, history=history, warnings=warnings, since=terms.since, group=terms.group)
+
+    def run(subject: Subject, own: Settings) -> Backtest:
+        return Backtest(**vars(run_backtest(subject, own, None, tuple(inject))))
 
     if not isinstance(series, pd.DataFrame):
-        result = run(contents.series[0] if is_table else series)
+        result = run(subject_for(next(iter(each.values())), usual), settings)
         check_settled(settled, legs)
         return result
-    results, failures = {}, {}
-    each: Mapping[Hashable, pd.Series[Any] | FileSeries] = (
-        {one.symbol: one for one in contents.series} if is_table else columns
+    if not columns:
+        raise InputError("The benchmark is the only column: add the series to replay.")
+
+    @cache
+    def column_called(what: str, name: str) -> "pd.Series[Any]":
+        if name.casefold() not in by_name:
+            raise InputError(no_such_series(what, name, (name_of(one, "") for one in by_name.values())))
+        return by_name[name.casefold()]
+
+    benchmark_called = cache(
+        lambda name: leg_of(None if name.casefold() == "none" else column_called("benchmark", name))
     )
-    for column, values in each.items():
+
+    def terms_of(row: Mandate) -> _Terms:
+        said = {name: value for name, value in row.terms.items() if value is not None}
+        own = usual._replace(settings=to_settings([Flags(usual.settings.as_flags()), row.flags], 1))
+        if "benchmark" in said:
+            own = own._replace(
+                benchmark=benchmark_called(said["benchmark"]), beta=beta if benchmark is None else None
+            )
+        if isinstance(earned := said.get("cash"), str) and not is_file(earned):
+            earned = None if earned.casefold() == "none" else column_called("cash", earned)
+        if "cash" in said:
+            own = own._replace(cash=_cash(earned, cash_kind if isinstance(earned, pd.Series) else None, {}))
+        if own.benchmark.symbol is None and said.get("beta", 1) != 1:
+            raise InputError("beta is a multiple of a benchmark: give one.")
+        return own._replace(**{name: said[name] for name in ("beta", "since", "group") if name in said})
+
+    jobs: dict[Hashable, tuple[Subject, Settings]] = {}
+    if table is not None:
+        keys, mistakes = (
+            {str(key).casefold(): key for key in each},
+            {row.place: [*row.mistakes] for row in table.rows},
+        )
+        for row in (row for row in table.rows if row.symbol):
+            try:
+                if (key := keys.get(row.symbol.casefold())) is None:
+                    raise InputError(no_such_series("symbol", row.symbol, map(str, each)))
+                jobs[key] = subject_for(each[key], terms := terms_of(row)), terms.settings
+                check_series(*jobs[key])
+            except InputError as error:
+                mistakes[row.place].append(str(error))
+        if any(mistakes.values()):
+            raise listed_mistakes(table.name, mistakes)
+    results, failures = {}, {}
+    for column in jobs or each:
         try:
-            results[column] = run(values)
+            results[column] = run(*jobs.get(column) or (subject_for(each[column], usual), settings))
         except InputError as error:
             failures[column] = str(error)
     lines = shared_lines((str(column), message) for column, message in failures.items())
     if not results:
-        raise InputError("\n".join(lines) or "The benchmark is the only column: add the series to replay.")
+        raise InputError("\n".join(lines))
     check_settled(settled, legs)
     for line in lines:
         warn(line, stacklevel=2)
     return Backtests(results, failures)
+
+
+class _Benchmark(NamedTuple):
+    symbol: str | None
+    leg: Leg | None = None
+    doubts: tuple[str, ...] = ()
+
+
+class _Terms(NamedTuple):
+    """Those of one series."""
+
+    settings: Settings
+    benchmark: _Benchmark
+    beta: Beta | None
+    cash: Cash | None
+    since: date | None
+    group: str | None = None
 
 
 def _benchmark(

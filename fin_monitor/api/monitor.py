@@ -13,14 +13,15 @@ from typing import Any, Literal, Unpack
 import pandas as pd
 
 from fin_monitor.api import reporting, tables
-from fin_monitor.api.against import against_of
 from fin_monitor.api.files import FileOptions, is_named_as_table, read_contents, read_table, was_table
 from fin_monitor.api.frames import GivenVar, cash_of, contents_of, day_of
 from fin_monitor.api.keywords import DesignOptions, ImportOptions, flags_of
+from fin_monitor.api.mandates import Mandates, table_of
 from fin_monitor.data import Beta, CashKind, Dating
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import stack
 from fin_monitor.home.folder import Home
+from fin_monitor.home.mandate import Mandate
 from fin_monitor.process import warn
 from fin_monitor.review.alarms import acknowledge, list_alarms, list_notices
 from fin_monitor.review.export import export_rows, exports
@@ -29,6 +30,7 @@ from fin_monitor.scan import calibrating, job
 from fin_monitor.scan.job import ScanOptions
 from fin_monitor.sources.files.options import FileKind
 from fin_monitor.watchlist import editing, naming, quarantine
+from fin_monitor.watchlist.against import against_of
 from fin_monitor.watchlist.benchmarking import Matched
 from fin_monitor.watchlist.importing import import_series, import_warnings, stored_readings
 from fin_monitor.words import counted, shared_lines
@@ -55,6 +57,8 @@ class Scan:
         The overview page.
     doubts : dict
         The series with a move that may be a split or a crash, until `Monitor.release` or `Monitor.dismiss`.
+    watched : int
+        The number of series that are being monitored.
 
     Examples
     --------
@@ -73,11 +77,12 @@ class Scan:
     problems: tuple[str, ...]
     report: Path | None
     doubts: dict[str, str] = field(default_factory=dict)
+    watched: int = 1
 
     @property
     def ok(self) -> bool:
-        """Whether nothing failed, is stale or is in doubt, so that an absence of alarms means something."""
-        return not (self.failures or self.stale or self.problems or self.doubts)
+        """Whether an absence of alarms means something: a series is watched, and none failed, is stale or in doubt."""
+        return self.watched > 0 and not (self.failures or self.stale or self.problems or self.doubts)
 
 
 class Monitor:
@@ -120,13 +125,16 @@ class Monitor:
 
     def add(
         self,
-        symbols: Symbols,
+        symbols: Symbols = (),
         *,
         benchmark: str | None = None,
         beta: Beta | None = None,
         dating: Dating | None = None,
         cash: "float | str | pd.Series[Any] | None" = None,
         cash_kind: CashKind | None = None,
+        group: str | None = None,
+        since: date | str | None = None,
+        mandates: "Mandates | None" = None,
         **design: Unpack[DesignOptions],
     ) -> list[str]:
         """Watch series, new ones from Yahoo, or change how they are watched.
@@ -138,6 +146,10 @@ class Monitor:
             Watch the returns less ``beta`` times this series'; "none" undoes it.
         beta, dating, cash, cash_kind : optional
             As in `backtest`. Cash may also be a symbol, a file, or "none".
+        group, since : optional
+            Their group, and the date from which they are judged.
+        mandates : DataFrame or path, optional
+            Instead of ``symbols``, a table as in `backtest`. The other arguments are for what it leaves open.
         **design
             They stay with these series.
 
@@ -147,7 +159,14 @@ class Monitor:
             The symbols that were not watched before.
         """
         against = against_of(benchmark, beta, dating, cash_of(cash), cash_kind)
-        added = editing.add(self._home, _several(symbols), against, flags_of(design))
+        terms, flags = Mandate.of(group=group, since=day_of(since)), flags_of(design)
+        if (table := table_of(mandates)) is None:
+            added = editing.add(self._home, _several(symbols), against, flags, terms)
+        elif symbols:
+            raise InputError("mandates names its series itself: leave symbols out.")
+        else:
+            added = editing.add_table(self._home, table, against, with_fields(terms, flags=flags))
+            _log.info("%s", "\n".join(added.mandates))
         _warn([*added.warnings, *_about_benchmarks(added.matched)])
         return added.new
 
@@ -163,6 +182,9 @@ class Monitor:
         replace: bool = False,
         cash: "float | str | pd.Series[Any] | None" = None,
         cash_kind: CashKind | None = None,
+        group: str | None = None,
+        since: date | str | None = None,
+        mandates: "Mandates | None" = None,
         **options: Unpack[ImportOptions],
     ) -> pd.DataFrame:
         """Store prices, returns or profits, all of them or none, and watch the new series.
@@ -173,7 +195,7 @@ class Monitor:
             A file is read as by `read_file`, and a pandas object as by `backtest`.
         symbol : str, optional
             The name of a single series, by default its own. Of several, the one to take.
-        kind, benchmark, beta, dating, cash, cash_kind : optional
+        kind, benchmark, beta, dating, cash, cash_kind, group, since, mandates : optional
             As in `backtest` and `add`.
         replace : bool
             Discard these series' stored values first.
@@ -213,7 +235,9 @@ class Monitor:
             self._home,
             [contents],
             against=against_of(benchmark, beta, dating, cash_of(cash), cash_kind),
-            flags=flags,
+            mandate=with_fields(Mandate.of(group=group, since=day_of(since)), flags=flags),
+            table=table_of(mandates),
+            tell=lambda _, said: _log.info("%s", "\n".join(said)),
             replace=replace,
         )
         _warn([*_about_benchmarks(one.matched for one in found if one.matched), *import_warnings(found)])
@@ -282,6 +306,7 @@ class Monitor:
             result.problems,
             result.report,
             result.doubts,
+            result.designed,
         )
 
     def calibrate(
@@ -309,13 +334,14 @@ class Monitor:
         _warn([*shared_lines(run.failures.items()), *run.warnings])
         return self.status(symbols)
 
-    def status(self, symbols: Symbols = ()) -> pd.DataFrame:
+    def status(self, symbols: Symbols = (), *, group: str | None = None) -> pd.DataFrame:
         """Where each series stands.
 
         Parameters
         ----------
         symbols : str or sequence of str
             By default the watchlist.
+        group : str, optional
 
         Returns
         -------
@@ -323,7 +349,7 @@ class Monitor:
             By symbol: its ``condition``, any ``error``, ``stale`` or ``waiting`` message, its open episodes, count,
             recent return and drawdown, and any verdict.
         """
-        return tables.status(load_overview(self._home, _several(symbols)))
+        return tables.status(load_overview(self._home, _several(symbols), group=group))
 
     def alarms(
         self,
@@ -333,6 +359,7 @@ class Monitor:
         open_only: bool = False,
         unacknowledged: bool = False,
         superseded: bool = False,
+        group: str | None = None,
     ) -> pd.DataFrame:
         """The alarms that scans have raised.
 
@@ -340,7 +367,7 @@ class Monitor:
         ----------
         symbols : str or sequence of str
             By default all.
-        since : date or str, optional
+        since, group : optional
         open_only, unacknowledged : bool
             Only those whose episode is open, or that are not acknowledged.
         superseded : bool
@@ -352,7 +379,7 @@ class Monitor:
             By date: ``id``, the attributes of `Alarm`, the strength ``once_in_years``, and the acknowledgement.
         """
         chosen = {"open_only": open_only, "unacknowledged": unacknowledged, "superseded": superseded}
-        return tables.alarms(list_alarms(self._home, _several(symbols), day_of(since), **chosen))
+        return tables.alarms(list_alarms(self._home, _several(symbols), day_of(since), **chosen, group=group))
 
     def ack(
         self,
@@ -361,6 +388,7 @@ class Monitor:
         *,
         everything: bool = False,
         by: str | None = None,
+        group: str | None = None,
     ) -> list[int]:
         """Acknowledge alarms.
 
@@ -374,6 +402,8 @@ class Monitor:
             Instead of ``targets``.
         by : str, optional
             Who acknowledges. By default the user who is logged in.
+        group : str, optional
+            Instead of ``targets``, all of this group.
 
         Returns
         -------
@@ -386,10 +416,18 @@ class Monitor:
                 targets if isinstance(targets, Iterable) and not isinstance(targets, str) else [targets]
             )
         ]
-        return [one.id for one in acknowledge(self._home, named, note, everything=everything, by=by)]
+        return [
+            one.id for one in acknowledge(self._home, named, note, everything=everything, by=by, group=group)
+        ]
 
     def report(
-        self, symbols: Symbols = (), *, as_of: date | str | None = None, everything: bool = False
+        self,
+        symbols: Symbols = (),
+        *,
+        as_of: date | str | None = None,
+        everything: bool = False,
+        group: str | None = None,
+        since: date | str | None = None,
     ) -> Path:
         """Write the HTML report.
 
@@ -397,8 +435,10 @@ class Monitor:
         ----------
         symbols : str or sequence of str
             Draw these series' pages too, or with ``everything`` all.
-        as_of : date or str, optional
-            As things stood that day, into a folder of its own.
+        as_of, group : optional
+            As things stood that day, or of that group alone, into a folder of its own.
+        since : date or str, optional
+            committee.html, beside the overview, tells what has changed since. By default the last quarter's end.
 
         Returns
         -------
@@ -406,7 +446,12 @@ class Monitor:
             The overview page.
         """
         return reporting.report(
-            self._home, _several(symbols), as_of=day_of(as_of, "as_of"), everything=everything
+            self._home,
+            _several(symbols),
+            as_of=day_of(as_of, "as_of"),
+            everything=everything,
+            group=group,
+            since=day_of(since),
         )
 
     def remove(self, symbols: Symbols, *, purge: bool = False) -> list[str]:
@@ -461,7 +506,13 @@ class Monitor:
         quarantine.settle(self._home, symbol, day_of(day, "day") or date.min, real=False, undo=undo)
 
     def export(
-        self, what: Literal["returns", "designs", "notices", "exceptions", "verdicts"], symbols: Symbols = ()
+        self,
+        what: Literal["returns", "designs", "notices", "exceptions", "verdicts"],
+        symbols: Symbols = (),
+        *,
+        group: str | None = None,
+        since: date | str | None = None,
+        as_of: date | str | None = None,
     ) -> pd.DataFrame:
         """What is stored.
 
@@ -470,6 +521,9 @@ class Monitor:
         what : {"returns", "designs", "notices", "exceptions", "verdicts"}
         symbols : str or sequence of str
             By default all.
+        group : str, optional
+        since, as_of : date or str, optional
+            For verdicts, as in `report`.
 
         Returns
         -------
@@ -477,10 +531,16 @@ class Monitor:
             The rows of the commands ``export`` and ``notices``.
         """
         if what == "notices":
-            return tables.notices(list_notices(self._home, _several(symbols)))
+            named = _several(symbols) if group is None else list(self.status(symbols, group=group).index)
+            return tables.notices(list_notices(self._home, named))
         if what not in (known := [name for name in exports() if name != "alarms"]):
             raise InputError(f"what must be one of {', '.join(known)} or notices, not {what!r}.")
-        return tables.exported(what, list(export_rows(self._home, what, _several(symbols))))
+        return tables.exported(
+            what,
+            list(
+                export_rows(self._home, what, _several(symbols), group, day_of(since), day_of(as_of, "as_of"))
+            ),
+        )
 
 
 def _several(symbols: Symbols) -> list[str]:

@@ -271,12 +271,12 @@ class Backtests(Mapping[Hashable, Backtest]):
                 if one.target
                 else {}
             )
-            | {"series": column, "alarms": len(one.alarms)}
+            | {"series": column, "alarms": len(one.alarms), "group": one.subject.group}
             | {"open_episodes": ", ".join(alarm.finding for alarm in one.alarms if alarm.end_date is None)}
             for column, one in self.items()
         ]
         rows += [{"series": column, "error": message} for column, message in self.failures.items()]
-        frame = table(rows, ["series", *_SUMMARY, *_TARGET, "error"], "series")
+        frame = table(rows, ["series", *_SUMMARY, *_TARGET, "error", "group"], "series")
         return frame.astype(
             {"observations": "Int64", "alarms": "Int64"} | dict.fromkeys(_TARGET[1:], "float64")
         )

@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 from datetime import date
 
+from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Beta, Returns
 from fin_monitor.engine.backtest import Subject
 from fin_monitor.exceptions import InputError
+from fin_monitor.question import asked_by
 from fin_monitor.record import Record
 from fin_monitor.sources.cash import Cash, check_takes_cash
 from fin_monitor.sources.relative import Leg, Relative, relative_returns
@@ -41,6 +43,16 @@ def subject_of(
         tuple((leg.symbol, notice) for leg in legs for notice in leg.notices if notice.in_doubt),
         None if beta is None or benchmark_symbol is None else str(beta),
     )
+
+
+def check_series(subject: Subject, settings: Settings) -> None:
+    history = subject.history
+    for question in asked_by(settings):
+        question.check_series(settings, history.unit, has_cash=history.cash is not None)
+    if subject.since is not None and len(history) and subject.since > history.day(-1):
+        raise InputError(
+            f"--since {subject.since} is after the last observation, {history.day(-1)}: use an earlier date."
+        )
 
 
 def unmatched(subject: Subject) -> str | None:

@@ -51,6 +51,7 @@ _STATUS = [
         "doubt",
         "near",
         "zone",
+        "group",
     ),
 ]
 

@@ -14,6 +14,7 @@ from fin_monitor.cli.options import (
     SOME_FAILED,
     AgainstFor,
     Jobs,
+    Mandates,
     NoReport,
     Scheduler,
     against_options,
@@ -21,6 +22,7 @@ from fin_monitor.cli.options import (
     design_flags,
     file_options,
     open_home,
+    table_of,
     takes,
 )
 from fin_monitor.cli.output import JsonFlag, print_json, progress, say, warn
@@ -56,6 +58,7 @@ def backtest(
     csv: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the alarms as CSV; - is standard output.")
     ] = None,
+    mandates: Mandates = None,
     no_report: NoReport = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -72,7 +75,9 @@ def backtest(
     home = open_home(context)
     against = against_for(options)
     settled = Settled(tuple(release or ()), tuple(dismiss or ()))
-    subjects = load_subjects(home, names or (), options, flags, warn, against, settled)
+    subjects = load_subjects(
+        home, names or (), options, flags, warn, against, settled, table_of(mandates, options), since
+    )
     for line in dict.fromkeys(one.cash.account for one, _ in subjects if one.cash):
         warn(line)
     for line in matching_lines(
@@ -80,7 +85,7 @@ def backtest(
     ):
         warn(line)
     with Workers.configured(home.config, jobs, scheduler) as workers, progress("Backtesting") as update:
-        results, failures = run_backtests(subjects, since, inject or (), workers, update)
+        results, failures = run_backtests(subjects, inject or (), workers, update)
 
     if as_json:
         print_json({"series": [result.as_json() for result in results], "failures": dict(failures)})

@@ -10,23 +10,28 @@ from fin_monitor.cli.matching import print_matched
 from fin_monitor.cli.options import (
     SOME_FAILED,
     AgainstFor,
+    Mandates,
     Symbols,
     against_options,
     day_option,
     design_flags,
     file_options,
+    mandate_options,
     open_home,
     parse_day,
+    table_of,
     takes,
 )
 from fin_monitor.cli.output import JsonFlag, print_json, print_table, progress, say, warn
 from fin_monitor.cli.tables import warn_failures, warn_notices
 from fin_monitor.home.flags import Flags
+from fin_monitor.home.mandate import Mandate, listed_mistakes
 from fin_monitor.review.alarms import list_notices
 from fin_monitor.sources.files import ReadOptions
 from fin_monitor.watchlist import fetching
 from fin_monitor.watchlist.editing import forecast
 from fin_monitor.watchlist.importing import Imported, import_series, import_warnings, preview, read_files
+from fin_monitor.watchlist.mandates import Given
 from fin_monitor.watchlist.quarantine import settle
 from fin_monitor.words import counted, listed
 
@@ -54,7 +59,7 @@ def fetch(context: typer.Context, symbols: Symbols = None, as_json: JsonFlag = F
         raise typer.Exit(SOME_FAILED)
 
 
-@takes(against_for=against_options, options=file_options, flags=design_flags)
+@takes(against_for=against_options, options=file_options, flags=design_flags, mandate=mandate_options)
 def import_(
     context: typer.Context,
     files: Annotated[
@@ -70,30 +75,52 @@ def import_(
         bool, typer.Option("--quiet", "-q", help="Print only warnings and new data notices, for cron.")
     ] = False,
     as_json: JsonFlag = False,
+    mandates: Mandates = None,
     *,
+    mandate: Mandate,
     against_for: AgainstFor,
     options: ReadOptions,
     flags: Flags,
 ) -> None:
     """Example: fin-monitor import fund.csv --symbol FUND"""
     home, against = open_home(context), against_for(options)
+    table, told = table_of(mandates, options), list[tuple[list[Given], list[str]]]()
     contents = read_files(home, files, dataclasses.replace(options, inputs=flags.columns), replace=replace)
     if dry_run:
+        if table is not None and any(row.mistakes for row in table.rows):
+            raise listed_mistakes(table.name, {row.place: list(row.mistakes) for row in table.rows})
         results = preview(home, contents, replace=replace)
     else:
         with progress("Importing", hidden=quiet) as update:
             results = import_series(
-                home, contents, against=against, flags=flags, replace=replace, progress=update
+                home,
+                contents,
+                against=against,
+                mandate=dataclasses.replace(mandate, flags=flags),
+                table=table,
+                replace=replace,
+                progress=update,
+                tell=lambda *what: told.append(what),
             )
     if as_json:
         understood = [
             {"file": file.name, "understood": file.understood, "warnings": file.warnings} for file in contents
         ]
-        print_json({"series": [one.as_json() for one in results], "files": understood, "dry_run": dry_run})
+        print_json(
+            {
+                "series": [one.as_json() for one in results],
+                "files": understood,
+                "dry_run": dry_run,
+                "mandates": [one.as_json() for given, _ in told for one in given],
+            }
+        )
     elif not quiet:
         for file in contents:
             say("\n  ".join([f"{file.name}:", *file.understood]))
         _print_imported(results)
+    for given, said in told:
+        if not as_json and (not quiet or any(one.changes for one in given)):
+            say("\n".join(said))
     # What a nightly job was told on its first night, it need not hear again.
     matched = [one.matched for one in results if one.matched and (one.matched.changed or not quiet)]
     print_matched(matched, warnings_only=quiet or as_json)
@@ -116,6 +143,7 @@ def _print_imported(results: list[Imported]) -> None:
     for one in results[:_ROWS_SHOWN]:
         bars = one.found.bars
         changes = [f"{one.added:,} new"] + [f"{one.corrected:,} corrected"] * bool(one.corrected)
+        changes += ["further columns corrected"] * one.inputs_restated
         changes += ["history rescaled"] * one.rescaled
         changes += [f"the row of {one.replaced} replaced"] * bool(one.replaced)
         rows.append(
@@ -135,8 +163,8 @@ def _print_imported(results: list[Imported]) -> None:
         say(f"Imported under the names they were given since: {listed(renamed)}.")
     if unwatched := list(dict.fromkeys(one.symbol for one in results if not one.watched)):
         say(
-            f"Not watched, being removed or only a benchmark: {listed(unwatched)}. The data is kept up to date; "
-            "`fin-monitor add SYMBOL` watches a series."
+            f"Not watched, being removed, only a benchmark or without a mandate: {listed(unwatched)}. "
+            "The data is kept up to date; `fin-monitor add SYMBOL` watches a series."
         )
 
 

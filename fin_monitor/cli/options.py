@@ -2,19 +2,26 @@
 
 import functools
 import inspect
+import logging
 from collections.abc import Callable
 from datetime import date
-from typing import Annotated, Any, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 from typer.core import TyperCommand
 
-from fin_monitor.api.against import against_of
 from fin_monitor.calibration.settings import declared
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home
+from fin_monitor.home.mandate import Mandate
+from fin_monitor.setting import WATCHING
 from fin_monitor.sources.files import ReadOptions
+from fin_monitor.watchlist.against import against_of
 from fin_monitor.watchlist.benchmarking import Against
+
+if TYPE_CHECKING:
+    from fin_monitor.watchlist.mandate_tables import MandateTable
 
 Command = Callable[..., None]
 AgainstFor = Callable[[ReadOptions | None], Against]
@@ -64,6 +71,35 @@ def _design_parameters() -> list[inspect.Parameter]:
         annotation = Annotated[list[str] | None, option] if setting.several else Annotated[str | None, option]
         parameters.append(inspect.Parameter(f"{name}_", _KEYWORD, default=None, annotation=annotation))
     return parameters
+
+
+Group = Annotated[str | None, typer.Option(metavar="NAME", help="Only the series of this group.")]
+Mandates = Annotated[
+    Path | None,
+    _option(
+        WATCHING, "FILE", "A table with a row for each series: its group, since, benchmark, target and so on."
+    ),
+]
+
+
+def mandate_options(
+    group: Annotated[
+        str | None, _option(WATCHING, "NAME", "Put the series in this group; 'none' undoes it.")
+    ] = None,
+    since: Annotated[str | None, _option(WATCHING, "DATE", "Judge them from this date on.")] = None,
+) -> Mandate:
+    return Mandate.of(group=group, since=since)
+
+
+def table_of(path: Path | None, options: ReadOptions | None = None) -> "MandateTable | None":
+    if path is None:
+        return None
+    from fin_monitor.watchlist.mandate_tables import read_mandates
+
+    table = read_mandates(path, options.date_order if options else None)
+    if table.remark:
+        logging.getLogger("fin_monitor").info(table.remark)
+    return table
 
 
 def against_options(

@@ -3,6 +3,7 @@
 import json
 import logging
 import math
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -76,12 +77,17 @@ def showing_log(*, quiet: bool) -> Iterator[None]:
     """Show what the package logs. When ``quiet``, show only warnings, since cron mails every line."""
     logger, handler = logging.getLogger("fin_monitor"), _Remarks()
     before = logger.level
+    # Libraries log what a command tells in its own words: Dask, a traceback for each lost connection.
+    silence = logging.NullHandler()
+    if not os.environ.get("FIN_MONITOR_DEBUG"):
+        logging.getLogger().addHandler(silence)
     logger.setLevel(logging.WARNING if quiet else logging.INFO)
     logger.addHandler(handler)
     try:
         yield
     finally:
         logger.removeHandler(handler)
+        logging.getLogger().removeHandler(silence)
         logger.setLevel(before)
 
 

@@ -10,13 +10,17 @@ from typing import Annotated, TextIO
 import typer
 
 from fin_monitor.api import reporting
-from fin_monitor.cli.options import Symbols, day_option, open_home
+from fin_monitor.cli.options import Group, Symbols, day_option, open_home
 from fin_monitor.cli.output import JsonFlag, print_json, progress, say
-from fin_monitor.cli.tables import print_alarms
+from fin_monitor.cli.tables import print_alarms, print_report
 from fin_monitor.exceptions import InputError
 from fin_monitor.review.alarms import acknowledge, list_alarms
 from fin_monitor.review.export import export_rows, exports, write_csv
 from fin_monitor.words import counted, listed
+
+ChangesSince = Annotated[
+    date | None, day_option("Tell the committee what has changed since. [default: the last quarter's end]")
+]
 
 
 def alarms(
@@ -30,6 +34,7 @@ def alarms(
     superseded: Annotated[
         bool, typer.Option("--superseded", help="Also those that restated data removed.")
     ] = False,
+    group: Group = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Example: fin-monitor alarms SPY --since 2024-01-01"""
@@ -40,6 +45,7 @@ def alarms(
         open_only=open_only,
         unacknowledged=unacknowledged,
         superseded=superseded,
+        group=group,
     )
     if as_json:
         print_json({"alarms": [one.as_json() for one in found]})
@@ -61,9 +67,10 @@ def ack(
     by: Annotated[
         str | None, typer.Option(metavar="NAME", help="Who acknowledges. [default: your user name]")
     ] = None,
+    group: Group = None,
 ) -> None:
     """Example: fin-monitor ack --note "Rate cut" 12"""
-    done = acknowledge(open_home(context), targets or (), note, everything=everything, by=by)
+    done = acknowledge(open_home(context), targets or (), note, everything=everything, by=by, group=group)
     names = [f"#{one.id} ({one.alarm.symbol}, {one.alarm.date})" for one in done]
     say(
         f"Acknowledged {counted(len(done), 'alarm')}: {listed(names, 5)}."
@@ -79,12 +86,15 @@ def export(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Instead of standard output.")
     ] = None,
+    group: Group = None,
+    since: ChangesSince = None,
+    as_of: Annotated[date | None, day_option("Verdicts as they stood that day.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Example: fin-monitor export alarms -o alarms.csv"""
     if what not in exports():
         raise InputError(f"There is no export {what!r}: choose from {', '.join(exports())}.")
-    rows = export_rows(open_home(context), what, symbols or ())
+    rows = export_rows(open_home(context), what, symbols or (), group, since, as_of)
     as_json = as_json or (output is not None and output.suffix.lower() == ".json")
     with destination(output, for_spreadsheet=not as_json) as file:
         if as_json:
@@ -123,9 +133,19 @@ def report(
     ] = None,
     everything: Annotated[bool, typer.Option("--all", help="Draw every series' page.")] = False,
     as_of: Annotated[date | None, day_option("As things stood that day, into reports/DATE/.")] = None,
+    group: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only this group, into reports/groups/.")
+    ] = None,
+    since: ChangesSince = None,
 ) -> None:
     """Example: fin-monitor report SPY --as-of 2020-03-16"""
     path = reporting.report(
-        open_home(context), symbols or (), as_of=as_of, everything=everything, stage=progress
+        open_home(context),
+        symbols or (),
+        as_of=as_of,
+        everything=everything,
+        stage=progress,
+        group=group,
+        since=since,
     )
-    say(f"Report: {path}")
+    print_report(path)

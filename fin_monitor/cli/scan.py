@@ -23,7 +23,14 @@ from fin_monitor.cli.options import (
     takes,
 )
 from fin_monitor.cli.output import JsonFlag, print_json, print_table, progress, say, warn
-from fin_monitor.cli.tables import chance_line, print_alarms, print_new_alarms, print_verdicts, warn_failures
+from fin_monitor.cli.tables import (
+    chance_line,
+    print_alarms,
+    print_new_alarms,
+    print_report,
+    print_verdicts,
+    warn_failures,
+)
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.starter import write_starter
 from fin_monitor.review.alarms import list_alarms
@@ -104,7 +111,7 @@ def _show(result: ScanResult, *, quiet: bool = False, as_json: bool = False) -> 
         if result.budget:
             say(result.budget)
         if result.report is not None:
-            say(f"Report: {result.report}")
+            print_report(result.report)
     for message in () if quiet else result.warnings:
         warn(f"Warning: {message}")
     warn_failures(result.failures)

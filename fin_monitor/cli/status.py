@@ -1,11 +1,11 @@
 """status."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import Annotated, Any
 
 import typer
 
-from fin_monitor.cli.options import SOME_FAILED, Symbols, open_home
+from fin_monitor.cli.options import SOME_FAILED, Group, Symbols, open_home
 from fin_monitor.cli.output import JsonFlag, print_json, print_table, say
 from fin_monitor.cli.tables import chance_line, print_verdicts
 from fin_monitor.question import every_question
@@ -37,10 +37,11 @@ def status(
         float,
         typer.Option(min=0, max=100_000, metavar="HOURS", help="For --check; the default spans a weekend."),
     ] = 80,
+    group: Group = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Example: fin-monitor status --check --max-age 26"""
-    overview = load_overview(open_home(context), symbols or ())
+    overview = load_overview(open_home(context), symbols or (), date.today() if check else None, group)
     problems = health_problems(overview, timedelta(hours=max_age))
     if as_json:
         print_json(_document(overview, problems))
@@ -70,10 +71,12 @@ def print_watchlist(overview: Overview) -> None:
         "Where it stands",
         "False/year",
     ]
-    print_table(headers, map(_cells, overview.series))
-    if verdicts := [
-        (row.name, one, bool(row.benchmark)) for row in overview.series if (one := row.answer.verdict)
-    ]:
+    rows = sorted(overview.series, key=lambda row: (not row.group, (row.group or "").casefold()))
+    has_groups = len({row.group for row in rows}) > 1
+    print_table(
+        ["Group"] * has_groups + headers, ([*[row.group or "-"] * has_groups, *_cells(row)] for row in rows)
+    )
+    if verdicts := [(row.name, one, bool(row.benchmark)) for row in rows if (one := row.answer.verdict)]:
         say("")
         print_verdicts(verdicts)
         say("")
@@ -148,6 +151,8 @@ def _print_health(overview: Overview, problems: list[str]) -> None:
         say(
             f"Last good scan: {good.finished_at:%Y-%m-%d %H:%M} UTC, {counted(good.series, 'series')}{failed}."
         )
+    if overview.replayed:
+        say(f"That was a replay, so what is stale is judged as of {overview.replayed}.")
     if overview.undelivered:
         say(f"{counted(overview.undelivered, 'notification')} not delivered yet: check notify.urls.")
     for problem in problems:

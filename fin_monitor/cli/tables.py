@@ -1,12 +1,14 @@
 """Results that several commands print."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 
 from fin_monitor.cli.output import print_table, say, warn
 from fin_monitor.data import Notice
 from fin_monitor.engine.alarm import ENDINGS, Alarm
 from fin_monitor.home.records import LoggedAlarm
 from fin_monitor.questions.promise.verdict import Verdict
+from fin_monitor.report.files import COMMITTEE
 from fin_monitor.review.events import find_events
 from fin_monitor.words import counted, shared_lines
 
@@ -117,3 +119,9 @@ def warn_notices(
         warn(f"Data notice: {symbol}, {notice.date}: {notice.message}")
     if len(notices) > len(shown):
         warn(f"And {counted(len(notices) - len(shown), 'more data notice')}: {remedy}.")
+
+
+def print_report(index: Path) -> None:
+    say(f"Report: {index}")
+    if (page := index.with_name(COMMITTEE)).exists():
+        say(f"For a committee: {page}")

@@ -1,5 +1,6 @@
 """add, remove and rename."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -8,19 +9,24 @@ import typer
 from fin_monitor.cli.matching import print_matched
 from fin_monitor.cli.options import (
     AgainstFor,
+    Mandates,
     against_options,
     design_flags,
+    mandate_options,
     open_home,
+    table_of,
     takes,
 )
 from fin_monitor.cli.output import say, warn
+from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags
+from fin_monitor.home.mandate import Mandate
 from fin_monitor.watchlist import editing, naming
 from fin_monitor.watchlist.symbol_lists import read_symbols
 from fin_monitor.words import listed
 
 
-@takes(against_for=against_options, flags=design_flags)
+@takes(against_for=against_options, flags=design_flags, mandate=mandate_options)
 def add(
     context: typer.Context,
     symbols: Annotated[
@@ -29,18 +35,27 @@ def add(
     file: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A list of symbols, or a table with a Symbol column.")
     ] = None,
+    mandates: Mandates = None,
     *,
+    mandate: Mandate,
     against_for: AgainstFor,
     flags: Flags,
 ) -> None:
     """Example: fin-monitor add AAPL MSFT --benchmark SPY"""
     home, listing = open_home(context), read_symbols(file, skipped=warn) if file else ()
     against = against_for(None)
-    added = editing.add(home, [*(symbols or ()), *listing], against, flags)
+    named = [*(symbols or ()), *listing]
+    if (table := table_of(mandates)) is None:
+        added = editing.add(home, named, against, flags, mandate)
+    elif named:
+        raise InputError("--mandates names its series itself: leave the symbols out, or give them rows.")
+    else:
+        added = editing.add_table(home, table, against, replace(mandate, flags=flags))
+        say("\n".join(added.mandates))
     if added.new:
         say(f"Added {listed(added.new)}. Next: fin-monitor scan")
     if added.known:
-        updated = flags.given or any(one is not None for one in against)
+        updated = flags.given or mandate.terms or any(one is not None for one in against)
         say(f"{'Updated' if updated else 'Already watching'} {listed(added.known)}.")
     print_matched(added.matched)
     for message in added.warnings:

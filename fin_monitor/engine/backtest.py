@@ -39,6 +39,7 @@ class Subject:
 
     ``matching`` says how it was set against its benchmark, and ``warnings`` what is doubtful about that.
     ``doubts`` are its moves in doubt and its benchmark's, each with the symbol.
+    ``since`` and ``group`` are its mandate's.
     """
 
     symbol: str
@@ -51,6 +52,8 @@ class Subject:
     cash: Cash | None = None
     doubts: tuple[tuple[str, Notice], ...] = ()
     beta: str | None = None
+    since: date | None = None
+    group: str | None = None
 
     @property
     def against(self) -> str | None:
@@ -210,13 +213,14 @@ class Backtest:
             "doubts": self.doubts,
             "drawdown": self.drawdown,
             "cash": self.subject.cash and self.subject.cash.account,
+            "group": self.subject.group,
         }
 
 
 def run_backtest(
     subject: Subject, settings: Settings, since: date | None = None, inject: tuple[float, ...] = ()
 ) -> Backtest:
-    history = subject.history
+    history, since = subject.history, subject.since or since
     check_record(history, settings, is_relative=subject.benchmark is not None)
     start = _start(history, settings, since)
     result = replay(

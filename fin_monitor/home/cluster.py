@@ -4,9 +4,11 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import suppress
+from importlib import metadata
 from typing import Any, TypeVar
 
 from fin_monitor.exceptions import FinMonitorError
+from fin_monitor.version import __version__
 
 Result = TypeVar("Result")
 
@@ -36,7 +38,25 @@ class Cluster:
                 f"No Dask scheduler with a worker answers at {address}: check the address, "
                 "or leave --scheduler out to work on this machine."
             ) from None
+        self._check_versions(address)
         self._executor = self._client.get_executor(pure=False)
+
+    def _check_versions(self, address: str) -> None:
+        """The scheduler unpickles each job too."""
+        for what, run in (("scheduler", self._client.run_on_scheduler), ("workers", self._client.run)):
+            try:
+                found = run(metadata.version, "fin-monitor")
+            except OSError:
+                return  # Each job says that the cluster is lost.
+            except Exception:  # It comes from another process, which may have wrapped it in any way.
+                found = "no fin-monitor"
+            for version in {*found.values()} if isinstance(found, dict) else {found}:
+                if version != metadata.version("fin-monitor"):
+                    self.close()
+                    raise FinMonitorError(
+                        f"The Dask cluster at {address} has {version} on its {what}. "
+                        f"Install fin-monitor {__version__} on the scheduler and on every worker."
+                    )
 
     def close(self) -> None:
         # A scheduler that has stopped answering does not answer the farewell either.
@@ -57,7 +77,8 @@ class Cluster:
                 yield outcome.result()
             except Exception as error:
                 yield FinMonitorError(
-                    f"The Dask cluster failed ({type(error).__name__}): see its workers' logs."
+                    f"The Dask cluster failed ({type(error).__name__}): see its logs. The scheduler and every worker "
+                    f"need fin-monitor {__version__}."
                 )
 
     def _submit(self, call: Callable[[], Result]) -> Future[Result]:

@@ -2,17 +2,19 @@
 
 import difflib
 import os
+import re
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict, SettingsError
 
 from fin_monitor.calibration.settings import Settings, declared
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags, stack, to_settings
+from fin_monitor.home.mandate import TERMS, read_term
 from fin_monitor.setting import listed
 
 _PREFIX, _BUDGET = "FIN_MONITOR_", "false_alarms_per_year"
@@ -22,8 +24,19 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True, allow_inf_nan=False)
 
 
+_Addresses = Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(lambda urls: listed(urls, r"\s+"))]
+
+
+def _web_address(address: SecretStr | None) -> SecretStr | None:
+    if address is not None and not re.fullmatch(r"https?://[^\s/]\S*", address.get_secret_value()):
+        raise ValueError("it takes an address that begins with https:// or http://")
+    return address
+
+
 class Notify(Section):
-    urls: Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(lambda urls: listed(urls, r"\s+"))] = ()
+    urls: _Addresses = ()
+    groups: dict[str, _Addresses] = Field(default_factory=dict)
+    heartbeat: Annotated[SecretStr | None, AfterValidator(_web_address)] = None
 
 
 class Yahoo(Section):
@@ -63,10 +76,11 @@ class _Environment(BaseSettings, _Operation):
 
 
 class Config(_Operation):
-    """The file, with the environment on top. ``series`` are by their symbols without case."""
+    """The file, with the environment on top. ``series`` and their ``terms`` are by symbols without case."""
 
     defaults: Flags = Flags()
     series: dict[str, Flags] = Field(default_factory=dict)
+    terms: dict[str, dict[str, Any]] = Field(default_factory=dict)
     environment: Flags = Flags()
 
     def settings(self, symbol: str, *flags: Flags, watchlist: int = 1) -> Settings:
@@ -82,6 +96,11 @@ class Config(_Operation):
 
     def _sources(self, symbol: str, flags: Iterable[Flags]) -> list[Flags]:
         return [self.defaults, self.series.get(symbol.casefold(), Flags()), self.environment, *flags]
+
+    def serving(self) -> set[str]:
+        """The symbols, without case, that are only the benchmark or the cash of a series' table."""
+        named = (terms.get(name) for terms in self.terms.values() for name in ("benchmark", "cash"))
+        return {name.casefold() for name in named if isinstance(name, str)} - self.series.keys()
 
     def check(self, flags: Flags) -> None:
         """Refuse flags that are wrong in themselves, before they are taken for a fault of every series."""
@@ -107,9 +126,22 @@ def config_of(document: dict[str, Any]) -> Config:
         raise InputError(f"defaults.arl0 and budget.{_BUDGET} set one target: keep one.")
     defaults = Flags(_table(["defaults"], file.defaults).given | _table(["budget"], file.budget).given)
     series = {symbol.casefold(): _table(["series", symbol], own) for symbol, own in file.series.items()}
+    terms = {
+        symbol.casefold(): found for symbol, own in file.series.items() if (found := _terms(symbol, own))
+    }
     return Config(
-        **{name: getattr(file, name) for name in _Operation.model_fields}, defaults=defaults, series=series
+        **{name: getattr(file, name) for name in _Operation.model_fields},
+        defaults=defaults,
+        series=series,
+        terms=terms,
     )
+
+
+def _terms(symbol: str, values: dict[str, Any]) -> dict[str, Any]:
+    try:
+        return {name: read_term(name, value) for name, value in values.items() if name in TERMS}
+    except InputError as error:
+        raise InputError(f"series.{symbol}.{str(error).removeprefix('--')}") from None
 
 
 def _table(place: list[str], values: dict[str, Any]) -> Flags:
@@ -119,13 +151,14 @@ def _table(place: list[str], values: dict[str, Any]) -> Flags:
         if name not in _design_keys(place[0]):
             raise InputError(_unknown([*place, name]))
     try:
-        return Flags.parse(values)
+        return Flags.parse({name: value for name, value in values.items() if name not in TERMS})
     except InputError as error:
         raise InputError(f"{'.'.join(place)}.{str(error).removeprefix('--')}") from None
 
 
 def _design_keys(table: str) -> list[str]:
-    return [name for name in declared() if (name == _BUDGET) == (table == "budget")]
+    own = TERMS if table.startswith("series") else ()
+    return [*(name for name in declared() if (name == _BUDGET) == (table == "budget")), *own]
 
 
 def load_config(path: Path | None) -> Config:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 
 from sqlalchemy import Connection
@@ -71,11 +72,11 @@ class Home:
         return self.data / "alarms.jsonl"
 
     @contextmanager
-    def run(self, command: str, *, create: bool = False) -> Iterator[Writer]:
+    def run(self, command: str, *, create: bool = False, as_of: date | None = None) -> Iterator[Writer]:
         """Take the writer's lock and record the run, however it ends. The log catches up afterwards."""
         with self.database.writing(create=create) as connection:
             with connection.begin():
-                writer = Writer(connection, runs.start(connection, command))
+                writer = Writer(connection, runs.start(connection, command, as_of))
             try:
                 yield writer
                 self.write_log(writer)

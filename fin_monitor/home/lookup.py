@@ -12,6 +12,7 @@ from fin_monitor.home.config import Config
 from fin_monitor.home.flags import Flags
 from fin_monitor.store import watchlist
 from fin_monitor.store.watchlist import Series
+from fin_monitor.words import listed
 
 SettingsOf = Callable[[Series], Settings]
 
@@ -21,6 +22,33 @@ def choose(connection: Connection, symbols: Sequence[str]) -> list[Series]:
     if not symbols:
         return [series for series in watchlist.everything(connection) if series.watched]
     return list(dict.fromkeys(named(connection, symbol) for symbol in symbols))
+
+
+def in_group(connection: Connection, group: str, *, removed: bool = False) -> list[Series]:
+    grouped = [one for one in watchlist.everything(connection) if one.group_name and (one.watched or removed)]
+    if found := [
+        one for one in grouped if str(one.group_name).casefold() == " ".join(group.split()).casefold()
+    ]:
+        return found
+    groups = sorted({str(one.group_name) for one in grouped})
+    remedy = (
+        f"the groups are {listed(groups, 20)}."
+        if groups
+        else "give series one with `add --group` or --mandates."
+    )
+    raise InputError(f"There is no group {group}: {remedy}")
+
+
+def choose_in(
+    connection: Connection, symbols: Sequence[str], group: str | None, *, removed: bool = False
+) -> list[Series]:
+    """Those named, which must be in any group given; or else all of the group, or of the watchlist."""
+    if group is None:
+        return watchlist.everything(connection) if removed and not symbols else choose(connection, symbols)
+    members = in_group(connection, group, removed=removed or bool(symbols))
+    for other in (one for one in (choose(connection, symbols) if symbols else ()) if one not in members):
+        raise InputError(f"{other.symbol} is not in the group {group}: leave one of them out.")
+    return choose(connection, symbols) if symbols else members
 
 
 def named(connection: Connection, symbol: str) -> Series:

@@ -96,6 +96,23 @@ class Briefing:
     concerns: list[Concern]
     blind: dict[Question, int]
 
+    @property
+    def groups(self) -> list["Group"]:
+        """That of the most pressing series first. There are none if no series has one."""
+        members: dict[str | None, list[SeriesStatus]] = {}
+        for row in self.watchlist:
+            members.setdefault(row.group, []).append(row)
+        worst = {one.row.group: one for one in reversed(self.concerns)}
+        return [
+            Group(name, rows, worst.get(name)) for name, rows in members.items() if members.keys() != {None}
+        ]
+
+
+class Group(NamedTuple):
+    name: str | None
+    rows: list[SeriesStatus]
+    worst: Concern | None
+
 
 def brief(overview: Overview) -> Briefing:
     series = overview.series

@@ -10,6 +10,7 @@ from pathlib import Path
 from fin_monitor.exceptions import StoreError
 
 INDEX = "index.html"
+COMMITTEE = "committee.html"
 SERIES = "series"
 
 _PLAIN = re.compile(r"[A-Z0-9][A-Z0-9-]{0,39}")
@@ -46,8 +47,8 @@ def write_page(path: Path, html: str) -> None:
 
 
 def remove_outdated(folder: Path, current: Collection[str]) -> None:
-    """Delete the series pages of an earlier report, except those named in ``current``."""
-    for path in (folder / SERIES).glob("*.html"):
+    """Delete the pages of an earlier report, except those named in ``current``."""
+    for path in (*(folder / SERIES).glob("*.html"), folder / COMMITTEE):
         if path.name not in current and _is_ours(path):
             try:
                 path.unlink(missing_ok=True)

@@ -10,9 +10,10 @@ from fin_monitor.home.workers import Progress
 from fin_monitor.report.briefing import Health, brief, check_health, choose_pages, times_asked, times_blind
 from fin_monitor.report.chance import time_watched
 from fin_monitor.report.delays import draw_comparison, draw_design_delays
-from fin_monitor.report.files import INDEX, SERIES, page_name, remove_outdated, write_page
+from fin_monitor.report.files import COMMITTEE, INDEX, SERIES, page_name, remove_outdated, write_page
 from fin_monitor.report.rendering import render
 from fin_monitor.report.timelines import Story, draw_timelines
+from fin_monitor.review.committee import YEARS, Committee
 from fin_monitor.review.results import Overview, SeriesDetail
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ def write_report(
     wanted: Collection[str] = (),
     everything: bool = False,
     progress: Progress | None = None,
+    committee: Committee | None = None,
 ) -> Path:
     """The overview, and pages for the series that need attention, are ``wanted`` or are on a small watchlist."""
     now = datetime.now(UTC)
@@ -35,17 +37,29 @@ def write_report(
     _write_series_pages(
         folder, symbols, lambda symbol: _series_page(load_detail(symbol), overview, health, now), progress
     )
-    index = render(
-        "overview.html",
-        INDEX,
-        overview=overview,
-        briefing=briefing,
-        health=health,
-        pages=set(symbols),
-        as_of=overview.as_of,
-        written=now,
-    )
-    return _publish(folder, index, symbols)
+    shared = {
+        "overview": overview,
+        "health": health,
+        "pages": set(symbols),
+        "as_of": overview.as_of,
+        "written": now,
+    }
+    if committee is not None:
+        page = render(
+            COMMITTEE, COMMITTEE, committee=committee, chance=_one_in(committee), YEARS=YEARS, **shared
+        )
+        write_page(folder / COMMITTEE, page)
+    index = render("overview.html", INDEX, briefing=briefing, has_committee=committee is not None, **shared)
+    return _publish(folder, index, symbols, {COMMITTEE} if committee else ())
+
+
+def _one_in(committee: Committee) -> int | None:
+    """Of those that keep their promises, one in so many has a false alarm in three years."""
+    figures = [
+        design.performance for line in committee.lines if (design := line.status.design) and design.promise
+    ]
+    total = sum(one.lead_chance or one.chance_in_three_years or 0 for one in figures)
+    return round(len(figures) / total) if total else None
 
 
 def write_backtest_report(
@@ -104,10 +118,10 @@ def _write_series_pages(
             progress(done, len(symbols))
 
 
-def _publish(folder: Path, index: str, symbols: Collection[str]) -> Path:
+def _publish(folder: Path, index: str, symbols: Collection[str], others: Collection[str] = ()) -> Path:
     """Outdated pages go last: until the index is replaced, the old one links to them."""
     write_page(folder / INDEX, index)
-    remove_outdated(folder, {page_name(symbol) for symbol in symbols})
+    remove_outdated(folder, {*map(page_name, symbols), *others})
     return folder / INDEX
 
 

@@ -14,6 +14,7 @@ from fin_monitor.question import every_question
 from fin_monitor.report import briefing, wording
 from fin_monitor.report.chance import Tally
 from fin_monitor.report.files import page_name, signature
+from fin_monitor.report.small_cone import small_cone
 from fin_monitor.report.sparkline import sparkline
 from fin_monitor.shell import command
 from fin_monitor.version import __version__
@@ -34,6 +35,7 @@ _FILTERS = (
         wording.flags,
         page_name,
         sparkline,
+        small_cone,
     ),
 )
 

@@ -10,7 +10,7 @@ from sqlalchemy import Connection, RowMapping
 
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Home
-from fin_monitor.home.lookup import choose, named
+from fin_monitor.home.lookup import choose, choose_in, named
 from fin_monitor.home.position import Position
 from fin_monitor.home.records import LoggedAlarm, read_alarm
 from fin_monitor.review.episodes import at_position
@@ -27,9 +27,14 @@ def list_alarms(
     open_only: bool = False,
     unacknowledged: bool = False,
     superseded: bool = False,
+    group: str | None = None,
 ) -> list[LoggedAlarm]:
     with home.database.reading() as connection:
-        ids = [series.id for series in choose(connection, symbols)] if symbols else [None]
+        ids = (
+            [one.id for one in choose_in(connection, symbols, group, removed=True)]
+            if symbols or group
+            else [None]
+        )
         found = with_courses(
             connection, [row for series_id in ids for row in alarms.load(connection, series_id=series_id)]
         )
@@ -65,12 +70,19 @@ def with_courses(connection: Connection, rows: Sequence[RowMapping]) -> list[Log
 
 
 def acknowledge(
-    home: Home, targets: Sequence[str], note: str | None, *, everything: bool, by: str | None = None
+    home: Home,
+    targets: Sequence[str],
+    note: str | None,
+    *,
+    everything: bool,
+    by: str | None = None,
+    group: str | None = None,
 ) -> list[LoggedAlarm]:
     """A target is an alarm's id, or a symbol for its alarms not yet acknowledged. A further note is added on.
 
-    ``by`` is who acknowledges, by default the user who is logged in.
+    ``by`` is who acknowledges, by default the user who is logged in. A ``group`` alone stands for all its alarms.
     """
+    everything = everything or (group is not None and not targets)
     if bool(targets) == everything:
         raise InputError("Give alarm ids or symbols (see `fin-monitor alarms`), or else --all.")
     with home.run("ack") as writer, writer.connection.begin():
@@ -87,6 +99,11 @@ def acknowledge(
             else:
                 symbol = named(connection, target).symbol
                 chosen |= {one.id: one for one in open_ if one.alarm.symbol == symbol}
+        if group is not None:
+            members = {series.symbol for series in choose_in(connection, (), group, removed=True)}
+            for other in (one for one in chosen.values() if one.alarm.symbol not in members and targets):
+                raise InputError(f"{other.alarm.symbol} is not in the group {group}: leave one of them out.")
+            chosen = {one.id: one for one in chosen.values() if one.alarm.symbol in members}
         for one in chosen.values():
             notes = "\n".join(dict.fromkeys(text for text in (*(one.note or "").split("\n"), note) if text))
             alarms.change(

@@ -3,20 +3,24 @@
 import csv
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
 from typing import Any, TextIO
 
 from sqlalchemy import Connection
 
 from fin_monitor.data import Status
 from fin_monitor.engine.alarm import FIRST_COLUMNS, LAST_COLUMNS
+from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Home
-from fin_monitor.home.lookup import choose
+from fin_monitor.home.lookup import choose_in
 from fin_monitor.home.monitored import load_record
 from fin_monitor.home.position import Position
 from fin_monitor.home.records import read_design
 from fin_monitor.question import every_question
 from fin_monitor.review.alarms import list_alarms
-from fin_monitor.store import designs, history, watchlist
+from fin_monitor.review.committee import COLUMNS, committee
+from fin_monitor.review.status import snapshot
+from fin_monitor.store import designs, history
 from fin_monitor.store.watchlist import Series
 
 Row = dict[str, Any]
@@ -31,16 +35,30 @@ def exports() -> dict[str, list[str]]:
         "returns": ["symbol", "date", "return", "status"],
         "designs": ["symbol"],
         "alarms": [*FIRST_COLUMNS, *LAST_COLUMNS],
+        "verdicts": COLUMNS,
     } | {name: ["symbol", *columns] for name, columns in own}
 
 
-def export_rows(home: Home, what: str, symbols: Sequence[str]) -> Iterator[Row]:
-    """Of the series named or else of all, removed ones included."""
+def export_rows(
+    home: Home,
+    what: str,
+    symbols: Sequence[str],
+    group: str | None = None,
+    since: date | None = None,
+    as_of: date | None = None,
+) -> Iterator[Row]:
+    """Of the series named or else of all. Removed ones are included, but for verdicts, which alone take the dates."""
+    if what == "verdicts":
+        with snapshot(home, as_of, symbols, group=group) as (overview, load_detail):
+            yield from committee(home, overview, load_detail, since).rows()
+        return
+    if since or as_of:
+        raise InputError("--since and --as-of are for verdicts: leave them out.")
     if what == "alarms":
-        yield from (logged.as_json() for logged in list_alarms(home, symbols, superseded=True))
+        yield from (logged.as_json() for logged in list_alarms(home, symbols, superseded=True, group=group))
         return
     with home.database.reading() as connection:
-        for series in choose(connection, symbols) if symbols else watchlist.everything(connection):
+        for series in choose_in(connection, symbols, group, removed=True):
             if what == "designs":
                 for row in designs.of_series(connection, series.id):
                     facts = {"symbol": series.symbol, "reason": row.reason, "superseded": row.superseded}

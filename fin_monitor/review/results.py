@@ -60,6 +60,8 @@ class SeriesStatus:
     doubt: str | None = None
     cash: str | None = None
     beta: str | None = None
+    group: str | None = None
+    has_own_start: bool = False
 
     @property
     def against(self) -> str | None:
@@ -145,6 +147,7 @@ class SeriesStatus:
             "warnings": self.design.warnings if self.design else (),
             "doubt": self.doubt,
             "cash": self.cash,
+            "group": self.group,
         }
 
 
@@ -161,6 +164,7 @@ class Run:
     failed: int
     alarms: int
     message: str | None
+    as_of: date | None = None
 
     def as_json(self) -> dict[str, object]:
         return vars(self) | {
@@ -175,7 +179,8 @@ class Overview:
 
     ``historical`` marks a past day asked for by name: failures and staleness of that day are not kept.
     ``last_good_scan`` is the latest that ran to its end. ``notices`` are (symbol, notice) pairs from the 90
-    days to ``as_of``, newest first, without those released.
+    days to ``as_of``, newest first, without those released. It is of the ``group`` or the ``symbols``, if any were
+    named. If the last scan ``replayed`` a day, what is stale is judged as of that.
     """
 
     as_of: date | None
@@ -185,6 +190,9 @@ class Overview:
     last_scan: Run | None
     last_good_scan: Run | None
     undelivered: int = 0
+    group: str | None = None
+    symbols: tuple[str, ...] = ()
+    replayed: date | None = None
 
     @property
     def false_alarms_per_year(self) -> float:

@@ -20,7 +20,7 @@ from fin_monitor.engine.traces import state_at_end
 from fin_monitor.engine.views import unfollowed_cadence, view_for
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Home
-from fin_monitor.home.lookup import choose, named
+from fin_monitor.home.lookup import choose_in, named
 from fin_monitor.home.monitored import load_record
 from fin_monitor.home.position import Position
 from fin_monitor.home.records import LoggedAlarm, read_alarm, read_period
@@ -52,19 +52,44 @@ class _Place(NamedTuple):
 
 @contextmanager
 def snapshot(
-    home: Home, as_of: date | None = None, symbols: Sequence[str] = (), today: date | None = None
+    home: Home,
+    as_of: date | None = None,
+    wanted: Sequence[str] = (),
+    today: date | None = None,
+    group: str | None = None,
+    mandated: Sequence[SeriesStatus] | None = None,
 ) -> Iterator[tuple[Overview, Callable[[str], SeriesDetail]]]:
-    """The overview of ``symbols`` (by default the watchlist), and a way to load the detail of any of them."""
+    """The overview of the series ``wanted`` or a ``group``, by default the watchlist; and a way to load their detail.
+
+    A past day's has the series that were watched then. Of those that still are, ``mandated`` names all that are needed.
+    """
     with home.database.reading() as connection:
+        chosen = choose_in(connection, wanted, group, removed=as_of is not None)
+        if as_of is not None and not wanted:
+            chosen = [series for series in chosen if _was_watched(connection, series, as_of)]
+        if mandated is not None:
+            needed = {row.symbol for row in mandated}
+            chosen = [series for series in chosen if series.symbol in needed or not series.watched]
+        replayed = None if today else runs.replayed_day(connection)
         overview = _overview(
-            connection, choose(connection, symbols), as_of, today or date.today(), home.config.stale_after
+            connection, chosen, as_of, today or replayed or date.today(), home.config.stale_after
         )
-        by_symbol = {row.symbol: row for row in overview.series}
-        yield overview, partial(_detail, connection, overview, by_symbol)
+        named = chosen[0].group_name if group and chosen else group
+        overview = replace(overview, group=named, symbols=tuple(wanted), replayed=replayed)
+        yield overview, partial(_detail, connection, overview, {row.symbol: row for row in overview.series})
 
 
-def load_overview(home: Home, symbols: Sequence[str] = (), today: date | None = None) -> Overview:
-    with snapshot(home, symbols=symbols, today=today) as (overview, _):
+def _was_watched(connection: Connection, series: Series, day: date) -> bool:
+    """Earlier releases did not record when a series was removed."""
+    if series.watched or series.removed_after is not None:
+        return series.watched or day <= (series.removed_after or day)
+    return any(day <= state.through for state, _ in designs.load_states(connection, [series.id]).values())
+
+
+def load_overview(
+    home: Home, symbols: Sequence[str] = (), today: date | None = None, group: str | None = None
+) -> Overview:
+    with snapshot(home, wanted=symbols, today=today, group=group) as (overview, _):
         return overview
 
 
@@ -112,6 +137,10 @@ def _overview(
         elif status.design is not None:
             rows.append(replace(status, last_date=status.scanned_through))
     shown = notices.load(connection, since=(as_of or today) - timedelta(days=90))
+    serving = (
+        everyone.get(other or 0) for series in chosen for other in (series.benchmark_id, series.cash_id)
+    )
+    concerned = {series.symbol for series in (*chosen, *serving) if series}
     last, good = runs.latest(connection, "scan"), runs.latest(connection, "scan", ("ok", "partial"))
     return Overview(
         as_of=as_of,
@@ -120,7 +149,9 @@ def _overview(
         notices=tuple(
             (one.symbol, one.notice)
             for one in reversed(shown)
-            if not (one.released or one.dismissed) and one.notice.date <= (past or max(today, as_of or today))
+            if one.symbol in concerned
+            and not (one.released or one.dismissed)
+            and one.notice.date <= (past or max(today, as_of or today))
         ),
         last_scan=None if last is None else Run(**last),
         last_good_scan=None if good is None else Run(**good),
@@ -211,6 +242,8 @@ def _status(
         matching=series.matching if place is None or place.era == series.era else None,
         cash=series.cash_note,
         beta=series.beta if place is None or place.era == series.era else None,
+        group=series.group_name,
+        has_own_start=series.since_asked is not None,
     )
     if place is None:
         return status

@@ -22,7 +22,7 @@ from fin_monitor.home.records import Order
 from fin_monitor.home.workers import Failure, Progress, Workers
 from fin_monitor.review.events import EVENT_DAYS
 from fin_monitor.scan import saving
-from fin_monitor.scan.planning import Plan, Request, Wait, is_restated, plan
+from fin_monitor.scan.planning import Plan, Request, Wait, is_restated, own_since, plan
 from fin_monitor.store import designs, history, outbox, watchlist
 from fin_monitor.store.rows import batches
 from fin_monitor.store.watchlist import Series
@@ -72,7 +72,7 @@ def track(
         for one, result in zip(plans, results, strict=True):
             with writer.connection.begin():
                 if isinstance(result, Failure):
-                    _fail(writer, one.series, result, request)
+                    fail(writer, one.series, result, request)
                 else:
                     writer.alarms += saving.save_replay(writer.connection, writer.run_id, one, result)
                     rates[one.series.id] = Chance.of(result.design, result.state)
@@ -115,7 +115,7 @@ def _advance_uneventful(
                 position = Position.read(*stored[series.id])
                 rates[series.id] = Chance.of(position.design, position.state)
                 if _is_settled(series, position, settings_of, request):
-                    ignoring_since += request.since not in (None, series.since)
+                    ignoring_since += request.since not in (None, series.since) and series.since_asked is None
                     moved = _advanced(position, new[series.id]) if series.id in new else position
                     if moved is not None and moved is not position:
                         advanced.append(moved.row(series.id))
@@ -130,6 +130,8 @@ def _advance_uneventful(
 
 def _is_settled(series: Series, position: Position, settings_of: SettingsOf, request: Request) -> bool:
     if request.force or series.scan_error or is_restated(series, position):
+        return False
+    if own_since(series) not in (None, series.since):
         return False
     if position.tail is None or (position.state.age == 0 and request.since is not None):
         return False
@@ -173,7 +175,7 @@ def _plan(
                 wanted = Order(date.min, "forced" if request.force else "settings", settings, for_one_run)
                 planned = plan(writer.connection, series, position, wanted, request)
             except InputError as error:
-                _fail(writer, series, Failure.of(error), request)
+                fail(writer, series, Failure.of(error), request)
                 continue
             if isinstance(planned, Wait):
                 saving.save_wait(writer.connection, series, planned)
@@ -182,11 +184,11 @@ def _plan(
     return plans
 
 
-def _fail(writer: Writer, series: Series, failure: Failure, request: Request) -> None:
+def fail(writer: Writer, series: Series, failure: Failure, request: Request) -> None:
     """A `calibrate` that is refused changes nothing, so the series is as sound as it was."""
     writer.failures[series.symbol] = failure.message
     if request.force:
         return
     watchlist.change(writer.connection, series.id, scan_error=failure.message)
     if series.scan_error is None:
-        outbox.add(writer.connection, "failure", f"{series.symbol}: {failure.message}")
+        outbox.add(writer.connection, "failure", f"{series.symbol}: {failure.message}", about=series.id)

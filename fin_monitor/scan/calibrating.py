@@ -12,6 +12,7 @@ from fin_monitor.scan.planning import Request
 from fin_monitor.store import watchlist
 from fin_monitor.watchlist.editing import with_flags
 from fin_monitor.watchlist.ingest import refresh_outdated
+from fin_monitor.watchlist.mandates import give_configured
 
 
 def calibrate(
@@ -25,6 +26,7 @@ def calibrate(
         connection = writer.connection
         with connection.begin():
             refresh_outdated(connection)
+            give_configured(connection, home, choose(connection, symbols))
             watched = len(choose(connection, ()))
             chosen = [
                 with_flags(home, series, options.flags, reset=reset) for series in choose(connection, symbols)

@@ -1,5 +1,6 @@
 """The nightly job: fetch, calibrate what is due, scan, log, notify, report."""
 
+import errno
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
@@ -11,14 +12,15 @@ from fin_monitor.exceptions import FinMonitorError
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home, Writer
 from fin_monitor.home.lookup import budget_note, choose, named, settings_resolver
+from fin_monitor.home.mandate import read_since
 from fin_monitor.home.records import LoggedAlarm
-from fin_monitor.home.workers import Progress, Workers, no_progress
+from fin_monitor.home.workers import Failure, Progress, Workers, no_progress
 from fin_monitor.question import asked_by
 from fin_monitor.review.alarms import load_alarms
 from fin_monitor.review.doubts import how_to_settle, open_doubts, summary
 from fin_monitor.review.health import Stale, find_stale
-from fin_monitor.scan import notify
-from fin_monitor.scan.advancing import Chance, track
+from fin_monitor.scan import heartbeat, notify
+from fin_monitor.scan.advancing import Chance, fail, track
 from fin_monitor.scan.planning import Request
 from fin_monitor.scan.worsening import tell_if_worse
 from fin_monitor.store import notices, outbox, watchlist
@@ -26,6 +28,7 @@ from fin_monitor.store.outbox import News
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.fetching import fetch_series
 from fin_monitor.watchlist.ingest import refresh_outdated
+from fin_monitor.watchlist.mandates import give_configured
 
 Stage = Callable[[str], AbstractContextManager[Progress]]
 """Given the name of a stage, a context that takes its progress."""
@@ -64,6 +67,11 @@ class ScanResult:
     expected_lately: float
     doubts: dict[str, str]
 
+    @property
+    def is_well(self) -> bool:
+        """Whether an absence of alarms means something."""
+        return self.designed > 0 and not (self.failures or self.stale or self.problems or self.doubts)
+
     def as_json(self) -> dict[str, object]:
         fields = {
             name: value
@@ -93,27 +101,42 @@ def scan(
     """``report`` and ``show`` are called under the lock. News counts as shown once ``show`` has returned."""
     try:
         home.config.check(options.flags)
-        with home.run("scan") as writer:
+        read_since(options.since or date.min)
+        with home.run("scan", as_of=options.as_of) as writer:
             scanned = _update(home, writer, options, stage)
             result, postponed = _publish(home, writer, scanned, report)
-            if show is not None:
-                show(result)
+            is_shown = _shown(result, show)
             with writer.connection.begin():
-                outbox.mark_delivered(writer.connection, outbox.TERMINAL, result.news)
+                outbox.mark_delivered(writer.connection, outbox.TERMINAL, result.news * is_shown)
                 outbox.clear_delivered(writer.connection, [outbox.TERMINAL, *notify.targets(home)])
             if postponed is not None:
                 raise postponed
-            return result
     except Exception as error:
         cause = str(error) if isinstance(error, FinMonitorError) else f"Unexpected {type(error).__name__}."
         notify.send_now(home, "fin-monitor - the scan failed", f"The scan in {home.root} failed. {cause}")
+        heartbeat.beat(home, is_well=False)
         raise
+    heartbeat.beat(home, is_well=result.is_well)
+    if not is_shown:
+        raise BrokenPipeError(errno.EPIPE, "The output was closed")
+    return result
+
+
+def _shown(result: ScanResult, show: Callable[[ScanResult], None] | None) -> bool:
+    """If the reader has gone, as after `| head`, the scan is none the worse, and the next shows its news."""
+    try:
+        if show is not None:
+            show(result)
+    except BrokenPipeError:
+        return False
+    return True
 
 
 def _update(home: Home, writer: Writer, options: ScanOptions, stage: Stage) -> _Scanned:
     connection = writer.connection
     with connection.begin():
         refresh_outdated(connection)
+        unconfigured = give_configured(connection, home, choose(connection, ()))
     if options.fetch:
         with connection.begin():
             chosen = choose(connection, ())
@@ -134,6 +157,12 @@ def _update(home: Home, writer: Writer, options: ScanOptions, stage: Stage) -> _
     writer.warnings += [
         f"fin-monitor.toml has settings for {name}, which is not watched." for name in sorted(unknown)
     ]
+    groups = {(series.group_name or "").casefold() for series in chosen}
+    writer.warnings += [
+        f"fin-monitor.toml has addresses for the group {name}, and no series is in it."
+        for name in home.config.notify.groups
+        if name.casefold() not in groups
+    ]
     settings_of, standing_of = (
         settings_resolver(home.config, one, len(chosen)) for one in (options.flags, Flags())
     )
@@ -142,7 +171,11 @@ def _update(home: Home, writer: Writer, options: ScanOptions, stage: Stage) -> _
         Workers.configured(home.config, options.jobs, options.scheduler) as workers,
         stage("Scanning") as progress,
     ):
-        rates = track(writer, chosen, settings_of, request, workers, progress, standing_of)
+        with connection.begin():
+            for series in (series for series in chosen if series.symbol in unconfigured):
+                fail(writer, series, Failure(unconfigured[series.symbol]), request)
+        sound = [series for series in chosen if series.symbol not in unconfigured]
+        rates = track(writer, sound, settings_of, request, workers, progress, standing_of)
     with connection.begin():
         tell_if_worse(connection)
     return _Scanned(
@@ -158,10 +191,11 @@ def _tell_of_doubts(writer: Writer, chosen: Sequence[Series]) -> dict[str, str]:
     with writer.connection.begin():
         found = open_doubts(writer.connection, chosen)
         for doubt in dict.fromkeys(one for doubts in found.values() for one in doubts if not one.told):
-            outbox.add(
-                writer.connection, "doubt", f"{doubt.symbol}, {doubt.notice.date}: {how_to_settle(doubt)}"
+            series, said = (
+                named(writer.connection, doubt.symbol),
+                f"{doubt.symbol}, {doubt.notice.date}: {how_to_settle(doubt)}",
             )
-            series = named(writer.connection, doubt.symbol)
+            outbox.add(writer.connection, "doubt", said, about=series.id)
             notices.mark(writer.connection, series.id, doubt.notice.date, [doubt.notice.kind], told=True)
     return {
         series.symbol: summary(series.symbol, found[series.id]) for series in chosen if series.id in found
@@ -176,7 +210,7 @@ def _note_staleness(writer: Writer, chosen: Sequence[Series], stale: Mapping[int
         if series.last_date is not None and bool(found) != series.was_stale:
             changed[bool(found)].append(series.id)
             if found and not (found.has_ended and series.was_stale is None):
-                outbox.add(writer.connection, "data", f"{series.symbol}: {found.message}")
+                outbox.add(writer.connection, "data", f"{series.symbol}: {found.message}", about=series.id)
     for is_stale, ids in changed.items():
         watchlist.change_many(writer.connection, ids, was_stale=is_stale)
 

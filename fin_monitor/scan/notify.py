@@ -1,7 +1,9 @@
 """Delivering one digest a run to each recipient, and recording who has had which news."""
 
+import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
@@ -12,56 +14,92 @@ from fin_monitor.review.events import find_events
 from fin_monitor.scan import digest
 from fin_monitor.scan.digest import Message
 from fin_monitor.scan.recipients import Recipient, recipients, short_digest
-from fin_monitor.store import outbox
+from fin_monitor.store import outbox, watchlist
 from fin_monitor.store.outbox import News
 
 # A gateway or a webhook may take less than apprise believes. Hardly any refuses this many characters.
 _MODEST_LENGTH = 1000
+_OF_DATA = ("doubt", "failure", "data")
+_SECONDS_TO_RECOVER = 2.0
 _REFUSED = "refused the message or could not be reached."
 
 
-def targets(home: Home) -> dict[str, str]:
-    """Each address by the key that identifies it in the database."""
-    urls = (url.get_secret_value() for url in home.config.notify.urls)
-    return {short_digest(url): url for url in urls}
+class _Address(NamedTuple):
+    """``groups`` are those whose news it gets, without case; or None for all news."""
+
+    name: str
+    url: str
+    groups: frozenset[str] | None
+
+
+def _addresses(home: Home) -> dict[str, _Address]:
+    """By the key that identifies each in the database."""
+    settings, found = home.config.notify, dict[str, _Address]()
+    for group, urls in ((None, settings.urls), *settings.groups.items()):
+        for number, url in enumerate((url.get_secret_value() for url in urls), start=1):
+            name = f"Notification address {number}" + (f" of {group}" if group else "")
+            known = found.setdefault(short_digest(url), _Address(name, url, frozenset() if group else None))
+            if group and known.groups is not None:
+                found[short_digest(url)] = known._replace(groups=known.groups | {group.casefold()})
+    return found
+
+
+def targets(home: Home) -> list[str]:
+    return list(_addresses(home))
 
 
 def deliver(home: Home, connection: Connection, expected_lately: float = 0.0) -> list[str]:
-    """Send each target the news it has not had. Returns what went wrong; that news stays in the outbox."""
-    problems = []
-    for number, (target, url) in enumerate(targets(home).items(), start=1):
+    """Send each address the news it has not had. Returns what went wrong; that news stays in the outbox."""
+    problems: list[str] = []
+    for target, address in _addresses(home).items():
         with connection.begin():
             news = outbox.pending(connection, target)
-            worded = _in_order_of_interest(connection, news, expected_lately)
-        if not news:
-            continue
+            meant = (
+                news if address.groups is None or not news else _for_groups(connection, news, address.groups)
+            )
+            worded = _in_order_of_interest(connection, meant, expected_lately)
         try:
-            found = recipients(number, url)
+            found = recipients(address.name, address.url) if meant else []
         except FinMonitorError as error:
             problems.append(f"{error} The next scan tries again.")
             continue
-        # Each recipient has a record of its own. The address has had the news once all of them have.
+        # Each recipient has a record of its own, whatever address names it. An address has had the news once all have.
         owed: set[News] = set()
         for place, recipient in enumerate(found):
-            key = f"{target}/{short_digest(repr(recipient.target or place))}"
+            in_address = f"{target}/{short_digest(repr(recipient.target or place))}"
+            key = recipient.key or in_address
             with connection.begin():
-                unsent = set(outbox.pending(connection, key))
-            if not (its_news := [item for item in news if item in unsent]):
+                # Earlier releases kept every record under its address.
+                unsent = set(outbox.pending(connection, key)).intersection(
+                    outbox.pending(connection, in_address), meant
+                )
+            if not unsent:
                 continue
-            taken, problem = _send_digest(
-                recipient,
-                [text for item, text in worded.items() if item in unsent],
-                home.reports / "index.html",
-            )
+            texts = [text for item, text in worded.items() if item in unsent]
+            taken, problem = _send_digest(recipient, texts, home.reports / "index.html")
             problems += [problem] if problem else []
             if taken:
                 with connection.begin():
-                    outbox.mark_delivered(connection, key, its_news)
+                    outbox.mark_delivered(connection, key, list(unsent))
             else:
-                owed.update(its_news)
+                owed |= unsent
         with connection.begin():
             outbox.mark_delivered(connection, target, [item for item in news if item not in owed])
     return problems
+
+
+def _for_groups(connection: Connection, news: Sequence[News], groups: frozenset[str]) -> list[News]:
+    """That of their series, and of the data of those series' benchmarks and cash."""
+    members = [one for one in watchlist.everything(connection) if (one.group_name or "").casefold() in groups]
+    own, serving = (
+        {one.id for one in members},
+        {other for one in members for other in (one.benchmark_id, one.cash_id)} - {None},
+    )
+    return [
+        item
+        for item in news
+        if item.series_id in own or (item.series_id in serving and item.kind in _OF_DATA)
+    ]
 
 
 def _in_order_of_interest(
@@ -83,11 +121,11 @@ def _in_order_of_interest(
 def send_now(home: Home, title: str, body: str) -> list[str]:
     """Past the outbox, for when the database may be the trouble. Returns what went wrong."""
     problems = []
-    for number, url in enumerate(targets(home).values(), start=1):
+    for name, url, _ in _addresses(home).values():
         try:
             problems += [
                 f"{recipient.name} {_REFUSED}"
-                for recipient in recipients(number, url)
+                for recipient in recipients(name, url)
                 if not recipient.send(digest.clipped(Message(title, body), recipient.fits))
             ]
         except FinMonitorError as error:
@@ -98,17 +136,29 @@ def send_now(home: Home, title: str, body: str) -> list[str]:
 def _send_digest(recipient: Recipient, news: Sequence[News], report: Path) -> tuple[bool, str | None]:
     """Whether the recipient took the news, and what went wrong.
 
-    A refusal does not say whether the service is down or dislikes this message. If it takes a shorter one,
-    the message was at fault, and trying it again every night would hold up all later news.
+    A refusal does not say whether the service is down or dislikes this message. So the message is tried again, then
+    shorter ones, and once more if one of those is taken. Only then is it at fault, and must not hold up later news.
     """
 
     def is_modest(message: Message) -> bool:
         return len(message.title) + len(message.body) <= _MODEST_LENGTH and recipient.fits(message)
 
     whole = digest.compose(news, report, recipient.fits)
-    if recipient.send(whole):
-        return True, None
     shorter = (digest.compose(news, report, is_modest), digest.counts_only(news, recipient.fits))
-    if any(recipient.send(message) for message in dict.fromkeys(shorter) if message != whole):
-        return True, f"{recipient.name} refused the digest and got a shorter one. The report has the rest."
+    for attempt, message in enumerate([whole, *dict.fromkeys([whole, *shorter])]):
+        time.sleep(_SECONDS_TO_RECOVER * (attempt == 1))
+        began = time.monotonic()
+        if recipient.send(message):
+            if message == whole or recipient.send(whole):
+                return True, None
+            return (
+                True,
+                f"{recipient.name} refused the digest and got a shorter one. The report has the rest.",
+            )
+        if time.monotonic() - began >= recipient.patience:
+            # It may have taken the message, so it gets no other.
+            return (
+                False,
+                f"{recipient.name} did not answer in {recipient.patience:g} s. The next scan tries again.",
+            )
     return False, f"{recipient.name} {_REFUSED} The next scan tries again."

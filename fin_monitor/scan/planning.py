@@ -19,9 +19,10 @@ from fin_monitor.engine.views import baselines_at, check_record, first_position
 from fin_monitor.home.monitored import load_record
 from fin_monitor.home.position import Position
 from fin_monitor.home.records import PROVISIONAL, Order, read_design, read_period
-from fin_monitor.question import asked_by
+from fin_monitor.question import asked_by, every_question
 from fin_monitor.record import Record
 from fin_monitor.scan import upgrading
+from fin_monitor.setting import Amount
 from fin_monitor.store import designs, orders, watchlist
 from fin_monitor.store.designs import StoredDesign
 from fin_monitor.store.watchlist import Series
@@ -103,6 +104,28 @@ def is_restated(series: Series, position: Position) -> bool:
     return series.restated_from is not None and series.restated_from <= position.through
 
 
+def own_since(series: Series) -> date | None:
+    """No start reaches into the time of an earlier era."""
+    return series.since_asked if series.era == 1 else None
+
+
+def _has_other_terms(series: Series, given: Sequence[Order], wanted: Order) -> bool:
+    """A series with a start of its own is held to its present mandate from then on, as a backtest would hold it."""
+
+    def terms(settings: Settings) -> list[object]:
+        return [Amount.of(settings.floor).number, *(one.terms(settings) for one in every_question().values())]
+
+    def has_other_inputs(before: Settings) -> bool:
+        """The new column has taken the place of the old for the past too."""
+        reading = (one for one in asked_by(wanted.settings) if one.inputs and one.is_asked(before))
+        return any(one.terms(before) != one.terms(wanted.settings) for one in reading)
+
+    lasting = [one.settings for one in given if not (one.for_one_run or wanted.for_one_run)]
+    if own_since(series) is None:
+        return any(map(has_other_inputs, lasting))
+    return own_since(series) != series.since or any(terms(one) != terms(wanted.settings) for one in lasting)
+
+
 def plan(
     connection: Connection, series: Series, position: Position | None, wanted: Order, request: Request
 ) -> Plan | Wait:
@@ -113,6 +136,9 @@ def plan(
     check_record(record, wanted.settings, is_relative=series.benchmark_id is not None)
     era = [row for row in designs.of_series(connection, series.id) if row.era == series.era]
     given = [Order.read(row) for row in orders.load(connection, series.id)]
+    if _has_other_terms(series, given, wanted):
+        record = record.through(position.through) if position and request.force else record
+        position, given = None, []
     if position is not None and (sum(not row.superseded for row in era) > 1 or position.state.age > 0):
         record = record.through(position.through) if request.force else record
         found = _go_on(
@@ -125,8 +151,7 @@ def plan(
         found = _begin(series, record, series.since, given, era)
         found = replace(found, keep_through=date.max) if isinstance(found, Plan) else found
     else:
-        # --since must not reach into the time of an earlier era.
-        since = series.since if series.era > 1 else request.since or series.since
+        since = series.since if series.era > 1 else own_since(series) or request.since or series.since
         found = _begin(series, record, since, [wanted._replace(reason="first")], era)
         if request.force and isinstance(found, Plan):
             found = replace(found, history=record[: max(found.start, 1)])
@@ -159,7 +184,9 @@ def _begin(
         )
         return Wait(since, message, redo)
     if since > record.day(-1) + _DAY:
-        return Wait(since, f"Waiting for the first observation from {since} on.", redo)
+        return Wait(
+            since, f"Waiting for the first observation from {since} on: `scan --since` gives another.", redo
+        )
     changes = _changes([given[0]._replace(after=date.min), *given[1:]], record, start)
     changes[start] = (changes[start][0], "first")
     return Plan(

@@ -62,17 +62,17 @@ def reconcile(
             alarms.change(
                 connection, one.id, end_date=end and max(end.day, one.alarm.date), ending=end and end.ending
             )
-            _tell_if_lasted(connection, one.alarm, end)
+            _tell_if_lasted(connection, plan.series, one.alarm, end)
             if end is not None and end.ending is None and one.alarm.end_date is None:
                 _tell_of_end(connection, plan, result, one, end.day)
     for one in others.values():
-        _supersede(connection, one)
+        _supersede(connection, plan.series, one)
     return raised
 
 
 def supersede_era(connection: Connection, series: Series) -> None:
     for logged in _of_era(connection, series):
-        _supersede(connection, logged)
+        _supersede(connection, series, logged)
 
 
 def _of_era(connection: Connection, series: Series) -> list[LoggedAlarm]:
@@ -109,7 +109,7 @@ def _save(
         alarm_id = known.id
         alarms.change(connection, alarm_id, **values)
     if known is None or known.alarm.ending != alarm.ending:
-        _tell_if_lasted(connection, alarm, _end_of(alarm))
+        _tell_if_lasted(connection, series, alarm, _end_of(alarm))
     if known is not None and not known.superseded:
         return False
     alarm_log.record(connection, "restored" if known else "alarm", LoggedAlarm(alarm_id, alarm, seen_on))
@@ -118,18 +118,24 @@ def _save(
             connection,
             "superseded",
             f"#{alarm_id} {alarm.symbol}: an acknowledged alarm holds again, and is restored.",
+            about=series.id,
         )
         return False
-    outbox.add(connection, "alarm", f"#{alarm_id} {alarm}", alarm_id)
+    outbox.add(connection, "alarm", f"#{alarm_id} {alarm}", alarm_id, about=series.id)
     return True
 
 
-def _supersede(connection: Connection, logged: LoggedAlarm) -> None:
+def _supersede(connection: Connection, series: Series, logged: LoggedAlarm) -> None:
     if not logged.superseded:
         alarms.change(connection, logged.id, superseded=True)
         alarm_log.record(connection, "superseded", logged)
-        what = f"#{logged.id} {logged.alarm.symbol}: {logged.alarm.direction} on {logged.alarm.date}"
-        outbox.add(connection, "superseded", f"{what} no longer holds, since the data was restated.")
+        what = f"#{logged.id} {logged.alarm.symbol}: {logged.alarm.finding} on {logged.alarm.date}"
+        outbox.add(
+            connection,
+            "superseded",
+            f"{what} no longer holds, since the data was restated or its mandate has changed.",
+            about=series.id,
+        )
 
 
 def _tell_of_end(connection: Connection, plan: Plan, result: Replay, logged: LoggedAlarm, day: date) -> None:
@@ -144,14 +150,16 @@ def _tell_of_end(connection: Connection, plan: Plan, result: Replay, logged: Log
         "episode",
         f"#{logged.id} {alarm.name}: the episode of {alarm.date} ({alarm.finding}) ended on {day}."
         + (f" From {course.first}: {course.text}." if course else ""),
+        about=plan.series.id,
     )
 
 
-def _tell_if_lasted(connection: Connection, alarm: Alarm, end: End | None) -> None:
+def _tell_if_lasted(connection: Connection, series: Series, alarm: Alarm, end: End | None) -> None:
     if end is not None and end.ending == "lasted":
         outbox.add(
             connection,
             "episode",
             f"{alarm.symbol}: the {alarm.direction} episode of {alarm.date} had lasted {LONGEST_EPISODE} years by "
             f"{end.day}, so it is taken as the new normal. The baseline now leaves out the time before it.",
+            about=series.id,
         )

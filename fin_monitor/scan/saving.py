@@ -58,15 +58,14 @@ def save_replay(connection: Connection, run_id: int, plan: Plan, result: Replay)
 
 
 def _tell_of_states(connection: Connection, plan: Plan, design: Design) -> None:
-    before = json.loads(plan.series.told or "{}")
-    now: dict[str, str] = {}
+    before, series = json.loads(plan.series.told or "{}"), plan.series
+    now: dict[str, dict[str, str]] = {}
     for question in design.asked:
-        word, sentence = question.news(design, plan.history)
-        now |= {question.kind: word} if word else {}
-        if word != (was := before.get(question.kind)):
-            since = f" It was {was} before." * bool(was)
+        told, sentences = question.news(design, plan.history, before.get(question.kind, {}))
+        now |= {question.kind: told} if told else {}
+        for text in sentences:
             outbox.add(
-                connection, "verdict", f"{plan.series.symbol}, {plan.history.day(-1)}: {sentence}{since}"
+                connection, "verdict", f"{series.symbol}, {plan.history.day(-1)}: {text}", about=series.id
             )
     if now != before:
         watchlist.change(connection, plan.series.id, told=json.dumps(now))

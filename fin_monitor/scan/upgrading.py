@@ -59,6 +59,7 @@ def tell_if_verdict_changed(
             "verdict",
             f"{series.symbol}: {now.words}, having delivered {now.delivered}. This version judges a promise "
             f"on the whole record; the last one said {WORDS[word]}, at {amount(realised, now.unit)} a year.",
+            about=series.id,
         )
 
 

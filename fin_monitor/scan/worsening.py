@@ -36,4 +36,5 @@ def tell_if_worse(connection: Connection) -> None:
                 "worse",
                 f"#{logged.id} {alarm.name}: now {course.text}, as of {logged.through}. At the alarm for "
                 f"{alarm.finding}, on {alarm.date}: {alarm.fact}.",
+                about=row["series_id"],
             )

@@ -92,3 +92,8 @@ def monitored_span(connection: Connection, series_id: int) -> tuple[date, date] 
     after = connection.scalar(first)
     through = connection.scalar(select(states.c.through).where(states.c.series_id == series_id))
     return None if after is None or through is None else (after, through)
+
+
+def last_scanned(connection: Connection) -> date | None:
+    day: date | None = connection.scalar(select(func.max(states.c.through)))
+    return day

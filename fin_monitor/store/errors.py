@@ -30,6 +30,11 @@ _SQLITE = {
     sqlite3.SQLITE_BUSY: "another program is holding it locked. Close that program and try again.",
 }
 _NO_ACCESS = "it or its folder is read-only for this user. Grant write access, or choose another with --home."
+_NO_PRIVILEGE = "42501"
+_GRANT = (
+    "This role lacks a right. Only the tables' owner can upgrade them; other roles need SELECT, INSERT, UPDATE and "
+    "DELETE on all of fin-monitor's tables, and USAGE on their sequences."
+)
 _SYSTEM = {
     errno.ENOSPC: _FULL,
     errno.EDQUOT: _FULL,
@@ -45,6 +50,8 @@ def explained(what: object) -> Iterator[None]:
     """Turn a driver's or the system's error about ``what`` into a StoreError."""
     try:
         yield
+    except BrokenPipeError:
+        raise  # The reader of our output has gone, as after `| head`.
     except (DBAPIError, sqlite3.Error, OSError) as error:
         cause = error.orig if isinstance(error, DBAPIError) else error
         if isinstance(cause, OSError):
@@ -55,5 +62,7 @@ def explained(what: object) -> Iterator[None]:
         else:
             said = str(cause).strip().partition("\n")[0]
             fallback = f"{said}. Check --db, and that the database is running and is fin-monitor's own."
+            if getattr(cause, "sqlstate", None) == _NO_PRIVILEGE:
+                fallback = f"{said}. {_GRANT}"
             reason = _SQLITE.get(getattr(cause, "sqlite_errorcode", 0) & 0xFF, fallback)
         raise StoreError(f"Cannot use {what}: {reason}") from None

@@ -18,10 +18,14 @@ class News(NamedTuple):
     kind: Topic
     text: str
     alarm_id: int | None
+    series_id: int | None = None
 
 
-def add(connection: Connection, kind: Topic, text: str, alarm_id: int | None = None) -> None:
-    connection.execute(insert(outbox), {"kind": kind, "text": text, "alarm_id": alarm_id})
+def add(
+    connection: Connection, kind: Topic, text: str, alarm_id: int | None = None, *, about: int | None = None
+) -> None:
+    """It is ``about`` the series with that id."""
+    connection.execute(insert(outbox), {"kind": kind, "text": text, "alarm_id": alarm_id, "series_id": about})
 
 
 def pending(connection: Connection, target: str) -> list[News]:

@@ -1,6 +1,7 @@
 """Creating and upgrading the schema with alembic, which is imported only when there is work for it."""
 
 import sqlite3
+from collections.abc import Collection
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -76,14 +77,41 @@ def upgrade(connection: Connection, file: Path | None) -> None:
         driver.execute("PRAGMA foreign_keys = OFF")
     # alembic keeps the migration in progress in its modules' globals.
     with SETTINGS_LOCK, connection.begin():
+        before = set(inspect(connection).get_table_names())
         inherited = _version_table(connection) == _DEFAULT_TABLE
         if inherited and current is not None:
             command.stamp(config, current)
         command.upgrade(config, HEAD)
         if inherited or (file is not None and not inspect(connection).has_table(_DEFAULT_TABLE)):
             _turn_away_first_release(connection)
+        if file is None and current is not None:
+            _extend_grants(connection, set(inspect(connection).get_table_names()) - before)
     if file is not None:
         driver.execute("PRAGMA foreign_keys = ON")
+
+
+def _extend_grants(connection: Connection, tables: Collection[str]) -> None:
+    """Whoever could use the PostgreSQL database can still: new tables get the owner and the grants of the old."""
+    owner = connection.scalar(
+        text("SELECT relowner::regrole::text FROM pg_class WHERE oid = 'series'::regclass")
+    )
+    grants = connection.execute(
+        text(
+            "SELECT CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END, privilege_type "
+            "FROM pg_class, aclexplode(relacl) WHERE oid = 'series'::regclass AND grantee <> relowner"
+        )
+    ).all()
+    driver: Any = connection.connection.driver_connection
+    for table in tables:
+        driver.execute(f"ALTER TABLE {table} OWNER TO {owner}")
+        has_id = any(column["name"] == "id" for column in inspect(connection).get_columns(table))
+        sequence = has_id and connection.scalar(
+            text("SELECT pg_get_serial_sequence(:table, 'id')"), {"table": table}
+        )
+        for role, right in grants:
+            driver.execute(f"GRANT {right} ON {table} TO {role}")
+            if sequence and right == "INSERT":
+                driver.execute(f"GRANT USAGE ON SEQUENCE {sequence} TO {role}")
 
 
 def _turn_away_first_release(connection: Connection) -> None:

@@ -77,9 +77,11 @@ series = Table(
     Column("cash_kind", Text),  # data.CashKind, if the user has said what the cash series holds
     Column("cash_note", Text),  # how its cash was read, in words
     Column("reading", Text),  # JSON: how its last file was read
-    Column("told", Text),  # JSON: by question, the state of which the user last heard, if not the usual one
+    Column("told", Text),  # JSON: by question, the states of which the user last heard
     Column("group_name", Text),
     Column("removed_after", Date),  # the last day on which it was watched
+    Column("since_asked", Date),  # its own start, from which it is judged on the terms that it has now
+    Column("configured", Text),  # JSON: the terms that it last took from fin-monitor.toml
 )
 
 # An era is the time in which a series' returns had one definition. These are the ones that have ended.
@@ -157,6 +159,7 @@ runs = Table(
     Column("failed", Integer, nullable=False),
     Column("alarms", Integer, nullable=False),
     Column("message", Text),
+    Column("as_of", Date),  # of a scan that replayed a past day
 )
 
 designs = Table(
@@ -253,6 +256,7 @@ outbox = Table(
     Column("kind", Text, nullable=False),
     Column("text", Text, nullable=False),
     Column("alarm_id", Integer, ForeignKey("alarms.id", ondelete="SET NULL")),
+    Column("series_id", Integer),  # of which it tells, if that is still there
     sqlite_autoincrement=True,
 )
 

@@ -48,6 +48,8 @@ class Series(NamedTuple):
     told: str | None
     group_name: str | None
     removed_after: date | None
+    since_asked: date | None
+    configured: str | None
 
 
 _SELECT = select(*(series.c[name] for name in Series._fields))

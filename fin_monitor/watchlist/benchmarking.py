@@ -46,7 +46,8 @@ class Matched(NamedTuple):
 
 def set_against(connection: Connection, chosen: Sequence[Series], asked: Against) -> list[Matched]:
     """Another benchmark or beta makes another series to the charts: monitoring begins anew, and the past stays
-    as it was logged. Another dating corrects the same series, whose returns are then restated.
+    as it was logged. Another dating corrects the same series, whose returns are then restated, and so does any
+    change to one that has a start of its own.
 
     Raises InputError where the user has to say more before any return can be formed.
     """
@@ -97,7 +98,8 @@ def _define(connection: Connection, series: Series, benchmark_id: int | None, as
     beta = asked if asked is not None else before if kept else None
     if (benchmark_id, beta) == (series.benchmark_id, before):
         return False
-    if benchmark_id != series.benchmark_id or {before, beta} != {None, 1.0}:
+    is_replayed = series.since_asked is not None and series.era == 1
+    if not is_replayed and (benchmark_id != series.benchmark_id or {before, beta} != {None, 1.0}):
         end_era(connection, series.id)
         put_back_era(connection, series.id, benchmark_id, beta)
     watchlist.change(

@@ -3,37 +3,56 @@
 import json
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import replace
+from datetime import date, timedelta
+from typing import TYPE_CHECKING, NamedTuple
 
 from sqlalchemy import Connection
 
-from fin_monitor.calibration.frequency import minimum_for
 from fin_monitor.calibration.settings import MIN_ARL, Settings
-from fin_monitor.data import unit_of
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags, stack
 from fin_monitor.home.folder import Home
 from fin_monitor.home.lookup import budget_note, choose, settings_resolver
+from fin_monitor.home.mandate import NO_MANDATE, TERMS, Mandate
 from fin_monitor.question import asked_by
-from fin_monitor.store import watchlist
+from fin_monitor.store import designs, runs, watchlist
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.benchmarking import Against, Matched, set_against
+from fin_monitor.watchlist.mandates import Given, give, give_configured, give_table, in_words
 from fin_monitor.watchlist.naming import check_symbol, find_or_create
+
+if TYPE_CHECKING:
+    from fin_monitor.watchlist.mandate_tables import MandateTable
 
 # No alarm can come during an episode, so false alarms are about this many ARL0s apart.
 _SPACING_IN_ARLS = 1.3
 
 
 class Added(NamedTuple):
-    """The symbols that are newly watched, those that were already, how benchmarks were matched, and warnings."""
+    """The symbols that are newly watched, those that were already, how benchmarks were matched, and remarks."""
 
     new: list[str]
     known: list[str]
     matched: list[Matched]
     warnings: list[str]
+    mandates: Sequence[str] = ()
 
 
-def add(home: Home, symbols: Sequence[str], against: Against, flags: Flags) -> Added:
+def add_table(home: Home, table: "MandateTable", against: Against, mandate: Mandate) -> Added:
+    with home.run("add", create=True) as writer, writer.connection.begin():
+        before = {series.id for series in choose(writer.connection, ())}
+        given = give_table(
+            writer.connection, home, table.over(with_against(mandate, against)), against, is_for_yahoo=True
+        )
+        writer.series, said = len(given), in_words(given, without_a_row(writer.connection, given))
+    new = [one.series.symbol for one in given if one.series.id not in before]
+    return Added(new, [], [matched for one in given for matched in one.matched], [], said)
+
+
+def add(
+    home: Home, symbols: Sequence[str], against: Against, flags: Flags, terms: Mandate = NO_MANDATE
+) -> Added:
     """Watch series, new ones from Yahoo."""
     from fin_monitor.sources.yahoo import symbol_warning
 
@@ -47,9 +66,14 @@ def add(home: Home, symbols: Sequence[str], against: Against, flags: Flags) -> A
             home.config.settings(symbol, flags)
     with home.run("add", create=True) as writer, writer.connection.begin():
         chosen = [find_or_create(writer.connection, symbol) for symbol in wanted]
-        watchlist.change_many(writer.connection, [series.id for series in chosen], watched=True)
-        matched = set_against(writer.connection, chosen, against)
-        remember(writer.connection, home, chosen, flags)
+        watchlist.change_many(
+            writer.connection, [series.id for series in chosen], watched=True, removed_after=None
+        )
+        give_configured(writer.connection, home, chosen)
+        remember(writer.connection, home, chosen, terms)
+        chosen_now = [watchlist.get(writer.connection, series.id) for series in chosen]
+        matched = set_against(writer.connection, chosen_now, against)
+        remember(writer.connection, home, chosen, Mandate(flags=flags))
         writer.series = len(chosen)
     new = [row for row in chosen if not row.watched]
     return Added(
@@ -90,7 +114,10 @@ def remove(home: Home, symbols: Sequence[str], *, purge: bool) -> list[str]:
         connection = writer.connection
         chosen = choose(connection, symbols)
         ids = [series.id for series in chosen]
-        watchlist.change_many(connection, ids, watched=False)
+        for series in (series for series in chosen if series.watched):
+            watchlist.change(
+                connection, series.id, watched=False, removed_after=_last_day_watched(connection, series)
+            )
         if purge:
             watchlist.change_many(connection, ids, benchmark_id=None, cash_id=None)
             for series in chosen:
@@ -104,6 +131,12 @@ def remove(home: Home, symbols: Sequence[str], *, purge: bool) -> list[str]:
     return [series.symbol for series in chosen]
 
 
+def _last_day_watched(connection: Connection, series: Series) -> date:
+    """Today; but a watchlist may be a replay, or its data late. Then it is just before the next value is due."""
+    today, latest = runs.replayed_day(connection) or date.today(), designs.last_scanned(connection)
+    return min(today, (latest or today) + timedelta(days=int(0.8 * (series.spacing or 1))))
+
+
 def with_flags(home: Home, series: Series, flags: Flags, *, reset: bool = False) -> Series:
     """The series with design flags on top of its earlier ones, unless ``reset``. Nothing is stored."""
     both = stack([Flags.stored(None if reset else series.overrides), flags])
@@ -111,16 +144,19 @@ def with_flags(home: Home, series: Series, flags: Flags, *, reset: bool = False)
     return series._replace(overrides=json.dumps(both.given, sort_keys=True) if both.given else None)
 
 
-def remember(connection: Connection, home: Home, chosen: Sequence[Series], flags: Flags) -> None:
-    """Keep design flags with the series, unless what is known of its data shows that they would fail."""
-    for before in chosen if flags.given else ():
-        series = with_flags(home, watchlist.get(connection, before.id), flags)
-        settings = home.config.settings(series.symbol, Flags.stored(series.overrides))
-        has_cash = (series.cash_id, series.cash_rate) != (None, None) and series.benchmark_id is None
-        for question in (asked := asked_by(settings)):
-            question.check_series(settings, unit_of(series.kind, relative=False), has_cash=has_cash)
-        if settings.baseline < (least := minimum_for(series.spacing or 1.0, young=asked[0].sees == "time")):
-            raise InputError(
-                f"--baseline {settings.baseline} is too short for {series.symbol}: use {least} or more."
-            )
-        watchlist.change(connection, series.id, overrides=series.overrides)
+def remember(connection: Connection, home: Home, chosen: Sequence[Series], mandate: Mandate) -> None:
+    """Keep a command's group, start and design flags with the series."""
+    for series in chosen if mandate.flags.given or mandate.terms else ():
+        give(connection, home, watchlist.get(connection, series.id), mandate)
+
+
+def with_against(mandate: Mandate, against: Against) -> Mandate:
+    """What a command's flags say for the rows of a table that leave it open."""
+    given = {name: value for name, value in against._asdict().items() if name in TERMS and value is not None}
+    return replace(mandate, terms=mandate.terms | given)
+
+
+def without_a_row(connection: Connection, given: Sequence[Given]) -> list[str]:
+    """The watched series of a table's groups that it does not name."""
+    ids, groups = {one.series.id for one in given}, {one.series.group_name for one in given} - {None}
+    return [one.symbol for one in choose(connection, ()) if one.group_name in groups and one.id not in ids]

@@ -98,11 +98,16 @@ def announce(writer: Writer, series: Series, notices: Sequence[Notice]) -> None:
     """
     for notice in notices:
         if notice.quarantined and not notice.in_doubt:
-            outbox.add(writer.connection, "data", f"{series.symbol}, {notice.date}: {notice.message}")
+            outbox.add(
+                writer.connection,
+                "data",
+                f"{series.symbol}, {notice.date}: {notice.message}",
+                about=series.id,
+            )
 
 
 def _fail(writer: Writer, series: Series, message: str) -> None:
     writer.failures[series.symbol] = message
     watchlist.change(writer.connection, series.id, fetch_error=message)
     if series.fetch_error is None:
-        outbox.add(writer.connection, "failure", f"{series.symbol}: {message}")
+        outbox.add(writer.connection, "failure", f"{series.symbol}: {message}", about=series.id)

@@ -1,11 +1,11 @@
 """Series from files into the store: all of them or none."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from dataclasses import replace as with_fields
 from datetime import date
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import Connection
 
@@ -15,6 +15,7 @@ from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home, Writer
 from fin_monitor.home.lookup import named
+from fin_monitor.home.mandate import NO_MANDATE, Mandate
 from fin_monitor.home.monitored import Benchmarks, load_record
 from fin_monitor.home.workers import Progress, no_progress
 from fin_monitor.sources.accounts import Account
@@ -24,11 +25,15 @@ from fin_monitor.sources.returns import derive_returns
 from fin_monitor.store import history, inputs, watchlist
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.benchmarking import UNCHANGED, Against, Matched, set_against
-from fin_monitor.watchlist.editing import remember
+from fin_monitor.watchlist.editing import remember, with_against, without_a_row
 from fin_monitor.watchlist.fetching import announce
 from fin_monitor.watchlist.ingest import refresh_dependants, store_bars
+from fin_monitor.watchlist.mandates import Given, give_configured, give_table, in_words
 from fin_monitor.watchlist.naming import by_former_name
 from fin_monitor.words import listed
+
+if TYPE_CHECKING:
+    from fin_monitor.watchlist.mandate_tables import MandateTable
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,7 @@ class Imported:
     notices: tuple[Notice, ...]
     matched: Matched | None = None
     replaced: date | None = None
+    inputs_restated: bool = False
 
     @property
     def renamed(self) -> bool:
@@ -111,16 +117,19 @@ def import_series(
     *,
     against: Against = UNCHANGED,
     replace: bool = False,
-    flags: Flags | None = None,
+    mandate: Mandate = NO_MANDATE,
+    table: "MandateTable | None" = None,
     progress: Progress = no_progress,
+    tell: Callable[[list[Given], list[str]], None] = lambda given, said: None,
 ) -> list[Imported]:
     """New series are watched. One that was removed, or is only a benchmark, gets the data and stays as it is.
 
-    Design ``flags`` stay with the series, but for one that is the benchmark or the cash.
+    The ``mandate`` stays with the series, but for one that is the benchmark or the cash. With a ``table``, it is for
+    what that leaves open, only series with a row are watched, and ``tell`` hears what has changed.
     """
     incoming = [(file.name, found) for file in files for found in file.series]
     results: list[Imported] = []
-    changed, chosen = [], {}
+    changed, chosen, serving = [], {}, home.config.serving()
     with home.run("import", create=True) as writer, writer.connection.begin():
         connection = writer.connection
         benchmarks, renamed = Benchmarks(connection), by_former_name(connection)
@@ -130,7 +139,11 @@ def import_series(
         for name, as_read in incoming:
             progress(len(results), len(incoming))
             series = _find(connection, as_read, renamed) or watchlist.create(
-                connection, as_read.symbol, "file", as_read.bars.kind, watched=True
+                connection,
+                as_read.symbol,
+                "file",
+                as_read.bars.kind,
+                watched=table is None and as_read.symbol.casefold() not in serving,
             )
             # Several files may make up one series: only the first replaces what was stored.
             afresh = replace and series.id not in chosen
@@ -141,29 +154,53 @@ def import_series(
                 watchlist.change(connection, series.id, reading=after)
                 readings[series.id] = after
             restated = inputs.save(connection, series.id, found.inputs, replace=afresh)
-            if restated is not None and restated <= (series.last_date or date.min):
-                watchlist.change(
-                    connection, series.id, restated_from=min(restated, series.restated_from or date.max)
-                )
+            if is_restated := restated is not None and restated <= (series.last_date or date.min):
+                first = min(filter(None, (restated, series.restated_from)))
+                watchlist.change(connection, series.id, restated_from=first)
             notices = _store(writer, series, merged, stored, benchmarks)
             if notices is not None:
                 changed.append(series.id)
             chosen[series.id] = series
-            results.append(_result(name, found, series, merged, notices or ()))
+            results.append(
+                with_fields(_result(name, found, series, merged, notices or ()), inputs_restated=is_restated)
+            )
         refresh_dependants(connection, changed)
-        matched = set_against(connection, list(chosen.values()), against)
-        if flags is not None:
-            serving = {one.benchmark for one in matched}
-            cash = {watchlist.get(connection, series_id).cash_id for series_id in chosen}
-            own = [one for one in chosen.values() if one.symbol not in serving and one.id not in cash]
-            remember(connection, home, own, flags)
+        for symbol, failure in give_configured(connection, home, chosen.values()).items():
+            raise InputError(f"{symbol}: {failure}")
+        if table is None:
+            matched = _give_to_all(connection, home, list(chosen), against, mandate)
+        else:
+            given = give_table(
+                connection, home, table.over(with_against(mandate, against)), against, is_for_yahoo=False
+            )
+            matched = [matched for one in given for matched in one.matched]
+            said = in_words(given, without_a_row(connection, given))
+        watched = {one.symbol for one in watchlist.everything(connection) if one.watched}
         _check_inputs(connection, home, {one.symbol: one.file for one in results if one.found.inputs})
         _refuse_benchmarked_profits(
             connection, [one.symbol for one in results if one.found.bars.kind == "pnl"]
         )
         writer.series = len(chosen)
+    if table is not None:
+        tell(given, said)
     by_symbol = {one.symbol: one for one in matched}
-    return [with_fields(one, matched=by_symbol.get(one.symbol)) for one in results]
+    return [
+        with_fields(one, matched=by_symbol.get(one.symbol), watched=one.symbol in watched) for one in results
+    ]
+
+
+def _give_to_all(
+    connection: Connection, home: Home, ids: list[int], against: Against, mandate: Mandate
+) -> list[Matched]:
+    if against == UNCHANGED and mandate == NO_MANDATE:
+        return []
+    matched = set_against(connection, [watchlist.get(connection, one) for one in ids], against)
+    chosen = [watchlist.get(connection, one) for one in ids]
+    serving, cash = {one.benchmark for one in matched}, {one.cash_id for one in chosen}
+    remember(
+        connection, home, [one for one in chosen if one.symbol not in serving and one.id not in cash], mandate
+    )
+    return matched
 
 
 def import_warnings(results: Sequence[Imported]) -> list[str]:

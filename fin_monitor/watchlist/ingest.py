@@ -109,7 +109,7 @@ def refresh_returns(
         watchlist.change(connection, series.id, **facts)
     if not redefined:
         for text in _news(series, bars, relative, stored_returns, restated):
-            outbox.add(connection, "data", f"{series.symbol}: {text}")
+            outbox.add(connection, "data", f"{series.symbol}: {text}", about=series.id)
     known = {(stored.notice.date, stored.notice.kind) for stored in before}
     return [notice for notice in own.notices if (notice.date, notice.kind) not in known]
 

@@ -20,14 +20,14 @@ def test_the_typed_keywords_are_the_declared_settings():
     assert set(DesignOptions.__annotations__) == {*KEYWORDS, *SWITCHES}
 
 
-@pytest.mark.parametrize(("keyword", "name"), KEYWORDS.items())
+@pytest.mark.parametrize(("keyword", "name"), [pair for pair in KEYWORDS.items() if pair[0] != "var"])
 @pytest.mark.parametrize("value", ["soon", "nan"])
 def test_every_way_in_refuses_the_same_value_and_names_the_setting(
     cli, tmp_path, monkeypatch, keyword, name, value
 ):
     flag, table = f"--{name.replace('_', '-')}", "budget" if "per_year" in name else "defaults"
     with pytest.raises(InputError, match=flag) as refusal:
-        Settings(**{keyword: value})
+        backtest(CLOSES, **{keyword: value}) if keyword.startswith("var_") else Settings(**{keyword: value})
     reason = str(refusal.value).removeprefix(flag).partition(", not ")[0]
     with pytest.raises(InputError, match=flag):
         Monitor(tmp_path).add("A", **{keyword: value})

@@ -20,8 +20,15 @@ def scanned(cli, tmp_path):
 def test_the_demo_prints_its_alarms_and_the_reports_path(demo_home):
     printed = (demo_home / "output.txt").read_text(encoding="utf-8")
     lines = (demo_home / "data/demo/data/alarms.jsonl").read_text().splitlines()
-    assert {json.loads(line)["symbol"] for line in lines} == {"SP500", "NASDAQ", "WTI", "VALUE", "SIZE"}
-    assert {json.loads(line)["kind"] for line in lines} == {"shift", "shortfall", "losses"}
+    assert {json.loads(line)["symbol"] for line in lines} == {
+        "SP500",
+        "NASDAQ",
+        "WTI",
+        "VALUE",
+        "SIZE",
+        "SP500-VAR",
+    }
+    assert {json.loads(line)["kind"] for line in lines} == {"shift", "shortfall", "losses", "var"}
     assert "VALUE: shortfall" in printed
     assert all(json.loads(line)["date"] in printed for line in lines)
     assert f"Report: {demo_home / 'reports' / 'demo' / 'index.html'}" in printed

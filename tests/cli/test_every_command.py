@@ -1,5 +1,6 @@
 """Each command once, with each extra. CI runs this on the lowest versions that pyproject.toml allows, too."""
 
+import re
 import shlex
 
 from distributed import LocalCluster
@@ -49,7 +50,7 @@ def test_each_command_runs_and_has_help(cli, yahoo, webhook, tmp_path):
     for command, *arguments in map(shlex.split, LINES):
         assert cli(command, *arguments).out or command == "export"
         assert "Example" in cli(arguments[-1] if command == "--home" else command, "--help").out
-    assert "SPY: 0 of 7 days above its median, down " in webhook.messages[-1]
+    assert re.search(r"#1 SPY: .* days above its median, down ", webhook.messages[-1])
 
 
 def test_a_scan_runs_on_postgresql_and_dask(cli, postgres_url, tmp_path):

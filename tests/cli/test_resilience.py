@@ -12,7 +12,18 @@ import fin_monitor
 from fin_monitor.home.folder import Home
 from fin_monitor.review.export import export_rows
 from tests.permissions import UNPRIVILEGED
-from tests.support import COMMAND, QUICK_TOML, day, live_alarms, log_lines, noise, prices, put, run_command
+from tests.support import (
+    COMMAND,
+    QUICK_TOML,
+    day,
+    live_alarms,
+    log_lines,
+    noise,
+    prices,
+    put,
+    run_command,
+    write_csv,
+)
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and permissions")
 
@@ -130,3 +141,15 @@ def test_kernels_compile_once_when_the_package_is_read_only(tmp_path, user_folde
     for folder in folders:
         folder.chmod(0o755)
     assert (hits, list(site.rglob("*.nbi"))) == (["0\n", "1\n"], [])
+
+
+def test_a_reader_that_leaves_early_costs_no_news_and_gets_no_complaint(cli, tmp_path):
+    (tmp_path / "fin-monitor.toml").write_text(QUICK_TOML)
+    cli("import", write_csv(tmp_path / "fund.csv", prices(noise(400, shift=-2, shift_from=380))))
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [*COMMAND, "--home", tmp_path, "scan", "--no-report"]
+    assert subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True).stderr == ""
+    os.close(writer)
+    assert cli("status", "--json").json["last_scan"]["status"] == "ok"
+    assert "1 new alarm" in cli("scan", "--no-report").out

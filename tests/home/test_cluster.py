@@ -1,15 +1,19 @@
 """A real Dask scheduler and worker, one of which dies in the middle of a scan."""
 
+import socket
 import subprocess
 import sys
 import threading
+from importlib import metadata
+from types import SimpleNamespace
 
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
+from fin_monitor import FinMonitorError
 from fin_monitor.home.folder import Home
 from fin_monitor.home.workers import Failure, Workers
-from tests.support import COMMAND, QUICK_TOML, noise, prices, put
+from tests.support import COMMAND, QUICK_TOML, noise, prices, put, run_command
 
 
 @pytest.fixture
@@ -64,3 +68,69 @@ def test_a_job_may_outlast_the_wait_and_the_loss_of_the_scheduler_is_a_failure(c
     finally:
         worker.kill()
         worker.wait()
+
+
+def test_a_scheduler_without_the_package_is_named(cluster, tmp_path, monkeypatch):
+    """The scheduler runs in this process, so it alone lacks it."""
+    worker, version = start_worker(cluster, tmp_path), metadata.version
+
+    def lookup(name):
+        return version(
+            "nothing-of-that-name" if threading.current_thread() is not threading.main_thread() else name
+        )
+
+    try:
+        cluster.wait_for_workers(1, timeout=120)
+        lookup.__module__, lookup.__qualname__ = "importlib.metadata", "version"
+        monkeypatch.setattr(metadata, "version", lookup)
+        with (
+            Workers(scheduler=cluster.scheduler_address) as workers,
+            pytest.raises(FinMonitorError, match="no fin-monitor on its scheduler"),
+        ):
+            list(workers.map(abs, [1], designs=1))
+    finally:
+        worker.kill()
+        worker.wait()
+
+
+def test_a_scheduler_that_dies_in_a_quiet_scan_leaves_no_traceback(tmp_path):
+    (tmp_path / "fin-monitor.toml").write_text(f"scheduler_wait = 2\n{QUICK_TOML}")
+    put(Home.at(tmp_path), A=prices(noise(300)), B=prices(noise(300, 1)))
+    (tmp_path / "doom.py").write_text(
+        "import os, distributed\n"
+        "class Doom(distributed.SchedulerPlugin):\n"
+        "    def transition(self, *arguments, **options):\n"
+        "        os._exit(1)\n"
+        "def dask_setup(scheduler):\n"
+        "    scheduler.add_plugin(Doom())\n"
+    )
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    command = [
+        sys.executable,
+        "-m",
+        "distributed.cli.dask_scheduler",
+        "--host",
+        "127.0.0.1",
+        "--port",
+        str(port),
+    ]
+    command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--preload", tmp_path / "doom.py"]
+    address = f"tcp://127.0.0.1:{port}"
+    processes = [
+        subprocess.Popen(command, stderr=subprocess.DEVNULL),
+        start_worker(SimpleNamespace(scheduler_address=address), tmp_path),
+    ]
+    try:
+        with Client(address, timeout=120, set_as_default=False) as client:
+            client.wait_for_workers(1, timeout=120)
+        done = run_command("--home", tmp_path, "scan", "--quiet", "--no-report", "--scheduler", address)
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+    assert (done.status, [line.partition(": The Dask cluster")[0] for line in done.err.splitlines()]) == (
+        3,
+        ["Failed: A, B"],
+    )

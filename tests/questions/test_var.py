@@ -311,3 +311,45 @@ def test_it_goes_with_the_other_questions_and_each_keeps_its_rate():
 def test_what_cannot_be_done_is_explained(cli, tmp_path, flags, said):
     desk().to_csv(tmp_path / "a.csv")
     assert said in cli("backtest", "a.csv", *flags, status=2).err
+
+
+def test_another_column_judges_the_whole_time_anew(cli, tmp_path):
+    frame = desk([400, 401, 403]).rename(columns={"VaR": "VaR 99"}).assign(**{"VaR_0.05": 82})
+    frame.to_csv(tmp_path / "a.csv")
+    for column, level in (("VaR_0.05", 0.95), ("VaR 99", 0.99)):
+        cli("import", "a.csv", "--var", column)
+        cli("scan", "--no-report")
+        expected = backtest(frame["pnl"], kind="pnl", var=frame[column], var_level=level).as_json()
+        assert cli("status", "--json").json["series"][0]["var"] == expected["var"]
+        assert [one["fact"] for one in cli("alarms", "--json").json["alarms"]] == [
+            one["fact"] for one in expected["alarms"]
+        ]
+
+
+def test_weekends_of_zero_and_missing_prices_change_no_count():
+    frame = desk([50, 300, 600])
+    calendar = frame.asfreq("D").fillna({"pnl": 0}).ffill()
+    assert run(calendar).var == run(frame).var
+    closes = pd.Series(100 * np.cumprod(np.tile([1.02, 0.98, 0.98, 1.02, 1.001], 60)), DAYS[:300])
+    assert backtest(closes.drop(DAYS[6:300:5]), var=pd.Series(0.03, closes.index)).var["exceptions"] == 0
+
+
+def test_a_nights_row_goes_to_its_desk_and_a_large_loss_without_a_forecast_is_news(cli, tmp_path):
+    table = pd.concat({"A": desk()[:100], "B": desk()[:100]}, names=["Desk"])
+    table.to_csv(tmp_path / "a.csv")
+    cli("import", "a.csv", "--var", "VaR")
+    assert not cli("scan", "-q", "--no-report", "--as-of", DAYS[99].date()).out
+    (tmp_path / "night.csv").write_text(f"Desk,date,pnl,VaR\nB,{DAYS[100].date()},-250,\n")
+    assert [one["symbol"] for one in cli("import", "night.csv", "--json").json["series"]] == ["B"]
+    said = [cli("scan", "-q", "--no-report", "--as-of", DAYS[100].date()).out for _ in range(2)]
+    assert ["lost more than its last VaR" in one for one in said] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("heading", "scale"), [("VaR 99 (%)", 100), ("VaR 99% (bp)", 10_000), ("VaR 99 %", 1)]
+)
+def test_a_heading_may_give_the_unit(cli, tmp_path, heading, scale):
+    forecasts = historical().loc["2008"]
+    pd.DataFrame({"return": RETURNS["2008":"2008"], heading: scale * forecasts}).to_csv(tmp_path / "a.csv")
+    found = cli("backtest", "a.csv", "--var", heading, "--json", "--no-report").json["series"][0]["var"]
+    assert found["exceptions"] == (-RETURNS["2008":"2008"] > forecasts).sum()

@@ -70,7 +70,7 @@ def test_the_demo_sorts_filters_and_leads_to_a_series_and_back(visit, demo):
     by_name = page.locator("#watchlist").get_by_role("button", name="Series")
     by_name.click()
     symbols = page.locator(SYMBOLS).all_inner_texts()
-    assert symbols == ["NASDAQ", "SIZE", "SP500", "VALUE", "WTI"]
+    assert symbols == ["NASDAQ", "SIZE", "SP500", "SP500-VAR", "VALUE", "WTI"]
     by_name.click()
     assert page.locator(SYMBOLS).all_inner_texts() == symbols[::-1]
 
@@ -99,7 +99,7 @@ def test_numbers_sort_as_numbers_with_blanks_last_and_states_filter(visit, tmp_p
 
 def test_without_javascript_everything_shows_but_the_controls(visit, demo):
     page = visit(demo, java_script_enabled=False)
-    assert page.locator(SYMBOLS).count() == 5
+    assert page.locator(SYMBOLS).count() == 6
     assert page.locator("input:visible, select:visible, button").count() == 0
 
 

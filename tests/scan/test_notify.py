@@ -92,3 +92,46 @@ def test_a_dead_recipient_of_another_service_is_tried_again_alone(home_for, webh
         (problem,), _ = night(home, *news)
     (message,) = webhook.messages
     assert ("15550000002" in message, ALARM[1] in message, "recipient 1" in problem) == (True, True, True)
+
+
+@pytest.mark.parametrize("outage", [1, 2, 3])
+def test_after_a_short_outage_the_whole_digest_arrives(home_for, webhook, outage):
+    tries = iter(range(99))
+    webhook.dislikes = lambda text: next(tries) < outage
+    assert night(home_for(webhook.url), *OUTAGE, ALARM) == ([], 0)
+    assert all(text in webhook.messages[-1] for _, text in [*OUTAGE, ALARM])
+    assert len(webhook.messages) == 1 or outage > 1
+
+
+def test_correcting_one_mailbox_sends_the_others_nothing_again(home_for, smtp):
+    smtp.unknown = {"rsik@example.com"}
+    night(home_for(smtp.url + "&cc=rsik@example.com"), ALARM)
+    assert night(home_for(smtp.url + "&cc=audit@example.com")) == ([], 0)
+    assert smtp.recipients == ["risk@example.com", "audit@example.com"]
+
+
+def test_retries_in_the_address_keep_the_recipients_apart(home_for, webhook, monkeypatch):
+    monkeypatch.setattr(NotifySignalAPI, "request_rate_per_sec", 0)
+    home = home_for(f"signal://127.0.0.1:{webhook.port}/15550000000/15550000001/15550000002?retry=1&wait=0")
+    webhook.dislikes = lambda text: "15550000001" in text
+    for news in ([ALARM], []):
+        night(home, *news)
+    assert len(webhook.messages) == 1
+
+
+@pytest.mark.parametrize(("delay", "query", "waiting"), [(4.3, "", 0), (0.5, "?rto=0.2", 1)])
+def test_a_slow_webhook_gets_one_copy(home_for, webhook, delay, query, waiting):
+    webhook.delay = delay
+    assert night(home_for(webhook.url + query), ALARM)[1] == waiting
+    assert len(webhook.messages) == 1
+
+
+@pytest.mark.parametrize("service", ["mattermost", "discord", "discord?format=markdown"])
+def test_a_symbol_is_text_in_a_chat(home_for, discord, webhook, service):
+    url = f"mmost://127.0.0.1:{webhook.port}/{'t' * 26}" if service == "mattermost" else discord + service[7:]
+    assert night(home_for(url), ("alarm", "#1 @everyone <@123> [x](http://e.example) *A_B*: down")) == ([], 0)
+    (sent,) = webhook.messages
+    assert [live for live in ("@everyone", "<@123>", "[x](", " *A_B*") if live in sent] == []
+    assert "@everyone <@123> [x](http://e.example) *A_B*: down" in sent.replace("\\", "").replace(
+        "\u200b", ""
+    )

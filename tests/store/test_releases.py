@@ -2,17 +2,19 @@
 
 import re
 import shutil
+import uuid
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from alembic import command
-from sqlalchemy import MetaData, create_engine, text
+from sqlalchemy import MetaData, create_engine, make_url, text
 
 from fin_monitor import Settings, backtest
 from fin_monitor.data import Bars
 from fin_monitor.home.config import load_config
+from fin_monitor.home.folder import Home
 from fin_monitor.review.alarms import list_alarms
 from fin_monitor.review.export import export_rows
 from fin_monitor.review.status import load_overview
@@ -190,3 +192,18 @@ def test_a_price_series_with_unchanged_days_has_the_shift_alarms_that_version_1_
     assert [vars(one) | words for one in now if one.kind == "shift"] == [
         pytest.approx(vars(one) | words) for one in then
     ]
+
+
+def test_other_roles_can_use_an_upgraded_database_and_one_without_rights_is_told(postgres_url, cli, tmp_path):
+    home, role = Home.at(tmp_path, postgres_url), f"analyst_{uuid.uuid4().hex}"
+    copy_to_postgresql(Path(__file__).with_name("promises-0002.sqlite"), home, "0002")
+    theirs = make_url(postgres_url).set(username=role).render_as_string(hide_password=False)
+    with home.database._engine().begin() as server:
+        server.execute(text(f"CREATE ROLE {role} LOGIN"))
+    assert "lacks a right" in cli("--db", theirs, "status", status=1).err
+    with home.database._engine().begin() as server:
+        server.execute(text(f"GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA public TO {role}"))
+        server.execute(text(f"GRANT USAGE ON ALL SEQUENCES IN SCHEMA public TO {role}"))
+    assert "Only the tables' owner can upgrade" in cli("--db", theirs, "status", status=1).err
+    cli("--db", postgres_url, "status")
+    cli("--db", theirs, "scan", "--no-report", "--no-fetch", "--jobs", 1)

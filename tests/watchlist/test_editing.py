@@ -32,7 +32,7 @@ def test_an_import_neither_undoes_a_removal_nor_watches_a_benchmark(cli, tmp_pat
     cli("remove", "F")
     write_csv(files[0], FUND)
     out = cli("import", *files).out
-    assert "Not watched, being removed or only a benchmark: F, M." in out
+    assert "Not watched, being removed, only a benchmark or without a mandate: F, M." in out
     assert "101 new" in out
     assert cli("status", "--json").json["series"] == []
     assert "Yahoo" not in cli("add", "F").err

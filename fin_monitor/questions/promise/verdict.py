@@ -15,7 +15,7 @@ from fin_monitor.questions.promise.delivered import FEWEST, Estimate, sharpe_rat
 from fin_monitor.questions.promise.promises import is_over_cash
 from fin_monitor.questions.promise.stretches import against_the_promise, shortfall_of
 from fin_monitor.record import Record, months_from
-from fin_monitor.words import amount, duration, listed, move, rounded
+from fin_monitor.words import amount, duration, listed, move, rounded, size
 
 Word = Literal["too-early", "on-track", "behind", "shortfall", "in-doubt"]
 WORDS: dict[Word, str] = {
@@ -99,6 +99,50 @@ class Verdict:
         if self.verdict == "shortfall" and self._is_mostly_kept and not self.is_plainly_short:
             return "shortfall, of late"
         return WORDS[self.verdict]
+
+    @property
+    def in_a_word(self) -> str:
+        return {"too-early": "too early to say", "behind": "behind", "shortfall": "falling short"}.get(
+            self.verdict, WORDS[self.verdict]
+        )
+
+    @property
+    def plainly(self) -> str:
+        """For a reader who has never seen the manual."""
+        flagged, late = (
+            f"flagged on {self.alarmed_on}",
+            ", though it lost money over the last year" * self.is_behind_of_late,
+        )
+        if self.ruined:
+            return "Everything has been lost."
+        if self.doubts:
+            return f"A large move on {self.doubts[0]} may be an error. If it is real, it delivered {self.if_real}."
+        if self.verdict == "shortfall":
+            lately = " of late" * (self._is_mostly_kept and not self.is_plainly_short)
+            return f"It has fallen short{lately} by more than bad luck explains, and was {flagged}."
+        if self.verdict == "too-early":
+            return f"It has {self.span} on record, too little to tell skill from luck."
+        earlier = f"{'but ahead of it since' if self.recovering else 'after'} a shortfall {flagged}"
+        if self.verdict == "on-track":
+            earlier = f", after a shortfall {flagged}" * bool(self.alarmed_on)
+            return f"Since the start it has delivered its promise{earlier}{late}."
+        if self.alarmed_on:
+            return f"It is behind its promise, {earlier}."
+        if self.is_a_concern:
+            return "It is far behind its promise, though not yet flagged."
+        slight = (
+            " The promise is too small beside its ups and downs to expect a clear answer." * self.is_slight
+        )
+        return f"It is behind its promise, but bad luck could explain that.{slight}"
+
+    def terms(self, against: str | None) -> str:
+        """Such as "3% a year above SPY"."""
+        if self.judged_as == "ratio":
+            return f"a Sharpe ratio of {self.promised_sharpe:g}" + f" against {against}" * bool(against)
+        rate = size(self.promised, self.unit) if self.unit == "money" else f"{100 * abs(self.promised):.3g}%"
+        return f"{'-' * (self.promised < 0)}{rate} a year" + (
+            f" above {against or 'cash'}" if against or self.over_cash else ""
+        )
 
     @property
     def _judged(self) -> tuple[float, float | None, float | None]:

@@ -1,6 +1,7 @@
 """Is its VaR still right? Exceptions to a correct one are independent and have a known chance, so nothing is fitted."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
@@ -19,7 +20,7 @@ from fin_monitor.panel import COLOURS, FAINT, INK, Line, Marks, Panel
 from fin_monitor.question import Answer, Course, Near, Question, Standing
 from fin_monitor.questions.var.forecasts import COLUMN, Forecasts, Terms, check_units, read_level
 from fin_monitor.questions.var.standing import Figures
-from fin_monitor.questions.var.watching import MULTIPLES, watch_exceptions
+from fin_monitor.questions.var.watching import LONGEST_BUNCH, MULTIPLES, watch_exceptions
 from fin_monitor.record import Record, View
 from fin_monitor.setting import WATCHING, Setting, one_of
 from fin_monitor.telling import harm_of
@@ -150,13 +151,31 @@ class ValueAtRisk(Question):
                 fact = f"{count} exceptions in the last {counted(min(chart.window - 1, figures.window), design.period)}"
                 yield Near(self.kind, f"{fact}, and one more would raise an alarm", count / (count + 1))
                 return
+        if unjudged := [day for day in figures.unjudged_losses if (standing.history.day(-1) - day).days < 35]:
+            yield Near(
+                self.kind, f"on {unjudged[-1]} it had no forecast, and lost more than its last VaR", 0.8
+            )
         if figures.zone != "green":
             yield Near(self.kind, f"{figures.lately}, which is the {figures.zone} zone", 0.75)
 
-    def news(self, design: Design, history: Record) -> tuple[str | None, str]:
-        figures = Figures.of(design, history)
-        said = figures.zone_in_words + f" {figures.about_zones}" * (figures.zone == "amber")
-        return None if figures.zone == "green" else figures.zone, said
+    def news(
+        self, design: Design, history: Record, told: Mapping[str, str]
+    ) -> tuple[dict[str, str], list[str]]:
+        figures, zone = Figures.of(design, history), told.get("zone", "green")
+        now = {"zone": figures.zone, "unjudged": str(max(figures.unjudged_losses, default=""))}
+        change = f"{figures.zone_in_words} It was {zone}." + f" {figures.about_zones}" * (
+            figures.zone == "amber"
+        )
+        said = [change if told else change.replace(" It was green.", "")] * (figures.zone != zone)
+        return now, said + [figures.about_unjudged] * (now["unjudged"] > told.get("unjudged", ""))
+
+    def warnings(self, design: Design) -> list[str]:
+        found = re.search(
+            r"(?i)(?<![\d.,])(\d\d?)[ -]?d(?:ays?)?(?![a-z])", dict(design.settings.further).get(COLUMN, "")
+        )
+        if self.kind not in design.questions or not found or int(found[1]) == 1 or design.period != "day":
+            return []
+        return [f"Its VaR is named as one for {found[1]} days, not for one: give the column for one day."]
 
     def rows(self, design: Design, history: Record, state: State) -> list[dict[str, Any]]:
         return list(_figures(design, history, state).listed)
@@ -217,6 +236,10 @@ def _exceptions_in(found: Forecasts, design: Design) -> str:
     worst = (
         f", the worst {-found.ratios.min():.1f} times the VaR" if count and found.ratios.min() < -1.05 else ""
     )
+    days, bunch = np.flatnonzero(found.exceptions), _charts(design)[-1]
+    spans = days[bunch.upper :] - days[: max(count - bunch.upper, 0)] + 1
+    if count > bunch.upper + 1 and (span := int(spans.min())) <= min(bunch.window, LONGEST_BUNCH):
+        worst = f", {bunch.upper + 1} of them within {counted(span, design.period)}{worst}"
     return (
         f"{counted(count, 'exception')} in {counted(size, design.period)} against {expected} expected{worst}"
     )

@@ -14,14 +14,14 @@ from fin_monitor.compounding import as_fractions
 from fin_monitor.data import Floats, Ints, Status, Unit
 from fin_monitor.exceptions import InputError
 from fin_monitor.questions.var.regulator import BASEL_WINDOW
-from fin_monitor.record import Record, View, of_day_before
+from fin_monitor.record import Record, View, days_spanned, of_day_before
 from fin_monitor.setting import Amount
 from fin_monitor.words import rounded
 
 COLUMN, DEFAULT_LEVEL = "var", 0.99
 
 _NAMED_LEVEL = re.compile(
-    r"(?<![\d.,])(?:0[.,])?(9[05789])(?:[.,_]?([59]))?(?![\dd])|(?<![\d.,])(1|2[.,]5|5) ?%"
+    r"(?<![\d.,])(?:0[.,])?(9[05789])(?:[.,_]?([59]))?(?![\dd])|(?<![\d.,])(1|2[.,]5|5) ?%|0[.,]0(1|25|5)(?!\d)"
 )
 
 # Returns ÷ a sound VaR are about 0.3 in size. Per cent taken for fractions, or the like, makes that 0.003 or 30.
@@ -41,7 +41,13 @@ def named_level(column: str) -> float | None:
     """Of a name such as "VaR 97.5" or "var_1%"."""
     if not (found := _NAMED_LEVEL.search(column)):
         return None
-    return read_level(f"{found[1]}.{found[2] or 0}" if found[1] else found[3].replace(",", "."))
+    return read_level(
+        f"{found[1]}.{found[2] or 0}"
+        if found[1]
+        else f"0.0{found[4]}"
+        if found[4]
+        else found[3].replace(",", ".")
+    )
 
 
 class Terms(NamedTuple):
@@ -72,14 +78,14 @@ class Forecasts(NamedTuple):
 
     @classmethod
     def of(cls, history: Record, settings: Settings) -> "Forecasts":
-        """A VaR of zero is none, and a move that is withheld is not known to be an exception or not."""
+        """A VaR of zero is none."""
         name = COLUMN if Terms.of(settings).dated == "same" else of_day_before(COLUMN)
         var = np.abs(history.inputs.get(name, history.values * np.nan))
         if history.unit == "log":
-            # A price's move across a gap is that of many periods, and the forecast was for one.
-            var = var * np.sqrt(history.spans(usual_per_year(int(history.cadences.max(initial=0)))))
-        withheld = (history.status == Status.QUARANTINED.value) & (history.values == 0)
-        rows = np.flatnonzero((var > 0) & ~withheld)
+            # Where prices are missing, a move is that of several periods, and the forecast was for one.
+            spans = history.spans(usual_per_year(int(history.cadences.max(initial=0))))
+            var = var * np.sqrt(np.maximum(spans, history.inputs.get(days_spanned(COLUMN), 1)))
+        rows = np.flatnonzero((var > 0) & could_be_judged(history))
         return cls(rows, as_fractions(history.values[rows], history.unit), var[rows])
 
     @property
@@ -105,6 +111,12 @@ class Forecasts(NamedTuple):
             status=np.zeros(BASEL_WINDOW + len(self.rows), np.int8),
             rows=np.concatenate((np.full(BASEL_WINDOW, -1), self.rows)),
         )
+
+
+def could_be_judged(history: Record) -> NDArray[np.bool_]:
+    """Not a move that is withheld, nor the zero that a file of calendar days has for a weekend."""
+    is_out = (history.status == Status.QUARANTINED.value) | ~np.is_busday(history.dates)
+    return np.asarray((history.values != 0) | ~is_out)
 
 
 def check_units(history: Record, found: Forecasts) -> None:

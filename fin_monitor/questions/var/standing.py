@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from fin_monitor.calibration.design import Design
+from fin_monitor.compounding import as_fractions
 from fin_monitor.data import Unit
 from fin_monitor.questions.var import regulator
-from fin_monitor.questions.var.forecasts import Forecasts, Terms
+from fin_monitor.questions.var.forecasts import Forecasts, Terms, could_be_judged
 from fin_monitor.questions.var.regulator import BASEL_WINDOW, Zone
 from fin_monitor.record import Record
-from fin_monitor.words import counted, percent, rounded
+from fin_monitor.words import counted, listed, percent, rounded
 
 # So few exceptions are too few if a correct VaR has no more this seldom. It is looked at daily, and at two spans.
 _CAUTIOUS, _LATELY = 0.01, 4 * BASEL_WINDOW
@@ -22,7 +23,8 @@ _CAUTIOUS, _LATELY = 0.01, 4 * BASEL_WINDOW
 class Figures:
     """Since monitoring began, but for the zone, which is that of the last 250 forecasts or as many as there are.
 
-    ``missing`` counts the returns without a forecast. Each of ``listed`` is an exception.
+    ``missing`` counts the returns without a forecast, and ``unjudged_losses`` are those beyond the last one before.
+    Each of ``listed`` is an exception.
     """
 
     terms: Terms
@@ -36,6 +38,7 @@ class Figures:
     independence_p: float | None
     too_cautious: tuple[int, int] | None
     missing: int
+    unjudged_losses: tuple[date, ...]
     last_forecast: date | None
     ends_without: int
     listed: tuple[dict[str, Any], ...]
@@ -47,7 +50,14 @@ class Figures:
         exceptions, count, size = found.exceptions, int(found.exceptions.sum()), len(found.rows)
         spans = ((int(part.sum()), len(part)) for part in (exceptions, exceptions[-_LATELY:]))
         too_few = (span for span in spans if regulator.chance_of_at_most(*span, terms.p0) < _CAUTIOUS)
-        first, last = (int(every.rows[at]) if len(every.rows) else len(history) for at in (0, -1))
+        unjudged = could_be_judged(history) & (
+            np.arange(len(history)) >= max(first_row, every.rows.min(initial=len(history)))
+        )
+        unjudged[every.rows] = False
+        rows = np.flatnonzero(unjudged)
+        losses = -as_fractions(history.values[rows], history.unit)
+        beyond = tuple(history.dates[rows[losses > every.var[every.rows.searchsorted(rows) - 1]]].tolist())
+        last = int(every.rows[-1]) if len(every.rows) else len(history)
         return cls(
             terms=terms,
             period=design.period,
@@ -58,8 +68,11 @@ class Figures:
             window=len(latest),
             kupiec_p=regulator.p_value(regulator.kupiec(count, size, terms.p0)) if size else None,
             independence_p=regulator.p_value(regulator.independence(exceptions)) if size > 1 else None,
-            too_cautious=next(too_few, None) if latest.sum() <= len(latest) * terms.p0 else None,
-            missing=max(len(history) - max(first, first_row), 0) - size,
+            too_cautious=next(too_few, None)
+            if latest.sum() <= len(latest) * terms.p0 and not beyond
+            else None,
+            missing=len(rows),
+            unjudged_losses=beyond,
             last_forecast=history.day(last) if len(every.rows) else None,
             ends_without=int(np.count_nonzero(history.values[last + 1 :])),
             listed=tuple(
@@ -121,7 +134,13 @@ class Figures:
         if self.missing:
             none_since = f" There is none after {self.last_forecast}." * bool(self.ends_without)
             said.append(f"Not judged, having no forecast: {counted(self.missing, self.period)}.{none_since}")
+        said += [self.about_unjudged] * bool(self.unjudged_losses)
         return [*said, *[self.about_zones] * bool(self.window), self.convention]
+
+    @property
+    def about_unjudged(self) -> str:
+        days = listed([*map(str, reversed(self.unjudged_losses))], 3)
+        return f"There was no forecast for {days}, when it lost more than its last VaR. That is not counted."
 
     @property
     def convention(self) -> str:
@@ -145,6 +164,7 @@ class Figures:
             **{name: getattr(self, name) for name in same},
             "dated": self.terms.dated,
             "too_cautious": bool(self.too_cautious),
+            "unjudged_losses": list(self.unjudged_losses),
             "last_forecast": self.last_forecast,
             "listed": list(self.listed),
         }

@@ -33,7 +33,7 @@ MULTIPLES = (2.0, 3.0, 5.0)
 
 # The counts signal at about so many times the exceptions that a correct VaR has in their windows.
 _LONG, _SHORT = 2.0, 4.8
-_LONGEST_BUNCH, _SHARE_OF_BUNCHES = 10, 0.05
+LONGEST_BUNCH, _SHARE_OF_BUNCHES = 10, 0.05
 # Of the false alarms, for each of the others alone. They often signal together, and then raise one.
 _SHARE_OF_EACH = 1.0
 _SEARCH_EXCEPTIONS = 500_000
@@ -107,7 +107,7 @@ def _choose(days: Ints, p0: float, spacing: float, *, by_rate: bool) -> list[_Co
         for count in itertools.count(2)
         if longest(count, _SHARE_OF_BUNCHES / spacing) >= min(count, windows[-1])
     )
-    bunches = (bunch, min(longest(bunch, _SHARE_OF_BUNCHES / spacing), _LONGEST_BUNCH))
+    bunches = (bunch, min(longest(bunch, _SHARE_OF_BUNCHES / spacing), LONGEST_BUNCH))
     longer = sorted(
         {tuned_to(multiple, _SHARE_OF_EACH / spacing) for multiple in (_LONG, _SHORT)}, reverse=True
     )

@@ -1,63 +1,36 @@
 """A list or table of symbols, in any form that a table of prices may have."""
 
-import csv
 import re
 from pathlib import Path
 
 from fin_monitor.exceptions import InputError
-from fin_monitor.sources.files.encoding import to_utf8
+from fin_monitor.sources.files.grids import HEAD_LINES, Rows, sheets_of, splits
 from fin_monitor.sources.files.labels import fold, read_label
-from fin_monitor.sources.files.numbers import MISSING_MARKS, bare
-from fin_monitor.sources.files.parquet import is_parquet, parquet_as_csv
-from fin_monitor.sources.files.sheets import is_markup, is_workbook, markup_sheets, workbook_sheets
-from fin_monitor.sources.files.source import read_bytes
+from fin_monitor.sources.files.numbers import MISSING_MARKS
 from fin_monitor.sources.files.vocabulary import TOTALS
 
-Rows = list[list[str]]
-
 _TOTALS = frozenset(fold(TOTALS).split())
-_HEAD_LINES = 200
 
 
 def read_listing(path: Path) -> tuple[list[str], list[str]]:
     """The symbols, and the cells among them that were skipped as being none."""
-    data = read_bytes(path)
-    if is_workbook(data):
-        texts = [text for _, text in workbook_sheets(data, None)]
-    elif is_parquet(data):
-        texts = [parquet_as_csv(data)]
-    else:
-        data = to_utf8(data, None)[0]
-        texts = [text for _, text in markup_sheets(data, None)] if is_markup(data) else [data]
-    sheets = [text.decode("utf-8-sig", errors="replace").splitlines() for text in texts]
+    sheets = sheets_of(path)
     for lines in sheets:
-        for rows in _splits([line for line in lines if not line.lstrip().startswith("#") or "," in line]):
+        for rows in splits([line for line in lines if not line.lstrip().startswith("#") or "," in line]):
             if (found := _symbol_column(rows)) is not None:
                 return found
     lines = [line for line in (line.partition("#")[0].strip() for line in (sheets or [[]])[0]) if line]
-    rows = next(iter(_splits(lines)))
+    rows = next(iter(splits(lines)))
     if len(rows) > 1 and any(sum(map(bool, row)) > 1 and " " in cell for row in rows for cell in row):
         raise InputError("this looks like a table: head the column of symbols with the word Symbol.")
     return [symbol for row in rows for cell in row for symbol in re.split(r"[\s,;]+", cell) if symbol], []
-
-
-def _splits(lines: list[str]) -> list[Rows]:
-    """The lines split by each separator, the one on most lines first."""
-    marks = sorted(",;\t|", key=lambda mark: -sum(mark in line for line in lines[:_HEAD_LINES]))
-    try:
-        return [
-            [[bare(cell) for cell in row] for row in csv.reader(lines, delimiter=mark, skipinitialspace=True)]
-            for mark in marks[:2]
-        ]
-    except csv.Error:
-        raise InputError("this is not a list or a table of symbols. Write one symbol a line.") from None
 
 
 def _symbol_column(rows: Rows) -> tuple[list[str], list[str]] | None:
     """Of the columns headed Symbol or Ticker, the longest: a title may give the fund's own ticker."""
     columns = [
         _below(rows[line + 1 :], column, cell, max(map(_filled, rows[line : line + 2])) > 1)
-        for line, row in enumerate(rows[:_HEAD_LINES])
+        for line, row in enumerate(rows[:HEAD_LINES])
         for column, cell in enumerate(row)
         if _is_heading(cell) and not any(map(_is_heading, row[:column])) and _heads_a_table(rows, line)
     ]
@@ -68,7 +41,7 @@ def _heads_a_table(rows: Rows, line: int) -> bool:
     """A line of particulars above the table is narrower than the table."""
     return not any(
         _filled(row) > _filled(rows[line]) and any(map(_is_heading, row))
-        for row in rows[line + 1 : _HEAD_LINES]
+        for row in rows[line + 1 : HEAD_LINES]
     )
 
 

@@ -23,6 +23,7 @@ class Found(TypedDict, total=False):
     span: tuple[int, int]
     closing_capital: bool
     week: int
+    symbol_column: str
 
 
 @dataclass(frozen=True)

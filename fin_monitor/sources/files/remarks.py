@@ -36,6 +36,7 @@ def describe(cells: Cells, plan: Plan, picks: list[Pick], kind: FileKind, option
     remark = f" ({plan.remark})" if plan.remark else ""
     meaning = "money" if kind == "pnl" and (options.cumulative or options.sum_by_day) else KIND_NAMES[kind]
     lines.append(f"Values: {listed(names)}{remark}, read as {meaning}.")
+    lines += [f"For --{name}: {header.shown(at)}." for name, at in plan.inputs.items()]
     read = {plan.symbols, *plan.named, *(pick.column for pick in plan.picks)}
     read |= {at for pick in picks for at in pick.companions if kind in ("prices", "account")}
     labels = {at: header.labels[at] for at in header.numeric if at not in read}

@@ -1,5 +1,6 @@
 """From the rows of a table to series: missing values out, one value a date, returns as fractions."""
 
+import re
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -30,6 +31,7 @@ from fin_monitor.words import listed
 _MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
 """Numbers that research databases write for "no value"."""
 _MISSING_FRACTIONS = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
+_UNIT_IN_NAME = re.compile(r"(?i)(?<!\d)(?<!\d )%|(?<![a-z])(?:pct|per ?cent|(?P<points>bps?))(?![a-z])")
 _SHORT = 60
 """With fewer values than this, a file's series are of the kind that they were in their earlier one."""
 
@@ -68,6 +70,8 @@ class Table:
         had = {pair for one in self._earlier.values() for pair in one.flags.get("inputs", ())}
         self._lacking = [pair for pair in options.inputs if pair in had and not self._header.has(pair[1])]
         present = replace(options, inputs=tuple(pair for pair in options.inputs if pair not in self._lacking))
+        if not options.symbol_column and self._header.has(column := self._known.get("symbol_column", "")):
+            present = replace(present, symbol_column=column)
         self._plan: Plan = plan_columns(layout, self._header, present, self._elsewhere)
         self._cells = Cells(layout, self._header, self._plan, options, self._known)
         self.decimal = self._cells.decimal
@@ -360,6 +364,8 @@ class Table:
         pick, cells, options = draft.pick, self._cells, self._options
         title, earlier = self._header.title(pick.column), self._earlier.get(draft.symbol.casefold())
         found = earlier.found.copy() if earlier else Found()
+        if self._plan.symbols is not None and self._header.labels[self._plan.symbols].text:
+            found["symbol_column"] = self._header.title(self._plan.symbols)
         found.update({**cells.dated[pick.dates].found, "decimal": self.decimal})
         if (
             cells.body.numbers[pick.column].percent is None
@@ -455,6 +461,8 @@ class Table:
         dates, values = cells.dates(pick, rows), numbers.values[rows]
         is_per_cent = kind == "percent-returns" and cells.body.numbers[pick.column].percent is None
         scale = 10_000 if kinds.is_in_basis_points(self._header.labels[pick.column]) else 100
+        if kind != "pnl" and (own := _UNIT_IN_NAME.search(self._header.title(column))):
+            is_per_cent, scale = True, 10_000 if own["points"] else 100
         values = values / np.where(
             False if numbers.percent is None else numbers.percent[rows], 100, scale if is_per_cent else 1
         )

@@ -1,0 +1,43 @@
+"""A table of mandates from Python."""
+
+import logging
+from os import PathLike, fspath
+
+import pandas as pd
+
+from fin_monitor.exceptions import InputError
+from fin_monitor.watchlist.mandate_tables import MandateTable, mandates_in, read_mandates
+
+Mandates = pd.DataFrame | str | PathLike[str]
+
+
+def table_of(given: Mandates | None) -> MandateTable | None:
+    """A DataFrame's symbols are a column, or else its index. Its rows are numbered as in a spreadsheet."""
+    if given is None:
+        return None
+    if isinstance(given, pd.DataFrame):
+        frames = [
+            given,
+            given.set_axis(given.index.to_flat_index())
+            .rename_axis("symbol")
+            .reset_index(allow_duplicates=True),
+        ]
+        grids = [
+            [[*map(str, one.columns)], *([*map(_text, row)] for row in one.itertuples(index=False))]
+            for one in frames
+        ]
+        is_named = given.index.dtype.kind not in "iu" or given.index.name is not None
+        table = mandates_in("mandates", grids[::-1] if is_named else grids[:1])
+    elif isinstance(given, str | PathLike):
+        table = read_mandates(fspath(given))
+    else:
+        raise InputError(f"mandates takes a DataFrame or a path, not {type(given).__name__}.")
+    if table.remark:
+        logging.getLogger("fin_monitor").info("%s", table.remark)
+    return table
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, list | tuple):
+        return " ".join(map(str, cell))
+    return "" if pd.Series([cell]).isna().all() else str(cell).strip()
