@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from fin_monitor.calibration.paths import Path
@@ -68,11 +67,11 @@ class Refits(NamedTuple):
 
 
 def order_statistic(values: Floats, share: float) -> Floats:
-    """The quantile of each row: one of its values, or the mean of two neighbours."""
+    """The quantile of each row: one of its values, or the mean of two neighbours. It reorders the rows."""
     rank = round(2 * (values.shape[-1] - 1) * share) / 2
-    parted = np.partition(values, low := math.floor(rank), axis=-1)
+    values.partition(low := math.floor(rank), axis=-1)
     return np.asarray(
-        parted[..., low] if rank == low else (parted[..., low] + parted[..., low + 1 :].min(axis=-1)) / 2
+        values[..., low] if rank == low else (values[..., low] + values[..., low + 1 :].min(axis=-1)) / 2
     )
 
 
@@ -81,22 +80,35 @@ def unchanged(runs: int) -> Floats:
 
 
 def large_loss_of(values: Floats, share: float) -> Floats:
-    """Of each row. However steady a series is, a gain is no loss."""
+    """Of each row, which it reorders. However steady a series is, a gain is no loss."""
     return np.minimum(order_statistic(values, share), 0.0)
 
 
 def _baselines(values: Floats, begins: Ints, ends: Ints, changes: Floats) -> Iterator[tuple[Ints, Floats]]:
-    """Some runs at a time, with a row for each."""
+    """Some runs at a time, with a row for each. The rows are a copy, which the next ones overwrite."""
     sizes = ends - begins
     for size in np.unique(sizes).tolist():
-        alike, windows = np.flatnonzero(sizes == size), sliding_window_view(values, size)
-        for runs in np.array_split(alike, 1 + len(alike) * size // _CELLS):
-            baselines, (since, move, scale) = windows[begins[runs]], changes[:, runs, None]
-            if (since < ends[runs, None]).any():
-                baselines = np.where(
-                    begins[runs, None] + np.arange(size) >= since, baselines * scale + move, baselines
-                )
-            yield runs, baselines
+        alike, most = np.flatnonzero(sizes == size), max(1, _CELLS // size)
+        rows = np.empty((min(most, len(alike)), size))
+        for first in range(0, len(alike), most):
+            runs = alike[first : first + most]
+            copy_returns(values, begins[runs], changes, runs, rows[: len(runs)])
+            yield runs, rows[: len(runs)]
+
+
+@kernel
+def copy_returns(path: NDArray[np.floating], firsts: Ints, changes: Floats, runs: Ints, out: Floats) -> None:
+    """Fill a row of ``out`` for each of the ``runs``, from its position in ``firsts`` and with its change."""
+    for row in range(len(runs)):
+        first, run = firsts[row], runs[row]
+        source, target = path[first : first + out.shape[1]], out[row]
+        for t in range(len(source)):
+            target[t] = source[t]
+        if changes[0, run] < first + len(source):
+            changed = target[max(0, int(changes[0, run]) - first) : len(source)]
+            move, scale = changes[1, run], changes[2, run]
+            for t in range(len(changed)):
+                changed[t] = changed[t] * scale + move
 
 
 @kernel

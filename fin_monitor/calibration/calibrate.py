@@ -72,7 +72,12 @@ class Watch(NamedTuple):
     bet: Bet | None = None
 
 
-def calibrate(baseline: Record, settings: Settings, frozen: Promise | None = None) -> Design:
+def calibrate(
+    baseline: Record,
+    settings: Settings,
+    frozen: Promise | None = None,
+    earlier_windows: tuple[tuple[str, int], ...] = (),
+) -> Design:
     """The design for the observations that follow ``baseline``. The same input gives the same design."""
     first, *others = asked_by(settings)
     as_it_was, by_time, baseline = (
@@ -94,6 +99,7 @@ def calibrate(baseline: Record, settings: Settings, frozen: Promise | None = Non
     problem = replace(
         _pose(lead, settings, null, share_above, per_year),
         from_start=by_time,
+        earlier_windows=dict(earlier_windows),
         questions=1 + sum(one.is_a_test for one in others),
     )
     frozen = frozen or first.freeze(whole, whole, settings, None, ())
@@ -130,7 +136,20 @@ def calibrate(baseline: Record, settings: Settings, frozen: Promise | None = Non
         unit=baseline.unit,
         promise=frozen,
         bet=bet,
+        earlier_windows=earlier_windows,
     )
+
+
+def windows_to_keep(
+    previous: Design | None, baseline: Record, settings: Settings
+) -> tuple[tuple[str, int], ...]:
+    """A year's refit seldom moves a window, and where there are several to choose, the search is most of its time."""
+    if previous is None or previous.settings != settings or sum(one.is_a_test for one in previous.asked) < 2:
+        return ()
+    lead = lead_part(baseline, settings)
+    is_alike = abs(len(lead) / previous.baseline_size - 1) < 0.1 and lead.day(0) <= previous.baseline_end
+    windows = {chart.question: chart.counts_among for chart in previous.charts if chart.counts_among}
+    return tuple(windows.items()) if is_alike else ()
 
 
 def _has_default_rates(task: Task) -> bool:
@@ -152,13 +171,13 @@ def _share_of(task: Task, question: Question, others: list[Question]) -> Task:
 
 
 def _left_for_the_lead(task: Task, watches: dict[Question, Watch]) -> Task:
-    """An equal share of the false alarms. Under a budget it is less if the others have plainly taken more."""
+    """An equal share of the false alarms. Under a budget it is less if the others have taken more."""
     tests = {one: watch.performance for one, watch in watches.items() if one.is_a_test}
     if _has_default_rates(task):
         return _spaced(task, 1 + sum(one.usual_spacing(1) is None for one in tests))
     share = 1 / (1 + len(tests))
     if task.problem.measure == "rate":
-        taken = sum(one.false_alarms_per_year - 2 * one.false_alarms_se for one in tests.values())
+        taken = sum(one.false_alarms_per_year for one in tests.values())
         share = min(share, max(1 - taken * task.problem.spacing / task.per_year, share / _MOST_ROOM))
     return _spaced(task, 1 / share)
 
@@ -249,5 +268,6 @@ def search_path(paths: Paths, problem: Problem, own_seed: int) -> tuple[Path, fl
     """
     several = problem.settings.with_charts or problem.questions > 1 or len(problem.settings.shifts) > 1
     alarms = min(SEARCH_ALARMS, (_MOST_STEPS_OF_SEVERAL if several else _MOST_SEARCH_STEPS) / problem.spacing)
+    alarms = min(alarms, SEARCH_ALARMS / 2) if problem.earlier_windows else alarms
     seed = problem.settings.seed if alarms == SEARCH_ALARMS else own_seed
     return simulated(paths, problem, alarms * problem.spacing, seed), alarms

@@ -1,8 +1,8 @@
 """The choice of charts and limits that meet a false-alarm target together."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 from fin_monitor.calibration.baselines import Refits
@@ -32,6 +32,7 @@ class Problem:
     ``spacing`` is the target in observations: the mean run to the "first" false alarm, the distance between
     them for a "rate", or the mean of the exponential wait that has the wanted "chance" of one in three years.
     Runs are judged ``from_start`` for a question whose evidence builds up over years, and else in their steady state.
+    ``earlier_windows`` are by question: see `calibrate.windows_to_keep`.
     """
 
     settings: Settings
@@ -43,6 +44,7 @@ class Problem:
     longest_window: float = math.inf
     from_start: bool = False
     questions: int = 1
+    earlier_windows: Mapping[str, int] = field(default_factory=dict)
 
     def goal(self, alarms: float) -> float:
         """One standard error high, since the best of many candidates tends to be a lucky one."""
@@ -50,7 +52,7 @@ class Problem:
 
     def search_is_enough(self, alarms: float) -> bool:
         """A search knows the run to a first alarm. A rate also turns on how long episodes are, unless rare."""
-        return self.measure != "rate" or alarms < SEARCH_ALARMS
+        return self.measure != "rate" or alarms < SEARCH_ALARMS / (2 if self.earlier_windows else 1)
 
     def search(self, path: Path, levels: Floats, p0: float) -> WindowSearch:
         years = Years(path.values, levels, self.refits.baseline, self.refits.year)

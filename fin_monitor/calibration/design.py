@@ -185,7 +185,8 @@ class Design:
     """Applies to the observations after ``baseline_end``. ``per_year`` is the series' observations a year.
 
     ``cadence`` is the period of those observations, and ``bet`` how a promise scores them. Designs of versions 1.0 and
-    1.1 have neither: their promises were judged on the scored returns, by ``scoring``.
+    1.1 have neither: their promises were judged on the scored returns, by ``scoring``. ``earlier_windows`` are those
+    that it was offered from the design before.
     """
 
     settings: Settings
@@ -206,6 +207,7 @@ class Design:
     promise: Promise | None = None
     bet: Bet | None = None
     cadence: int | None = None
+    earlier_windows: tuple[tuple[str, int], ...] = ()
 
     @property
     def questions(self) -> tuple[str, ...]:

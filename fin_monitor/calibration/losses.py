@@ -27,6 +27,8 @@ _RUINOUS = -0.4
 # A limit that fewer of the path's falls pass is read off the trend of the largest.
 _FEWEST_FALLS = 40
 _LOWEST_LIMIT = 1.5
+# The fall takes up what the count leaves, so last year's window may be well off its share.
+_KEPT_WITHIN = (0.85, 1.6)
 _STRETCHES_A_YEAR, _LEAST_SHARE = 4, 4
 
 
@@ -76,7 +78,8 @@ def _choose(problem: Problem, fall: FallChart, path: Path, alarms: float) -> Cha
     levels = refits.yearly_levels(path, scored=False)
     # The two often signal together, and then raise one alarm.
     search, each = problem.search(path, levels[3], 1 - LOSS_SHARE), goal * 2**0.7
-    limits = search.best(search.candidates(change, each), change, each)
+    limits = search.kept(problem.earlier_windows.get("losses"), each, _KEPT_WITHIN)
+    limits = limits or search.best(search.candidates(change, each), change, each)
     # Under a nearly integrated volatility no count may be rare enough. The size of a fall always can be.
     counts = () if limits is None else (LossChart.on(limits),)
     sizes, *others = (_statistic(chart, refits, path, levels) for chart in (fall, *counts))

@@ -16,7 +16,7 @@ from fin_monitor.charts.episodes import NEVER, OPENS, RESTS
 from fin_monitor.data import Floats, Ints
 
 _BATCHES = 48
-_DELAY_STARTS = 700
+_DELAY_STARTS = 400
 _LONGEST_WAIT = 2500
 _DELAY_YEARS, _YEARS_FROM_START = 3, 20
 # Fewer simulated events than these say more about the seed than about the charts.

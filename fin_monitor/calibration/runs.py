@@ -6,9 +6,8 @@ from collections.abc import Callable, Sequence
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fin_monitor.calibration.baselines import Refits, unchanged
+from fin_monitor.calibration.baselines import Refits, copy_returns, unchanged
 from fin_monitor.calibration.paths import Path
 from fin_monitor.charts.chart import Block, Chart, Levels
 from fin_monitor.charts.episodes import LONGEST_EPISODE, NEVER, OPENS, Events, Memory, monitor
@@ -90,11 +89,11 @@ class Runs:
             if len(due := runs[before >= memory.refit_due[runs]]):
                 self._refit(due)
             block = Block(values[:rows], scores[:rows], *self.levels.take(runs, axis=1))
-            _copy_returns(self.path.values, before - lookback, self.changes, runs, block.values)
+            copy_returns(self.path.values, before - lookback, self.changes, runs, block.values)
             if filtered:
                 _filter(self.path.volatility, block.values, self.variances[runs], block.scores, variances)
             elif self.scored:
-                _copy_returns(self.path.innovations, before, unchanged(rows), np.arange(rows), block.scores)
+                copy_returns(self.path.innovations, before, unchanged(rows), np.arange(rows), block.scores)
             statistics = cells[: 2 * len(self.charts) * rows * steps].reshape(-1, 2, rows, steps)
             tables.append(
                 monitor(self.charts, block, memory, runs, statistics, longest_wait=self.longest_wait)
@@ -142,20 +141,6 @@ def _alarms(events: Events, sides: Ints) -> tuple[Ints, Ints]:
     wanted = sides[events.run]
     chosen = (events.what == OPENS) & ((wanted == events.side) | (wanted == EITHER_SIDE))
     return events.run[chosen], events.position[chosen]
-
-
-@kernel
-def _copy_returns(path: NDArray[np.floating], firsts: Ints, changes: Floats, runs: Ints, out: Floats) -> None:
-    for row in range(len(runs)):
-        first, run = firsts[row], runs[row]
-        source, target = path[first : first + out.shape[1]], out[row]
-        for t in range(len(source)):
-            target[t] = source[t]
-        if changes[0, run] < first + len(source):
-            changed = target[max(0, int(changes[0, run]) - first) : len(source)]
-            move, scale = changes[1, run], changes[2, run]
-            for t in range(len(changed)):
-                changed[t] = changed[t] * scale + move
 
 
 @kernel

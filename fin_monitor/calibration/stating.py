@@ -10,11 +10,11 @@ from fin_monitor.calibration.performance import Estimate, InControl
 from fin_monitor.calibration.settings import PROMISE_YEARS
 from fin_monitor.exceptions import InputError
 
-# So many false alarms give the rate a standard error of about 2%. Rare ones would take too long: their rate is
+# So many false alarms give the rate a standard error of about 3%. Rare ones would take too long: their rate is
 # less precise, but unbiased, so the total of a watchlist is as precise as ever.
-_ALARMS, _USUAL_STEPS = 1800, 5_000_000
+_ALARMS, _USUAL_STEPS = 1000, 5_000_000
 _FEWEST_ALARMS, _MOST_STEPS = 10, 24_000_000
-_PROMISE_RUNS, _PROMISE_STEPS = 12_000, 1_500_000
+_PROMISE_RUNS, _PROMISE_STEPS = 6000, 1_500_000
 
 
 def simulated(paths: Paths, problem: Problem, steps: float, seed: int) -> Path:

@@ -79,6 +79,17 @@ class WindowSearch:
         # An odd stride keeps even and odd windows, whose ladders interleave.
         return list(near[:: 2 * (len(near) // 24) + 1])
 
+    def kept(self, window: int | None, spacing: float, within: tuple[float, float]) -> Limits | None:
+        """The limits of last year's window, if it still has some whose spacing is ``within`` these multiples."""
+        if (
+            window is None
+            or window > self._longest
+            or not (found := self._first_rungs([window], within[0] * spacing))
+        ):
+            return None
+        rungs = self._rungs[window]
+        return rungs.limits[found[window]] if rungs.spacings[found[window]] <= within[1] * spacing else None
+
     def best(self, windows: list[int], change: Change, spacing: float) -> Limits | None:
         """The quickest of these windows with at least ``spacing`` observations to a false alarm, if any."""
         pairs = list(self._first_rungs(windows, spacing).items())

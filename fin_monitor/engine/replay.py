@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from fin_monitor.calibration.calibrate import calibrate
+from fin_monitor.calibration.calibrate import calibrate, windows_to_keep
 from fin_monitor.calibration.design import Design, hash_baseline, lead_part
 from fin_monitor.calibration.settings import DEFAULT_ARL0, Settings
 from fin_monitor.charts.chart import Side
@@ -60,7 +60,7 @@ def designer(known: Iterable[Design] = ()) -> Designer:
     """`calibrate`, except that a design made from the same baseline, settings and frozen terms is used again."""
     stored = list(known)
     made = {
-        (one.data_hash, one.baseline_end, one.settings, one.promise): one
+        (one.data_hash, one.baseline_end, one.settings, one.promise, one.earlier_windows): one
         for one in stored
         if not one.is_outdated
     }
@@ -68,9 +68,15 @@ def designer(known: Iterable[Design] = ()) -> Designer:
     def design(past: Record, baseline: Record, settings: Settings, previous: Design | None) -> Design:
         frozen = asked_by(settings)[0].freeze(past, baseline, settings, previous, stored)
         key = (hash_baseline(lead_part(baseline, settings)), past.day(-1), settings, frozen)
-        if key not in made:
-            made[key] = replace(calibrate(baseline, settings, frozen), baseline_end=past.day(-1))
-        return made[key]
+        # Earlier releases kept no windows.
+        if (older := made.get((*key, ()))) is not None and older.version != __version__:
+            return older
+        windows = windows_to_keep(previous, baseline, settings)
+        if (*key, windows) not in made:
+            made[*key, windows] = replace(
+                calibrate(baseline, settings, frozen, windows), baseline_end=past.day(-1)
+            )
+        return made[*key, windows]
 
     return design
 

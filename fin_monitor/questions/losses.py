@@ -57,7 +57,7 @@ class Losses(Question):
     def levels(self, levels: Levels, task: Task) -> Levels:
         """A return that ties with the quantile is no large loss, or rounding would make far more than 5% so."""
         values = loss_baseline(task).values
-        large = math.nextafter(float(large_loss_of(values, LOSS_SHARE)), -math.inf)
+        large = math.nextafter(float(large_loss_of(values.copy(), LOSS_SHARE)), -math.inf)
         return levels._replace(large_loss=large, spread=float(values.std()))
 
     def change_lengths(

@@ -32,6 +32,8 @@ from fin_monitor.words import counted, move
 
 _STATED_SHIFTS = (0.1, 0.25, 0.5, 1.0, 2.0)
 NEAR_MOVES, _NEAR_SUM = 3, 0.85
+# Of the spacing aimed at, which lies a standard error above the target.
+_KEPT_WITHIN = (0.93, 1.15)
 _SLOW = 20  # Observations a year.
 
 
@@ -230,6 +232,13 @@ def shift_charts(problem: Problem, path: Path, alarms: float = SEARCH_ALARMS) ->
     scale = goal * (len(settings.shifts) + len(companions(goal))) ** (
         0.8 if alarms >= SEARCH_ALARMS else 0.93
     )
+    is_alone = scale == goal and problem.search_is_enough(alarms)
+    if (
+        is_alone
+        and not settings.window
+        and (kept := search.kept(problem.earlier_windows.get("shift"), goal, _KEPT_WITHIN))
+    ):
+        return (CountChart.on(kept, settings.shifts[0]),)
     changes = {shift: Change(shift * problem.sigma) for shift in settings.shifts}
     windows = {shift: _given_window(problem) or search.candidates(changes[shift], scale) for shift in changes}
 
@@ -238,7 +247,7 @@ def shift_charts(problem: Problem, path: Path, alarms: float = SEARCH_ALARMS) ->
         counts = {rung.window: CountChart.on(rung, shift) for shift, rung in rungs.items()}
         return (*counts.values(), *companions(scale))
 
-    if scale == goal and problem.search_is_enough(alarms):
+    if is_alone:
         return plan(scale)
     return tune(plan, scale, problem, refits, path, alarms)
 

@@ -1,6 +1,7 @@
 """From a table of mandates to the committee's page, against backtests and pandas."""
 
 import io
+import json
 import runpy
 from pathlib import Path
 
@@ -115,7 +116,7 @@ def test_twenty_managers_have_the_figures_of_pandas_and_of_a_backtest(office, cl
     alarms = cli("--home", office, "alarms", "--json").json["alarms"]
     assert [one["symbol"] for one in replayed] == list(from_python) == list(some["Symbol"])
     for one in replayed:
-        for other in (stored[one["symbol"]], from_python[one["symbol"]].as_json()):
+        for other in (stored[one["symbol"]], json.loads(from_python[one["symbol"]].to_json())):
             assert (other["target"], other["group"]) == (like(one["target"]), one["group"])
         assert [alarm["date"] for alarm in one["alarms"]] == [
             alarm["date"] for alarm in alarms if alarm["symbol"] == one["symbol"]
