@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fin_monitor.api.demo import demo_series, factor_series
 from fin_monitor.calibration.settings import declared
 from fin_monitor.data import Bars
 from fin_monitor.home import config
@@ -47,7 +46,7 @@ def market(yahoo, tmp_path):
 
 
 @pytest.mark.parametrize("page", pages_with("sh"))
-def test_the_commands_run(page, cli, market, tmp_path, request):
+def test_the_commands_run(page, cli, market, tmp_path):
     commands = [
         shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()
     ]
@@ -63,20 +62,22 @@ def test_the_commands_run(page, cli, market, tmp_path, request):
             if arguments == ["init"]:
                 settings.write_text(settings.read_text().replace("[defaults]\n", QUICK_TOML))
         elif [program, *arguments] == ["make", "demo"]:
-            shutil.copytree(request.getfixturevalue("demo_home"), tmp_path, dirs_exist_ok=True)
+            assert "fin-monitor demo" in (ROOT / "Makefile").read_text()
         else:
             # .ci/run calls the first; the second only puts the command on the path.
             assert [program, *arguments] in (["make", "test"], [".", ".venv/bin/activate"])
 
 
-@pytest.mark.parametrize("block", blocks("README.md", "console"), ids=lambda block: block.split()[3])
-def test_the_readme_shows_real_output(block, cli, tmp_path):
-    for series in (*demo_series(), *factor_series()):
-        column = "return" if series.bars.kind == "returns" else "close"
-        values = pd.Series(series.bars.values, series.bars.dates, name=column)
-        values.to_csv(tmp_path / f"{series.symbol}.csv", index_label="date")
-    command, shown = block.splitlines()
-    assert " ".join(shown.split()) in " ".join(cli(*command.split()[2:], "--no-report").out.split())
+@pytest.mark.parametrize("page", pages_with("console"))
+def test_the_guides_show_real_output(page, cli, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    for block in blocks(page, "csv"):
+        lines = set(block.splitlines())
+        assert any(lines <= set(path.read_text().splitlines()) for path in (ROOT / "examples").glob("*.csv"))
+    for step in "".join(blocks(page, "console")).split("$ fin-monitor ")[1:]:
+        command, *shown = step.splitlines()
+        printed = " ".join(cli(*shlex.split(command)).out.split())
+        assert [line for line in shown if " ".join(line.split()) not in printed] == []
 
 
 @pytest.mark.parametrize("page", pages_with("python"))

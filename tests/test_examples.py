@@ -40,3 +40,8 @@ def test_the_notebook_is_stored_without_outputs_and_runs(tmp_path):
     assert [output.text for output in outputs if output.output_type == "stream"] == []
     shown = [kind for output in outputs for kind in output.data if kind != "text/plain"]
     assert (shown.count("image/png"), shown.count("text/html")) == (3, 5)
+
+
+def test_the_guides_files_are_what_their_script_makes():
+    for name, text in runpy.run_path(str(EXAMPLES / "make_files.py"))["files"]().items():
+        assert (EXAMPLES / name).read_text(encoding="utf-8").splitlines() == text.splitlines()

@@ -2,7 +2,6 @@
 
 import io
 import json
-import runpy
 from pathlib import Path
 
 import pandas as pd
@@ -63,12 +62,6 @@ def like(verdict):
 
 def page(path):
     return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
-
-
-def test_the_example_files_are_what_their_script_makes():
-    made = runpy.run_path(str(EXAMPLES / "make_mandates.py"))
-    assert (made["managers"]() - RETURNS).abs().max().max() <= 0.0000501
-    assert made["MANDATES"] == (EXAMPLES / "mandates.csv").read_text()
 
 
 def test_twenty_managers_have_the_figures_of_pandas_and_of_a_backtest(office, cli):

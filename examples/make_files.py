@@ -1,9 +1,10 @@
-"""Writes managers.csv and mandates.csv: twenty made-up managers, each a mix of real series that ship with arch."""
+"""Writes the files of the manual's three guides. Each is made up from the real series that ship with arch."""
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
-from arch.data import frenchdata, nasdaq, wti
+from arch.data import frenchdata, nasdaq, sp500, wti
 
 MANDATES = """\
 Symbol,Group,Since,Benchmark,Beta,Cash,Target,Target Sharpe,Floor,Max drawdown
@@ -55,7 +56,59 @@ def managers():
     return pd.DataFrame(mixes | {"Market": factors["Mkt-RF"] + factors["RF"], "T-bills": factors["RF"]})
 
 
+def closes():
+    found = {
+        "SP500": sp500.load()["Adj Close"],
+        "NASDAQ": nasdaq.load()["Adj Close"],
+        "WTI": wti.load()["DCOILWTICO"],
+    }
+    return pd.DataFrame(found).dropna().rename_axis("Date")
+
+
+def strategies():
+    """Buy the S&P 500 after a fall, hold the NASDAQ while it is above its mean, and follow oil's trend."""
+    prices = closes()
+    returns = prices.pct_change()
+    positions = {
+        "Dips": (returns["SP500"] < 0) * 1.0,
+        "Trend": (prices["NASDAQ"] > prices["NASDAQ"].rolling(200).mean()) * 1.0,
+        "Oil": 0.4 * np.sign(prices["WTI"].pct_change(60)),
+    }
+    earned = (
+        position.shift() * returns[market]
+        for position, market in zip(positions.values(), returns, strict=True)
+    )
+    return pd.DataFrame(dict(zip(positions, earned, strict=True))).loc["2013":]
+
+
+def account():
+    """The first of those, with 10,000 paid in at the start of each year."""
+    returns = strategies()["Dips"]
+    deposits = 10_000 * (returns.index.year.diff() == 1)
+    growth = (1 + returns).cumprod()
+    return pd.DataFrame({"Equity": growth * (100_000 + (deposits / growth).cumsum()), "Deposit": deposits})
+
+
+def desks():
+    """A million in each market, with the worst 1% of the 250 days before as its VaR."""
+    profits = 1e6 * closes().pct_change().set_axis(["Equities", "Tech", "Energy"], axis=1)
+    var = -profits.rolling(250).quantile(0.01).shift()
+    table = pd.DataFrame({"PnL": profits.stack(), "VaR 99": var.stack()}).rename_axis(["Date", "Desk"])
+    return table.sort_index().loc["2006-01-01":"2007-12-31"].round().astype(int)
+
+
+def files():
+    return {
+        "managers.csv": managers().map("{:z.2%}".format).to_csv(index_label="Date"),
+        "mandates.csv": MANDATES,
+        "account.csv": account().round(2).to_csv(),
+        "strategies.csv": strategies().map("{:z.2%}".format).to_csv(),
+        "go-live.csv": "Symbol,Since,Target Sharpe,Max drawdown\nDips,2016-01-04,1,15%\nTrend,2015-06-01,1.2,15%\nOil,2016-07-01,0.8,20%\n",
+        "closes.csv": closes().loc["2003":"2008"].round(2).to_csv(),
+        "desks.csv": desks().to_csv(),
+    }
+
+
 if __name__ == "__main__":
-    folder = Path(__file__).parent
-    managers().map("{:z.2%}".format).to_csv(folder / "managers.csv", index_label="Date", lineterminator="\n")
-    (folder / "mandates.csv").write_text(MANDATES, encoding="utf-8")
+    for name, text in files().items():
+        Path(__file__).with_name(name).write_text(text.replace("\r\n", "\n"), encoding="utf-8")
