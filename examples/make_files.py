@@ -30,6 +30,13 @@ Inflation Hedge,Real assets,2009-01-01,,,T-bills,cash+2%,,,
 Real Return,Real assets,2018-06-01,,,,5%,,,15%
 """
 
+GO_LIVE = """\
+Symbol,Since,Target Sharpe,Max drawdown
+Dips,2016-01-04,1,15%
+Trend,2015-06-01,1.2,15%
+Oil,2016-07-01,0.8,20%
+"""
+
 # What each holds, beside cash, of the market, size, value, the NASDAQ and oil.
 HOLDINGS = [
     *((1, 0.1, -0.15, 0, 0), (1, 0.8, 0.1, 0, 0), (1, 0.1, 0.8, 0, 0), (1.05, 0, -0.5, 0, 0)),
@@ -103,7 +110,7 @@ def files():
         "mandates.csv": MANDATES,
         "account.csv": account().round(2).to_csv(),
         "strategies.csv": strategies().map("{:z.2%}".format).to_csv(),
-        "go-live.csv": "Symbol,Since,Target Sharpe,Max drawdown\nDips,2016-01-04,1,15%\nTrend,2015-06-01,1.2,15%\nOil,2016-07-01,0.8,20%\n",
+        "go-live.csv": GO_LIVE,
         "closes.csv": closes().loc["2003":"2008"].round(2).to_csv(),
         "desks.csv": desks().to_csv(),
     }

@@ -61,11 +61,9 @@ def test_the_commands_run(page, cli, market, tmp_path):
             cli(*arguments)
             if arguments == ["init"]:
                 settings.write_text(settings.read_text().replace("[defaults]\n", QUICK_TOML))
-        elif [program, *arguments] == ["make", "demo"]:
-            assert "fin-monitor demo" in (ROOT / "Makefile").read_text()
         else:
-            # .ci/run calls the first; the second only puts the command on the path.
-            assert [program, *arguments] in (["make", "test"], [".", ".venv/bin/activate"])
+            # The demo has its own tests, .ci/run calls the second, and the third only puts the command on the path.
+            assert [program, *arguments] in (["make", "demo"], ["make", "test"], [".", ".venv/bin/activate"])
 
 
 @pytest.mark.parametrize("page", pages_with("console"))

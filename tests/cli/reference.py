@@ -7,8 +7,8 @@ from fin_monitor.cli.options import against_options, design_flags, file_options,
 
 INTRO = """# Commands
 
-`fin-monitor COMMAND --help` explains each flag, and `make docs` writes this list from that. Results go to standard output, and
-warnings to standard error. `--json` prints one document, with dates as YYYY-MM-DD and returns as fractions.
+`fin-monitor COMMAND --help` explains each flag, and `make docs` writes this list from that. Results go to standard
+output, and warnings to standard error. `--json` prints one document, with dates as YYYY-MM-DD and returns as fractions.
 """
 GROUPS = {
     "[design](configuration.md#design-settings)": design_flags,
