@@ -273,6 +273,10 @@ class Question(ABC):
         """Called whether or not it is asked."""
         return Answer()
 
+    def passed(self, record: Record, settings: Settings) -> str | None:
+        """How a limit was passed in ``record``, which is still too short for a design."""
+        return None
+
     def news(
         self, design: Design, history: Record, told: Mapping[str, str]
     ) -> tuple[dict[str, str], list[str]]:

@@ -114,6 +114,11 @@ class Record(Observations):
         path = np.cumsum(additive(self.values, self.unit))
         return float(path[-1] - max(path.max(), -before)) if len(self) else before
 
+    def depths(self) -> Floats:
+        """The same after each return."""
+        path = np.cumsum(additive(self.values, self.unit))
+        return path - np.maximum.accumulate(np.maximum(path, 0))
+
     def spans(self, per_year: float) -> Floats:
         """The periods that each return spans: one, unless it is a move across a gap."""
         return np.where(self.status == Status.GAP.value, np.maximum(self.days * per_year / YEAR_DAYS, 1), 1.0)

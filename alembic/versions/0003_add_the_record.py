@@ -1,4 +1,4 @@
-"""Add what the record needs: accounts, cash, moves in doubt, further columns, and how files were read."""
+"""Add accounts, cash, moves in doubt, further columns, how files were read, mandates and notes."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -44,6 +44,18 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("series_id", "name", "date", name="pk_inputs"),
         sqlite_with_rowid=False,
     )
+    op.create_table(
+        "notes",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("series_id", sa.Integer(), nullable=False),
+        sa.Column("written_at", sa.DateTime(), nullable=False),
+        sa.Column("author", sa.Text()),
+        sa.Column("text", sa.Text(), nullable=False),
+        sa.Column("changed_after", sa.Date()),
+        sa.ForeignKeyConstraint(["series_id"], ["series.id"], name="fk_notes_series_id", ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("id", name="pk_notes"),
+    )
+    op.create_index("ix_notes_series_id", "notes", ["series_id"])
     # They were a copy of the latest scored returns. The next scan puts the latest of the record in their place.
     op.get_bind().execute(sa.text("UPDATE states SET recent = :nothing"), {"nothing": b""})
 

@@ -71,7 +71,7 @@ def load_subjects(
     ``understood`` hears how files were read. A row of the table comes before the command, and that before what
     the store or the configuration has.
     """
-    load = partial(_load, home, understood=understood, settled=settled)
+    load = partial(_load, home, understood=understood, settled=settled, table=table)
     asked: Sequence[str | None] = names or (None,) * (table is None)
     sources = [source for name in asked for source in load(name, replace(options, inputs=flags.columns))]
     if not sources and table is None:
@@ -256,14 +256,19 @@ def _run(job: tuple[Subject, Settings, date | None, tuple[float, ...]]) -> Backt
 
 
 def _load(
-    home: Home, name: str | None, options: ReadOptions, understood: Callable[[str], None], settled: Settled
+    home: Home,
+    name: str | None,
+    options: ReadOptions,
+    understood: Callable[[str], None],
+    settled: Settled,
+    table: "MandateTable | None",
 ) -> Iterator[_Source]:
     if name is not None and (name == "-" or is_file(name)):
         contents = read_file(name, options)
         understood(f"{contents.name}: {'; '.join(line.rstrip('.') for line in contents.understood)}.")
         for warning in contents.warnings:
             understood(f"Warning: {contents.name}: {warning}")
-        for found in contents.series:
+        for found in (table.naming(contents) if table else contents).series:
             yield _Source(
                 replace(Leg.of(found.symbol, found.bars, settled), column=found.column), inputs=found.inputs
             )

@@ -397,7 +397,7 @@ class Monitor:
         targets : id, symbol, or several
             A symbol stands for its alarms that are not acknowledged yet.
         note : str, optional
-            Shown with the alarms from now on.
+            Shown with the alarms from now on, and with a series that is named even if it has none.
         everything : bool
             Instead of ``targets``.
         by : str, optional

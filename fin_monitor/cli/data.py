@@ -72,7 +72,7 @@ def import_(
         bool, typer.Option("--replace", help="Discard these series' stored prices first.")
     ] = False,
     quiet: Annotated[
-        bool, typer.Option("--quiet", "-q", help="Print only warnings and new data notices, for cron.")
+        bool, typer.Option("--quiet", "-q", help="Print only new series, warnings and notices, for cron.")
     ] = False,
     as_json: JsonFlag = False,
     mandates: Mandates = None,
@@ -118,6 +118,10 @@ def import_(
         for file in contents:
             say("\n  ".join([f"{file.name}:", *file.understood]))
         _print_imported(results)
+    elif new := [one.symbol for one in results if one.is_new and one.watched]:
+        say(
+            f"New, and now watched: {listed(new)}. If that is a stored series by another name, give --symbol."
+        )
     for given, said in told:
         if not as_json and (not quiet or any(one.changes for one in given)):
             say("\n".join(said))

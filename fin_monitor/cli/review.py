@@ -61,7 +61,7 @@ def ack(
         list[str] | None, typer.Argument(metavar="ID-or-SYMBOL", help="A symbol stands for its alarms.")
     ] = None,
     note: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="Shown with the alarm from now on.")
+        str | None, typer.Option(metavar="TEXT", help="Shown with the alarm and the series from now on.")
     ] = None,
     everything: Annotated[bool, typer.Option("--all", help="Every alarm not yet acknowledged.")] = False,
     by: Annotated[
@@ -75,6 +75,8 @@ def ack(
     say(
         f"Acknowledged {counted(len(done), 'alarm')}: {listed(names, 5)}."
         if done
+        else "No alarm was waiting. The note is kept with the series."
+        if note and targets
         else "Nothing to acknowledge."
     )
 
@@ -109,6 +111,8 @@ def destination(path: Path | None, *, for_spreadsheet: bool) -> Iterator[TextIO]
     if path is None or str(path) == "-":
         yield sys.stdout
         return
+    if path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods", ".parquet"):
+        raise InputError(f"Cannot write {path.name}: name a .csv file, which any spreadsheet opens.")
     special = path.exists() and not path.is_file()  # such as /dev/null, which must not be replaced
     partial = path if special else path.with_name(f".{path.name}.part")
     try:

@@ -69,7 +69,9 @@ def scan(
         stage=stage,
         show=partial(_show, quiet=quiet, as_json=as_json),
     )
-    if fail_on_alarm and (result.alarms or any(item.kind in ("doubt", "worse") for item in result.news)):
+    if fail_on_alarm and (
+        result.alarms or any(item.kind in ("limit", "doubt", "worse") for item in result.news)
+    ):
         raise typer.Exit(NEW_ALARM)
     if result.failures or result.problems:
         raise typer.Exit(SOME_FAILED)
@@ -77,7 +79,11 @@ def scan(
 
 def _show(result: ScanResult, *, quiet: bool = False, as_json: bool = False) -> None:
     # A failure that persists is printed below; one that an interrupted run met and this one did not is over.
-    others = [item.text for item in result.news if item.kind in ("verdict", "superseded", "episode", "data")]
+    others = [
+        item.text
+        for item in result.news
+        if item.kind in ("limit", "verdict", "superseded", "episode", "data")
+    ]
     doubts = [item.text for item in result.news if item.kind == "doubt"]
     worse = [item.text for item in result.news if item.kind == "worse"]
     if as_json:

@@ -18,6 +18,7 @@ from fin_monitor.engine.views import (
     baselines_at,
     check_record,
     first_position,
+    late_start,
     unfollowed_cadence,
     view_for,
 )
@@ -234,10 +235,7 @@ def run_backtest(
         since=since,
     )
     designs = tuple(period.design for period in result.periods)
-    if designs[0].lead.sees == "time" and since is not None and start > history.count_before(since):
-        late = (
-            f"The promise holds from {history.day(start)}, not {since}: the returns before are its baseline."
-        )
+    if late := late_start(history, designs[0], since):
         subject = replace(subject, warnings=(*subject.warnings, late))
     return Backtest(
         subject,

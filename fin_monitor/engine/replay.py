@@ -13,7 +13,16 @@ from fin_monitor.calibration.settings import DEFAULT_ARL0, Settings
 from fin_monitor.charts.chart import Side
 from fin_monitor.charts.episodes import BREAKS_THROUGH, CLOSES, OPENS
 from fin_monitor.engine.alarm import Alarm, Ending, raise_alarm, ruin_alarm
-from fin_monitor.engine.state import Episode, State, advance, carried_over, first_state, primed
+from fin_monitor.engine.state import (
+    Episode,
+    State,
+    Step,
+    advance,
+    advance_limits,
+    carried_over,
+    first_state,
+    primed,
+)
 from fin_monitor.engine.views import Baselines, baselines_at, cadence_of, paces, view_for
 from fin_monitor.exceptions import InputError
 from fin_monitor.question import asked_by, every_question
@@ -146,12 +155,17 @@ class _Replayer:
     def begin(self, settings: Settings, reason: Reason) -> None:
         baselines = baselines_at(self.history, settings, self.t)
         self.design = self._design(baselines, baselines.before(self.t), None)
-        self.state = primed(first_state(self.design), self.design, self.history[self.began : self.t])
+        self.state = first_state(self.design)
+        self._take(advance_limits(self.design, self.state, self.history, self.began, self.t))
         self.periods.append(Period(self.design, reason, self.state))
 
     def score(self, stop: int) -> bool:
         """Tells whether a refit is due."""
         step = advance(self.design, self.state, self.history, self.t, stop)
+        self._take(step)
+        return step.refit_is_due
+
+    def _take(self, step: Step) -> None:
         opened = {episode[:2] for episode in self.state.episodes}
         self.state, self.t = step.state, step.stop
         for row, chart, side, what, height in step.events:
@@ -166,7 +180,6 @@ class _Replayer:
             elif what == CLOSES:
                 opened.discard((chart.question, side))
                 self._end(chart.question, side, End(self.history.day(row)))
-        return step.refit_is_due
 
     def ruin(self) -> None:
         """It has an alarm of its own, whatever is watched, and its episode takes the place of all others for good."""

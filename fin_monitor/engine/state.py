@@ -115,6 +115,15 @@ def advance(
     return step._replace(events=sorted(step.events, key=lambda event: event.row))
 
 
+def advance_limits(design: Design, state: State, history: Record, start: int, stop: int) -> Step:
+    """Score those rows for the limits alone. They need no baseline, so they also hold while one is gathered."""
+    step = Step(state, stop, False, [(np.empty(0, np.int64), np.empty((2, 0)))] * len(design.charts), [])
+    for question in design.asked:
+        if not question.is_a_test and start < stop:
+            step = _advance_question(design, question, history, start, step, refits=False)
+    return step
+
+
 def _advance_question(
     design: Design, question: Question, history: Record, start: int, step: Step, refits: bool
 ) -> Step:

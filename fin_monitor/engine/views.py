@@ -121,6 +121,17 @@ def first_position(history: Record, settings: Settings, since: date | None = Non
     return t
 
 
+def late_start(history: Record, first: Design, since: date | None) -> str | None:
+    """A message if a promise could not be judged from the day that was asked for."""
+    if (
+        first.lead.sees != "time"
+        or since is None
+        or history.count_through(first.baseline_end) <= history.count_before(since)
+    ):
+        return None
+    return f"The promise holds after {first.baseline_end}, not from {since}: the returns before are its baseline."
+
+
 def check_record(history: Record, settings: Settings, *, is_relative: bool = False) -> None:
     """A baseline that suited the series when it had longer periods is stretched, not refused."""
     for question in asked_by(settings):

@@ -66,6 +66,15 @@ class Drawdown(Question):
     def course(self, part: Record, design: Design, side: Side) -> Course:
         return since_its_peak(part, design)
 
+    def passed(self, record: Record, settings: Settings) -> str | None:
+        chart = DrawdownChart(limit=_limit(settings, record.unit), unit=record.unit)
+        beyond = np.flatnonzero(record.depths() < -chart.depth_of(chart.limit) * (1 + 1e-9))
+        return (
+            f"It passed its drawdown limit of {chart.in_words(chart.limit)} on {record.day(beyond[0])}."
+            if len(beyond)
+            else None
+        )
+
     def answer(self, standing: Standing) -> Answer:
         design = standing.design
         if (chart := _chart(design)) is None:

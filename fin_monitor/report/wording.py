@@ -32,7 +32,10 @@ def percent(fraction: float) -> str:
     return typeset(words.percent(fraction))
 
 
-def signed(value: float, unit: Unit = "log") -> str:
+def signed(value: float, unit: Unit = "log", *, narrow: bool = False) -> str:
+    """In a ``narrow`` column, money is in millions from one on."""
+    if narrow and unit == "money" and abs(value) >= 1e6:
+        return typeset(f"{value / 1e6:+,.{2 if abs(value) < 1e8 else 0}f}m")
     return typeset(words.amount(value, unit))
 
 

@@ -14,7 +14,7 @@ from fin_monitor.home.lookup import choose, choose_in, named
 from fin_monitor.home.position import Position
 from fin_monitor.home.records import LoggedAlarm, read_alarm
 from fin_monitor.review.episodes import at_position
-from fin_monitor.store import alarms, designs, notices, runs
+from fin_monitor.store import alarms, designs, notes, notices, runs
 from fin_monitor.store.notices import StoredNotice
 from fin_monitor.store.rows import batches
 
@@ -81,6 +81,7 @@ def acknowledge(
     """A target is an alarm's id, or a symbol for its alarms not yet acknowledged. A further note is added on.
 
     ``by`` is who acknowledges, by default the user who is logged in. A ``group`` alone stands for all its alarms.
+    The note also stays with each series concerned, whether or not it has an alarm.
     """
     everything = everything or (group is not None and not targets)
     if bool(targets) == everything:
@@ -90,6 +91,7 @@ def acknowledge(
         known = {row["id"]: read_alarm(row) for row in alarms.load(connection)}
         open_ = [one for one in known.values() if one.acknowledged_at is None and not one.superseded]
         chosen = {one.id: one for one in open_} if everything else {}
+        noted = set()
         for target in targets:
             number = target.removeprefix("#")
             if number.isdecimal() and int(number) in known:
@@ -97,20 +99,22 @@ def acknowledge(
             elif number.isdecimal() and all(one.alarm.symbol != target for one in known.values()):
                 raise InputError(f"There is no alarm {number}: `fin-monitor alarms` lists their ids.")
             else:
-                symbol = named(connection, target).symbol
+                noted.add(symbol := named(connection, target).symbol)
                 chosen |= {one.id: one for one in open_ if one.alarm.symbol == symbol}
         if group is not None:
             members = {series.symbol for series in choose_in(connection, (), group, removed=True)}
             for other in (one for one in chosen.values() if one.alarm.symbol not in members and targets):
                 raise InputError(f"{other.alarm.symbol} is not in the group {group}: leave one of them out.")
             chosen = {one.id: one for one in chosen.values() if one.alarm.symbol in members}
+        for symbol in sorted(noted | {one.alarm.symbol for one in chosen.values()}) if note else ():
+            notes.add(connection, named(connection, symbol).id, str(note), by or _user())
         for one in chosen.values():
-            notes = "\n".join(dict.fromkeys(text for text in (*(one.note or "").split("\n"), note) if text))
+            texts = "\n".join(dict.fromkeys(text for text in (*(one.note or "").split("\n"), note) if text))
             alarms.change(
                 connection,
                 one.id,
                 acknowledged_at=one.acknowledged_at or runs.now(),
-                note=notes or None,
+                note=texts or None,
                 acknowledged_by=one.acknowledged_by or by or _user(),
             )
     return list(chosen.values())

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from fin_monitor.calibration.settings import Settings
 from fin_monitor.compounding import additive, from_additive
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Home
@@ -16,7 +15,9 @@ from fin_monitor.question import Outlook
 from fin_monitor.record import Record, months_from
 from fin_monitor.review.results import Overview, SeriesDetail, SeriesStatus
 from fin_monitor.review.status import snapshot
-from fin_monitor.words import capital, move
+from fin_monitor.setting import Amount
+from fin_monitor.store.notes import Note
+from fin_monitor.words import capital, counted, listed, move
 
 YEARS = (1, 3, 5)
 
@@ -59,6 +60,7 @@ class Line:
     since: date | None
     change: Change
     as_of: date | None
+    settings: Settings
 
     @property
     def lags(self) -> bool:
@@ -98,16 +100,46 @@ class Line:
 
     @property
     def drawdowns(self) -> tuple[float, float] | None:
-        """Now and at its worst, below the highest point since the start."""
-        if not len(part := self.detail.history.after(self.since or date.max)):
+        """Now and at its worst, below the highest point since the start that was asked for, as a limit is."""
+        began = self.status.asked_from - timedelta(days=1) if self.status.asked_from else date.max
+        if not len(part := self.detail.history.after(min(began, self.since or date.max))):
             return None
-        path = np.cumsum(np.append(0.0, additive(part.values, part.unit)))
-        depths = path - np.maximum.accumulate(path)
+        depths = part.depths()
         return from_additive(depths[-1], part.unit), from_additive(depths.min(), part.unit)
 
     @property
+    def unjudged(self) -> Record:
+        """The returns after the start that was asked for, which had to serve as the baseline."""
+        began = self.status.asked_from - timedelta(days=1) if self.status.asked_from else date.max
+        return self.judged.after(began).through(self.since or date.max)
+
+    @property
+    def promise(self) -> str | None:
+        if verdict := self.status.answer.verdict:
+            return verdict.terms(self.status.against)
+        if self.settings.target_sharpe is not None:
+            return f"a Sharpe ratio of {self.settings.target_sharpe:g}"
+        return None if self.settings.target is None else f"{self.settings.target} a year"
+
+    @property
+    def holes(self) -> list[date]:
+        """The dates before which returns are missing."""
+        kinds = ("missing", "gap") if self.status.unit != "log" else ("missing",)
+        return [
+            one.date
+            for one in self.detail.notices
+            if one.kind in kinds and one.date > (self.since or date.max)
+        ]
+
+    @property
     def limit(self) -> float | None:
+        if self.status.design is None and self.settings.max_drawdown is not None:
+            return abs(Amount.of(self.settings.max_drawdown).number)
         return (self.status.answer.json.get("max_drawdown") or {}).get("limit")
+
+    @property
+    def has_passed_limit(self) -> bool:
+        return bool((falls := self.drawdowns) and self.limit and falls[1] < -self.limit * (1 + 1e-9))
 
     @property
     def outlook(self) -> Outlook | None:
@@ -115,9 +147,15 @@ class Line:
         return design.lead.outlook(design, self.detail.history) if design else None
 
     @property
-    def note(self) -> LoggedAlarm | None:
-        noted = (one for one in self.detail.alarms if one.note)
-        return max(noted, key=lambda one: (one.acknowledged_at, one.id), default=None)
+    def note(self) -> Note | None:
+        """The latest. Earlier releases kept notes only with alarms."""
+        of_alarms = (
+            Note(one.acknowledged_at, one.acknowledged_by, one.note.rpartition("\n")[2])
+            for one in self.detail.alarms
+            if one.note and one.acknowledged_at
+        )
+        own = (one for one in reversed(self.detail.notes) if not one.changed_after)
+        return next(own, None) or max(of_alarms, key=lambda one: one.written_at, default=None)
 
     @property
     def others(self) -> list[LoggedAlarm]:
@@ -127,15 +165,19 @@ class Line:
 
     @property
     def concern(self) -> int:
-        """0 needs a decision, 1 cannot be judged, 2 is behind, 3 is early, and 4 is well."""
+        """0 needs a decision, 1 cannot be judged, 2 is behind, 3 is early, 4 is well, and 5 has promised nothing."""
         status, verdict = self.status, self.status.answer.verdict
         if (verdict and verdict.is_a_concern) or any(one.alarm.direction == "down" for one in self.others):
             return 0
-        if status.doubt or self.lags or status.design is None:
+        if status.design is None and self.has_passed_limit:
+            return 0
+        if status.doubt or self.lags or self.holes or status.design is None:
             return 1
         if status.is_near_limit or (verdict and verdict.verdict == "behind"):
             return 2
-        return 3 if verdict and verdict.verdict == "too-early" else 4
+        if verdict is None:
+            return 4 if self.limit or status.answer.found else 5
+        return 3 if verdict.verdict == "too-early" else 4
 
     @property
     def rank(self) -> tuple[int, float, str]:
@@ -149,27 +191,46 @@ class Line:
     def sentences(self) -> list[str]:
         status, verdict = self.status, self.status.answer.verdict
         if status.design is None:
+            why = "its figures cannot be used" if status.error else "too few returns so far"
             return [
-                "Not judged yet: "
-                + ("its figures cannot be used." if status.error else "too few returns so far.")
+                *["It has been past its limit."] * self.has_passed_limit,
+                f"Its promise is not judged yet: {why}.",
             ]
-        said = [verdict.plainly] if verdict else []
-        said += [
+        flagged = [
             f"{one.alarm.question.explain(one.alarm.direction, status.design)} (flagged on {one.alarm.date})."
             for one in self.others
         ]
+        plainly, doubts = [verdict.plainly] if verdict else [], list(self._about_the_data())
+        # The reason for the heading comes first.
+        if verdict and verdict.is_a_concern:
+            said = plainly + flagged + doubts
+        else:
+            said = flagged + doubts + (plainly if (verdict and verdict.doubts) or not doubts else [])
         said += [
             f"Close to a limit: {one.text}."
             for one in status.answer.near
             if not (verdict and one.kind == status.design.lead.kind)
         ]
-        if (falls := self.drawdowns) and self.limit and falls[1] < -self.limit and not self.others:
+        if self.has_passed_limit and not self.others:
             said.append("It has been past its limit, and is back within it.")
-        if status.doubt and not (verdict and verdict.doubts):
-            said.append("One large move may be an error in the data, and is left out until that is settled.")
-        if self.lags:
-            said.append(f"Not up to date: nothing after {status.scanned_through} has been judged.")
+        if verdict and len(early := self.unjudged):
+            first = counted(len(early), status.design.period)
+            said.append(
+                f"Its first {first} ({move(early.total, early.unit)}) served to learn its ups and downs, "
+                "and count only for its falls."
+            )
+        if self.concern == 5:
+            return [*said, "It has no target or limit, and is only watched for a change from its own past."]
         return said or ["Nothing out of the ordinary has been seen."]
+
+    def _about_the_data(self) -> Iterator[str]:
+        status, verdict = self.status, self.status.answer.verdict
+        if status.doubt and not (verdict and verdict.doubts):
+            yield "One large move may be an error in the data, and is left out until that is settled."
+        if self.lags:
+            yield f"Not up to date: nothing after {status.scanned_through} has been judged."
+        if self.holes:
+            yield f"Returns are missing before {listed([*map(str, self.holes)], 3)}, so these figures may be wrong."
 
     def as_row(self, changes_since: date) -> dict[str, Any]:
         status, verdict, then = self.status, self.status.answer.verdict, self.change.then
@@ -186,7 +247,7 @@ class Line:
             "symbol": status.symbol,
             "group": status.group,
             "benchmark": status.benchmark,
-            "promise": verdict and verdict.terms(status.against),
+            "promise": self.promise,
             "since": self.since,
             "through": status.scanned_through,
             "realised": self.a_year,
@@ -198,7 +259,7 @@ class Line:
             "max_drawdown": self.limit,
             "sentence": " ".join(self.sentences),
             "stale": status.error or status.stale,
-            "note": self.note and self.note.note,
+            "note": self.note and self.note.text,
             "changes_since": changes_since,
             "verdict_then": then and then.answer.verdict and then.answer.verdict.verdict,
             "return_since_then": self.change.total,
@@ -208,11 +269,15 @@ class Line:
 
 
 class Committee(NamedTuple):
-    """``lines`` come by group, the worst first. ``removed`` were watched on the day ``changes_since``."""
+    """``lines`` come by group, the worst first. ``removed`` were watched on the day ``changes_since``.
+
+    The series that are ``left_out`` have no mandate.
+    """
 
     changes_since: date
     lines: list[Line]
     removed: list[str]
+    left_out: list[str]
 
     def rows(self) -> list[dict[str, Any]]:
         return [line.as_row(self.changes_since) for line in self.lines]
@@ -241,7 +306,7 @@ def committee(
         snapshot(home, since, overview.symbols, group=overview.group, mandated=chosen) as past,
     ):
         then = {row.symbol: row for row in past[0].series}
-    lines = [_line(load_detail(row.symbol), then.get(row.symbol), since) for row in chosen]
+    lines = [_line(home, load_detail(row.symbol), then.get(row.symbol), since) for row in chosen]
     groups = {
         line.status.group or "": line.rank[:2]
         for line in sorted(lines, key=lambda line: line.rank, reverse=True)
@@ -256,19 +321,28 @@ def committee(
     )
     now = {row.symbol for row in overview.series}
     return Committee(
-        since, lines, [symbol for symbol, row in then.items() if symbol not in now and has_mandate(row)]
+        since,
+        lines,
+        [symbol for symbol, row in then.items() if symbol not in now and has_mandate(row)],
+        [row.symbol for row in overview.series if not has_mandate(row)],
     )
 
 
-def _line(detail: SeriesDetail, then: SeriesStatus | None, day: date) -> Line:
+def _line(home: Home, detail: SeriesDetail, then: SeriesStatus | None, day: date) -> Line:
     status, design = detail.status, detail.status.design
     judged = design.lead.judged(detail.history, design.settings) if design else detail.history
     verdict = status.answer.verdict
     since = verdict.since if verdict else detail.designs[0].baseline_end if detail.designs else None
     part = judged.after(max(day, since or day))
     total = part.total if len(part) and design else None
+    settings = design.settings if design else home.config.settings(status.symbol, detail.flags)
     return Line(
-        detail, judged, since, Change(then, total, tuple(_news(detail, then, day, total))), detail.as_of
+        detail,
+        judged,
+        since,
+        Change(then, total, tuple(_news(detail, then, day, total))),
+        detail.as_of,
+        settings,
     )
 
 
@@ -278,8 +352,9 @@ def _news(detail: SeriesDetail, then: SeriesStatus | None, day: date, total: flo
         return
     over = status.against or ("cash" if status.answer.verdict and status.answer.verdict.over_cash else None)
     against = f" against {over}" if over else ""
-    if then is None:
-        yield "New."
+    terms = [one.text for one in detail.notes if one.changed_after and one.changed_after >= day]
+    if terms or then is None:
+        yield f"New terms: {'; '.join(terms)}." if terms else "New."
     yield "No new figures." if total is None else f"{capital(move(total, status.unit))}{against}."
     now, was = status.answer.verdict, then and then.answer.verdict
     if now and was and now.verdict != was.verdict:
@@ -288,4 +363,4 @@ def _news(detail: SeriesDetail, then: SeriesStatus | None, day: date, total: flo
         if alarm.date > day:
             yield f"Flagged on {alarm.date}: {alarm.finding}."
         if alarm.end_date and alarm.end_date > day and alarm.ending is None:
-            yield f"Cleared on {alarm.end_date}: {alarm.finding}."
+            yield f"No longer flagged for {alarm.finding} since {alarm.end_date}."

@@ -10,10 +10,14 @@ from fin_monitor.data import Notice, Unit
 from fin_monitor.engine.alarm import Alarm
 from fin_monitor.engine.readings import Reading
 from fin_monitor.engine.replay import Period
+from fin_monitor.home.flags import Flags
 from fin_monitor.home.records import LoggedAlarm, utc_text
 from fin_monitor.question import Answer
 from fin_monitor.record import Record
+from fin_monitor.store.notes import Note
 from fin_monitor.words import against
+
+_ALIKE = 0.8
 
 Condition = Literal["failing", "alarm", "in-doubt", "episode", "near", "stale", "waiting", "quiet"]
 
@@ -35,6 +39,7 @@ class SeriesStatus:
     past year and any that is open or unacknowledged, oldest first, none superseded. ``ways_out`` says, by
     alarm id, what ends each open episode.
     ``days_watched`` is of the past year. ``last_month`` and ``drawdown`` are fractions, or money.
+    Monitoring was ``asked_from`` a day, and may have begun later.
     """
 
     symbol: str
@@ -62,6 +67,7 @@ class SeriesStatus:
     beta: str | None = None
     group: str | None = None
     has_own_start: bool = False
+    asked_from: date | None = None
 
     @property
     def against(self) -> str | None:
@@ -100,9 +106,13 @@ class SeriesStatus:
 
     @property
     def open_episodes(self) -> tuple[LoggedAlarm, ...]:
-        """The most harmful first."""
-        found = (logged for logged in self.recent_alarms if logged.alarm.end_date is None)
-        return tuple(sorted(found, key=lambda logged: logged.rank))
+        """The most harmful first. Two charts may tell of much the same fall: then the stronger."""
+        found = sorted(
+            (one for one in self.recent_alarms if one.alarm.end_date is None), key=lambda one: one.rank
+        )
+        alike = [one for one in found if one.harm >= _ALIKE * found[0].harm > 0]
+        alike.sort(key=lambda one: -one.strength.years if one.strength else 0)
+        return tuple(alike + found[len(alike) :])
 
     @property
     def is_near_limit(self) -> bool:
@@ -205,6 +215,7 @@ class SeriesDetail:
 
     Each period's design applies from just after its ``baseline_end`` until the next takes over. ``alarms``
     includes superseded ones. ``skipped`` counts the returns that are not scored, by reason.
+    ``flags`` are the series' own.
     """
 
     as_of: date | None
@@ -214,6 +225,8 @@ class SeriesDetail:
     alarms: tuple[LoggedAlarm, ...]
     notices: tuple[Notice, ...]
     skipped: dict[str, int]
+    notes: tuple[Note, ...] = ()
+    flags: Flags = field(default_factory=Flags)
 
     @property
     def designs(self) -> tuple[Design, ...]:

@@ -19,6 +19,7 @@ from fin_monitor.engine.state import State
 from fin_monitor.engine.traces import state_at_end
 from fin_monitor.engine.views import unfollowed_cadence, view_for
 from fin_monitor.exceptions import InputError
+from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home
 from fin_monitor.home.lookup import choose_in, named
 from fin_monitor.home.monitored import load_record
@@ -31,7 +32,7 @@ from fin_monitor.review.episodes import as_it_stands, record_since
 from fin_monitor.review.health import Stale, find_stale
 from fin_monitor.review.past import as_it_stood, era_returns
 from fin_monitor.review.results import Overview, Run, SeriesDetail, SeriesStatus, is_tallied
-from fin_monitor.store import alarms, designs, inputs, notices, outbox, runs, watchlist
+from fin_monitor.store import alarms, designs, inputs, notes, notices, outbox, runs, watchlist
 from fin_monitor.store.rows import batches
 from fin_monitor.store.watchlist import Series
 
@@ -244,6 +245,7 @@ def _status(
         beta=series.beta if place is None or place.era == series.era else None,
         group=series.group_name,
         has_own_start=series.since_asked is not None,
+        asked_from=series.since or series.since_asked if place is None or place.era == series.era else None,
     )
     if place is None:
         return status
@@ -329,4 +331,10 @@ def _detail(
             if not one.released and one.notice.date <= (past or date.max)
         ),
         skipped=found.returns.skipped(),
+        notes=tuple(
+            one
+            for one in notes.load(connection, series.id)
+            if one.changed_after or one.written_at.date() <= (past or date.max)
+        ),
+        flags=Flags.stored(series.overrides),
     )

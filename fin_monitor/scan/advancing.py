@@ -14,6 +14,7 @@ from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Returns
 from fin_monitor.engine.replay import Replay
 from fin_monitor.engine.state import State, advance
+from fin_monitor.engine.views import late_start
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Writer
 from fin_monitor.home.lookup import SettingsOf
@@ -85,6 +86,10 @@ def track(
 
 def _remarks(planned: Plan, result: Replay) -> Iterator[str]:
     yield from result.design.warnings if result.periods else ()
+    if planned.resume is None and (
+        late := late_start(planned.history, result.periods[0].design, planned.since)
+    ):
+        yield late
     for period in result.periods:
         design, is_redefined = period.design, period.reason != "first" or planned.series.era > 1
         if period.entry.monitored == 0 and is_redefined and design.baseline_end >= planned.keep_through:

@@ -11,9 +11,10 @@ from fin_monitor.words import listed
 
 HEADINGS: dict[Topic, str] = {
     "alarm": "New alarms",
+    "limit": "Limits passed",
     "doubt": "Moves in doubt",
     "worse": "Much worse",
-    "verdict": "Changed verdicts",
+    "verdict": "Verdicts and zones",
     "superseded": "Superseded alarms",
     "episode": "Episodes that ended",
     "failure": "Series that began to fail",
@@ -72,7 +73,7 @@ def compose(news: Sequence[News], report: Path, fits: Fits) -> Message:
     if fits(showing(0)):
         return _longest(showing, len(lines), fits)
     # A text message has room for no more than the counts and the series that alarmed.
-    alarmed = _symbols([line for line in lines if line.topic in ("alarm", "doubt")])
+    alarmed = _symbols([line for line in lines if line.topic in ("alarm", "limit", "doubt")])
 
     def naming(others: int) -> Message:
         return Message(title, f"Alarms on {listed(alarmed, others + 1)}.")

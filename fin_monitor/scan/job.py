@@ -29,6 +29,7 @@ from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.fetching import fetch_series
 from fin_monitor.watchlist.ingest import refresh_outdated
 from fin_monitor.watchlist.mandates import give_configured
+from fin_monitor.words import listed
 
 Stage = Callable[[str], AbstractContextManager[Progress]]
 """Given the name of a stage, a context that takes its progress."""
@@ -157,9 +158,16 @@ def _update(home: Home, writer: Writer, options: ScanOptions, stage: Stage) -> _
     writer.warnings += [
         f"fin-monitor.toml has settings for {name}, which is not watched." for name in sorted(unknown)
     ]
+    for series in (one for one in chosen if one.overrides and one.symbol.casefold() in home.config.series):
+        own, table = Flags.stored(series.overrides).given, home.config.series[series.symbol.casefold()].given
+        if overruled := [name for name, value in table.items() if own.get(name, value) != value]:
+            writer.warnings.append(
+                f"{series.symbol}: what it was given by a mandate or a flag overrules {listed(overruled)} in "
+                "fin-monitor.toml. `calibrate --reset` forgets that."
+            )
     groups = {(series.group_name or "").casefold() for series in chosen}
-    writer.warnings += [
-        f"fin-monitor.toml has addresses for the group {name}, and no series is in it."
+    writer.problems += [
+        f"fin-monitor.toml has addresses for the group {name}, and no series is in it: correct its name, or remove it."
         for name in home.config.notify.groups
         if name.casefold() not in groups
     ]

@@ -93,11 +93,15 @@ class Plan:
 
 @dataclass(frozen=True)
 class Wait:
-    """Monitoring cannot begin yet, or no longer can: then the designs in ``redo`` are superseded."""
+    """Monitoring cannot begin yet, or no longer can: then the designs in ``redo`` are superseded.
+
+    ``passed`` tells of the limits that it has passed meanwhile.
+    """
 
     since: date | None
     message: str
     redo: tuple[StoredDesign, ...] = ()
+    passed: str = ""
 
 
 def is_restated(series: Series, position: Position) -> bool:
@@ -182,7 +186,9 @@ def _begin(
         message = (
             f"Waiting for {start - len(record)} more observations: a baseline takes at least {shortest}."
         )
-        return Wait(since, message, redo)
+        meanwhile, settings = record.after(since - _DAY), given[-1].settings
+        passed = (question.passed(meanwhile, settings) for question in asked_by(settings))
+        return Wait(since, message, redo, " ".join(filter(None, passed)))
     if since > record.day(-1) + _DAY:
         return Wait(
             since, f"Waiting for the first observation from {since} on: `scan --since` gives another.", redo

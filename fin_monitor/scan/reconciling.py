@@ -50,7 +50,9 @@ def reconcile(
         if same:
             ends[same[0].id] = _end_of(alarm)
         elif (alarm.end_date or date.max) >= plan.new_from:
-            design_id = design_ids[max(day for day in design_ids if day < alarm.date)]
+            design_id = design_ids[
+                max((day for day in design_ids if day < alarm.date), default=min(design_ids))
+            ]
             known = others.pop(_identity(alarm), None)
             raised += _save(connection, run_id, plan, alarm, design_id, known)
 

@@ -77,6 +77,10 @@ def save_wait(connection: Connection, series: Series, wait: Wait) -> None:
             designs.change(connection, row.id, superseded=True)
         supersede_era(connection, series)
         designs.set_state(connection, series.id, None)
-    values = {"since": wait.since, "restated_from": None, "scan_error": None, "waiting": wait.message}
+    if wait.passed not in (series.waiting or ""):
+        said = f"{series.symbol}: {wait.passed} The alarm is logged once it has a baseline."
+        outbox.add(connection, "limit", said, about=series.id)
+    message = f"{wait.passed} {wait.message}".lstrip()
+    values = {"since": wait.since, "restated_from": None, "scan_error": None, "waiting": message}
     if any(getattr(series, name) != value for name, value in values.items()):
         watchlist.change(connection, series.id, **values)

@@ -13,7 +13,8 @@ from fin_monitor.sources.findings import Finding
 from fin_monitor.sources.flat import flat_notices
 from fin_monitor.sources.moves import Moves, log_percent
 from fin_monitor.sources.quality import check_moves
-from fin_monitor.sources.spacing import GAP_SPACINGS, find_gaps, staleness, usual_spacing
+from fin_monitor.sources.spacing import GAP_SPACINGS, find_gaps, find_holes, staleness, usual_spacing
+from fin_monitor.words import counted
 
 __all__ = [
     "DERIVATION",
@@ -56,6 +57,9 @@ def derive_returns(bars: Bars, settled: Settled = UNSETTLED) -> tuple[Returns, t
         before, after = present[position - 1].item(), present[position].item()
         status[i], periods[i] = Status.GAP, (after - before).days / usual
         notices.append(_gap_notice(moves, i, before, usual))
+    for position, count in find_holes(present) if bars.kind != "prices" else ():
+        if status[position] != Status.GAP:
+            notices.append(_hole_notice(present[position - 1].item(), present[position].item(), count))
 
     findings = check_moves(moves, periods, settled.released)
     notices += [_notice(moves, i, finding, settled) for i, finding in findings.items()]
@@ -116,4 +120,13 @@ def _gap_notice(moves: Moves, i: int, before: date, usual: float) -> Notice:
         "gap",
         f"There is no value between {before} and {after}: {(after - before).days} days, where a gap begins "
         f"above {GAP_SPACINGS * usual:.0f}. {effect}",
+    )
+
+
+def _hole_notice(before: date, after: date, count: int) -> Notice:
+    return Notice(
+        after,
+        "missing",
+        f"It lacks {counted(count, 'value')} between {before} and {after}. That time counts as having earned nothing, "
+        "so every figure that spans it may be wrong.",
     )

@@ -1,6 +1,6 @@
 """What the dates of a series say: its usual spacing, its gaps, and whether it is overdue."""
 
-from datetime import date
+from datetime import date, timedelta
 from statistics import median_low
 
 import numpy as np
@@ -14,6 +14,7 @@ _RECENT = 21
 _FIRST_SPACING = 31
 # The longest regular closures, Japan's Golden Week and the lunar new year, last about ten days.
 _HOLIDAY_DAYS = 10
+_SHORTEST_HOLE = 13
 
 
 def usual_spacing(dates: Dates) -> float:
@@ -40,6 +41,10 @@ def find_gaps(dates: Dates) -> list[tuple[int, float]]:
     return gaps
 
 
+def next_weekday(day: date) -> date:
+    return day + timedelta(days=1 if day.weekday() < 4 else 7 - day.weekday())
+
+
 def is_overdue(last_date: date, usual_spacing_days: float, today: date, grace: float) -> bool:
     return (today - last_date).days > 2 * usual_spacing_days + grace
 
@@ -53,3 +58,20 @@ def staleness(
         return None
     usual = "every trading day" if usual_spacing_days < 2 else f"every {usual_spacing_days:.0f} days"
     return f"The latest value is from {last_date}, {age} days ago; one usually arrives {usual}."
+
+
+def find_holes(dates: Dates) -> list[tuple[int, int]]:
+    """For weekly or longer periods, the position of each date that follows missing ones, and their number.
+
+    Several like spacings in a row, of three periods or more, are a change of frequency.
+    """
+    spacings, holes = np.diff(dates).astype(np.int64), []
+    for i in np.flatnonzero(
+        spacings >= max(_SHORTEST_HOLE, 1.6 * spacings.min(initial=_FIRST_SPACING))
+    ).tolist():
+        usual = usual_spacing(dates[: i + 1] if i > 2 else dates[: _RECENT + 1])
+        periods = round(spacings[i] / usual)
+        alike = np.abs(spacings[max(i - 1, 0) : i + 2] / spacings[i] - 1) < 0.2
+        if usual >= 7 and periods > 1 and (periods == 2 or alike.sum() == 1):
+            holes.append((i + 1, periods - 1))
+    return holes

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, delete, func, insert, select
 
 from fin_monitor.store.tables import deliveries, outbox
 
-Topic = Literal["alarm", "doubt", "worse", "verdict", "superseded", "episode", "failure", "data"]
+Topic = Literal["alarm", "limit", "doubt", "worse", "verdict", "superseded", "episode", "failure", "data"]
 
 TERMINAL = "terminal"
 """The target that stands for a scan's own output, which cron mails."""

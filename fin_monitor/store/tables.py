@@ -147,6 +147,18 @@ notices = Table(
     _flag("told"),  # a scan has sent word of the doubt
 )
 
+# What people have written about a series, and the changes to its mandate.
+notes = Table(
+    "notes",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _series_id(index=True),
+    Column("written_at", DateTime, nullable=False),
+    Column("author", Text),
+    Column("text", Text, nullable=False),
+    Column("changed_after", Date),  # for a change of terms, the series' last date then
+)
+
 runs = Table(
     "runs",
     metadata,

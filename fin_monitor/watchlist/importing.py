@@ -7,6 +7,7 @@ from dataclasses import replace as with_fields
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from sqlalchemy import Connection
 
 from fin_monitor.data import Bars, Notice
@@ -18,17 +19,19 @@ from fin_monitor.home.lookup import named
 from fin_monitor.home.mandate import NO_MANDATE, Mandate
 from fin_monitor.home.monitored import Benchmarks, load_record
 from fin_monitor.home.workers import Progress, no_progress
+from fin_monitor.question import every_question
 from fin_monitor.sources.accounts import Account
 from fin_monitor.sources.files import FileContents, FileSeries, Reading, ReadOptions, read_file
 from fin_monitor.sources.merge import Merged, merge_bars
 from fin_monitor.sources.returns import derive_returns
+from fin_monitor.sources.spacing import next_weekday
 from fin_monitor.store import history, inputs, watchlist
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.benchmarking import UNCHANGED, Against, Matched, set_against
 from fin_monitor.watchlist.editing import remember, with_against, without_a_row
 from fin_monitor.watchlist.fetching import announce
 from fin_monitor.watchlist.ingest import refresh_dependants, store_bars
-from fin_monitor.watchlist.mandates import Given, give_configured, give_table, in_words
+from fin_monitor.watchlist.mandates import Given, give_configured, give_table, in_words, keep_flags
 from fin_monitor.watchlist.naming import by_former_name
 from fin_monitor.words import listed
 
@@ -41,7 +44,8 @@ class Imported:
     """One series of a file, and what it does to the stored one. ``notices`` are the new ones.
 
     ``symbol`` is the stored series' name, which is not the file's if the series was renamed. ``matched`` is
-    set if the import gave a benchmark, beta, dating or cash. ``replaced`` is as in `Merged`.
+    set if the import gave a benchmark, beta, dating or cash. ``replaced`` is as in `Merged`. ``skips`` is the first of
+    the weekdays between the stored returns and these.
     """
 
     file: str
@@ -57,6 +61,8 @@ class Imported:
     matched: Matched | None = None
     replaced: date | None = None
     inputs_restated: bool = False
+    is_new: bool = False
+    skips: date | None = None
 
     @property
     def renamed(self) -> bool:
@@ -127,6 +133,7 @@ def import_series(
     The ``mandate`` stays with the series, but for one that is the benchmark or the cash. With a ``table``, it is for
     what that leaves open, only series with a row are watched, and ``tell`` hears what has changed.
     """
+    files = [table.naming(file) for file in files] if table else files
     incoming = [(file.name, found) for file in files for found in file.series]
     results: list[Imported] = []
     changed, chosen, serving = [], {}, home.config.serving()
@@ -161,9 +168,16 @@ def import_series(
             if notices is not None:
                 changed.append(series.id)
             chosen[series.id] = series
+            result = _result(name, found, series, merged, notices or ())
             results.append(
-                with_fields(_result(name, found, series, merged, notices or ()), inputs_restated=is_restated)
+                with_fields(
+                    result,
+                    inputs_restated=is_restated,
+                    is_new=stored is None,
+                    skips=_first_skipped(series, found, merged),
+                )
             )
+        _ask_of_new_ones_too(connection, home, results)
         refresh_dependants(connection, changed)
         for symbol, failure in give_configured(connection, home, chosen.values()).items():
             raise InputError(f"{symbol}: {failure}")
@@ -187,6 +201,30 @@ def import_series(
     return [
         with_fields(one, matched=by_symbol.get(one.symbol), watched=one.symbol in watched) for one in results
     ]
+
+
+def _first_skipped(series: Series, found: FileSeries, merged: Merged) -> date | None:
+    """Prices bridge a night that was missed. Daily returns cannot, and it looks like a holiday."""
+    if merged.bars.kind == "prices" or series.last_date is None or (series.spacing or 1) > 1:
+        return None
+    due = np.datetime64(next_weekday(series.last_date))
+    is_skipped = merged.bars.dates[0] < due < found.bars.dates[0] and due not in merged.bars.dates
+    return next_weekday(series.last_date) if is_skipped else None
+
+
+def _ask_of_new_ones_too(connection: Connection, home: Home, results: Sequence[Imported]) -> None:
+    """A series that is new in a file is asked about its further columns as the file's other series are."""
+    for new in (one for one in results if one.is_new and one.found.inputs):
+        others = (named(connection, one.symbol) for one in results if one.file == new.file and not one.is_new)
+        if model := next((found for one in others if (found := Flags.stored(one.overrides)).columns), None):
+            names = {
+                name
+                for question in every_question().values()
+                if question.inputs
+                for name in question.settings
+            }
+            flags = Flags({name: value for name, value in model.given.items() if name in names})
+            keep_flags(connection, home, named(connection, new.symbol).id, flags)
 
 
 def _give_to_all(
@@ -214,6 +252,11 @@ def import_warnings(results: Sequence[Imported]) -> list[str]:
         said.append(
             f"Warning: the new prices of {listed(blind)} share no date with the stored ones, so a dividend, split "
             "or deposit between them would go unseen. Let exports overlap by a few days."
+        )
+    if skipping := [f"{one.symbol} ({one.skips})" for one in results if one.skips]:
+        said.append(
+            f"Warning: there are weekdays without a value before the new ones of {listed(skipping)}. They count as "
+            "having earned nothing: import them, unless they were holidays."
         )
     return said
 

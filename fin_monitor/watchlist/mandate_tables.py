@@ -12,12 +12,14 @@ from fin_monitor.calibration.settings import declared
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.mandate import TERMS, Mandate, read_term
+from fin_monitor.sources.files import FileContents
 from fin_monitor.sources.files.grids import HEAD_LINES, Rows, sheets_of, splits
 from fin_monitor.sources.files.labels import fold
 from fin_monitor.sources.files.numbers import MISSING_MARKS, read_number, weigh_marks
 from fin_monitor.sources.files.options import DateOrder, DecimalMark
 from fin_monitor.sources.files.stamps import Stamp, read_stamp
 from fin_monitor.sources.files.wording import quoted
+from fin_monitor.sources.spacing import next_weekday
 from fin_monitor.watchlist.against import is_file
 from fin_monitor.words import listed
 
@@ -48,6 +50,15 @@ class MandateTable:
     @property
     def remark(self) -> str | None:
         return f"{self.name}: not read: {listed([*map(quoted, self.unread)])}." if self.unread else None
+
+    def naming(self, file: FileContents) -> FileContents:
+        """A file's only series takes the name of the file or of its column, if that has a row and its own has none."""
+        rows, (found, *more) = {row.symbol.casefold(): row.symbol for row in self.rows}, file.series
+        serving = {str(row.terms.get(key)).casefold() for row in self.rows for key in ("benchmark", "cash")}
+        if more or found.symbol.casefold() in rows.keys() | serving:
+            return file
+        names = (rows.get(name.casefold()) for name in (Path(file.name).stem, found.column))
+        return replace(file, series=(replace(found, symbol=next(filter(None, names), found.symbol)),))
 
     def over(self, defaults: Mandate) -> "MandateTable":
         return replace(self, rows=tuple(row.over(defaults) for row in self.rows))
@@ -158,6 +169,11 @@ def _in_accord(mandates: Sequence[Mandate]) -> Iterator[Mandate]:
         yield replace(one, terms=one.terms | group, mistakes=(*one.mistakes, *twice))
 
 
+def _after_its_close(day: date) -> date:
+    following = next_weekday(day)
+    return day if following.month == day.month else following.replace(day=1)
+
+
 @dataclass(frozen=True)
 class _Cells:
     """``in_per_cent`` are the columns whose heading says so. A file of cash is looked for in the table's ``folder``."""
@@ -208,11 +224,11 @@ class _Cells:
         )
 
     def _day(self, cell: str) -> object:
-        """A month or a year stands for its first day."""
+        """A month or a year stands for its first day. A month's end is its close, after which the next begins."""
         if re.fullmatch(r"(19|20)\d\d", cell):
             return date(int(cell), 1, 1)
         try:
-            return self._date_of(stamp, cell) if (stamp := read_stamp(cell)) else cell
+            return _after_its_close(self._date_of(stamp, cell)) if (stamp := read_stamp(cell)) else cell
         except (ValueError, OverflowError) as error:
             if isinstance(error, InputError):
                 raise

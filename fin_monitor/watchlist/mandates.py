@@ -20,7 +20,7 @@ from fin_monitor.question import asked_by
 from fin_monitor.setting import Amount
 from fin_monitor.sources.beta import parse_beta
 from fin_monitor.sources.files import FileSeries
-from fin_monitor.store import watchlist
+from fin_monitor.store import notes, watchlist
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.against import against_of, is_file
 from fin_monitor.watchlist.benchmarking import UNCHANGED, Against, Matched, set_against
@@ -113,7 +113,10 @@ def no_such_series(key: str, name: str, known: Iterable[str]) -> str:
     folded = {one.casefold(): one for one in known}
     close = difflib.get_close_matches(name.casefold(), folded, 1)
     what = "there is no such series" if key == "symbol" else f"its {key} {name} is not among the series"
-    return f"{what}: did you mean {folded[close[0]]}?" if close else f"{what}."
+    there_are = f": there {'is' if len(folded) == 1 else 'are'} {listed([*folded.values()], 5)}" * bool(
+        folded
+    )
+    return f"{what}: did you mean {folded[close[0]]}?" if close else f"{what}{there_are}."
 
 
 def _mistakes_in_settings(home: Home, row: Mandate) -> list[str]:
@@ -145,6 +148,12 @@ def give(
         for name in before | after
         if not _is_same(before.get(name), after.get(name))
     }
+    if (
+        series.since
+        and series.last_date
+        and (of_terms := {name: pair for name, pair in changes.items() if name != "group"})
+    ):
+        notes.add(connection, series.id, _in_short(of_terms), None, series.last_date)
     return Given(now, changes, series.since is None, matched)
 
 
@@ -253,19 +262,21 @@ def in_words(given: Sequence[Given], others: Collection[str] = ()) -> list[str]:
     among = f" in {counted(len(groups), 'group')}" * bool(groups)
     said = [f"{counted(len(given), 'mandate')}{among}: {', '.join(parts) or 'nothing has changed'}."]
     for one in changed[:_CHANGES_SHOWN]:
-        changes = (
-            f"{name.replace('_', ' ')} {_shown(was)} to {_shown(now)}"
-            for name, (was, now) in one.changes.items()
-        )
         is_anew = one.series.since_asked and not one.is_new and one.changes.keys() - {"group"}
         said.append(
-            f"  {one.series.symbol}: {'; '.join(changes)}."
+            f"  {one.series.symbol}: {_in_short(one.changes)}."
             + f" It is judged from {one.series.since_asked}." * bool(is_anew)
         )
     said += [f"  And {len(changed) - _CHANGES_SHOWN:,} more."] * (len(changed) > _CHANGES_SHOWN)
     if undated := [one.series.symbol for one in given if one.is_new and one.series.since_asked is None]:
         said.append(f"Without a since, monitored from `scan --since` or else from now on: {listed(undated)}.")
     return said + [f"Without a row, and still watched: {listed([*others])}."] * bool(others)
+
+
+def _in_short(changes: dict[str, tuple[Any, Any]]) -> str:
+    return "; ".join(
+        f"{name.replace('_', ' ')} {_shown(was)} to {_shown(now)}" for name, (was, now) in changes.items()
+    )
 
 
 def _shown(value: object) -> str:

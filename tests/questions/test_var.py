@@ -2,6 +2,7 @@
 
 import io
 import math
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -353,3 +354,22 @@ def test_a_heading_may_give_the_unit(cli, tmp_path, heading, scale):
     pd.DataFrame({"return": RETURNS["2008":"2008"], heading: scale * forecasts}).to_csv(tmp_path / "a.csv")
     found = cli("backtest", "a.csv", "--var", heading, "--json", "--no-report").json["series"][0]["var"]
     assert found["exceptions"] == (-RETURNS["2008":"2008"] > forecasts).sum()
+
+
+def test_a_new_desk_is_tested_like_the_others_and_a_jump_of_the_var_is_news(cli, tmp_path):
+    desks = pd.read_csv(Path(__file__).parents[2] / "examples/desks.csv").rename(columns={"VaR 99": "Risk"})
+    desks.query("Date < '2006-07'").to_csv(tmp_path / "d.csv", index=False)
+    cli("import", "d.csv", "--var", "Risk", "--var-level", "0.975")
+    cli("scan", "--as-of", "2006-06-30", "--no-report")
+    later = desks.query("'2006-07' < Date < '2006-07-15'")
+    new = later.query("Desk == 'Energy'").assign(Desk="Gas")
+    pd.concat([later.assign(Risk=10 * later["Risk"]), new]).to_csv(tmp_path / "d.csv", index=False)
+    assert "New, and now watched: Gas." in cli("import", "d.csv", "--quiet").out
+    night = ("scan", "--quiet", "--no-report", "--as-of")
+    assert (
+        cli(*night, "2006-07-10").out.count("on 2006-07-05. Check the file's units")
+        == desks["Desk"].nunique()
+    )
+    assert "units" not in cli(*night, "2006-07-14").out
+    found = {row["symbol"]: row["var"] for row in cli("status", "--json").json["series"]}
+    assert (found["Gas"]["level"], found["Gas"]["observations"]) == (0.975, len(new))

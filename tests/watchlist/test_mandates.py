@@ -9,8 +9,10 @@ import pytest
 from arch.data import nasdaq
 from bs4 import BeautifulSoup
 
-from fin_monitor import InputError, Monitor, backtest, read_file
+from fin_monitor import InputError, Monitor, Settings, backtest, read_file
+from fin_monitor.report.files import page_name
 from fin_monitor.setting import Amount
+from fin_monitor.sources.spacing import find_holes
 from fin_monitor.watchlist.mandate_tables import read_mandates
 from tests.support import run_command
 
@@ -318,3 +320,159 @@ def test_a_daily_series_against_a_monthly_benchmark_takes_a_monthly_baseline(tmp
     monitor.remove("Market")
     monitor.scan(as_of="2018-11-30", report=False)
     assert monitor.export("designs")["baseline_size"].tolist() == [60]
+
+
+def verdicts_of(cli):
+    return {row["symbol"]: row for row in cli("export", "verdicts", "--json").json["verdicts"]}
+
+
+def test_a_limit_holds_from_the_start_though_the_promise_needs_a_baseline(cli, tmp_path):
+    young = RETURNS.loc["2008-06":"2010-12", ["Energy"]]
+    young.to_csv(tmp_path / "Energy.csv")
+    (tmp_path / "m.csv").write_text("symbol,since,target,max drawdown\nEnergy,2008-06-01,8%,20%\n")
+    growth = (1 + young["Energy"]).cumprod()
+    falls = growth / growth.cummax().clip(lower=1) - 1
+    passed = str(falls.index[falls < -0.2][0].date())
+    assert passed < "2009"
+    cli("import", "Energy.csv", "--mandates", "m.csv")
+
+    night = ("scan", "--quiet", "--fail-on-alarm", "--as-of")
+    assert f"passed its drawdown limit of 20% on {passed}" in cli(*night, "2008-12-31", status=4).out
+    assert cli(*night, "2009-01-31").out == ""
+    assert "Needs a decision" in page(tmp_path / "reports/committee.html").text
+    assert (verdicts_of(cli)["Energy"]["promise"], verdicts_of(cli)["Energy"]["max_drawdown"]) == (
+        "8% a year",
+        0.2,
+    )
+
+    assert (
+        "The promise holds after 2009-05-31, not from 2008-06-01" in cli("scan", "--as-of", "2009-08-31").err
+    )
+    cli("scan")
+    logged = cli("alarms", "--json").json["alarms"]
+    (replayed,) = cli("backtest", "Energy.csv", "--mandates", "m.csv", "--json").json["series"]
+    ends = [
+        [(one["date"], one["kind"], one["end_date"]) for one in found]
+        for found in (logged, replayed["alarms"])
+    ]
+    assert ends[0] == ends[1]
+    assert ends[0][0][:2] == (passed, "drawdown")
+    assert verdicts_of(cli)["Energy"]["worst_drawdown"] == pytest.approx(falls.min())
+    assert "Its first 12 months" in verdicts_of(cli)["Energy"]["sentence"]
+
+
+def test_a_limit_can_be_passed_on_the_first_day():
+    returns = pd.concat([pd.Series([-0.3]), RETURNS["Cautious"][1:20]]).set_axis(RETURNS.index[:20])
+    found = backtest(returns, Settings(target=0.03, max_drawdown=0.2), kind="returns", since="2002-01-01")
+    assert (str(found.alarms[0].date), found.alarms[0].return_since_change) == (
+        "2002-01-31",
+        pytest.approx(-0.3),
+    )
+
+
+def test_missing_months_and_a_row_without_terms_are_not_in_order(cli, tmp_path):
+    returns = RETURNS.loc["2012":, ["Cautious", "Balanced", "Income"]].copy()
+    returns.loc["2017-03":"2017-05", "Cautious"] = None
+    returns.to_csv(tmp_path / "r.csv")
+    (tmp_path / "m.csv").write_text(
+        "symbol,since,target\nCautious,2016,1%\nBalanced,2016,\nIncome,31.12.2016,1%\n"
+    )
+    assert (
+        "lacks 3 values between 2017-02-28 and 2017-06-30"
+        in cli("import", "r.csv", "--mandates", "m.csv").err
+    )
+    cli("scan")
+    assert page(tmp_path / "reports/committee.html").select_one(".lede").text.split() == (
+        [
+            "Of",
+            "3",
+            "mandates:",
+            "1",
+            "cannot",
+            "be",
+            "judged",
+            "(Cautious),",
+            "1",
+            "in",
+            "order,",
+            "1",
+            "without",
+            "a",
+            "promise.",
+        ]
+    )
+    # A start at a month's end leaves that month out.
+    assert verdicts_of(cli)["Income"]["total"] == pytest.approx(
+        (1 + returns.loc["2017":, "Income"]).prod() - 1
+    )
+
+
+@pytest.mark.parametrize(
+    ("dates", "holes"),
+    [
+        (pd.date_range("2020", periods=30, freq="ME").delete([1, 9, 10, 28]), [(1, 1), (8, 2), (25, 1)]),
+        (pd.date_range("2020", periods=30, freq="W-FRI").delete(9), [(9, 1)]),
+        (
+            pd.date_range("2020", periods=30, freq="ME").append(
+                pd.date_range("2022-07", periods=9, freq="QE")
+            ),
+            [],
+        ),
+        (pd.date_range("2020", periods=30, freq="QE"), []),
+        (pd.bdate_range("2020", periods=90).delete(range(20, 29)), []),
+    ],
+)
+def test_a_missing_period_is_no_change_of_frequency(dates, holes):
+    assert find_holes(dates.to_numpy("datetime64[D]")) == holes
+
+
+def test_notes_and_new_terms_reach_the_committee(give, cli, tmp_path):
+    give()
+    cli("scan")
+    for note in ("first", "PM left <b>"):
+        assert "note is kept" in cli("ack", "Cautious", "--note", note, "--by", "Risk").out
+    give(SMALL.replace(",,3%,", ",,3%,12%"))
+    (tmp_path / "fin-monitor.toml").write_text('[series.Cautious]\ntarget = "25%"\n')
+    assert "overrules target in fin-monitor.toml" in cli("scan").err
+    found = verdicts_of(cli)["Cautious"]
+    assert found["note"] == "PM left <b>"
+    assert found["changes"].startswith("New terms: max drawdown none to 12%.")
+    assert [
+        one.text for one in page(tmp_path / "reports/series" / page_name("Cautious")).select("#notes q")
+    ] == ["PM left <b>", "first"]
+    assert "name a .csv file" in cli("export", "verdicts", "-o", "v.xlsx", status=2).err
+
+
+def test_a_row_may_name_a_series_by_its_file_or_its_column(cli, tmp_path):
+    (tmp_path / "momo.csv").write_bytes((EXAMPLES / "account.csv").read_bytes())
+    RETURNS["Cautious"].rename("Müller Santé").to_csv(tmp_path / "q2.csv")
+    (tmp_path / "m.csv").write_text(
+        "symbol,since,target\nMomo,2018,5%\nMüller Santé,2018,3%\n", encoding="utf-8"
+    )
+    files = ("momo.csv", "q2.csv")
+    for file in files:
+        assert "no such series" in cli("import", file, "--mandates", "m.csv", status=2).err
+    cli("import", *files, "--mandates", "m.csv")
+    assert cli("import", *files, "--quiet").out == ""
+    assert set(rows(cli)) == {"Momo", "Müller Santé"}
+    assert len(cli("backtest", *files, "--mandates", "m.csv", "--json").json["series"]) == 2
+
+
+def test_a_quiet_import_tells_of_a_new_series_and_of_missed_nights(cli, tmp_path):
+    days = pd.read_csv(EXAMPLES / "strategies.csv", index_col=0)["Trend"].rename("Return")
+    for name, part in (("trend", days[:"2018-12-03"]), ("latest", days["2018-11-26":"2018-12-07"])):
+        part.to_csv(tmp_path / f"{name}.csv")
+        assert f"New, and now watched: {name}." in cli("import", f"{name}.csv", "--quiet").out
+    # The market was closed on 5 December, which a file that overlaps shows.
+    assert cli("import", "latest.csv", "--symbol", "trend", "--quiet").err == ""
+    days["2018-12-12":].to_csv(tmp_path / "trend.csv")
+    assert (
+        "weekdays without a value before the new ones of trend (2018-12-10)"
+        in cli("import", "trend.csv", "--quiet").err
+    )
+
+
+def test_addresses_of_a_misspelt_group_are_a_failure(give, cli, tmp_path):
+    give()
+    (tmp_path / "fin-monitor.toml").write_text('[notify.groups]\nEqity = ["json://127.0.0.1:9"]\n')
+    assert "the group Eqity, and no series is in it" in cli("scan", "--quiet", status=3).err

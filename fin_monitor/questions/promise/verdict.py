@@ -93,7 +93,7 @@ class Verdict:
         if self.verdict == "behind" and self.alarmed_on is not None:
             return "behind, after an earlier shortfall"
         if self.verdict == "behind" and self.is_plainly_short:
-            return "behind, with no alarm"
+            return "far behind, with no shortfall alarm"
         if self.verdict == "on-track" and self.is_behind_of_late:
             return "on track, but behind of late"
         if self.verdict == "shortfall" and self._is_mostly_kept and not self.is_plainly_short:
@@ -121,7 +121,7 @@ class Verdict:
             lately = " of late" * (self._is_mostly_kept and not self.is_plainly_short)
             return f"It has fallen short{lately} by more than bad luck explains, and was {flagged}."
         if self.verdict == "too-early":
-            return f"It has {self.span} on record, too little to tell skill from luck."
+            return f"It has been judged for {self.span}, too little to tell skill from luck."
         earlier = f"{'but ahead of it since' if self.recovering else 'after'} a shortfall {flagged}"
         if self.verdict == "on-track":
             earlier = f", after a shortfall {flagged}" * bool(self.alarmed_on)

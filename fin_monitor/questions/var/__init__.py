@@ -18,7 +18,7 @@ from fin_monitor.engine.views import view_for
 from fin_monitor.exceptions import InputError
 from fin_monitor.panel import COLOURS, FAINT, INK, Line, Marks, Panel
 from fin_monitor.question import Answer, Course, Near, Question, Standing
-from fin_monitor.questions.var.forecasts import COLUMN, Forecasts, Terms, check_units, read_level
+from fin_monitor.questions.var.forecasts import COLUMN, Forecasts, Terms, check_units, latest_jump, read_level
 from fin_monitor.questions.var.standing import Figures
 from fin_monitor.questions.var.watching import LONGEST_BUNCH, MULTIPLES, watch_exceptions
 from fin_monitor.record import Record, View
@@ -167,7 +167,11 @@ class ValueAtRisk(Question):
             figures.zone == "amber"
         )
         said = [change if told else change.replace(" It was green.", "")] * (figures.zone != zone)
-        return now, said + [figures.about_unjudged] * (now["unjudged"] > told.get("unjudged", ""))
+        said += [figures.about_unjudged] * (now["unjudged"] > told.get("unjudged", ""))
+        if jump := latest_jump(history, Forecasts.of(history, design.settings)):
+            now["jump"] = str(jump[0])
+            said += [jump[1]] * (now["jump"] > told.get("jump", ""))
+        return now, said
 
     def warnings(self, design: Design) -> list[str]:
         found = re.search(

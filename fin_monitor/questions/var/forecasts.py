@@ -1,6 +1,7 @@
 """Each return beside the VaR that was forecast for it, whatever the user's conventions."""
 
 import re
+from datetime import date
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ _NAMED_LEVEL = re.compile(
 # Returns ÷ a sound VaR are about 0.3 in size. Per cent taken for fractions, or the like, makes that 0.003 or 30.
 _FAR_ABOVE, _FAR_BELOW = 0.012, 5.0
 _SPELL, _SHORTEST_SPELL, _SUDDEN = 20, 3, 50
+_JUMP = 5
 
 
 def read_level(value: Any) -> float:
@@ -152,6 +154,19 @@ def check_units(history: Record, found: Forecasts) -> None:
     )
     raise InputError(
         f"{when} VaR is in other units than the {what}: it is {var}, beside a {what} of {move}. {remedy}"
+    )
+
+
+def latest_jump(history: Record, found: Forecasts) -> tuple[date, str] | None:
+    """Of late, in words. A VaR that is far too high hides every exception, though its unit is still possible."""
+    var, rows = found.var[-2 * _SPELL :], found.rows[-2 * _SPELL :]
+    if not len(jumps := np.flatnonzero(np.abs(np.diff(np.log(var))) > np.log(_JUMP))):
+        return None
+    day, (before, after) = history.day(rows[jumps[-1] + 1]), var[jumps[-1] : jumps[-1] + 2]
+    change = f"from {_plainly(before, history.unit)} to {_plainly(after, history.unit)}"
+    return (
+        day,
+        f"Its VaR went {change} on {day}. Check the file's units, unless the position changed that much.",
     )
 
 

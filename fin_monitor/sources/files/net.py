@@ -102,10 +102,11 @@ def changing_size(read: Read) -> str | None:
 def _level_as_results(read: Read) -> str | None:
     dates, values = read.bars.dates[np.isfinite(read.values)], read.values[np.isfinite(read.values)]
     # Most series are cleared by the first test alone, and a result to date that begins anew fails it too.
+    # A crash at either end has only one neighbour, and would pass for a level.
     if (
         read.options.cumulative is not None
         or len(values) < _FEWEST
-        or np.diff(values).var() > 1.4 * values.var()
+        or any(np.diff(part).var() > 1.4 * part.var() for part in (values, values[1:-1]))
     ):
         return None
     if min(changes_within(dates, values, span).var() for span in SPANS) >= 0.5 * values.var():
