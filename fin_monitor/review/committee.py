@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 from fin_monitor.calibration.settings import Settings
+from fin_monitor.charts.drawdown import NEAR_SHARE
 from fin_monitor.compounding import additive, from_additive
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Home
@@ -142,6 +143,11 @@ class Line:
         return bool((falls := self.drawdowns) and self.limit and falls[1] < -self.limit * (1 + 1e-9))
 
     @property
+    def is_back(self) -> bool:
+        """Whether it is far enough within its limit for an episode to have ended."""
+        return bool((falls := self.drawdowns) and self.limit and falls[0] >= -NEAR_SHARE * self.limit)
+
+    @property
     def outlook(self) -> Outlook | None:
         design = self.status.design
         return design.lead.outlook(design, self.detail.history) if design else None
@@ -169,7 +175,7 @@ class Line:
         status, verdict = self.status, self.status.answer.verdict
         if (verdict and verdict.is_a_concern) or any(one.alarm.direction == "down" for one in self.others):
             return 0
-        if status.design is None and self.has_passed_limit:
+        if status.design is None and self.has_passed_limit and not self.is_back:
             return 0
         if status.doubt or self.lags or self.holes or status.design is None:
             return 1

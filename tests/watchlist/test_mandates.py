@@ -382,25 +382,8 @@ def test_missing_months_and_a_row_without_terms_are_not_in_order(cli, tmp_path):
         in cli("import", "r.csv", "--mandates", "m.csv").err
     )
     cli("scan")
-    assert page(tmp_path / "reports/committee.html").select_one(".lede").text.split() == (
-        [
-            "Of",
-            "3",
-            "mandates:",
-            "1",
-            "cannot",
-            "be",
-            "judged",
-            "(Cautious),",
-            "1",
-            "in",
-            "order,",
-            "1",
-            "without",
-            "a",
-            "promise.",
-        ]
-    )
+    lede = " ".join(page(tmp_path / "reports/committee.html").select_one(".lede").text.split())
+    assert lede == "Of 3 mandates: 1 cannot be judged (Cautious), 1 too early to say, 1 without a promise."
     # A start at a month's end leaves that month out.
     assert verdicts_of(cli)["Income"]["total"] == pytest.approx(
         (1 + returns.loc["2017":, "Income"]).prod() - 1
