@@ -36,6 +36,8 @@ _OTHER_NAMES = {
 _IN_PER_CENT = ("target", "floor", "max_drawdown", "cash", "var_level")
 _NAMES = ("symbol", "group", "benchmark", "since", "var")
 _A_YEAR = re.compile(r"(?i)\s*(?:p\.? ?a\.?|(?:a|per) (?:year|annum)|/ ?y(?:ea)?r)\W*$")
+# A formula that failed must not take a limit away.
+_BROKEN = re.compile(r"(?i)#|[-+]?inf")
 _NUMBER = re.compile(r"[-−]?\d[\d.,' ]*%?")
 
 
@@ -191,6 +193,10 @@ class _Cells:
         for key, cell in cells.items():
             is_blank = cell in MISSING_MARKS or cell in ("–", "—")
             try:
+                if is_blank and _BROKEN.match(cell):
+                    raise InputError(
+                        f"its {key.replace('_', ' ')} is {cell}: correct the formula, or empty the cell."
+                    )
                 if key in TERMS:
                     terms[key] = None if is_blank else read_term(key, self._value(key, cell))
                 elif key != "symbol" and (

@@ -459,3 +459,8 @@ def test_addresses_of_a_misspelt_group_are_a_failure(give, cli, tmp_path):
     give()
     (tmp_path / "fin-monitor.toml").write_text('[notify.groups]\nEqity = ["json://127.0.0.1:9"]\n')
     assert "the group Eqity, and no series is in it" in cli("scan", "--quiet", status=3).err
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "inf"])
+def test_a_failed_formula_takes_no_limit_away(give, cell):
+    assert f"its max drawdown is {cell}: correct" in give(SMALL.replace("10%", cell), status=2).err
