@@ -119,7 +119,7 @@ def import_(
             say("\n  ".join([f"{file.name}:", *file.understood]))
         _print_imported(results)
     elif new := [one.symbol for one in results if one.is_new and one.watched]:
-        say(
+        warn(
             f"New, and now watched: {listed(new)}. If that is a stored series by another name, give --symbol."
         )
     for given, said in told:

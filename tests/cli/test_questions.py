@@ -32,7 +32,8 @@ def test_managers_get_verdicts_in_the_terminal_json_and_pages_and_scans_equal_ba
     cli("import", managers(tmp_path / "managers.csv"), "--kind", "returns", *promise)
     cli("remove", "INDEX")
     cli("scan", "--since", "2016-01-01", "--as-of", "2018-05-31", "--no-report")
-    assert "Warning" not in cli("scan", "--as-of", "2021-01-01").err
+    (warning,) = cli("scan", "--as-of", "2021-01-01").err.splitlines()
+    assert warning.startswith("Warning: YOUNG: The promise holds after 2020-10-31")
     live = {row["symbol"]: row["target"] for row in cli("status", "--json").json["series"]}
     verdicts = {symbol: target["verdict"] for symbol, target in live.items()}
     assert verdicts == {"FADED": "on-track", "LOSER": "shortfall", "STAR": "on-track", "YOUNG": "too-early"}

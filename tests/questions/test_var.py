@@ -364,7 +364,7 @@ def test_a_new_desk_is_tested_like_the_others_and_a_jump_of_the_var_is_news(cli,
     later = desks.query("'2006-07' < Date < '2006-07-15'")
     new = later.query("Desk == 'Energy'").assign(Desk="Gas")
     pd.concat([later.assign(Risk=10 * later["Risk"]), new]).to_csv(tmp_path / "d.csv", index=False)
-    assert "New, and now watched: Gas." in cli("import", "d.csv", "--quiet").out
+    assert "New, and now watched: Gas." in cli("import", "d.csv", "--quiet").err
     night = ("scan", "--quiet", "--no-report", "--as-of")
     assert (
         cli(*night, "2006-07-10").out.count("on 2006-07-05. Check the file's units")

@@ -56,8 +56,9 @@ def test_alarms_that_are_few_or_spread_out_or_usual_for_the_watchlist_are_no_mar
 
 def test_the_first_scan_of_many_new_series_is_no_market_move():
     status = quiet().status
-    design = replace(status.design, baseline_end=status.scanned_through - timedelta(1))
-    first_day = design.performance.early_alarms[0][1]
+    first_day = 0.03
+    figures = replace(status.design.performance, early_alarms=((1, first_day), (16, 2 * first_day)))
+    design = replace(status.design, baseline_end=status.scanned_through - timedelta(1), performance=figures)
 
     def watchlist(**changes):
         return alarm_rows(round(2000 * first_day), **changes) + [replace(status, **changes)] * 2000

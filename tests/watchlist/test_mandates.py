@@ -436,7 +436,7 @@ def test_a_row_may_name_a_series_by_its_file_or_its_column(cli, tmp_path):
     for file in files:
         assert "no such series" in cli("import", file, "--mandates", "m.csv", status=2).err
     cli("import", *files, "--mandates", "m.csv")
-    assert cli("import", *files, "--quiet").out == ""
+    assert "New" not in cli("import", *files, "--quiet").err
     assert set(rows(cli)) == {"Momo", "Müller Santé"}
     assert len(cli("backtest", *files, "--mandates", "m.csv", "--json").json["series"]) == 2
 
@@ -445,7 +445,7 @@ def test_a_quiet_import_tells_of_a_new_series_and_of_missed_nights(cli, tmp_path
     days = pd.read_csv(EXAMPLES / "strategies.csv", index_col=0)["Trend"].rename("Return")
     for name, part in (("trend", days[:"2018-12-03"]), ("latest", days["2018-11-26":"2018-12-07"])):
         part.to_csv(tmp_path / f"{name}.csv")
-        assert f"New, and now watched: {name}." in cli("import", f"{name}.csv", "--quiet").out
+        assert f"New, and now watched: {name}." in cli("import", f"{name}.csv", "--quiet").err
     # The market was closed on 5 December, which a file that overlaps shows.
     assert cli("import", "latest.csv", "--symbol", "trend", "--quiet").err == ""
     days["2018-12-12":].to_csv(tmp_path / "trend.csv")
