@@ -207,7 +207,7 @@ def demo(context: typer.Context) -> None:
     """Example: fin-monitor demo"""
     from fin_monitor.api.demo import AS_OF, run_demo
 
-    warn("Fitting, calibrating and scanning up to 2018. This takes about a minute.")
+    warn("Fitting, calibrating and scanning up to 2018. This can take a minute.")
     home, result = run_demo(context.obj.root, progress)
     print_alarms(list_alarms(home))
     say("")
