@@ -89,10 +89,12 @@ def _show(result: ScanResult, *, quiet: bool = False, as_json: bool = False) -> 
     if as_json:
         print_json(result.as_json() | {"news": doubts + worse + others})
     elif result.alarms or doubts or worse or others or not quiet:
-        in_doubt = f", and {counted(len(worse), 'episode')} much worse" * bool(worse)
-        in_doubt += f", and {counted(len(doubts), 'move')} in doubt" * bool(doubts)
+        besides = f", and {counted(len(worse), 'episode')} much worse" * bool(worse)
+        passed = sum(item.kind == "limit" for item in result.news)
+        besides += f", and {counted(passed, 'limit')} passed" * bool(passed)
+        besides += f", and {counted(len(doubts), 'move')} in doubt" * bool(doubts)
         say(
-            f"Scanned {counted(result.series, 'series')}: {counted(len(result.alarms), 'new alarm')}{in_doubt}."
+            f"Scanned {counted(result.series, 'series')}: {counted(len(result.alarms), 'new alarm')}{besides}."
         )
         for text in doubts:
             say(f"\nIn doubt: {text}\n")

@@ -18,6 +18,7 @@ from fin_monitor.review.results import Overview, SeriesDetail, SeriesStatus
 from fin_monitor.review.status import snapshot
 from fin_monitor.setting import Amount
 from fin_monitor.store.notes import Note
+from fin_monitor.telling import a_year
 from fin_monitor.words import capital, counted, listed, move
 
 YEARS = (1, 3, 5)
@@ -81,12 +82,7 @@ class Line:
 
     @property
     def a_year(self) -> float | None:
-        part = self.monitored
-        return (
-            from_additive(float(additive(part.values, part.unit).sum()) / part.years, part.unit)
-            if len(part)
-            else None
-        )
+        return a_year(self.monitored) if len(self.monitored) else None
 
     def trailing(self, years: int) -> float | None:
         """A year, whenever monitoring began. None if the record is shorter."""
@@ -102,8 +98,7 @@ class Line:
     @property
     def drawdowns(self) -> tuple[float, float] | None:
         """Now and at its worst, below the highest point since the start that was asked for, as a limit is."""
-        began = self.status.asked_from - timedelta(days=1) if self.status.asked_from else date.max
-        if not len(part := self.detail.history.after(min(began, self.since or date.max))):
+        if not len(part := self.detail.history.after(min(self._asked_after, self.since or date.max))):
             return None
         depths = part.depths()
         return from_additive(depths[-1], part.unit), from_additive(depths.min(), part.unit)
@@ -111,8 +106,11 @@ class Line:
     @property
     def unjudged(self) -> Record:
         """The returns after the start that was asked for, which had to serve as the baseline."""
-        began = self.status.asked_from - timedelta(days=1) if self.status.asked_from else date.max
-        return self.judged.after(began).through(self.since or date.max)
+        return self.judged.after(self._asked_after).through(self.since or date.max)
+
+    @property
+    def _asked_after(self) -> date:
+        return self.status.asked_from - timedelta(days=1) if self.status.asked_from else date.max
 
     @property
     def promise(self) -> str | None:

@@ -311,7 +311,7 @@ def _detail(
     era = (
         max((row.era for row in live if row.baseline_end < past), default=series.era) if past else series.era
     )
-    found = era_returns(connection, series, era, status.scanned_through or date.max)
+    found = era_returns(connection, series, era, status.scanned_through or overview.replayed or date.max)
     assert found is not None
     live = [
         row

@@ -339,6 +339,7 @@ def test_a_limit_holds_from_the_start_though_the_promise_needs_a_baseline(cli, t
     night = ("scan", "--quiet", "--fail-on-alarm", "--as-of")
     assert f"passed its drawdown limit of 20% on {passed}" in cli(*night, "2008-12-31", status=4).out
     assert cli(*night, "2009-01-31").out == ""
+    assert verdicts_of(cli)["Energy"]["worst_drawdown"] == pytest.approx(falls[:"2009-01"].min())
     assert "Needs a decision" in page(tmp_path / "reports/committee.html").text
     assert (verdicts_of(cli)["Energy"]["promise"], verdicts_of(cli)["Energy"]["max_drawdown"]) == (
         "8% a year",
