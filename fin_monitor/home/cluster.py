@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import suppress
-from importlib import metadata
+from pkgutil import resolve_name
 from typing import Any, TypeVar
 
 from fin_monitor.exceptions import FinMonitorError
@@ -42,16 +42,16 @@ class Cluster:
         self._executor = self._client.get_executor(pure=False)
 
     def _check_versions(self, address: str) -> None:
-        """The scheduler unpickles each job too."""
+        """The scheduler unpickles each job too. The code is asked, as a source tree may have old metadata or none."""
         for what, run in (("scheduler", self._client.run_on_scheduler), ("workers", self._client.run)):
             try:
-                found = run(metadata.version, "fin-monitor")
+                found = run(resolve_name, "fin_monitor:__version__")
             except OSError:
                 return  # Each job says that the cluster is lost.
             except Exception:  # It comes from another process, which may have wrapped it in any way.
                 found = "no fin-monitor"
             for version in {*found.values()} if isinstance(found, dict) else {found}:
-                if version != metadata.version("fin-monitor"):
+                if version != __version__:
                     self.close()
                     raise FinMonitorError(
                         f"The Dask cluster at {address} has {version} on its {what}. "

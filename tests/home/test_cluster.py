@@ -4,7 +4,7 @@ import socket
 import subprocess
 import sys
 import threading
-from importlib import metadata
+from contextlib import contextmanager
 from types import SimpleNamespace
 
 import pytest
@@ -70,40 +70,11 @@ def test_a_job_may_outlast_the_wait_and_the_loss_of_the_scheduler_is_a_failure(c
         worker.wait()
 
 
-def test_a_scheduler_without_the_package_is_named(cluster, tmp_path, monkeypatch):
-    """The scheduler runs in this process, so it alone lacks it."""
-    worker, version = start_worker(cluster, tmp_path), metadata.version
-
-    def lookup(name):
-        return version(
-            "nothing-of-that-name" if threading.current_thread() is not threading.main_thread() else name
-        )
-
-    try:
-        cluster.wait_for_workers(1, timeout=120)
-        lookup.__module__, lookup.__qualname__ = "importlib.metadata", "version"
-        monkeypatch.setattr(metadata, "version", lookup)
-        with (
-            Workers(scheduler=cluster.scheduler_address) as workers,
-            pytest.raises(FinMonitorError, match="no fin-monitor on its scheduler"),
-        ):
-            list(workers.map(abs, [1], designs=1))
-    finally:
-        worker.kill()
-        worker.wait()
-
-
-def test_a_scheduler_that_dies_in_a_quiet_scan_leaves_no_traceback(tmp_path):
-    (tmp_path / "fin-monitor.toml").write_text(f"scheduler_wait = 2\n{QUICK_TOML}")
-    put(Home.at(tmp_path), A=prices(noise(300)), B=prices(noise(300, 1)))
-    (tmp_path / "doom.py").write_text(
-        "import os, distributed\n"
-        "class Doom(distributed.SchedulerPlugin):\n"
-        "    def transition(self, *arguments, **options):\n"
-        "        os._exit(1)\n"
-        "def dask_setup(scheduler):\n"
-        "    scheduler.add_plugin(Doom())\n"
-    )
+@contextmanager
+def separate_cluster(folder, scheduler="", worker=""):
+    """The address of a scheduler and a worker, each a process that runs the given code first."""
+    for name, code in (("scheduler", scheduler), ("worker", worker)):
+        (folder / f"first_on_{name}.py").write_text(code)
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -116,20 +87,59 @@ def test_a_scheduler_that_dies_in_a_quiet_scan_leaves_no_traceback(tmp_path):
         "--port",
         str(port),
     ]
-    command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--preload", tmp_path / "doom.py"]
+    command += [
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--preload",
+        folder / "first_on_scheduler.py",
+    ]
     address = f"tcp://127.0.0.1:{port}"
     processes = [
         subprocess.Popen(command, stderr=subprocess.DEVNULL),
-        start_worker(SimpleNamespace(scheduler_address=address), tmp_path),
+        start_worker(
+            SimpleNamespace(scheduler_address=address), folder, "--preload", folder / "first_on_worker.py"
+        ),
     ]
     try:
         with Client(address, timeout=120, set_as_default=False) as client:
             client.wait_for_workers(1, timeout=120)
-        done = run_command("--home", tmp_path, "scan", "--quiet", "--no-report", "--scheduler", address)
+        yield address
     finally:
         for process in processes:
             process.kill()
             process.wait()
+
+
+@pytest.mark.parametrize(
+    ("first", "message"),
+    [
+        ({"scheduler": "import sys; sys.modules['fin_monitor'] = None"}, "no fin-monitor on its scheduler"),
+        ({"worker": "import fin_monitor; fin_monitor.__version__ = '1.0.0'"}, "1.0.0 on its workers"),
+    ],
+)
+def test_a_cluster_that_runs_other_code_is_named_whatever_is_installed(tmp_path, first, message):
+    with (
+        separate_cluster(tmp_path, **first) as address,
+        Workers(scheduler=address) as workers,
+        pytest.raises(FinMonitorError, match=message),
+    ):
+        list(workers.map(abs, [1], designs=1))
+
+
+def test_a_scheduler_that_dies_in_a_quiet_scan_leaves_no_traceback(tmp_path):
+    (tmp_path / "fin-monitor.toml").write_text(f"scheduler_wait = 2\n{QUICK_TOML}")
+    put(Home.at(tmp_path), A=prices(noise(300)), B=prices(noise(300, 1)))
+    doom = (
+        "import os, distributed\n"
+        "class Doom(distributed.SchedulerPlugin):\n"
+        "    def transition(self, *arguments, **options):\n"
+        "        os._exit(1)\n"
+        "def dask_setup(scheduler):\n"
+        "    scheduler.add_plugin(Doom())\n"
+    )
+    with separate_cluster(tmp_path, scheduler=doom) as address:
+        done = run_command("--home", tmp_path, "scan", "--quiet", "--no-report", "--scheduler", address)
     assert (done.status, [line.partition(": The Dask cluster")[0] for line in done.err.splitlines()]) == (
         3,
         ["Failed: A, B"],
