@@ -13,7 +13,7 @@ def counted(count: int, noun: str) -> str:
 
 def listed(items: Sequence[str], most: int = 10) -> str:
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + more
+    return ("; " if any(", " in item for item in items[:most]) else ", ").join(items[:most]) + more
 
 
 def period(per_year: float) -> str:
@@ -55,6 +55,12 @@ def move(value: float, unit: str) -> str:
     """Such as "down 15%"."""
     shown = amount(value, unit).lstrip("+-")
     return "flat" if shown in ("0", "0%") else f"{'up' if value > 0 else 'down'} {shown}"
+
+
+def promised_a_year(value: float, unit: str, above: str | None) -> str:
+    """Such as "3% a year above SPY"."""
+    rate = size(value, unit) if unit == "money" else f"{100 * abs(value):.3g}%"
+    return f"{'-' * (value < 0)}{rate} a year" + f" above {above}" * bool(above)
 
 
 def duration(observations: float, per_year: float) -> str:

@@ -1,6 +1,6 @@
 """What a committee is shown: each mandate with its figures and its verdict in plain words, and what has changed."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.charts.drawdown import NEAR_SHARE
 from fin_monitor.compounding import additive, from_additive
+from fin_monitor.data import Notice, Status
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Home
 from fin_monitor.home.records import LoggedAlarm
@@ -19,7 +20,7 @@ from fin_monitor.review.status import snapshot
 from fin_monitor.setting import Amount
 from fin_monitor.store.notes import Note
 from fin_monitor.telling import a_year
-from fin_monitor.words import capital, counted, listed, move
+from fin_monitor.words import capital, counted, listed, move, promised_a_year, size
 
 YEARS = (1, 3, 5)
 
@@ -43,6 +44,7 @@ COLUMNS = [
 
 # A month's last value may be dated this long before its end, and a period need not have a value on its first day.
 _SLACK = timedelta(days=4)
+_MOST_CHANGES = 4
 
 
 class Change(NamedTuple):
@@ -69,7 +71,9 @@ class Line:
         """Whether it is not judged up to the page's date. That all are old is said once, for the page."""
         status = self.status
         return bool(
-            status.error or (status.stale and (status.scanned_through or date.min) < (self.as_of or date.max))
+            status.error
+            or status.unsound
+            or (status.stale and (status.scanned_through or date.min) < (self.as_of or date.max))
         )
 
     @property
@@ -98,7 +102,7 @@ class Line:
     @property
     def drawdowns(self) -> tuple[float, float] | None:
         """Now and at its worst, below the highest point since the start that was asked for, as a limit is."""
-        if not len(part := self.detail.history.after(min(self._asked_after, self.since or date.max))):
+        if not len(part := self.detail.history.after(min(_asked_after(self.status), self.since or date.max))):
             return None
         depths = part.depths()
         return from_additive(depths[-1], part.unit), from_additive(depths.min(), part.unit)
@@ -106,11 +110,7 @@ class Line:
     @property
     def unjudged(self) -> Record:
         """The returns after the start that was asked for, which had to serve as the baseline."""
-        return self.judged.after(self._asked_after).through(self.since or date.max)
-
-    @property
-    def _asked_after(self) -> date:
-        return self.status.asked_from - timedelta(days=1) if self.status.asked_from else date.max
+        return self.judged.after(_asked_after(self.status)).through(self.since or date.max)
 
     @property
     def promise(self) -> str | None:
@@ -118,17 +118,35 @@ class Line:
             return verdict.terms(self.status.against)
         if self.settings.target_sharpe is not None:
             return f"a Sharpe ratio of {self.settings.target_sharpe:g}"
-        return None if self.settings.target is None else f"{self.settings.target} a year"
+        if self.settings.target in (None, "baseline"):
+            return self.settings.target and "its own past return"
+        number, is_over_cash, _ = Amount.of(self.settings.target)
+        return promised_a_year(
+            number, self.status.unit, self.status.against or ("cash" if is_over_cash else None)
+        )
 
     @property
     def holes(self) -> list[date]:
         """The dates before which returns are missing."""
         kinds = ("missing", "gap") if self.status.unit != "log" else ("missing",)
-        return [
-            one.date
-            for one in self.detail.notices
-            if one.kind in kinds and one.date > (self.since or date.max)
-        ]
+        return self._dates_of(self.detail.notices, kinds)
+
+    @property
+    def benchmark_holes(self) -> list[date]:
+        return self._dates_of(self.detail.benchmark_notices, ("missing",))
+
+    @property
+    def wild(self) -> list[date]:
+        """The dates of the last year's moves, its own or its benchmark's, that count but may be slips."""
+        record, found = self.detail.history, (*self.detail.notices, *self.detail.benchmark_notices)
+        # One that was dismissed is left out.
+        counts = record.dates[record.status != Status.QUARANTINED.value]
+        year_ago = months_from(record.day(-1), -12) if len(record) else date.max
+        return [day for day in self._dates_of(found, ("large-move",)) if day > year_ago and day in counts]
+
+    def _dates_of(self, notices: Iterable[Notice], kinds: Collection[str]) -> list[date]:
+        began = min(_asked_after(self.status), self.since or date.max)
+        return sorted({one.date for one in notices if one.kind in kinds and one.date > began})
 
     @property
     def limit(self) -> float | None:
@@ -175,9 +193,9 @@ class Line:
             return 0
         if status.design is None and self.has_passed_limit and not self.is_back:
             return 0
-        if status.doubt or self.lags or self.holes or status.design is None:
+        if status.doubt or self.lags or self.holes or self.benchmark_holes or status.design is None:
             return 1
-        if status.is_near_limit or (verdict and verdict.verdict == "behind"):
+        if status.is_near_limit or self.wild or (verdict and verdict.verdict == "behind"):
             return 2
         if verdict is None:
             return 4 if self.limit or status.answer.found else 5
@@ -204,6 +222,12 @@ class Line:
             f"{one.alarm.question.explain(one.alarm.direction, status.design)} (flagged on {one.alarm.date})."
             for one in self.others
         ]
+        falls, is_for_limit = self.drawdowns, any(one.alarm.kind == "drawdown" for one in self.others)
+        if is_for_limit and falls and self.limit and falls[0] >= -self.limit:
+            end = size(NEAR_SHARE * self.limit, status.unit)
+            flagged.append(
+                f"It is back within the limit, and stays flagged until its fall is down to about {end}."
+            )
         plainly, doubts = [verdict.plainly] if verdict else [], list(self._about_the_data())
         # The reason for the heading comes first.
         if verdict and verdict.is_a_concern:
@@ -217,6 +241,11 @@ class Line:
         ]
         if self.has_passed_limit and not self.others:
             said.append("It has been past its limit, and is back within it.")
+        if self.wild:
+            days = listed([*map(str, self.wild)], 3)
+            said.append(
+                f"A move far outside the usual is counted for {days}: check it against the statement."
+            )
         if verdict and len(early := self.unjudged):
             first = counted(len(early), status.design.period)
             said.append(
@@ -231,10 +260,13 @@ class Line:
         status, verdict = self.status, self.status.answer.verdict
         if status.doubt and not (verdict and verdict.doubts):
             yield "One large move may be an error in the data, and is left out until that is settled."
-        if self.lags:
+        if status.unsound:
+            yield status.unsound
+        elif self.lags:
             yield f"Not up to date: nothing after {status.scanned_through} has been judged."
-        if self.holes:
-            yield f"Returns are missing before {listed([*map(str, self.holes)], 3)}, so these figures may be wrong."
+        for whose, holes in (("Returns", self.holes), ("Its benchmark's returns", self.benchmark_holes)):
+            if holes:
+                yield f"{whose} are missing before {listed([*map(str, holes)], 3)}, so these figures may be wrong."
 
     def as_row(self, changes_since: date) -> dict[str, Any]:
         status, verdict, then = self.status, self.status.answer.verdict, self.change.then
@@ -287,6 +319,10 @@ class Committee(NamedTuple):
         return [line.as_row(self.changes_since) for line in self.lines]
 
 
+def _asked_after(status: SeriesStatus) -> date:
+    return status.asked_from - timedelta(days=1) if status.asked_from else date.max
+
+
 def has_mandate(row: SeriesStatus) -> bool:
     return bool(row.group or row.answer.verdict or row.has_own_start)
 
@@ -337,7 +373,7 @@ def _line(home: Home, detail: SeriesDetail, then: SeriesStatus | None, day: date
     judged = design.lead.judged(detail.history, design.settings) if design else detail.history
     verdict = status.answer.verdict
     since = verdict.since if verdict else detail.designs[0].baseline_end if detail.designs else None
-    part = judged.after(max(day, since or day))
+    part = judged.after(max(day, min(since or day, _asked_after(status))))
     total = part.total if len(part) and design else None
     settings = design.settings if design else home.config.settings(status.symbol, detail.flags)
     return Line(
@@ -356,9 +392,10 @@ def _news(detail: SeriesDetail, then: SeriesStatus | None, day: date, total: flo
         return
     over = status.against or ("cash" if status.answer.verdict and status.answer.verdict.over_cash else None)
     against = f" against {over}" if over else ""
-    terms = [one.text for one in detail.notes if one.changed_after and one.changed_after >= day]
-    if terms or then is None:
-        yield f"New terms: {'; '.join(terms)}." if terms else "New."
+    changes = [one.text for one in detail.notes if one.changed_after and one.changed_after >= day]
+    yield from changes[-_MOST_CHANGES:] or ["New."] * (then is None)
+    if len(changes) > _MOST_CHANGES:
+        yield "Earlier changes are on its own page."
     yield "No new figures." if total is None else f"{capital(move(total, status.unit))}{against}."
     now, was = status.answer.verdict, then and then.answer.verdict
     if now and was and now.verdict != was.verdict:

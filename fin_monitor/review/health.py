@@ -20,10 +20,14 @@ MOST_BEHIND = 3
 
 
 class Stale(NamedTuple):
-    """``has_ended`` says that no values arrive at all, as for a file of past history."""
+    """``has_ended`` says that no values arrive at all, as for a file of past history.
+
+    ``plainly`` is for a reader of the committee's page, if the message's first sentence will not do.
+    """
 
     message: str
     has_ended: bool = False
+    plainly: str | None = None
 
 
 def find_stale(
@@ -73,7 +77,8 @@ def _stale(
         return None
     return Stale(
         f"Nothing has been scored since {series.last_scored}, though values arrive. They are unchanged for longer "
-        "than is usual for it, as from a frozen feed, or withheld: check the source, and `fin-monitor notices`."
+        "than is usual for it, as from a frozen feed, or withheld: check the source, and `fin-monitor notices`.",
+        plainly=f"Its figures after {series.last_scored} are flat or cannot be used: they may stand for missing ones.",
     )
 
 

@@ -39,7 +39,8 @@ class SeriesStatus:
     past year and any that is open or unacknowledged, oldest first, none superseded. ``ways_out`` says, by
     alarm id, what ends each open episode.
     ``days_watched`` is of the past year. ``last_month`` and ``drawdown`` are fractions, or money.
-    Monitoring was ``asked_from`` a day, and may have begun later.
+    Monitoring was ``asked_from`` a day, and may have begun later. ``unsound`` says in a plain sentence why it is stale
+    though its values arrive.
     """
 
     symbol: str
@@ -68,6 +69,7 @@ class SeriesStatus:
     group: str | None = None
     has_own_start: bool = False
     asked_from: date | None = None
+    unsound: str | None = None
 
     @property
     def against(self) -> str | None:
@@ -215,7 +217,7 @@ class SeriesDetail:
 
     Each period's design applies from just after its ``baseline_end`` until the next takes over. ``alarms``
     includes superseded ones. ``skipped`` counts the returns that are not scored, by reason.
-    ``flags`` are the series' own.
+    ``flags`` are the series' own, and ``benchmark_notices`` those of its benchmark.
     """
 
     as_of: date | None
@@ -227,6 +229,7 @@ class SeriesDetail:
     skipped: dict[str, int]
     notes: tuple[Note, ...] = ()
     flags: Flags = field(default_factory=Flags)
+    benchmark_notices: tuple[Notice, ...] = ()
 
     @property
     def designs(self) -> tuple[Design, ...]:

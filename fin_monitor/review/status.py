@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 
 from fin_monitor.calibration.design import Design
 from fin_monitor.compounding import from_additive
-from fin_monitor.data import unit_of
+from fin_monitor.data import Notice, unit_of
 from fin_monitor.engine.alarm import Alarm
 from fin_monitor.engine.readings import way_out
 from fin_monitor.engine.state import State
@@ -298,6 +298,8 @@ def _with_health(
     if error is None and benchmark is not None and benchmark.fetch_error:
         error = f"Its benchmark {benchmark.symbol} fails. {benchmark.fetch_error}"
     waiting = None if status.design else series.waiting or "Waiting for the first `fin-monitor scan`."
+    if stale and not stale.has_ended:
+        status = replace(status, unsound=stale.plainly or f"{stale.message.partition('. ')[0].rstrip('.')}.")
     return replace(status, error=error, stale=stale.message if stale else status.stale, waiting=waiting)
 
 
@@ -325,11 +327,8 @@ def _detail(
         history=Record.of(found.returns).with_inputs(inputs.load(connection, series.id)),
         periods=tuple(map(read_period, live)),
         alarms=tuple(one for one in logged if one is not None),
-        notices=tuple(
-            one.notice
-            for one in notices.load(connection, series.id)
-            if not one.released and one.notice.date <= (past or date.max)
-        ),
+        notices=_notices(connection, series.id, past),
+        benchmark_notices=_notices(connection, found.benchmark_id, past) if found.benchmark_id else (),
         skipped=found.returns.skipped(),
         notes=tuple(
             one
@@ -338,3 +337,8 @@ def _detail(
         ),
         flags=Flags.stored(series.overrides),
     )
+
+
+def _notices(connection: Connection, series_id: int, past: date | None) -> tuple[Notice, ...]:
+    found = notices.load(connection, series_id)
+    return tuple(one.notice for one in found if not one.released and one.notice.date <= (past or date.max))

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from fin_monitor.data import Bars, Dates, Floats, Ints
 from fin_monitor.exceptions import InputError
+from fin_monitor.sources.corrections import Correction
 from fin_monitor.sources.moves import TIE, is_price, log_changes
 from fin_monitor.sources.payouts import reinvested, unadjusted
 from fin_monitor.sources.splice import NOISE, Splice, rounding_step, same, splice
@@ -24,6 +25,7 @@ class Merged:
     a rescaling. ``joined_blind`` says that no date had a price on both sides, so the scale went unchecked.
     ``gained_payouts`` says that stored prices which left out the payouts now include them.
     ``replaced`` is the date of a stored row for a period in progress, which a later row has taken the place of.
+    ``restatement`` tells of the corrections that are not slight.
     """
 
     bars: Bars
@@ -33,6 +35,7 @@ class Merged:
     joined_blind: bool
     gained_payouts: bool = False
     replaced: date | None = None
+    restatement: str | None = None
 
 
 def merge_bars(stored: Bars | None, incoming: Bars, *, trust_incoming: bool = False) -> Merged:
@@ -126,6 +129,13 @@ def _merge(stored: Bars, incoming: Bars, trust_incoming: bool) -> Merged:
     step = 0.0 if trust_incoming else rounding_step(new.values)
     prices = stored.kind == "prices"
     joined = splice(old.values, new.values, step) if prices else _join_returns(old.values, new.values, step)
+    correction = Correction(replace(old, values=old.values * joined.scale), joined.values, joined.corrected)
+    # Where some shared values agree, the others are put right.
+    if (
+        not trust_incoming
+        and (joined.corrected | np.isnan(new.values - old.values) | (old.values == 0)).all()
+    ):
+        correction.refuse_a_slip()
     old_prices, new_prices = is_price(old.values), is_price(new.values)
     return Merged(
         _with_side_columns(joined, old, new, trust_incoming),
@@ -135,6 +145,7 @@ def _merge(stored: Bars, incoming: Bars, trust_incoming: bool) -> Merged:
         joined_blind=bool(
             prices and old_prices.any() and new_prices.any() and not (old_prices & new_prices).any()
         ),
+        restatement=None if trust_incoming else correction.in_words(),
     )
 
 

@@ -13,7 +13,14 @@ from fin_monitor.sources.findings import Finding
 from fin_monitor.sources.flat import flat_notices
 from fin_monitor.sources.moves import Moves, log_percent
 from fin_monitor.sources.quality import check_moves
-from fin_monitor.sources.spacing import GAP_SPACINGS, find_gaps, find_holes, staleness, usual_spacing
+from fin_monitor.sources.spacing import (
+    GAP_SPACINGS,
+    find_gaps,
+    find_holes,
+    find_lost_days,
+    staleness,
+    usual_spacing,
+)
 from fin_monitor.words import counted
 
 __all__ = [
@@ -60,6 +67,9 @@ def derive_returns(bars: Bars, settled: Settled = UNSETTLED) -> tuple[Returns, t
     for position, count in find_holes(present) if bars.kind != "prices" else ():
         if status[position] != Status.GAP:
             notices.append(_hole_notice(present[position - 1].item(), present[position].item(), count))
+    for position, count in find_lost_days(present) if bars.kind != "prices" else ():
+        if status[position] != Status.GAP:
+            notices.append(_lost_days_notice(present[position - 1].item(), present[position].item(), count))
 
     findings = check_moves(moves, periods, settled.released)
     notices += [_notice(moves, i, finding, settled) for i, finding in findings.items()]
@@ -129,4 +139,13 @@ def _hole_notice(before: date, after: date, count: int) -> Notice:
         "missing",
         f"It lacks {counted(count, 'value')} between {before} and {after}. That time counts as having earned nothing, "
         "so every figure that spans it may be wrong.",
+    )
+
+
+def _lost_days_notice(before: date, after: date, count: int) -> Notice:
+    return Notice(
+        after,
+        "missing-days",
+        f"It has no value for the {count} weekdays between {before} and {after}. They count as having earned nothing: "
+        "import them, unless the market was closed.",
     )

@@ -15,6 +15,9 @@ _FIRST_SPACING = 31
 # The longest regular closures, Japan's Golden Week and the lunar new year, last about ten days.
 _HOLIDAY_DAYS = 10
 _SHORTEST_HOLE = 13
+# In weekdays. Few markets close for so long, and those that do, do so every year.
+_FEWEST_LOST = 3
+_HOLIDAYS_RECUR = np.timedelta64(400, "D")
 
 
 def usual_spacing(dates: Dates) -> float:
@@ -75,3 +78,30 @@ def find_holes(dates: Dates) -> list[tuple[int, int]]:
         if usual >= 7 and periods > 1 and (periods == 2 or alike.sum() == 1):
             holes.append((i + 1, periods - 1))
     return holes
+
+
+def find_lost_days(dates: Dates) -> list[tuple[int, int]]:
+    """For daily values, the position of each date after unusually many weekdays without one, and their number."""
+    days, lacking = np.diff(dates).astype(np.int64), np.busday_count(dates[:-1] + 1, dates[1:])
+    found = []
+    for i in np.flatnonzero(lacking >= _FEWEST_LOST).tolist():
+        lately = lacking[dates.searchsorted(dates[i] - _HOLIDAYS_RECUR) : i]
+        if len(lately) >= _RECENT and lacking[i] > lately.max() and np.median(days[i - _RECENT : i]) == 1:
+            found.append((i + 1, int(lacking[i])))
+    return found
+
+
+def skipped_weekdays(stored_through: date, incoming: Dates, whole: Dates, worked: Dates) -> list[date]:
+    """Those after ``stored_through`` that a daily series lacks once ``incoming`` has made it ``whole``.
+
+    Inside a file a day without a value is a holiday, unless something else shows that it was ``worked``. The last
+    such day may only be late.
+    """
+    start = np.datetime64(stored_through) + 1
+    recent = whole[whole < start][-_RECENT:]
+    if not len(recent) or np.busday_count(recent[0], start) > 1.25 * len(recent):
+        return []
+    days = np.setdiff1d(np.union1d(np.arange(start, incoming[0]), worked[worked >= start]), whole)
+    days = days[np.is_busday(days)]
+    is_late = len(days) == 1 and days[0] > whole[-1]
+    return [] if is_late else days.tolist()

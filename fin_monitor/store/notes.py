@@ -1,4 +1,4 @@
-"""What people have written about a series, and the changes to its mandate."""
+"""What people have written about a series, and the changes to its mandate and its past figures."""
 
 from datetime import date, datetime
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from fin_monitor.store.tables import notes
 
 
 class Note(NamedTuple):
-    """One that tells of a change of terms has the series' last date then, as ``changed_after``."""
+    """One that tells of such a change has the series' last date then, as ``changed_after``."""
 
     written_at: datetime
     author: str | None

@@ -92,12 +92,12 @@ def _fetch_one(writer: Writer, client: "YahooClient", series: Series) -> Fetched
 
 
 def announce(writer: Writer, series: Series, notices: Sequence[Notice]) -> None:
-    """A move withheld from a series that is being monitored is news; its distant past on arrival is not.
+    """A move withheld or missing from a series that is being monitored is news; its distant past on arrival is not.
 
     A move in doubt is more urgent news, which the scan gives.
     """
     for notice in notices:
-        if notice.quarantined and not notice.in_doubt:
+        if (notice.quarantined and not notice.in_doubt) or notice.kind in ("missing", "missing-days"):
             outbox.add(
                 writer.connection,
                 "data",

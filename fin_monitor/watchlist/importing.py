@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sqlalchemy import Connection
 
-from fin_monitor.data import Bars, Notice
+from fin_monitor.data import Bars, Dates, Notice
 from fin_monitor.engine.views import check_record
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags
@@ -24,8 +24,8 @@ from fin_monitor.sources.accounts import Account
 from fin_monitor.sources.files import FileContents, FileSeries, Reading, ReadOptions, read_file
 from fin_monitor.sources.merge import Merged, merge_bars
 from fin_monitor.sources.returns import derive_returns
-from fin_monitor.sources.spacing import next_weekday
-from fin_monitor.store import history, inputs, watchlist
+from fin_monitor.sources.spacing import skipped_weekdays
+from fin_monitor.store import history, inputs, notes, outbox, watchlist
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.benchmarking import UNCHANGED, Against, Matched, set_against
 from fin_monitor.watchlist.editing import remember, with_against, without_a_row
@@ -33,10 +33,12 @@ from fin_monitor.watchlist.fetching import announce
 from fin_monitor.watchlist.ingest import refresh_dependants, store_bars
 from fin_monitor.watchlist.mandates import Given, give_configured, give_table, in_words, keep_flags
 from fin_monitor.watchlist.naming import by_former_name
-from fin_monitor.words import listed
+from fin_monitor.words import listed, shared_lines
 
 if TYPE_CHECKING:
     from fin_monitor.watchlist.mandate_tables import MandateTable
+
+_MOST_WARNINGS = 20
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,8 @@ class Imported:
     """One series of a file, and what it does to the stored one. ``notices`` are the new ones.
 
     ``symbol`` is the stored series' name, which is not the file's if the series was renamed. ``matched`` is
-    set if the import gave a benchmark, beta, dating or cash. ``replaced`` is as in `Merged`. ``skips`` is the first of
-    the weekdays between the stored returns and these.
+    set if the import gave a benchmark, beta, dating or cash. ``replaced`` and ``restatement`` are as in `Merged`.
+    ``skips`` are the weekdays since the stored returns that are still without one.
     """
 
     file: str
@@ -62,11 +64,20 @@ class Imported:
     replaced: date | None = None
     inputs_restated: bool = False
     is_new: bool = False
-    skips: date | None = None
+    skips: tuple[date, ...] = ()
+    restatement: str | None = None
 
     @property
     def renamed(self) -> bool:
         return self.symbol.casefold() != self.found.symbol.casefold()
+
+    @property
+    def about_skips(self) -> str | None:
+        """None too if a notice tells of them."""
+        if not self.skips or any(one.kind == "missing-days" for one in self.notices):
+            return None
+        days = listed([*map(str, self.skips)], 5)
+        return f"There is no value for {days}. That counts as nothing earned: import it, unless the market was closed."
 
     def as_json(self) -> dict[str, Any]:
         bars = self.found.bars
@@ -90,6 +101,7 @@ class Imported:
             "warnings": self.matched.warnings if self.matched else (),
             "notices": [vars(notice) for notice in self.notices],
             "replaced": self.replaced,
+            "restatement": self.restatement,
             "cash": self.matched and self.matched.cash,
         }
 
@@ -135,6 +147,7 @@ def import_series(
     """
     files = [table.naming(file) for file in files] if table else files
     incoming = [(file.name, found) for file in files for found in file.series]
+    worked = {file.name: _dates_in(file) for file in files}
     results: list[Imported] = []
     changed, chosen, serving = [], {}, home.config.serving()
     with home.run("import", create=True) as writer, writer.connection.begin():
@@ -174,9 +187,10 @@ def import_series(
                     result,
                     inputs_restated=is_restated,
                     is_new=stored is None,
-                    skips=_first_skipped(series, found, merged),
+                    skips=_skipped(series, found, merged, worked[name]),
                 )
             )
+            _tell(connection, series, results[-1])
         _ask_of_new_ones_too(connection, home, results)
         refresh_dependants(connection, changed)
         for symbol, failure in give_configured(connection, home, chosen.values()).items():
@@ -203,13 +217,33 @@ def import_series(
     ]
 
 
-def _first_skipped(series: Series, found: FileSeries, merged: Merged) -> date | None:
+def _dates_in(file: FileContents) -> Dates:
+    """On which any of its series has a value, or a further column has one other than zero."""
+    dates = [_valued(found.bars) for found in file.series]
+    dates += [one.dates[one.values != 0] for found in file.series for one in found.inputs.values()]
+    return np.unique(np.concatenate(dates))
+
+
+def _valued(bars: Bars) -> Dates:
+    return bars.dates[~np.isnan(bars.values)]
+
+
+def _skipped(series: Series, found: FileSeries, merged: Merged, worked: Dates) -> tuple[date, ...]:
     """Prices bridge a night that was missed. Daily returns cannot, and it looks like a holiday."""
     if merged.bars.kind == "prices" or series.last_date is None or (series.spacing or 1) > 1:
-        return None
-    due = np.datetime64(next_weekday(series.last_date))
-    is_skipped = merged.bars.dates[0] < due < found.bars.dates[0] and due not in merged.bars.dates
-    return next_weekday(series.last_date) if is_skipped else None
+        return ()
+    if series.removed_after is not None:
+        return ()
+    return tuple(skipped_weekdays(series.last_date, found.bars.dates, _valued(merged.bars), worked))
+
+
+def _tell(connection: Connection, series: Series, result: Imported) -> None:
+    """Those who read the digest or the pages do not see an import's warnings."""
+    if result.restatement:
+        outbox.add(connection, "data", f"{series.symbol}: {result.restatement}", about=series.id)
+        notes.add(connection, series.id, result.restatement, None, series.last_date)
+    if result.about_skips:
+        outbox.add(connection, "data", f"{series.symbol}: {result.about_skips}", about=series.id)
 
 
 def _ask_of_new_ones_too(connection: Connection, home: Home, results: Sequence[Imported]) -> None:
@@ -253,11 +287,12 @@ def import_warnings(results: Sequence[Imported]) -> list[str]:
             f"Warning: the new prices of {listed(blind)} share no date with the stored ones, so a dividend, split "
             "or deposit between them would go unseen. Let exports overlap by a few days."
         )
-    if skipping := [f"{one.symbol} ({one.skips})" for one in results if one.skips]:
-        said.append(
-            f"Warning: there are weekdays without a value before the new ones of {listed(skipping)}. They count as "
-            "having earned nothing: import them, unless they were holidays."
-        )
+    told = [(one.symbol, one.restatement) for one in results if one.restatement]
+    told += [(one.symbol, one.about_skips) for one in results if one.about_skips]
+    lines = shared_lines(told)
+    said += [f"Warning: {line}" for line in lines[:_MOST_WARNINGS]]
+    if len(lines) > _MOST_WARNINGS:
+        said.append(f"And {len(lines) - _MOST_WARNINGS:,} more like these, which the next scan lists.")
     return said
 
 
@@ -380,4 +415,5 @@ def _result(
         gained_payouts=merged.gained_payouts,
         notices=tuple(notices),
         replaced=merged.replaced,
+        restatement=merged.restatement,
     )

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 _FROM_YAHOO = re.compile(r"(?i)yahoo:\s*|(?=\^)")
 _CHANGES_SHOWN = 50
+_RATES = ("target", "floor", "max_drawdown", "cash")
 
 
 class Given(NamedTuple):
@@ -153,7 +154,7 @@ def give(
         and series.last_date
         and (of_terms := {name: pair for name, pair in changes.items() if name != "group"})
     ):
-        notes.add(connection, series.id, _in_short(of_terms), None, series.last_date)
+        notes.add(connection, series.id, f"New terms: {_in_short(of_terms)}.", None, series.last_date)
     return Given(now, changes, series.since is None, matched)
 
 
@@ -274,10 +275,14 @@ def in_words(given: Sequence[Given], others: Collection[str] = ()) -> list[str]:
 
 
 def _in_short(changes: dict[str, tuple[Any, Any]]) -> str:
+    names = {name: "start" if name == "since" else name.replace("_", " ") for name in changes}
     return "; ".join(
-        f"{name.replace('_', ' ')} {_shown(was)} to {_shown(now)}" for name, (was, now) in changes.items()
+        f"{names[name]} changed from {_shown(name, was)} to {_shown(name, now)}"
+        for name, (was, now) in changes.items()
     )
 
 
-def _shown(value: object) -> str:
+def _shown(name: str, value: object) -> str:
+    if name in _RATES and isinstance(value, float) and abs(value) < 1:
+        return f"{100 * value:.4g}%"
     return ", ".join(map(str, value)) if isinstance(value, tuple) else "none" if value is None else str(value)

@@ -37,7 +37,11 @@ def test_the_demo_prints_its_alarms_and_the_reports_path(demo_home):
 
 def test_the_real_crashes_of_the_demo_are_not_quarantined(cli, demo_home):
     notices = cli("--home", demo_home / "data/demo", "notices", "--json").json["notices"]
-    assert {(notice["kind"], notice["quarantined"]) for notice in notices} == {("large-move", False)}
+    assert not any(notice["quarantined"] for notice in notices)
+    # The exchange was closed from 11 to 14 September 2001.
+    others = [(notice["kind"], notice["date"]) for notice in notices if notice["kind"] != "large-move"]
+    assert others == [("missing-days", "2001-09-17")]
+    assert len(notices) > len(others)
 
 
 def test_a_dry_run_reports_what_was_read_and_stores_nothing(cli, tmp_path):

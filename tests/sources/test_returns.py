@@ -67,7 +67,7 @@ def test_a_gap_begins_above_fourteen_usual_spacings(spacing, kind):
     dates = np.datetime64("2000-01-03") + np.cumsum(steps)
     returns, notices = derive_returns(bars_of(walk(60) if kind == "prices" else walk(60) / 1e4, dates, kind))
     assert list(returns.dates[returns.status == Status.GAP]) == [dates[40]]
-    missing = [(dates[30].item(), "missing", False)] * (kind == "returns" and spacing > 1)
+    missing = [(dates[30].item(), "missing" if spacing > 1 else "missing-days", False)] * (kind == "returns")
     assert [(n.date, n.kind, n.quarantined) for n in notices] == [*missing, (dates[40].item(), "gap", False)]
 
 

@@ -127,8 +127,14 @@ def test_the_table_again_changes_what_differs_and_says_so(give, cli):
     assert not give(SMALL, "--quiet").out
     changed = SMALL.replace("Market,3%,5%", ",4%,").replace("Energy,Real assets,2017", "Energy,Equity,2016")
     said = give(changed).out
-    assert "Deep Value: benchmark Market to none; max drawdown 5% to none; target 3% to 4%." in said
-    assert "Energy: group Real assets to Equity; since 2017-01-01 to 2016-01-01." in said
+    assert (
+        "Deep Value: benchmark changed from Market to none; max drawdown changed from 5% to none; target changed"
+        in said
+    )
+    assert (
+        "Energy: group changed from Real assets to Equity; start changed from 2017-01-01 to 2016-01-01."
+        in said
+    )
     cli("scan", "--no-report")
     after = rows(cli)
     assert after["Cautious"] == before["Cautious"]
@@ -420,7 +426,7 @@ def test_notes_and_new_terms_reach_the_committee(give, cli, tmp_path):
     assert "overrules target in fin-monitor.toml" in cli("scan").err
     found = verdicts_of(cli)["Cautious"]
     assert found["note"] == "PM left <b>"
-    assert found["changes"].startswith("New terms: max drawdown none to 12%.")
+    assert found["changes"].startswith("New terms: max drawdown changed from none to 12%.")
     assert [
         one.text for one in page(tmp_path / "reports/series" / page_name("Cautious")).select("#notes q")
     ] == ["PM left <b>", "first"]
@@ -450,10 +456,7 @@ def test_a_quiet_import_tells_of_a_new_series_and_of_missed_nights(cli, tmp_path
     # The market was closed on 5 December, which a file that overlaps shows.
     assert cli("import", "latest.csv", "--symbol", "trend", "--quiet").err == ""
     days["2018-12-12":].to_csv(tmp_path / "trend.csv")
-    assert (
-        "weekdays without a value before the new ones of trend (2018-12-10)"
-        in cli("import", "trend.csv", "--quiet").err
-    )
+    assert "trend: There is no value for 2018-12-10, 2018-12-11." in cli("import", "trend.csv", "--quiet").err
 
 
 def test_addresses_of_a_misspelt_group_are_a_failure(give, cli, tmp_path):

@@ -15,7 +15,7 @@ from fin_monitor.questions.promise.delivered import FEWEST, Estimate, sharpe_rat
 from fin_monitor.questions.promise.promises import is_over_cash
 from fin_monitor.questions.promise.stretches import against_the_promise, shortfall_of
 from fin_monitor.record import Record, months_from
-from fin_monitor.words import amount, duration, listed, move, rounded, size
+from fin_monitor.words import amount, duration, listed, move, promised_a_year, rounded
 
 Word = Literal["too-early", "on-track", "behind", "shortfall", "in-doubt"]
 WORDS: dict[Word, str] = {
@@ -111,7 +111,7 @@ class Verdict:
         """For a reader who has never seen the manual."""
         flagged, late = (
             f"flagged on {self.alarmed_on}",
-            ", though it lost money over the last year" * self.is_behind_of_late,
+            ", though not over the last year" * self.is_behind_of_late,
         )
         if self.ruined:
             return "Everything has been lost."
@@ -139,10 +139,7 @@ class Verdict:
         """Such as "3% a year above SPY"."""
         if self.judged_as == "ratio":
             return f"a Sharpe ratio of {self.promised_sharpe:g}" + f" against {against}" * bool(against)
-        rate = size(self.promised, self.unit) if self.unit == "money" else f"{100 * abs(self.promised):.3g}%"
-        return f"{'-' * (self.promised < 0)}{rate} a year" + (
-            f" above {against or 'cash'}" if against or self.over_cash else ""
-        )
+        return promised_a_year(self.promised, self.unit, against or ("cash" if self.over_cash else None))
 
     @property
     def _judged(self) -> tuple[float, float | None, float | None]:

@@ -99,7 +99,10 @@ class Figures:
 
     @property
     def zone_in_words(self) -> str:
-        return f"Its {self.terms.name} is in the {self.zone} zone, with {self.lately}."
+        scaled = f" The regulator's zones are for {BASEL_WINDOW}, and are scaled here." * (
+            self.window < BASEL_WINDOW
+        )
+        return f"Its {self.terms.name} is in the {self.zone} zone, with {self.lately}.{scaled}"
 
     @property
     def about_zones(self) -> str:
