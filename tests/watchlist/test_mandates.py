@@ -128,9 +128,9 @@ def test_the_table_again_changes_what_differs_and_says_so(give, cli):
     changed = SMALL.replace("Market,3%,5%", ",4%,").replace("Energy,Real assets,2017", "Energy,Equity,2016")
     said = give(changed).out
     assert (
-        "Deep Value: benchmark changed from Market to none; max drawdown changed from 5% to none; target changed"
-        in said
-    )
+        "Deep Value: benchmark changed from Market to none; max drawdown changed from 5% to none; "
+        "target changed from 3% to 4%."
+    ) in said
     assert (
         "Energy: group changed from Real assets to Equity; start changed from 2017-01-01 to 2016-01-01."
         in said
