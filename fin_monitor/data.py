@@ -61,6 +61,11 @@ class Bars:
     def __len__(self) -> int:
         return len(self.dates)
 
+    @property
+    def present(self) -> Dates:
+        """The dates whose values have arrived."""
+        return self.dates[~np.isnan(self.values)]
+
 
 class Status(IntEnum):
     """Whether a count of signs scores a return and, if not, why. The numbers are stored: never change them."""

@@ -110,7 +110,7 @@ def load_subjects(
         )
 
     if table is not None:
-        subjects, mistakes = [], {row.place: list(row.mistakes) for row in table.rows}
+        subjects, mistakes = [], table.mistakes()
         for row in (row for row in table.over(command).rows if row.symbol):
             try:
                 source = find("symbol", plain_name(row.symbol))
@@ -233,7 +233,7 @@ def run_backtests(
 ) -> tuple[list[Backtest], list[tuple[str, str]]]:
     """The backtests, and the symbol and message of each that failed."""
     inject = read_injections(inject)
-    jobs = [(subject, settings, None, tuple(inject)) for subject, settings in subjects]
+    jobs = [(subject, settings, tuple(inject)) for subject, settings in subjects]
     designs = sum(len(subject.history) / 300 + 30 * len(inject) for subject, _ in subjects)
     done: list[Backtest] = []
     failures = []
@@ -249,10 +249,11 @@ def run_backtests(
     return done, failures
 
 
-def _run(job: tuple[Subject, Settings, date | None, tuple[float, ...]]) -> Backtest:
-    if problem := unmatched(job[0]):
+def _run(job: tuple[Subject, Settings, tuple[float, ...]]) -> Backtest:
+    subject, settings, inject = job
+    if problem := unmatched(subject):
         raise InputError(problem)
-    return run_backtest(*job)
+    return run_backtest(subject, settings, inject=inject)
 
 
 def _load(

@@ -214,7 +214,7 @@ def backtest(
         return replace(subject, history=history, warnings=warnings, since=terms.since, group=terms.group)
 
     def run(subject: Subject, own: Settings) -> Backtest:
-        return Backtest(**vars(run_backtest(subject, own, None, tuple(inject))))
+        return Backtest(**vars(run_backtest(subject, own, inject=tuple(inject))))
 
     if not isinstance(series, pd.DataFrame):
         result = run(subject_for(next(iter(each.values())), usual), settings)
@@ -250,10 +250,7 @@ def backtest(
 
     jobs: dict[Hashable, tuple[Subject, Settings]] = {}
     if table is not None:
-        keys, mistakes = (
-            {str(key).casefold(): key for key in each},
-            {row.place: [*row.mistakes] for row in table.rows},
-        )
+        keys, mistakes = ({str(key).casefold(): key for key in each}, table.mistakes())
         for row in (row for row in table.rows if row.symbol):
             try:
                 if (key := keys.get(row.symbol.casefold())) is None:

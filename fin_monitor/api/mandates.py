@@ -1,6 +1,5 @@
 """A table of mandates from Python."""
 
-import logging
 from os import PathLike, fspath
 
 import pandas as pd
@@ -27,14 +26,10 @@ def table_of(given: Mandates | None) -> MandateTable | None:
             for one in frames
         ]
         is_named = given.index.dtype.kind not in "iu" or given.index.name is not None
-        table = mandates_in("mandates", grids[::-1] if is_named else grids[:1])
-    elif isinstance(given, str | PathLike):
-        table = read_mandates(fspath(given))
-    else:
-        raise InputError(f"mandates takes a DataFrame or a path, not {type(given).__name__}.")
-    if table.remark:
-        logging.getLogger("fin_monitor").info("%s", table.remark)
-    return table
+        return mandates_in("mandates", grids[::-1] if is_named else grids[:1])
+    if isinstance(given, str | PathLike):
+        return read_mandates(fspath(given))
+    raise InputError(f"mandates takes a DataFrame or a path, not {type(given).__name__}.")
 
 
 def _text(cell: object) -> str:

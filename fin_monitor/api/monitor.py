@@ -32,7 +32,8 @@ from fin_monitor.sources.files.options import FileKind
 from fin_monitor.watchlist import editing, naming, quarantine
 from fin_monitor.watchlist.against import against_of
 from fin_monitor.watchlist.benchmarking import Matched
-from fin_monitor.watchlist.importing import import_series, import_warnings, stored_readings
+from fin_monitor.watchlist.imported import import_warnings
+from fin_monitor.watchlist.importing import import_series, stored_readings
 from fin_monitor.words import counted, shared_lines
 
 Symbols = str | Sequence[str]

@@ -11,7 +11,7 @@ from fin_monitor.home.records import LoggedAlarm
 from fin_monitor.review.export import Row, exports
 from fin_monitor.review.results import Overview, SeriesStatus
 from fin_monitor.store.notices import StoredNotice
-from fin_monitor.watchlist.importing import Imported
+from fin_monitor.watchlist.imported import Imported
 
 _LOGGED = ["once_in_years", "superseded", "acknowledged_at", "acknowledged_by", "note"]
 _IMPORTED = [

@@ -80,11 +80,8 @@ def calibrate(
 ) -> Design:
     """The design for the observations that follow ``baseline``. The same input gives the same design."""
     first, *others = asked_by(settings)
-    as_it_was, by_time, baseline = (
-        lead_part(baseline, settings),
-        first.sees == "time",
-        tamed(whole := baseline),
-    )
+    whole, baseline = baseline, tamed(baseline)
+    as_it_was, by_time = lead_part(whole, settings), first.sees == "time"
     lead = lead_part(baseline, settings)
     moving = lead if first.sees == "signs" else lead[in_the_market(lead)]
     is_whole, data_hash = (

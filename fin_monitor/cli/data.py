@@ -30,7 +30,8 @@ from fin_monitor.review.alarms import list_notices
 from fin_monitor.sources.files import ReadOptions
 from fin_monitor.watchlist import fetching
 from fin_monitor.watchlist.editing import forecast
-from fin_monitor.watchlist.importing import Imported, import_series, import_warnings, preview, read_files
+from fin_monitor.watchlist.imported import Imported, import_warnings
+from fin_monitor.watchlist.importing import import_series, preview, read_files
 from fin_monitor.watchlist.mandates import Given
 from fin_monitor.watchlist.quarantine import settle
 from fin_monitor.words import counted, listed
@@ -88,7 +89,7 @@ def import_(
     contents = read_files(home, files, dataclasses.replace(options, inputs=flags.columns), replace=replace)
     if dry_run:
         if table is not None and any(row.mistakes for row in table.rows):
-            raise listed_mistakes(table.name, {row.place: list(row.mistakes) for row in table.rows})
+            raise listed_mistakes(table.name, table.mistakes())
         results = preview(home, contents, replace=replace)
     else:
         with progress("Importing", hidden=quiet) as update:

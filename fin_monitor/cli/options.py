@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import logging
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
@@ -96,10 +95,7 @@ def table_of(path: Path | None, options: ReadOptions | None = None) -> "MandateT
         return None
     from fin_monitor.watchlist.mandate_tables import read_mandates
 
-    table = read_mandates(path, options.date_order if options else None)
-    if table.remark:
-        logging.getLogger("fin_monitor").info(table.remark)
-    return table
+    return read_mandates(path, options.date_order if options else None)
 
 
 def against_options(

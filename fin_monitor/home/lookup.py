@@ -46,9 +46,12 @@ def choose_in(
     if group is None:
         return watchlist.everything(connection) if removed and not symbols else choose(connection, symbols)
     members = in_group(connection, group, removed=removed or bool(symbols))
-    for other in (one for one in (choose(connection, symbols) if symbols else ()) if one not in members):
+    if not symbols:
+        return members
+    chosen = choose(connection, symbols)
+    for other in (one for one in chosen if one not in members):
         raise InputError(f"{other.symbol} is not in the group {group}: leave one of them out.")
-    return choose(connection, symbols) if symbols else members
+    return chosen
 
 
 def named(connection: Connection, symbol: str) -> Series:

@@ -13,7 +13,8 @@ from fin_monitor.report.delays import draw_comparison, draw_design_delays
 from fin_monitor.report.files import COMMITTEE, INDEX, SERIES, page_name, remove_outdated, write_page
 from fin_monitor.report.rendering import render
 from fin_monitor.report.timelines import Story, draw_timelines
-from fin_monitor.review.committee import YEARS, Committee
+from fin_monitor.review.committee import Committee
+from fin_monitor.review.lines import YEARS
 from fin_monitor.review.results import Overview, SeriesDetail
 
 if TYPE_CHECKING:

@@ -18,7 +18,8 @@ from fin_monitor.home.position import Position
 from fin_monitor.home.records import read_design
 from fin_monitor.question import every_question
 from fin_monitor.review.alarms import list_alarms
-from fin_monitor.review.committee import COLUMNS, committee
+from fin_monitor.review.committee import committee
+from fin_monitor.review.lines import COLUMNS
 from fin_monitor.review.status import snapshot
 from fin_monitor.store import designs, history
 from fin_monitor.store.watchlist import Series

@@ -12,7 +12,8 @@ from fin_monitor.engine.views import view_for
 from fin_monitor.home.earlier_releases import verdict_shown
 from fin_monitor.home.position import Position
 from fin_monitor.home.records import read_alarm, read_design
-from fin_monitor.questions.promise.verdict import WORDS, Word, judge
+from fin_monitor.questions.promise.judging import judge
+from fin_monitor.questions.promise.verdict import WORDS, Word
 from fin_monitor.record import Record
 from fin_monitor.store import alarms, designs, outbox
 from fin_monitor.store.designs import StoredDesign

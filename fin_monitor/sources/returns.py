@@ -1,14 +1,15 @@
 """From a source's values to returns, each marked as scored or skipped. Nothing is ever filled in."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fin_monitor.compounding import TOTAL_LOSS, in_unit
-from fin_monitor.data import Bars, Notice, Returns, Status, unit_of
+from fin_monitor.data import Bars, Dates, Notice, Returns, Status, unit_of
 from fin_monitor.sources.findings import Finding
 from fin_monitor.sources.flat import flat_notices
 from fin_monitor.sources.moves import Moves, log_percent
@@ -36,6 +37,19 @@ __all__ = [
 DERIVATION = 3
 """The version of the rules that make returns from bars. Raise it when they change what is scored or recorded."""
 
+_MISSING = {
+    "missing": (
+        find_holes,
+        "It lacks {values} between {before} and {after}. That time counts as having earned nothing, "
+        "so every figure that spans it may be wrong.",
+    ),
+    "missing-days": (
+        find_lost_days,
+        "It has no value for the {count} weekdays between {before} and {after}. They count as having earned nothing: "
+        "import them, unless the market was closed.",
+    ),
+}
+
 
 class Settled(NamedTuple):
     """The dates of the moves that the user has said were real, and of those that were false."""
@@ -58,18 +72,14 @@ def derive_returns(bars: Bars, settled: Settled = UNSETTLED) -> tuple[Returns, t
         return Returns(moves.dates, moves.values, status, unit), ()
     notices = list(flat_notices(moves))
 
-    present, periods = bars.dates[~np.isnan(bars.values)], np.ones(len(moves))
+    present, periods = bars.present, np.ones(len(moves))
     for position, usual in find_gaps(present):
         i = position - (len(present) - len(moves))
         before, after = present[position - 1].item(), present[position].item()
         status[i], periods[i] = Status.GAP, (after - before).days / usual
         notices.append(_gap_notice(moves, i, before, usual))
-    for position, count in find_holes(present) if bars.kind != "prices" else ():
-        if status[position] != Status.GAP:
-            notices.append(_hole_notice(present[position - 1].item(), present[position].item(), count))
-    for position, count in find_lost_days(present) if bars.kind != "prices" else ():
-        if status[position] != Status.GAP:
-            notices.append(_lost_days_notice(present[position - 1].item(), present[position].item(), count))
+    if bars.kind != "prices":
+        notices += _missing_notices(present, status)
 
     findings = check_moves(moves, periods, settled.released)
     notices += [_notice(moves, i, finding, settled) for i, finding in findings.items()]
@@ -133,19 +143,11 @@ def _gap_notice(moves: Moves, i: int, before: date, usual: float) -> Notice:
     )
 
 
-def _hole_notice(before: date, after: date, count: int) -> Notice:
-    return Notice(
-        after,
-        "missing",
-        f"It lacks {counted(count, 'value')} between {before} and {after}. That time counts as having earned nothing, "
-        "so every figure that spans it may be wrong.",
-    )
-
-
-def _lost_days_notice(before: date, after: date, count: int) -> Notice:
-    return Notice(
-        after,
-        "missing-days",
-        f"It has no value for the {count} weekdays between {before} and {after}. They count as having earned nothing: "
-        "import them, unless the market was closed.",
-    )
+def _missing_notices(present: Dates, status: NDArray[np.int8]) -> Iterator[Notice]:
+    """For returns or P&L that are missing for less than a gap."""
+    for kind, (find, message) in _MISSING.items():
+        for position, count in find(present):
+            if status[position] != Status.GAP:
+                before, after = present[position - 1 : position + 1].tolist()
+                said = message.format(count=count, values=counted(count, "value"), before=before, after=after)
+                yield Notice(after, kind, said)

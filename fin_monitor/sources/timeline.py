@@ -73,8 +73,7 @@ class Leg:
     @cached_property
     def dates(self) -> Dates:
         """Up to its ruin, if any."""
-        dates = self.bars.dates[~np.isnan(self.bars.values)]
-        return dates[: len(self.returns) + (self.bars.kind == "prices")]
+        return self.bars.present[: len(self.returns) + (self.bars.kind == "prices")]
 
     @cached_property
     def segments(self) -> list[Segment]:

@@ -146,7 +146,7 @@ def _spelling_problem(symbol: str) -> str | None:
 
 
 def _priced(bars: Bars, position: int) -> date:
-    day: date = bars.dates[~np.isnan(bars.values)][position].item()
+    day: date = bars.present[position].item()
     return day
 
 

@@ -34,7 +34,7 @@ def store_bars(
     is_alike = (bars.kind, bars.is_account) == (series.kind, series.is_account)
     if not history.save_bars(connection, series.id, bars, stored) and is_alike:
         return None
-    present = bars.dates[~np.isnan(bars.values)]
+    present = bars.present
     if len(present):
         spacing = usual_spacing(present) if len(present) > 1 else None
         watchlist.change(

@@ -1,6 +1,7 @@
 """A table of mandates, as people type one: a row a series, and columns named as the flags are."""
 
 import difflib
+import logging
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -43,15 +44,14 @@ _NUMBER = re.compile(r"[-−]?\d[\d.,' ]*%?")
 
 @dataclass(frozen=True)
 class MandateTable:
-    """``unread`` are its other columns. Mistakes in its header are those of a row without a symbol."""
+    """Mistakes in its header are those of a row without a symbol."""
 
     name: str
     rows: tuple[Mandate, ...]
-    unread: tuple[str, ...] = ()
 
-    @property
-    def remark(self) -> str | None:
-        return f"{self.name}: not read: {listed([*map(quoted, self.unread)])}." if self.unread else None
+    def mistakes(self) -> dict[str, list[str]]:
+        """By place, for the caller to add to."""
+        return {row.place: list(row.mistakes) for row in self.rows}
 
     def naming(self, file: FileContents) -> FileContents:
         """A file's only series takes the name of the file or of its column, if that has a row and its own has none."""
@@ -115,7 +115,9 @@ def mandates_in(
     unread = [cell for at, cell in enumerate(header) if cell and at not in columns.values()]
     if slips := tuple(_slips(unread, columns)):
         mandates.insert(0, Mandate(place=f"row {line + 1}", mistakes=slips))
-    return MandateTable(name, tuple(_in_accord(mandates)), tuple(unread))
+    if unread:
+        logging.getLogger("fin_monitor").info("%s: not read: %s.", name, listed([*map(quoted, unread)]))
+    return MandateTable(name, tuple(_in_accord(mandates)))
 
 
 def _known() -> dict[str, list[str]]:

@@ -52,7 +52,7 @@ def give_table(
     connection: Connection, home: Home, table: "MandateTable", how: Against, *, is_for_yahoo: bool
 ) -> list[Given]:
     """Its series are watched, but for removed ones that an import only brings up to date."""
-    given, mistakes = [], {row.place: list(row.mistakes) for row in table.rows}
+    given, mistakes = [], table.mistakes()
     known = {series.symbol.casefold(): series.symbol for series in watchlist.everything(connection)}
     for row in (row for row in table.rows if row.symbol):
         names = {"symbol": row.symbol} | {name: row.terms.get(name) for name in ("benchmark", "cash")}

@@ -12,7 +12,7 @@ from fin_monitor.calibration.settings import Settings
 from fin_monitor.engine.backtest import Subject, run_backtest
 from fin_monitor.engine.replay import designer, replay
 from fin_monitor.exceptions import InputError
-from fin_monitor.questions.promise.verdict import judge
+from fin_monitor.questions.promise.judging import judge
 from fin_monitor.record import Record
 from tests.support import noise, observations
 

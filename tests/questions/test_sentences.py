@@ -10,7 +10,7 @@ from arch.data import frenchdata, nasdaq, sp500, wti
 
 from fin_monitor import Settings, backtest
 from fin_monitor.engine.alarm import course_of
-from fin_monitor.questions.promise.verdict import judge
+from fin_monitor.questions.promise.judging import judge
 
 FACTORS = (
     frenchdata.load().pipe(lambda f: f.set_axis(pd.date_range("1926-07-31", periods=len(f), freq="ME"))) / 100

@@ -23,8 +23,8 @@ from fin_monitor.question import Answer, Course, Near, Outlook, Question, Standi
 from fin_monitor.questions import shift
 from fin_monitor.questions.promise import promises
 from fin_monitor.questions.promise.cone import cone
+from fin_monitor.questions.promise.judging import judge
 from fin_monitor.questions.promise.stretches import against_the_promise, shortfall_of, shortfalls
-from fin_monitor.questions.promise.verdict import judge
 from fin_monitor.questions.promise.watching import watch_promise
 from fin_monitor.record import Record, View
 from fin_monitor.telling import harm_of

@@ -11,7 +11,7 @@ from fin_monitor.calibration.design import Design
 from fin_monitor.data import Floats, Ints
 from fin_monitor.engine.views import cadence_of
 from fin_monitor.questions.promise.delivered import volatility
-from fin_monitor.questions.promise.verdict import judge, usual_volatility
+from fin_monitor.questions.promise.judging import judge, usual_volatility
 from fin_monitor.record import Record
 
 CONE_SHARE = 0.9

@@ -1,20 +1,13 @@
-"""Is a series delivering what was promised? The charts decide on a shortfall; the rest describes the record."""
+"""A verdict on a promise: its figures, and what they say."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from datetime import date, timedelta
+from datetime import date
 from typing import Any, Literal
 
 from fin_monitor.cadence import YEAR_DAYS
-from fin_monitor.calibration.design import Design
-from fin_monitor.compounding import additive, from_additive
 from fin_monitor.data import Unit
-from fin_monitor.engine.alarm import Alarm
-from fin_monitor.questions.promise.delivered import FEWEST, Estimate, sharpe_ratio, volatility, yearly_return
-from fin_monitor.questions.promise.promises import is_over_cash
-from fin_monitor.questions.promise.stretches import against_the_promise, shortfall_of
-from fin_monitor.record import Record, months_from
 from fin_monitor.words import amount, duration, listed, move, promised_a_year, rounded
 
 Word = Literal["too-early", "on-track", "behind", "shortfall", "in-doubt"]
@@ -26,12 +19,10 @@ WORDS: dict[Word, str] = {
     "in-doubt": "in doubt",
 }
 
-# It is too early for this share of the time that finding a failure takes, unless the record is plain already.
-_EARLY_SHARE, _MOST_EARLY_YEARS = 0.5, 3
 # A promise that takes longer than this to tell from the floor, at one-sided 95%, cannot be judged.
-_PATIENCE_YEARS, _ONE_SIDED = 15, 1.645
+_PATIENCE_YEARS = 15
 # However volatile a strategy is, it is neither too early nor on track once it has lost this much.
-_GRAVE_LOSS = -0.5
+GRAVE_LOSS = -0.5
 
 
 @dataclass(frozen=True)
@@ -96,7 +87,7 @@ class Verdict:
             return "far behind, with no shortfall alarm"
         if self.verdict == "on-track" and self.is_behind_of_late:
             return "on track, but behind of late"
-        if self.verdict == "shortfall" and self._is_mostly_kept and not self.is_plainly_short:
+        if self.verdict == "shortfall" and self._is_short_only_of_late:
             return "shortfall, of late"
         return WORDS[self.verdict]
 
@@ -118,7 +109,7 @@ class Verdict:
         if self.doubts:
             return f"A large move on {self.doubts[0]} may be an error. If it is real, it delivered {self.if_real}."
         if self.verdict == "shortfall":
-            lately = " of late" * (self._is_mostly_kept and not self.is_plainly_short)
+            lately = " of late" * self._is_short_only_of_late
             return f"It has fallen short{lately} by more than bad luck explains, and was {flagged}."
         if self.verdict == "too-early":
             return f"It has been judged for {self.span}, too little to tell skill from luck."
@@ -154,10 +145,11 @@ class Verdict:
         return high is not None and high < promised
 
     @property
-    def _is_mostly_kept(self) -> bool:
+    def _is_short_only_of_late(self) -> bool:
         promised, realised, _ = self._judged
         floor = self.floor if self.judged_as == "return" else 0.0
-        return realised is not None and realised >= min(promised, (promised + floor) / 2)
+        is_mostly_kept = realised is not None and realised >= min(promised, (promised + floor) / 2)
+        return is_mostly_kept and not self.is_plainly_short
 
     @property
     def lacking(self) -> float:
@@ -172,7 +164,7 @@ class Verdict:
         """Whether it belongs in a headline, with or without an open episode."""
         return self.is_failure or (
             self.verdict == "behind"
-            and (self.is_plainly_short or (self.total <= _GRAVE_LOSS and self.unit != "money"))
+            and (self.is_plainly_short or (self.total <= GRAVE_LOSS and self.unit != "money"))
         )
 
     @property
@@ -318,122 +310,3 @@ class Verdict:
 
     def as_json(self) -> dict[str, Any]:
         return asdict(self)
-
-
-def judge(design: Design, history: Record, *, in_episode: bool, alarm: Alarm | None) -> Verdict:
-    """``alarm`` is the latest under this promise."""
-    promise, settings = design.promise, design.settings
-    assert promise is not None
-    whole = history.after(promise.after)
-    part = whole.less_cash() if is_over_cash(settings) else whole
-    delay, is_ratio = design.performance.delays[0], settings.target_sharpe is not None
-    years_to_find = None if delay.missed >= 0.5 else delay.median / design.per_year
-    usual_sd = usual_volatility(design) * math.sqrt(design.per_year)
-    dependence = design.bet.dependence if design.bet else 1.0
-    returns = yearly_return(part, usual_sd, dependence) if len(part) else None
-    ratio = sharpe_ratio(whole, dependence)
-
-    judged, promised, floor = (
-        (ratio, promise.sharpe, promise.sharpe - promise.gap)
-        if is_ratio
-        else (returns, promise.promised, promise.floor)
-    )
-    is_early = (
-        part.years < min(_EARLY_SHARE * (years_to_find or math.inf), _MOST_EARLY_YEARS) or len(part) < FEWEST
-    )
-    is_plain = (
-        judged
-        and len(part) >= FEWEST
-        and part.years >= 0.24
-        and (judged.low > floor or judged.high < promised)
-    )
-    is_grave = design.unit != "money" and part.total <= _GRAVE_LOSS
-    is_short = in_episode or (
-        alarm is not None and (is_grave or (judged is not None and judged.high < promised))
-    )
-    recovering = (
-        is_short and alarm is not None and not part.is_ruined and _is_recovering(whole, design, alarm)
-    )
-    recent = _of_late(whole, alarm if in_episode or recovering else None, recovering=recovering)
-    word: Word = "too-early"
-    if part.doubts and not part.is_ruined:
-        word = "in-doubt"
-    elif (is_short and not recovering) or part.is_ruined:
-        word = "shortfall"
-    elif is_grave:
-        word = "behind"
-    elif is_plain or alarm or not is_early:
-        # A record without a ratio has been flat throughout.
-        word = "on-track" if judged and judged.value >= promised else "behind"
-
-    real = part.if_doubts_are_real() if word == "in-doubt" else None
-    cash = None if whole.cash is None else float(whole.cash.sum()) / whole.years if len(whole) else 0.0
-    return Verdict(
-        verdict=word,
-        promised=promise.promised,
-        realised=returns and returns.value,
-        low=returns and returns.low,
-        high=returns and returns.high,
-        floor=promise.floor,
-        promised_sharpe=promise.sharpe,
-        realised_sharpe=ratio and ratio.value,
-        sharpe_low=ratio and ratio.low,
-        sharpe_high=ratio and ratio.high,
-        since=promise.after,
-        observations=len(part),
-        years=part.years,
-        total=-1.0 if part.is_ruined else part.total,
-        years_to_find=years_to_find,
-        years_to_tell=(_ONE_SIDED / promise.gap) ** 2 * dependence,
-        unit=design.unit,
-        judged_as="ratio" if is_ratio else "return",
-        promised_at_size=_at_its_size(promise.sharpe, whole, ratio) if is_ratio else None,
-        cash=None if cash is None else math.expm1(cash),
-        over_cash=is_over_cash(settings),
-        doubts=tuple(part.doubts) if real else (),
-        total_if_real=real.total if real else None,
-        realised_if_real=yearly_return(real, usual_sd, dependence).value if real else None,
-        ruined=part.is_ruined,
-        recent=against_the_promise(recent, design) if recent else None,
-        is_behind_of_late=bool(recent and recent.total < 0 < shortfall_of(recent, design)),
-        recovering=recovering,
-        alarmed_on=alarm.date if alarm else None,
-    )
-
-
-def _is_recovering(whole: Record, design: Design, alarm: Alarm) -> bool:
-    """Ahead of the promise since the alarm, and not by a good day or two.
-
-    That takes a new high after a quarter, or half of what was lacking at the alarm, or a fifth of it after a year.
-    """
-    since, before = (
-        whole.after(alarm.date),
-        whole.through(alarm.date).after(alarm.change_date - timedelta(days=1)),
-    )
-    if not len(since) or not len(before) or (ahead := -shortfall_of(since, design)) < 0:
-        return False
-    at_a_high = since.years >= 0.24 and whole.drawdown() == 0
-    return at_a_high or ahead >= shortfall_of(before, design) / (5 if since.years >= 0.99 else 2)
-
-
-def _of_late(whole: Record, alarm: Alarm | None, *, recovering: bool) -> Record | None:
-    """None where that would be much the same as the whole."""
-    if not len(whole) or whole.is_ruined:
-        return None
-    if alarm is None:
-        return whole.following(months_from(whole.day(-1), -12), 12) if whole.years >= 1.5 else None
-    part = whole.after(alarm.date if recovering else alarm.change_date - timedelta(days=1))
-    return part if len(part) < len(whole) else None
-
-
-def usual_volatility(design: Design) -> float:
-    """An observation, of the baseline's returns as they are judged. Over cash that can be far less than its own."""
-    return design.bet.sigma if design.bet else design.sigma
-
-
-def _at_its_size(sharpe: float, part: Record, realised: Estimate | None) -> float | None:
-    """The return a year if each period had earned as much more, or less, as gives that ratio."""
-    if realised is None or part.is_ruined:
-        return None
-    rate = float(additive(part.values, part.unit).sum()) / part.years
-    return from_additive(rate + (sharpe - realised.value) * volatility(part), part.unit)

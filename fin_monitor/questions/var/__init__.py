@@ -163,10 +163,8 @@ class ValueAtRisk(Question):
     ) -> tuple[dict[str, str], list[str]]:
         figures, zone = Figures.of(design, history), told.get("zone", "green")
         now = {"zone": figures.zone, "unjudged": str(max(figures.unjudged_losses, default=""))}
-        change = f"{figures.zone_in_words} It was {zone}." + f" {figures.about_zones}" * (
-            figures.zone == "amber"
-        )
-        said = [change if told else change.replace(" It was green.", "")] * (figures.zone != zone)
+        was, zones = f" It was {zone}." * bool(told), f" {figures.about_zones}" * (figures.zone == "amber")
+        said = [figures.zone_in_words + was + zones] * (figures.zone != zone)
         said += [figures.about_unjudged] * (now["unjudged"] > told.get("unjudged", ""))
         if jump := latest_jump(history, Forecasts.of(history, design.settings)):
             now["jump"] = str(jump[0])
