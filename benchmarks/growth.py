@@ -19,6 +19,7 @@ from fin_monitor.data import Bars
 from fin_monitor.home.folder import Home
 from fin_monitor.record import Record
 from fin_monitor.sources.files import FileContents, FileSeries
+from fin_monitor.sources.rows.written import Rows
 from fin_monitor.store import watchlist
 from fin_monitor.watchlist.benchmarking import Against
 from fin_monitor.watchlist.importing import import_series
@@ -31,7 +32,7 @@ def refresh_seconds(n_series: int) -> float:
     """Processor time, so that other work on the machine counts for little."""
     closes = 100 * np.exp(np.random.default_rng(0).normal(0, 0.01, (n_series + 1, DAYS)).cumsum(axis=1))
     days = np.busday_offset("2024-01-02", np.arange(DAYS))
-    found = [FileSeries(f"S{number}", "close", Bars(days, row)) for number, row in enumerate(closes)]
+    found = [FileSeries(f"S{number}", "close", Rows(Bars(days, row))) for number, row in enumerate(closes)]
     with tempfile.TemporaryDirectory() as folder:
         home = Home.at(Path(folder))
         import_series(home, [FileContents("market", tuple(found), ())], against=Against("S0", 1.0))

@@ -10,6 +10,7 @@ from fin_monitor.data import Bars
 from fin_monitor.home.folder import Home
 from fin_monitor.scan.job import ScanOptions, scan
 from fin_monitor.sources.files import FileContents, FileSeries
+from fin_monitor.sources.rows.written import Rows
 from fin_monitor.watchlist.importing import import_series
 
 DISTINCT = 100
@@ -28,7 +29,7 @@ def build_market(home: Path, n_series: int, years: int, unscanned: int = 0) -> n
     for number in range(distinct):
         # Drawn from the end, so that a longer history has the same recent years.
         moves = np.random.default_rng(number).standard_t(6, len(dates))[::-1] / 100
-        series.append(FileSeries(f"S{number:05}", "close", Bars(dates, 100 * np.exp(np.cumsum(moves)))))
+        series.append(FileSeries(f"S{number:05}", "close", Rows(Bars(dates, 100 * np.exp(np.cumsum(moves))))))
     store = Home.at(home)
     import_series(store, [FileContents("market", tuple(series), ())])
     scan(store, ScanOptions(False, dates[-MONITORED].item(), dates[-1 - unscanned].item()))

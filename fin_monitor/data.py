@@ -45,6 +45,7 @@ class Bars:
     whose value has not arrived. The other columns are None where the source has none, and serve only to
     check ``values``. In ``dividend`` and ``split``, 0 or NaN means no event; a 5-for-1 split is 5.
     ``adds_payouts`` says that ``values`` were adjusted here, from the close and the dividends. It is not stored.
+    Nor is ``is_adjusted``, which says that whoever wrote them rescales their past from time to time.
     ``is_account`` says that the prices are the values of an account, which has no splits and can be wiped out.
     """
 
@@ -56,6 +57,7 @@ class Bars:
     dividend: Floats | None = None
     split: Floats | None = None
     adds_payouts: bool = field(default=False, kw_only=True)
+    is_adjusted: bool = field(default=False, kw_only=True)
     is_account: bool = field(default=False, kw_only=True)
 
     def __len__(self) -> int:
@@ -65,6 +67,11 @@ class Bars:
     def present(self) -> Dates:
         """The dates whose values have arrived."""
         return self.dates[~np.isnan(self.values)]
+
+    @property
+    def entries(self) -> "Observations":
+        """Those dates with their values."""
+        return Observations(self.present, self.values[~np.isnan(self.values)])
 
 
 class Status(IntEnum):
@@ -119,7 +126,7 @@ class Returns:
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Returns by ascending date."""
+    """Returns, or the entries of a column, by ascending date."""
 
     dates: Dates
     values: Floats
@@ -128,7 +135,7 @@ class Observations:
     def __len__(self) -> int:
         return len(self.dates)
 
-    def __getitem__(self, part: slice) -> "Observations":
+    def __getitem__(self, part: slice | NDArray[np.bool_]) -> "Observations":
         return Observations(self.dates[part], self.values[part], self.unit)
 
     def day(self, position: int) -> date:
@@ -140,6 +147,32 @@ class Observations:
 
     def count_through(self, day: date) -> int:
         return int(np.searchsorted(self.dates, np.datetime64(day), side="right"))
+
+    def on(self, dates: Dates) -> Floats:
+        """Each date's last entry, or NaN."""
+        latest = self.dates.searchsorted(dates, side="right")
+        own = np.append(np.datetime64("NaT", "D"), self.dates)
+        return np.where(own[latest] == dates, np.append(np.nan, self.values)[latest], np.nan)
+
+    def as_of(self, dates: Dates) -> Floats:
+        """The latest entry on or before each date, or NaN."""
+        return np.append(np.nan, self.values)[self.dates.searchsorted(dates, side="right")]
+
+    def last_each_day(self) -> "Observations":
+        return self[np.append(self.dates[1:] != self.dates[:-1], True)[: len(self)]]
+
+    def without(self, dates: Dates) -> "Observations":
+        return self[np.isnan(Observations(dates, np.zeros(len(dates))).on(self.dates))]
+
+    def overlaid(self, later: "Observations") -> "Observations":
+        """With the ``later`` entries put in by date, each in the place of any that was there."""
+        kept = self.without(later.dates)
+        places = kept.dates.searchsorted(later.dates)
+        return Observations(
+            np.insert(kept.dates, places, later.dates),
+            np.insert(kept.values, places, later.values),
+            self.unit,
+        )
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from fin_monitor.record import Record
 from fin_monitor.review.alarms import list_alarms
 from fin_monitor.scan.job import ScanOptions, scan
 from fin_monitor.sources.files import FileContents, FileSeries
+from fin_monitor.sources.rows.written import Rows
 from fin_monitor.watchlist.benchmarking import Against
 from fin_monitor.watchlist.importing import import_series
 
@@ -75,7 +76,7 @@ def write_csv(path, bars):
 
 
 def put(home, replace=False, benchmark=None, **series):
-    found = tuple(FileSeries(symbol, "close", bars) for symbol, bars in series.items())
+    found = tuple(FileSeries(symbol, "close", Rows(bars)) for symbol, bars in series.items())
     return import_series(home, [FileContents("test", found, ())], replace=replace, against=Against(benchmark))
 
 

@@ -26,7 +26,7 @@ from fin_monitor.sources.files import FileSeries, ReadOptions, read_file
 from fin_monitor.sources.files.kinds import RatesError
 from fin_monitor.sources.relative import Leg
 from fin_monitor.sources.returns import DERIVATION, UNSETTLED, Settled
-from fin_monitor.store import history, inputs, watchlist
+from fin_monitor.store import columns, history, watchlist
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.against import against_of, is_file
 from fin_monitor.watchlist.benchmarking import NO_BENCHMARK, UNCHANGED, Against
@@ -271,7 +271,8 @@ def _load(
             understood(f"Warning: {contents.name}: {warning}")
         for found in (table.naming(contents) if table else contents).series:
             yield _Source(
-                replace(Leg.of(found.symbol, found.bars, settled), column=found.column), inputs=found.inputs
+                replace(Leg.of(found.symbol, found.bars, settled), column=found.column),
+                inputs=found.rows.inputs,
             )
         return
     unknown = _UnknownError(
@@ -301,7 +302,7 @@ def _load(
                 None if benchmark_id is None else benchmarks.leg(benchmark_id),
                 None if benchmark_id is None else watchlist.get(connection, benchmark_id).symbol,
                 benchmarks.cash(series),
-                inputs.load(connection, series.id),
+                columns.load_inputs(connection, series.id),
             )
 
 

@@ -208,7 +208,7 @@ def backtest(
             raise InputError(as_arguments(problem))
         inputs = at_risk.inputs_of(name, kind, is_alone=len(each) == 1)
         history = subject.history.with_inputs(
-            inputs or (values.inputs if isinstance(values, FileSeries) else {})
+            inputs or (values.rows.inputs if isinstance(values, FileSeries) else {})
         )
         warnings = (*own_doubts, *terms.benchmark.doubts, *doubts, *subject.warnings)
         return replace(subject, history=history, warnings=warnings, since=terms.since, group=terms.group)

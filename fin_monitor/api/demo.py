@@ -15,6 +15,7 @@ from fin_monitor.home.folder import Home
 from fin_monitor.home.starter import FILE_NAME, STARTER
 from fin_monitor.scan.job import ScanOptions, ScanResult, Stage, scan
 from fin_monitor.sources.files import FileContents, FileSeries
+from fin_monitor.sources.rows.written import Rows
 from fin_monitor.store.database import Database
 from fin_monitor.store.errors import explained
 from fin_monitor.watchlist.importing import import_series
@@ -70,7 +71,7 @@ def factor_series() -> list[FileSeries]:
     # The months run from July 1926 without a gap, and are dated here by their last day.
     ends = pd.date_range("1926-07-31", periods=len(table), freq="ME").to_numpy().astype("datetime64[D]")
     return [
-        FileSeries(symbol, column, Bars(ends, table[column].to_numpy(float) / 100, "returns"))
+        FileSeries(symbol, column, Rows(Bars(ends, table[column].to_numpy(float) / 100, "returns")))
         for symbol, column in FACTORS.items()
     ]
 
@@ -83,7 +84,7 @@ def var_series() -> FileSeries:
     dates = returns.index.to_numpy().astype("datetime64[D]")
     var = -returns.rolling(250).quantile(0.01).shift().to_numpy()
     bars = Bars(dates, np.asarray(returns, np.float64), "returns")
-    return FileSeries("SP500-VAR", "return", bars, inputs={"var": Observations(dates[250:], var[250:])})
+    return FileSeries("SP500-VAR", "return", Rows(bars, inputs={"var": Observations(dates[250:], var[250:])}))
 
 
 def demo_series() -> list[FileSeries]:
@@ -98,7 +99,9 @@ def demo_series() -> list[FileSeries]:
         closes = source.load()[column].dropna().loc[: AS_OF.isoformat()]
         found.append(
             FileSeries(
-                symbol, column, Bars(closes.index.to_numpy().astype("datetime64[D]"), closes.to_numpy(float))
+                symbol,
+                column,
+                Rows(Bars(closes.index.to_numpy().astype("datetime64[D]"), closes.to_numpy(float))),
             )
         )
     return found

@@ -13,7 +13,6 @@ from fin_monitor.api.frames import KINDS, name_of
 from fin_monitor.exceptions import InputError
 from fin_monitor.process import warn
 from fin_monitor.sources import files
-from fin_monitor.sources.accounts import FlowTime
 from fin_monitor.sources.files.companions import (
     forecasts_among,
     is_account,
@@ -27,6 +26,9 @@ from fin_monitor.sources.files.labels import read_label
 from fin_monitor.sources.files.options import DateOrder, DecimalMark, FileKind
 from fin_monitor.sources.files.parquet import frame_as_csv
 from fin_monitor.sources.files.reader import check_options, read_data
+from fin_monitor.sources.files.readings import column_key
+from fin_monitor.sources.files.recall import meaning
+from fin_monitor.sources.rows.accounts import FlowTime
 
 
 class TableOptions(TypedDict, total=False):
@@ -53,6 +55,9 @@ class FileOptions(TableOptions, total=False):
     encoding: str
     separator: str
     sheet: str
+
+
+_OF_TABLES = {*TableOptions.__annotations__, "inputs"}
 
 
 def read_file(
@@ -172,16 +177,19 @@ def is_named_as_table(data: object) -> bool:
 
 
 def was_table(data: object, symbol: str | None, earlier: Mapping[str, files.Reading]) -> bool:
-    """Whether the data goes on with a series that its own values alone do not give, as an account with flows."""
-    if not isinstance(data, pd.Series | pd.DataFrame):
+    """Whether the data goes on with series that were read from such columns, as more than plain values."""
+    if not isinstance(data, pd.Series | pd.DataFrame) or KINDS in data.attrs:
         return False
-    titles = {
-        str(name)
-        for name in (data.columns if isinstance(data, pd.DataFrame) else [name_of(data, symbol or "series")])
-    }
-    readings = (earlier.get(name.strip().casefold()) for name in ([symbol] if symbol else titles))
-    changing = {"last_of_day", "time_zone"}
-    return any(one and one.column in titles and (one.last or changing & one.flags.keys()) for one in readings)
+    names = data.columns if isinstance(data, pd.DataFrame) else [name_of(data, symbol or "series")]
+    titles = {column_key(str(name)) for name in names}
+
+    def goes_on(name: str, reading: files.Reading) -> bool:
+        is_long = column_key(reading.found.get("symbol_column", "")) in titles - {""}
+        is_named = name == symbol.strip().casefold() if symbol else column_key(name) in titles
+        flags = (meaning(reading).keys() | reading.flags.keys()) & _OF_TABLES
+        return column_key(reading.column) in titles and (is_long or (is_named and bool(flags)))
+
+    return any(goes_on(name, reading) for name, reading in earlier.items())
 
 
 def _joined(frame: pd.DataFrame, column: "pd.Series[Any]", name: str) -> pd.DataFrame:

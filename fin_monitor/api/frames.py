@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from typing import Any, NamedTuple, get_args
 
@@ -19,9 +20,13 @@ from fin_monitor.sources.files.companions import is_account
 from fin_monitor.sources.files.flows import Column
 from fin_monitor.sources.files.kinds import check_kind
 from fin_monitor.sources.files.options import FileKind
+from fin_monitor.sources.files.readings import Found, Reading, column_key
+from fin_monitor.sources.files.recall import Readings, require_remembered
 from fin_monitor.sources.files.symbols import check_distinct, checked
 from fin_monitor.sources.files.zones import eastern_midnights
 from fin_monitor.sources.returns import usual_spacing
+from fin_monitor.sources.rows.restatements import VALUE
+from fin_monitor.sources.rows.written import Rows
 
 KINDS = "kinds"
 """The key in ``attrs`` under which `read_file` leaves each column's kind."""
@@ -140,7 +145,10 @@ def _bars_of(
     doubts = (doubt,) if doubt else ()
     if kind in ("returns", "pnl"):
         return Bars(dates, values, kind), doubts
-    return Bars(dates, values, is_account=kind == "account" or is_account(name_of(series, ""))), doubts
+    is_of_account = kind == "account" or is_account(name_of(series, ""))
+    # `read_file` scales an account's values to end at the latest one.
+    is_adjusted = str(series.name).casefold() == _CLOSES[0] or (is_of_account and KINDS in series.attrs)
+    return Bars(dates, values, is_adjusted=is_adjusted, is_account=is_of_account), doubts
 
 
 def cash_of(given: object) -> object:
@@ -156,7 +164,7 @@ def cash_of(given: object) -> object:
     days, first = np.unique(dates[~np.isnan(values)], return_index=True)
     is_returns = given.attrs.get(KINDS, {}).get(given.name) == "returns"
     return FileSeries(
-        name, name, Bars(days, values[~np.isnan(values)][first], "returns" if is_returns else "prices")
+        name, name, Rows(Bars(days, values[~np.isnan(values)][first], "returns" if is_returns else "prices"))
     )
 
 
@@ -179,6 +187,16 @@ class GivenVar(NamedTuple):
     @property
     def columns(self) -> tuple[tuple[str, str], ...]:
         return self.flags.columns if self.forecasts is None else ()
+
+    @property
+    def said_of_columns(self) -> tuple[tuple[str, str], ...]:
+        """Forecasts of their own take the place of any column that was read before."""
+        return self.flags.said_of_columns if self.forecasts is None else (("var", "none"),)
+
+    def given_to(self, found: FileSeries, kind: FileKind | None, *, is_alone: bool) -> FileSeries:
+        inputs = self.inputs_of(found.symbol, kind or (found.reading or Reading()).kind, is_alone=is_alone)
+        titles = found.rows.titles | {"var": self.flags.given["var"]}
+        return replace(found, rows=replace(found.rows, inputs=inputs, titles=titles))
 
     def inputs_of(self, symbol: str, kind: FileKind | None, *, is_alone: bool) -> dict[str, Observations]:
         """They are in the unit of the values."""
@@ -208,8 +226,9 @@ def days_of(given: date | str | Iterable[date | str], argument: str) -> frozense
 
 
 def contents_of(
-    data: "pd.Series[Any] | pd.DataFrame", kind: FileKind | None, symbol: str | None
+    data: "pd.Series[Any] | pd.DataFrame", kind: FileKind | None, symbol: str | None, earlier: Readings
 ) -> FileContents:
+    """Without a ``kind``, each series is of the one that its column was."""
     if not isinstance(data, pd.Series | pd.DataFrame):
         raise InputError(f"The data must be a path, a Series or a DataFrame, not {type(data).__name__}.")
     columns = list(columns_of(data).values()) if isinstance(data, pd.DataFrame) else [data]
@@ -223,15 +242,25 @@ def contents_of(
         named = {symbol: named.get(symbol, columns[0])}
     series = []
     doubts: list[str] = []
-    for name, values in named.items():
+    by_column = {column_key(name): name for name, reading in earlier.items() if reading.is_of(name)}
+    for given, values in named.items():
+        name = given if given.casefold() in earlier else by_column.get(column_key(given), given)
         if name.casefold() in ("", "close", "adj close") and symbol is None:
             raise InputError('The series has no name of its own: give one, as in symbol="SP500".')
         if not name.isprintable():
             raise InputError(f"{name!r} cannot be a symbol: give a name on one line.")
-        bars, doubt = bars_of(values, kind, name, "kind", neighbours(columns))
+        title, stored = name_of(values, name), earlier.get(name.casefold(), Reading())
+        was_read = values.name in values.attrs.get(KINDS, {})
+        own = kind or (stored.kind if stored.is_of(title) and not was_read else None)
+        bars, doubt = bars_of(values, own, name, "kind", neighbours(columns))
+        reading = Reading(title, {"kind": own} if own else {}, Found(kind=own or bars.kind))
         if not len(bars):
             raise InputError(f"{name} has no values: leave its column out.")
-        series.append(FileSeries(name, name, bars))
+        try:
+            require_remembered(name, Reading() if was_read else stored, reading)
+        except InputError as error:
+            raise InputError(as_arguments(str(error))) from None
+        series.append(FileSeries(name, name, Rows(bars, titles={VALUE: title}), reading=reading))
         doubts += doubt
     return FileContents("the data", tuple(series), (), tuple(doubts))
 

@@ -13,6 +13,7 @@ from typing import Any, Literal, Unpack
 import pandas as pd
 
 from fin_monitor.api import reporting, tables
+from fin_monitor.api.arguments import as_arguments
 from fin_monitor.api.files import FileOptions, is_named_as_table, read_contents, read_table, was_table
 from fin_monitor.api.frames import GivenVar, cash_of, contents_of, day_of
 from fin_monitor.api.keywords import DesignOptions, ImportOptions, flags_of
@@ -199,7 +200,7 @@ class Monitor:
         kind, benchmark, beta, dating, cash, cash_kind, group, since, mandates : optional
             As in `backtest` and `add`.
         replace : bool
-            Discard these series' stored values first.
+            Discard these series' stored history first.
         **options
             Those of `read_file`, and design keywords. Both stay with these series. ``var`` is as in `backtest`.
 
@@ -214,23 +215,20 @@ class Monitor:
         flags = stack([flags_of(design), at_risk.flags])
         earlier = stored_readings(self._home, replace=replace)
         if isinstance(data, str | PathLike):
-            contents = read_contents(data, kind, symbol, reading, earlier, at_risk.columns)
+            contents = read_contents(data, kind, symbol, reading, earlier, at_risk.said_of_columns)
         else:
             is_table = (
                 reading or at_risk.columns or is_named_as_table(data) or was_table(data, symbol, earlier)
             )
             contents = (
-                read_table(data, kind, symbol, reading, earlier, at_risk.columns)
+                read_table(data, kind, symbol, reading, earlier, at_risk.said_of_columns)
                 if is_table
-                else contents_of(data, kind, symbol)
+                else contents_of(data, kind, symbol, earlier)
             )
             _warn(contents.warnings)
         if at_risk.forecasts is not None:
             is_alone = len(contents.series) == 1
-            each = (
-                with_fields(one, inputs=at_risk.inputs_of(one.symbol, kind, is_alone=is_alone))
-                for one in contents.series
-            )
+            each = (at_risk.given_to(one, kind, is_alone=is_alone) for one in contents.series)
             contents = with_fields(contents, series=tuple(each))
         found = import_series(
             self._home,
@@ -241,7 +239,12 @@ class Monitor:
             tell=lambda _, said: _log.info("%s", "\n".join(said)),
             replace=replace,
         )
-        _warn([*_about_benchmarks(one.matched for one in found if one.matched), *import_warnings(found)])
+        _warn(
+            [
+                *_about_benchmarks(one.matched for one in found if one.matched),
+                *map(as_arguments, import_warnings(found)),
+            ]
+        )
         for one in found:
             for notice in one.notices:
                 _log.info("Data notice: %s, %s: %s", one.symbol, notice.date, notice.message)

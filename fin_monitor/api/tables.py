@@ -10,7 +10,7 @@ from fin_monitor.engine.alarm import FIRST_COLUMNS, LAST_COLUMNS
 from fin_monitor.home.records import LoggedAlarm
 from fin_monitor.review.export import Row, exports
 from fin_monitor.review.results import Overview, SeriesStatus
-from fin_monitor.store.notices import StoredNotice
+from fin_monitor.store.notices import RESTATED_KEYS, StoredNotice
 from fin_monitor.watchlist.imported import Imported
 
 _LOGGED = ["once_in_years", "superseded", "acknowledged_at", "acknowledged_by", "note"]
@@ -87,7 +87,8 @@ def _flat(row: SeriesStatus) -> dict[str, Any]:
 
 def notices(found: Iterable[StoredNotice]) -> pd.DataFrame:
     columns = ["symbol", "date", "kind", "message", "quarantined", "released", "in_doubt", "dismissed"]
-    return table((one.as_json() for one in found), columns)
+    frame = table((one.as_json() for one in found), [*columns, *RESTATED_KEYS])
+    return frame.assign(restated_at=pd.to_datetime(frame["restated_at"], utc=True))
 
 
 def exported(what: str, rows: Sequence[Row]) -> pd.DataFrame:

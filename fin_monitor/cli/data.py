@@ -1,6 +1,7 @@
 """fetch, import, notices, release and dismiss."""
 
 import dataclasses
+from collections.abc import Sequence
 from datetime import date
 from typing import Annotated
 
@@ -27,11 +28,11 @@ from fin_monitor.cli.tables import warn_failures, warn_notices
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.mandate import Mandate, listed_mistakes
 from fin_monitor.review.alarms import list_notices
-from fin_monitor.sources.files import ReadOptions
+from fin_monitor.sources.files import FileContents, ReadOptions
 from fin_monitor.watchlist import fetching
 from fin_monitor.watchlist.editing import forecast
 from fin_monitor.watchlist.imported import Imported, import_warnings
-from fin_monitor.watchlist.importing import import_series, preview, read_files
+from fin_monitor.watchlist.importing import import_series, import_what_fits, preview, read_files
 from fin_monitor.watchlist.mandates import Given
 from fin_monitor.watchlist.quarantine import settle
 from fin_monitor.words import counted, listed
@@ -70,7 +71,11 @@ def import_(
         bool, typer.Option("--dry-run", help="Say what was understood, and store nothing.")
     ] = False,
     replace: Annotated[
-        bool, typer.Option("--replace", help="Discard these series' stored prices first.")
+        bool, typer.Option("--replace", help="Discard these series' stored history first.")
+    ] = False,
+    keep_going: Annotated[
+        bool,
+        typer.Option("--keep-going", help="If a series or a file is refused, store the others; for cron."),
     ] = False,
     quiet: Annotated[
         bool, typer.Option("--quiet", "-q", help="Print only new series, warnings and notices, for cron.")
@@ -86,16 +91,18 @@ def import_(
     """Example: fin-monitor import fund.csv --symbol FUND"""
     home, against = open_home(context), against_for(options)
     table, told = table_of(mandates, options), list[tuple[list[Given], list[str]]]()
-    contents = read_files(home, files, dataclasses.replace(options, inputs=flags.columns), replace=replace)
-    if dry_run:
-        if table is not None and any(row.mistakes for row in table.rows):
-            raise listed_mistakes(table.name, table.mistakes())
-        results = preview(home, contents, replace=replace)
-    else:
+    if dry_run and table is not None and any(row.mistakes for row in table.rows):
+        raise listed_mistakes(table.name, table.mistakes())
+    refused: list[str] = []
+    options = dataclasses.replace(options, inputs=flags.said_of_columns)
+    keep_going = keep_going and not dry_run
+    contents = read_files(home, files, options, replace=replace, unread=refused if keep_going else None)
+
+    def store(some: Sequence[FileContents]) -> list[Imported]:
         with progress("Importing", hidden=quiet) as update:
-            results = import_series(
+            return import_series(
                 home,
-                contents,
+                some,
                 against=against,
                 mandate=dataclasses.replace(mandate, flags=flags),
                 table=table,
@@ -103,6 +110,12 @@ def import_(
                 progress=update,
                 tell=lambda *what: told.append(what),
             )
+
+    if keep_going:
+        results, left_out = import_what_fits(home, contents, store)
+        refused += left_out
+    else:
+        results = preview(home, contents, replace=replace) if dry_run else store(contents)
     if as_json:
         understood = [
             {"file": file.name, "understood": file.understood, "warnings": file.warnings} for file in contents
@@ -112,6 +125,7 @@ def import_(
                 "series": [one.as_json() for one in results],
                 "files": understood,
                 "dry_run": dry_run,
+                "refused": refused,
                 "mandates": [one.as_json() for given, _ in told for one in given],
             }
         )
@@ -129,12 +143,16 @@ def import_(
     # What a nightly job was told on its first night, it need not hear again.
     matched = [one.matched for one in results if one.matched and (one.matched.changed or not quiet)]
     print_matched(matched, warnings_only=quiet or as_json)
-    if not quiet and not as_json:
+    if results and not quiet and not as_json:
         say("Dry run: nothing was stored." if dry_run else forecast(home))
     for file in contents:
         for message in file.warnings:
             warn(f"Warning: {file.name}: {message}")
     _warn_imported(results)
+    for message in refused:
+        warn(f"Refused: {message}")
+    if refused:
+        raise typer.Exit(SOME_FAILED)
 
 
 def _warn_imported(results: list[Imported]) -> None:
@@ -146,7 +164,7 @@ def _warn_imported(results: list[Imported]) -> None:
 def _print_imported(results: list[Imported]) -> None:
     rows = []
     for one in results[:_ROWS_SHOWN]:
-        bars = one.found.bars
+        bars = one.bars
         changes = [f"{one.added:,} new"] + [f"{one.corrected:,} corrected"] * bool(one.corrected)
         changes += ["further columns corrected"] * one.inputs_restated
         changes += ["history rescaled"] * one.rescaled

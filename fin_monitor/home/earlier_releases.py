@@ -8,6 +8,7 @@ from fin_monitor.calibration.design import Design
 from fin_monitor.charts.chart import SIDES
 from fin_monitor.compounding import from_additive
 from fin_monitor.questions.promise.verdict import Word
+from fin_monitor.sources.rows.carrying import LastRow
 
 DESIGN_MARK, STATE_MARK = '"charts":{"binary"', '"cusums":'
 SUMS_MARK, LOSS_FIGURES_MARK = '"record":[', '"losses":{'
@@ -75,3 +76,9 @@ def verdict_shown(
         "too-early" if early and not plain else "on-track" if realised >= promise.promised else "behind",
         realised,
     )
+
+
+def last_row(reading: str | None) -> LastRow | None:
+    """Version 1.2 kept it in the reading of a series whose stored values it had worked out from the rows."""
+    last = json.loads(reading or "{}").get("last")
+    return LastRow(*last) if last else None

@@ -34,13 +34,13 @@ class Flags:
         return self.given.get("false_alarms_per_year")
 
     @property
+    def said_of_columns(self) -> tuple[tuple[str, str], ...]:
+        """The further columns of a file that questions read, or "none", each after the name of its setting."""
+        return tuple((name, column) for name, column in self.given.items() if declared()[name].is_column)
+
+    @property
     def columns(self) -> tuple[tuple[str, str], ...]:
-        """The further columns of a file that questions read, each after the name of its setting."""
-        return tuple(
-            (name, column)
-            for name, column in self.given.items()
-            if declared()[name].is_column and column != "none"
-        )
+        return tuple(pair for pair in self.said_of_columns if pair[1] != "none")
 
 
 def stack(sources: Iterable[Flags]) -> Flags:

@@ -8,12 +8,13 @@ from sqlalchemy import Connection
 
 from fin_monitor.data import Bars, CashKind, Dating, Returns
 from fin_monitor.exceptions import InputError
+from fin_monitor.home.written import load_bars
 from fin_monitor.record import Record
 from fin_monitor.sources.beta import parse_beta
 from fin_monitor.sources.cash import Cash
 from fin_monitor.sources.relative import Leg, Relative, relative_returns
 from fin_monitor.sources.returns import UNSETTLED, Settled
-from fin_monitor.store import history, inputs, notices, watchlist
+from fin_monitor.store import columns, history, notices, watchlist
 from fin_monitor.store.notices import StoredNotice
 from fin_monitor.store.watchlist import Series
 
@@ -42,14 +43,14 @@ def monitored_returns(
 def load_record(connection: Connection, series_id: int, since: date | None = None) -> Record:
     """As scans see it: all of it, or from the last return on or before ``since``."""
     record = Record.of(history.load_returns(connection, series_id, since))
-    return record.with_inputs(inputs.load(connection, series_id))
+    return record.with_inputs(columns.load_inputs(connection, series_id))
 
 
 def load_leg(connection: Connection, series: Series, also: Settled = UNSETTLED) -> Leg | None:
     """The series' bars and returns without regard to any benchmark. A backtest may ``also`` settle moves."""
-    if (bars := history.load_bars(connection, series)) is None:
+    if (bars := load_bars(connection, series)) is None:
         return None
-    return leg_of(series, bars, notices.load(connection, series.id), also)
+    return leg_of(series, bars, notices.of_checks(connection, series.id), also)
 
 
 def leg_of(series: Series, bars: Bars, stored: Iterable[StoredNotice], also: Settled = UNSETTLED) -> Leg:

@@ -12,7 +12,7 @@ from fin_monitor.home.monitored import CASH_UNKNOWN
 from fin_monitor.review.results import Overview
 from fin_monitor.sources.cash import LONGEST_ASSUMED
 from fin_monitor.sources.spacing import is_overdue, staleness
-from fin_monitor.store import history, inputs, runs
+from fin_monitor.store import columns, history, runs
 from fin_monitor.store.watchlist import Series
 
 MOST_BEHIND = 3
@@ -96,7 +96,7 @@ def _stale_cash(series: Series, cash: Series | None) -> Stale | None:
 
 def _stale_input(connection: Connection, series: Series, today: date, grace: float) -> Stale | None:
     for name, column in _columns(series.overrides):
-        last, scored = inputs.last_date(connection, series.id, name), series.last_scored
+        last, scored = columns.last_date(connection, series.id, name), series.last_scored
         if last and scored and is_overdue(last, series.spacing or 1.0, min(scored, today), grace):
             return Stale(
                 f'Its column "{column}" has no value after {last}, so the days since are not judged. Check its source.'

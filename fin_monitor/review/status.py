@@ -32,7 +32,7 @@ from fin_monitor.review.episodes import as_it_stands, record_since
 from fin_monitor.review.health import Stale, find_stale
 from fin_monitor.review.past import as_it_stood, era_returns
 from fin_monitor.review.results import Overview, Run, SeriesDetail, SeriesStatus, is_tallied
-from fin_monitor.store import alarms, designs, inputs, notes, notices, outbox, runs, watchlist
+from fin_monitor.store import alarms, columns, designs, notes, notices, outbox, runs, watchlist
 from fin_monitor.store.rows import batches
 from fin_monitor.store.watchlist import Series
 
@@ -137,7 +137,7 @@ def _overview(
             rows.append(_with_health(status, series, benchmark, stale.get(series.id)))
         elif status.design is not None:
             rows.append(replace(status, last_date=status.scanned_through))
-    shown = notices.load(connection, since=(as_of or today) - timedelta(days=90))
+    shown = notices.load(connection, since=(as_of or today) - timedelta(days=90), slight=False)
     serving = (
         everyone.get(other or 0) for series in chosen for other in (series.benchmark_id, series.cash_id)
     )
@@ -172,7 +172,7 @@ def _places_now(connection: Connection, chosen: list[Series]) -> dict[int, _Plac
                 else:
                     rows = load_record(connection, series.id).through(at.through)
                     drawdown = rows.drawdown()
-                if _fills_windows(rows, at.design):
+                if _fills_windows(rows, at.design) and _has_what_was_monitored(series, rows, at):
                     places[series.id] = _Place(
                         at.design, at.through, rows, drawdown, at.state, series.era, series.benchmark_id
                     )
@@ -191,7 +191,7 @@ def _places_on(
             continue
         period, record = (
             read_period(row),
-            Record.of(found.returns).with_inputs(inputs.load(connection, series.id)),
+            Record.of(found.returns).with_inputs(columns.load_inputs(connection, series.id)),
         )
         if _fills_windows(record.through(row.baseline_end), period.design):
             state = state_at_end(record, period)
@@ -208,6 +208,13 @@ def _fills_windows(record: Record, design: Design) -> bool:
     return (len(record) > 0 or not design.lead.needs_baseline) and all(
         len(view_for(record, design, chart.question)) >= chart.lookback for chart in design.charts
     )
+
+
+def _has_what_was_monitored(series: Series, record: Record, at: Position) -> bool:
+    """Until a scan has replayed it, a saved state may be that of a longer record."""
+    if series.restated_from is None or at.tail is not None:
+        return True
+    return int((view_for(record, at.design).rows >= 0).sum()) >= (at.state.monitored or 0)
 
 
 def _status(
@@ -324,7 +331,7 @@ def _detail(
     return SeriesDetail(
         as_of=overview.as_of,
         status=status,
-        history=Record.of(found.returns).with_inputs(inputs.load(connection, series.id)),
+        history=Record.of(found.returns).with_inputs(columns.load_inputs(connection, series.id)),
         periods=tuple(map(read_period, live)),
         alarms=tuple(one for one in logged if one is not None),
         notices=_notices(connection, series.id, past),
@@ -340,5 +347,5 @@ def _detail(
 
 
 def _notices(connection: Connection, series_id: int, past: date | None) -> tuple[Notice, ...]:
-    found = notices.load(connection, series_id)
+    found = notices.load(connection, series_id, slight=False)
     return tuple(one.notice for one in found if not one.released and one.notice.date <= (past or date.max))

@@ -150,6 +150,9 @@ def _update(home: Home, writer: Writer, options: ScanOptions, stage: Stage) -> _
         stale = find_stale(connection, chosen, by_id, today, home.config.stale_after)
         _note_staleness(writer, chosen, stale)
     writer.series = len(chosen)
+    writer.failures |= {
+        one.symbol: one.fetch_error for one in chosen if one.source == "file" and one.fetch_error
+    }
     if options.flags.given and all(series.kind != "pnl" for series in chosen):
         # Flags that suit no series are a slip of this run, and no fault of theirs.
         for question in asked_by(settings := home.config.settings("", options.flags)):

@@ -12,8 +12,9 @@ from fin_monitor.home.records import design_text, read_design, state_text
 from fin_monitor.scan.planning import Plan, Wait
 from fin_monitor.scan.reconciling import reconcile, supersede_era
 from fin_monitor.scan.upgrading import tell_if_verdict_changed
-from fin_monitor.store import designs, orders, outbox, watchlist
+from fin_monitor.store import alarms, designs, orders, outbox, restatements, watchlist
 from fin_monitor.store.watchlist import Series
+from fin_monitor.words import listed
 
 
 def save_replay(connection: Connection, run_id: int, plan: Plan, result: Replay) -> int:
@@ -43,7 +44,10 @@ def save_replay(connection: Connection, run_id: int, plan: Plan, result: Replay)
         if not row.superseded:
             designs.change(connection, row.id, superseded=True)
 
+    standing = _standing_alarms(connection, series)
     raised = reconcile(connection, run_id, plan, result, design_ids)
+    if series.restated_from is not None and _standing_alarms(connection, series) != standing:
+        _tell_of_slight_restatements(connection, series, series.restated_from)
     if plan.verdict_before is not None:
         tell_if_verdict_changed(connection, series, plan.history, result, plan.verdict_before)
     _tell_of_states(connection, plan, result.design)
@@ -55,6 +59,17 @@ def save_replay(connection: Connection, run_id: int, plan: Plan, result: Replay)
         connection, series.id, since=plan.since, restated_from=None, scan_error=None, waiting=None
     )
     return raised
+
+
+def _standing_alarms(connection: Connection, series: Series) -> set[int]:
+    logged = alarms.load(connection, series_id=series.id) if series.restated_from else ()
+    return {row["id"] for row in logged if not row["superseded"]}
+
+
+def _tell_of_slight_restatements(connection: Connection, series: Series, since: date) -> None:
+    if changes := restatements.take_untold(connection, series.id, since):
+        said = f"{series.symbol}: Restated, which may be why its alarms have changed: {listed(changes, 3)}."
+        outbox.add(connection, "data", said, about=series.id)
 
 
 def _tell_of_states(connection: Connection, plan: Plan, design: Design) -> None:

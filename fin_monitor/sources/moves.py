@@ -14,6 +14,8 @@ from fin_monitor.data import Bars, Dates, Floats, Ints
 TIE = 1e-6
 """A smaller return is an unchanged price: Yahoo's adjusted closes wobble in the seventh digit."""
 
+ACCOUNT_DECIMALS = 9
+
 RECENT = 30
 _FEW = 10
 # Stands in for the volatility until a series has shown its own: that of a lively stock.
@@ -39,7 +41,7 @@ class Moves:
     def of(cls, bars: Bars) -> "Moves":
         rows = np.flatnonzero(~np.isnan(bars.values))
         if bars.kind == "prices":
-            logs = log_changes(bars.values[rows])
+            logs = _of_account(bars.values[rows]) if bars.is_account else log_changes(bars.values[rows])
             return cls(bars, rows[:-1], rows[1:], logs, logs)
         values = np.where(np.isfinite(bars.values[rows]), bars.values[rows], np.nan)
         logs = np.full(len(rows), np.nan) if bars.kind == "pnl" else log_returns(values)
@@ -112,6 +114,12 @@ def is_price(values: Floats) -> NDArray[np.bool_]:
 def log_changes(prices: Floats) -> Floats:
     """NaN unless both ends are prices: two negative ones would give a plausible return."""
     return np.diff(np.log(np.where(is_price(prices), prices, np.nan)))
+
+
+def _of_account(values: Floats) -> Floats:
+    """Each flow rescales an account's past. That must not reach a return's last bits, which seed its simulations."""
+    levels = np.where(is_price(values), values, np.nan)
+    return np.log(levels[1:] / levels[:-1]).round(ACCOUNT_DECIMALS)
 
 
 def log_returns(returns: Floats) -> Floats:

@@ -11,7 +11,7 @@ from tenacity import RetryCallState, Retrying, retry_if_exception_type, stop_aft
 
 from fin_monitor.data import Bars
 from fin_monitor.exceptions import OutageError, RateLimitError, UnknownSymbolError
-from fin_monitor.sources.merge import Merged, is_restated, merge_bars
+from fin_monitor.sources.rows.merge import Merged, is_restated, merge_bars
 from fin_monitor.sources.spacing import GAP_SPACINGS
 from fin_monitor.sources.yahoo_transport import Transport
 

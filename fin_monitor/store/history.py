@@ -19,33 +19,29 @@ _RECORD_COLUMNS = ("kept", "cash", "doubt")
 _ROWS_A_STATEMENT = 128
 
 
-def load_bars(connection: Connection, of: Series) -> Bars | None:
-    dates, (values, *sides) = _load(connection, prices, of.id, ["value", *_SIDE_COLUMNS])
-    if not len(dates):
-        return None
+def load_values(connection: Connection, of: Series) -> Bars:
+    """As they were written. Only prices have columns beside them."""
+    names = _SIDE_COLUMNS if of.kind == "prices" else ()
+    dates, (values, *sides) = _load(connection, prices, of.id, ["value", *names])
     present = (None if np.isnan(side).all() else side for side in sides)
     return Bars(dates, values, of.kind, *present, is_account=of.is_account)
 
 
-def save_bars(connection: Connection, series_id: int, bars: Bars, stored: Bars | None) -> bool:
+def save_values(connection: Connection, series_id: int, bars: Bars, stored: Bars) -> bool:
     """Write the rows from the first that differs from ``stored``; tells whether any did."""
 
     def columns(of: Bars) -> list[Floats]:
         sides = [getattr(of, name) for name in _SIDE_COLUMNS]
         return [of.values, *(np.full(len(of), np.nan) if side is None else side for side in sides)]
 
-    start = (
-        0
-        if stored is None
-        else first_difference([bars.dates, *columns(bars)], [stored.dates, *columns(stored)])
-    )
+    start = first_difference([bars.dates, *columns(bars)], [stored.dates, *columns(stored)])
     if start is None:
         return False
-    if stored is not None and start < len(stored):
+    if start < len(stored):
         _delete_from(connection, prices, series_id, stored.dates[start])
     present = {name: getattr(bars, name) for name in _SIDE_COLUMNS if getattr(bars, name) is not None}
     new = {name: column[start:] for name, column in {"value": bars.values, **present}.items()}
-    _insert(connection, prices, series_id, bars.dates[start:], new)
+    insert_arrays(connection, prices, series_id, bars.dates[start:], new)
     return True
 
 
@@ -89,7 +85,7 @@ def save_returns(connection: Connection, series_id: int, new: Returns, stored: R
     if start < len(stored):
         _delete_from(connection, returns, series_id, stored.dates[start])
     filled = {name: column[start:] for name, column in wanted.items() if not np.isnan(column[start:]).all()}
-    _insert(connection, returns, series_id, new.dates[start:], filled)
+    insert_arrays(connection, returns, series_id, new.dates[start:], filled)
 
 
 def unscanned(connection: Connection, series_ids: Sequence[int], as_of: date | None) -> dict[int, Returns]:
@@ -98,11 +94,11 @@ def unscanned(connection: Connection, series_ids: Sequence[int], as_of: date | N
     They have no unit, and nothing on moves that are withheld: such a series is read whole.
     """
     query = (
-        select(_raw_date(returns), returns.c.value, returns.c.status, returns.c.cash, states.c.series_id)
+        select(raw_date(returns), returns.c.value, returns.c.status, returns.c.cash, states.c.series_id)
         .join(returns, (returns.c.series_id == states.c.series_id) & (returns.c.date > states.c.through))
         .where(states.c.series_id.in_(series_ids), returns.c.date <= (as_of or date.max))
     )
-    dates, columns = _arrays(connection.execute(query).all(), 4)
+    dates, columns = as_arrays(connection.execute(query).all(), 4)
     order = np.lexsort((dates, columns[-1]))
     values, codes, cash, ids = (column[order] for column in columns)
     found, start, dates, status = {}, 0, dates[order], codes.astype(np.int8)
@@ -125,7 +121,7 @@ def first_difference(new: Sequence[Any], old: Sequence[Any]) -> int | None:
     return None if len(new[0]) == len(old[0]) else shared
 
 
-def _raw_date(table: Table) -> Any:
+def raw_date(table: Table) -> Any:
     """NumPy reads SQLite's ISO text some twenty times faster than it reads date objects."""
     return type_coerce(table.c.date, Text)
 
@@ -133,29 +129,36 @@ def _raw_date(table: Table) -> Any:
 def _load(
     connection: Connection, table: Table, series_id: int, names: list[str], first: date | None = None
 ) -> tuple[Dates, list[Floats]]:
-    query = select(_raw_date(table), *(table.c[name] for name in names)).where(table.c.series_id == series_id)
+    query = select(raw_date(table), *(table.c[name] for name in names)).where(table.c.series_id == series_id)
     if first is not None:
         query = query.where(table.c.date >= first)
     with connection.execute(query.order_by(table.c.date)) as result:
         # The driver's own tuples: making a Row of each would take as long again.
-        return _arrays(result.cursor.fetchall(), len(names))
+        return as_arrays(result.cursor.fetchall(), len(names))
 
 
-def _arrays(rows: Sequence[Any], width: int) -> tuple[Dates, list[Floats]]:
+def as_arrays(rows: Sequence[Any], width: int) -> tuple[Dates, list[Floats]]:
     dates, *columns = zip(*rows, strict=True) if rows else [()] * (width + 1)
-    return np.array(dates, "datetime64[D]"), [np.array(column, np.float64) for column in columns]
+    return np.array(dates, "datetime64[D]"), list(map(_as_floats, columns))
+
+
+def _as_floats(column: tuple[float | None, ...]) -> Floats:
+    """Most columns are empty throughout, and NumPy is slow to read that."""
+    is_empty = column[:1] == (None,) and column.count(None) == len(column)
+    return np.full(len(column), np.nan) if is_empty else np.array(column, np.float64)
 
 
 def _delete_from(connection: Connection, table: Table, series_id: int, day: Any) -> None:
     connection.execute(delete(table).where(table.c.series_id == series_id, table.c.date >= day.item()))
 
 
-def _insert(
-    connection: Connection, table: Table, series_id: int, dates: Dates, columns: dict[str, Any]
+def insert_arrays(
+    connection: Connection, table: Table, series_id: int, dates: Dates, columns: dict[str, Any], **shared: str
 ) -> None:
     """Through the driver: SQLAlchemy's work for each row would triple the time of a large import."""
-    names = ", ".join(["series_id", "date", *columns])
-    cells = np.empty((len(dates), len(columns) + 2), object)
+    names = ", ".join(["series_id", "date", *columns, *shared])
+    cells = np.empty((len(dates), 2 + len(columns) + len(shared)), object)
+    cells[:, 2 + len(columns) :] = list(shared.values())
     cells[:, 0], cells[:, 1] = series_id, dates.astype("S10").astype("U10")
     for place, column in enumerate(columns.values(), start=2):
         cells[:, place] = column

@@ -2,33 +2,41 @@
 
 import json
 from collections.abc import Sequence
-from datetime import date
+from datetime import UTC, date
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Row, delete, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Row, delete, insert, select, update
 
 from fin_monitor.data import Notice
-from fin_monitor.store.tables import notices, series
+from fin_monitor.store.tables import notices, restatements, series
 
 RENAMED = "renamed"
 """The one kind of notice that no data check makes, and so the one that outlasts `replace`."""
+RESTATED = "restated"
 _FORMERLY = "Former names: "
+RESTATED_KEYS = ("column", "old", "new", "restated_at", "file")
 _MARKS = ("released", "dismissed", "told")
 
 
 class StoredNotice(NamedTuple):
-    """The user has said that the move was real (``released``) or false (``dismissed``)."""
+    """The user has said that the move was real (``released``) or false (``dismissed``).
+
+    ``restated`` has the particulars of a cell that was changed, and such a notice is ``told`` if that was news.
+    """
 
     symbol: str
     notice: Notice
     released: bool
     dismissed: bool = False
     told: bool = False
+    restated: dict[str, object] | None = None
 
     @property
     def state(self) -> str:
         if self.released or self.dismissed:
             return "released" if self.released else "dismissed"
+        if self.restated:
+            return RESTATED
         return "in doubt" if self.notice.in_doubt else "quarantined" if self.notice.quarantined else "remark"
 
     def as_json(self) -> dict[str, object]:
@@ -37,6 +45,7 @@ class StoredNotice(NamedTuple):
             **vars(self.notice),
             "released": self.released,
             "dismissed": self.dismissed,
+            **(self.restated or dict.fromkeys(RESTATED_KEYS)),
         }
 
 
@@ -48,19 +57,40 @@ def _read(row: Row[Any]) -> StoredNotice:
     return StoredNotice(row.symbol, notice, row.released, row.dismissed, row.told)
 
 
+def _read_restated(row: Row[Any]) -> StoredNotice:
+    when = row.restated_at.replace(tzinfo=UTC)
+    message = f'"{row.column_name}" was restated {row.change} by {row.file}, on {when:%Y-%m-%d}.'
+    particulars = (row.column_name, row.old_value, row.new_value, when, row.file)
+    restated = dict(zip(RESTATED_KEYS, particulars, strict=True))
+    return StoredNotice(row.symbol, Notice(row.date, RESTATED, message), False, False, row.told, restated)
+
+
+def of_checks(connection: Connection, series_id: int, since: date | None = None) -> list[StoredNotice]:
+    """What the data checks have found in one series, by date."""
+    query = _SELECT.where(notices.c.series_id == series_id, notices.c.date >= (since or date.min))
+    query = query.where(notices.c.kind != RENAMED).order_by(notices.c.date, notices.c.kind)
+    return list(map(_read, connection.execute(query)))
+
+
 def load(
-    connection: Connection, series_id: int | None = None, since: date | None = None
+    connection: Connection, series_id: int | None = None, since: date | None = None, *, slight: bool = True
 ) -> list[StoredNotice]:
-    """By date; those of one series, or of all that are watched or serve as a benchmark."""
-    query = _SELECT.where(notices.c.date >= (since or date.min))
-    if series_id is None:
-        watched = series.alias()
-        query = query.where(
-            series.c.watched | series.c.id.in_(select(watched.c.benchmark_id).where(watched.c.watched))
-        )
-    else:
-        query = query.where(notices.c.series_id == series_id)
-    return list(map(_read, connection.execute(query.order_by(notices.c.date, series.c.id, notices.c.kind))))
+    """By date; those of one series, or of all that are watched or serve as a benchmark.
+
+    ``slight`` includes the restatements that were no news.
+    """
+    watched = series.alias()
+    serving = select(watched.c.benchmark_id).where(watched.c.watched)
+    chosen: ColumnElement[bool] = (
+        series.c.watched | series.c.id.in_(serving) if series_id is None else series.c.id == series_id
+    )
+    query = _SELECT.where(chosen, notices.c.date >= (since or date.min))
+    found = list(map(_read, connection.execute(query.order_by(notices.c.date, series.c.id, notices.c.kind))))
+    changes = select(series.c.symbol, restatements).join(series)
+    changes = changes.where(chosen, restatements.c.date >= (since or date.min))
+    changes = changes if slight else changes.where(restatements.c.told)
+    found += map(_read_restated, connection.execute(changes.order_by(restatements.c.id)))
+    return sorted(found, key=lambda one: one.notice.date)
 
 
 def in_doubt(connection: Connection) -> dict[int, list[StoredNotice]]:

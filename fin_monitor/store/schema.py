@@ -14,7 +14,7 @@ from fin_monitor.process import SETTINGS_LOCK
 if TYPE_CHECKING:
     from alembic.config import Config
 
-HEAD = "0003"
+HEAD = "0004"
 
 VERSION_TABLE = "fin_monitor_version"
 # The first release used alembic's default table, which in a shared database may be another program's.

@@ -82,6 +82,9 @@ series = Table(
     Column("removed_after", Date),  # the last day on which it was watched
     Column("since_asked", Date),  # its own start, from which it is judged on the terms that it has now
     Column("configured", Text),  # JSON: the terms that it last took from fin-monitor.toml
+    Column(
+        "form", Text
+    ),  # JSON: what turns its rows into returns; NULL if they are prices or returns as they stand
 )
 
 # An era is the time in which a series' returns had one definition. These are the ones that have ended.
@@ -101,7 +104,7 @@ prices = Table(
     metadata,
     _series_id(primary_key=True),
     Column("date", Date, primary_key=True),
-    Column("value", Double),  # the adjusted close, or the user's own return; NULL while pending
+    Column("value", Double),  # the adjusted close, or the user's own value; NULL while pending
     Column("close", Double),
     Column("volume", Double),
     Column("dividend", Double),
@@ -122,15 +125,49 @@ returns = Table(
     sqlite_with_rowid=False,
 )
 
-# Further dated columns of a series' files. Only the question that reads one knows what it means.
-inputs = Table(
-    "inputs",
+
+def _dated_columns(name: str) -> Table:
+    return Table(
+        name,
+        metadata,
+        _series_id(primary_key=True),
+        Column("name", Text, primary_key=True),
+        Column("date", Date, primary_key=True),
+        Column("value", Double, nullable=False),
+        sqlite_with_rowid=False,
+    )
+
+
+# Further columns of a series' files. Only the question that reads one knows what it means.
+inputs = _dated_columns("inputs")
+# Those that its returns are derived from, such as flows or a capital: see sources.rows.written.
+cells = _dated_columns("cells")
+
+# What each day of a list of trades was summed from, since the next list may have only a part of that day.
+trades = Table(
+    "trades",
     metadata,
     _series_id(primary_key=True),
-    Column("name", Text, primary_key=True),
     Column("date", Date, primary_key=True),
-    Column("value", Double, nullable=False),
+    Column("place", Integer, primary_key=True, autoincrement=False),  # in its day
+    Column("moment", Double, nullable=False),  # seconds since 1970
+    Column("amount", Double, nullable=False),
     sqlite_with_rowid=False,
+)
+
+restatements = Table(
+    "restatements",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _series_id(index=True),
+    Column("date", Date, nullable=False),
+    Column("column_name", Text, nullable=False),
+    Column("old_value", Double, nullable=False),
+    Column("new_value", Double, nullable=False),
+    Column("change", Text, nullable=False),  # those two in words, with their unit
+    Column("restated_at", DateTime, nullable=False),
+    Column("file", Text, nullable=False),
+    _flag("told"),  # it was news
 )
 
 notices = Table(

@@ -50,6 +50,7 @@ class Series(NamedTuple):
     removed_after: date | None
     since_asked: date | None
     configured: str | None
+    form: str | None
 
 
 _SELECT = select(*(series.c[name] for name in Series._fields))
@@ -81,10 +82,15 @@ def waiting(connection: Connection) -> dict[str, str]:
     return {row.symbol: row.waiting for row in connection.execute(query.order_by(series.c.id))}
 
 
-def readings(connection: Connection) -> dict[int, tuple[str, str]]:
-    """The symbol and the stored reading of each series that comes from files."""
-    query = select(series.c.id, series.c.symbol, series.c.reading).where(series.c.reading.is_not(None))
+def readings(connection: Connection) -> dict[int, tuple[str, str | None]]:
+    """The symbol and any stored reading of each series that comes from files."""
+    query = select(series.c.id, series.c.symbol, series.c.reading).where(series.c.source == "file")
     return {row.id: (row.symbol, row.reading) for row in connection.execute(query.order_by(series.c.id))}
+
+
+def reading(connection: Connection, series_id: int) -> str | None:
+    text: str | None = connection.scalar(select(series.c.reading).where(series.c.id == series_id))
+    return text
 
 
 def create(connection: Connection, symbol: str, source: Source, kind: Kind, *, watched: bool) -> Series:

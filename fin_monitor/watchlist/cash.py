@@ -8,12 +8,14 @@ from sqlalchemy import Connection
 from fin_monitor.data import CashKind
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.monitored import Benchmarks
+from fin_monitor.home.written import load_rows
 from fin_monitor.sources.cash import NO_CASH, Cash, check_takes_cash
 from fin_monitor.sources.files import FileSeries
-from fin_monitor.sources.merge import merge_bars
-from fin_monitor.store import history, watchlist
+from fin_monitor.sources.rows.joining import join
+from fin_monitor.store import watchlist
 from fin_monitor.store.watchlist import Series
-from fin_monitor.watchlist.ingest import refresh_dependants, refresh_returns, store_bars
+from fin_monitor.watchlist import restating
+from fin_monitor.watchlist.ingest import refresh_dependants, refresh_returns, store_rows
 from fin_monitor.watchlist.naming import current_name, find_or_create
 
 CashSource = float | str | FileSeries
@@ -61,14 +63,15 @@ def _series_of(connection: Connection, source: CashSource | None) -> Series | No
     series = watchlist.find(connection, source.symbol) or watchlist.create(
         connection, source.symbol, "file", source.bars.kind, watched=False
     )
-    stored = history.load_bars(connection, series)
+    stored = load_rows(connection, series)
     try:
-        merged = merge_bars(stored, source.bars)
+        joined = join(stored, source.rows)
     except InputError:
         raise InputError(
             f"The cash is called {source.symbol}, and so is a stored series with other values. Import it under "
             "another name with --symbol, and give that name to --cash."
         ) from None
-    if store_bars(connection, series, merged.bars, stored) is not None:
+    restating.keep(connection, series, "--cash", joined.restatements, ())
+    if store_rows(connection, series, joined.rows, stored) is not None:
         refresh_dependants(connection, [series.id])
     return series

@@ -9,11 +9,13 @@ from fin_monitor.exceptions import FetchError
 from fin_monitor.home.folder import Home, Writer
 from fin_monitor.home.lookup import choose
 from fin_monitor.home.workers import Progress, no_progress
-from fin_monitor.store import history, outbox, runs, watchlist
+from fin_monitor.home.written import load_rows
+from fin_monitor.sources.rows.written import Rows
+from fin_monitor.store import outbox, runs, watchlist
 from fin_monitor.store.errors import explained
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.fetch_queue import FetchQueue
-from fin_monitor.watchlist.ingest import refresh_dependants, store_bars
+from fin_monitor.watchlist.ingest import refresh_dependants, store_rows
 
 if TYPE_CHECKING:
     from fin_monitor.sources.yahoo import YahooClient
@@ -61,14 +63,14 @@ def fetch_series(home: Home, writer: Writer, chosen: Sequence[Series], progress:
         except FetchError as error:
             queue.failed(series, error)
             with connection.begin():
-                _fail(writer, series, str(error))
+                fail(writer, series, str(error))
                 tried = {"fetch_tried_at": runs.now(), "fetch_failures": series.fetch_failures + 1}
                 watchlist.change(connection, series.id, **tried)
         else:
             queue.succeeded()
     with connection.begin():
         for missed in queue.left:
-            _fail(writer, missed, queue.why_left(missed))
+            fail(writer, missed, queue.why_left(missed))
     return fetched
 
 
@@ -79,11 +81,11 @@ def _fetch_one(writer: Writer, client: "YahooClient", series: Series) -> Fetched
     """
     connection = writer.connection
     with connection.begin():
-        stored = history.load_bars(connection, series)
-    merged = client.update(series.symbol, stored)
+        stored = load_rows(connection, series, with_inputs=False)
+    merged = client.update(series.symbol, stored.values if stored else None)
     with connection.begin():
         watchlist.change(connection, series.id, fetch_tried_at=runs.now(), fetch_error=None, fetch_failures=0)
-        found = store_bars(connection, series, merged.bars, stored)
+        found = store_rows(connection, series, Rows(merged.bars), stored)
         if found is not None:
             refresh_dependants(connection, [series.id])
         if stored is not None:
@@ -106,7 +108,7 @@ def announce(writer: Writer, series: Series, notices: Sequence[Notice]) -> None:
             )
 
 
-def _fail(writer: Writer, series: Series, message: str) -> None:
+def fail(writer: Writer, series: Series, message: str) -> None:
     writer.failures[series.symbol] = message
     watchlist.change(writer.connection, series.id, fetch_error=message)
     if series.fetch_error is None:

@@ -1,21 +1,21 @@
 """What an import did to a series, and what the user is told of that."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from sqlalchemy import Connection
 
-from fin_monitor.data import Dates, Notice
+from fin_monitor.data import Bars, Dates, Notice, rows_of
 from fin_monitor.sources.files import FileContents, FileSeries
-from fin_monitor.sources.merge import Merged
+from fin_monitor.sources.rows.deriving import derive
 from fin_monitor.sources.spacing import skipped_weekdays
-from fin_monitor.store import notes, outbox
 from fin_monitor.store.watchlist import Series
+from fin_monitor.watchlist.arriving import Arrival
 from fin_monitor.watchlist.benchmarking import Matched
-from fin_monitor.words import listed, shared_lines
+from fin_monitor.watchlist.restating import news_of
+from fin_monitor.words import counted, listed, shared_lines
 
 _MOST_WARNINGS = 20
 
@@ -25,41 +25,75 @@ class Imported:
     """One series of a file, and what it does to the stored one. ``notices`` are the new ones.
 
     ``symbol`` is the stored series' name, which is not the file's if the series was renamed. ``matched`` is
-    set if the import gave a benchmark, beta, dating or cash. ``replaced`` and ``restatement`` are as in `Merged`.
-    ``skips`` are the weekdays since the stored returns that are still without one.
+    set if the import gave a benchmark, beta, dating or cash. ``bars`` are what the file's rows give among the stored
+    ones. ``restatement`` tells of the changes that are news. ``skips`` are the weekdays since the stored returns that
+    are still without one. The rest is as in `Joined`.
     """
 
     file: str
     found: FileSeries
     symbol: str
     watched: bool
+    bars: Bars
     added: int
     corrected: int
     rescaled: bool
     joined_blind: bool
     gained_payouts: bool
-    notices: tuple[Notice, ...]
+    notices: tuple[Notice, ...] = ()
     matched: Matched | None = None
     replaced: date | None = None
     inputs_restated: bool = False
     is_new: bool = False
     skips: tuple[date, ...] = ()
     restatement: str | None = None
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, file: str, found: FileSeries, arrival: Arrival, worked: Dates) -> Self:
+        """``worked`` are the dates of the whole file."""
+        series, joined, rows = arrival.series, arrival.joined, found.rows
+        within = (joined.bars.dates >= rows.dates[0]) & (joined.bars.dates <= rows.dates[-1])
+        is_derived = rows.values.kind != "prices" and not rows.are_returns and within.any()
+        bars = replace(joined.bars, **rows_of(joined.bars, within)) if is_derived else rows.values
+        bars = found.bars if rows.flows else bars
+        return cls(
+            file,
+            found,
+            symbol=series.symbol if series else found.symbol,
+            watched=series is None or series.watched,
+            bars=bars,
+            added=joined.added,
+            corrected=len({one.date for one in joined.restatements if one.cell not in rows.inputs}),
+            rescaled=joined.rescaled,
+            joined_blind=joined.joined_blind,
+            gained_payouts=joined.gained_payouts,
+            replaced=joined.replaced,
+            inputs_restated=any(one.cell in rows.inputs for one in joined.restatements),
+            is_new=arrival.stored is None,
+            skips=() if series is None else _skipped(series, bars.dates, joined.bars, worked),
+            restatement=news_of(joined.restatements),
+            warnings=(*joined.warnings, *_discarded(arrival)),
+        )
 
     @property
     def renamed(self) -> bool:
         return self.symbol.casefold() != self.found.symbol.casefold()
 
     @property
-    def about_skips(self) -> str | None:
-        """None too if a notice tells of them."""
+    def doubts(self) -> list[str]:
+        """Its warnings, and one for the days that it skips unless a notice tells of them."""
         if not self.skips or any(one.kind == "missing-days" for one in self.notices):
-            return None
+            return [*self.warnings]
+        effect = "with the next day" if self.found.rows.form.to_date else "as nothing earned"
         days = listed([*map(str, self.skips)], 5)
-        return f"There is no value for {days}. That counts as nothing earned: import it, unless the market was closed."
+        return [
+            *self.warnings,
+            f"There is no value for {days}. That counts {effect}: import it, unless the market was closed.",
+        ]
 
     def as_json(self) -> dict[str, Any]:
-        bars = self.found.bars
+        bars = self.bars
         written = bars.values if self.found.as_written is None else self.found.as_written
         return {
             "symbol": self.symbol if self.renamed else self.found.symbol,
@@ -87,27 +121,29 @@ class Imported:
 
 def dates_in(file: FileContents) -> Dates:
     """On which any of its series has a value, or a further column has one other than zero."""
-    dates = [found.bars.present for found in file.series]
-    dates += [one.dates[one.values != 0] for found in file.series for one in found.inputs.values()]
+    dates = [found.rows.values.present for found in file.series]
+    dates += [one.dates[one.values != 0] for found in file.series for one in found.rows.inputs.values()]
     return np.unique(np.concatenate(dates))
 
 
-def skipped(series: Series, found: FileSeries, merged: Merged, worked: Dates) -> tuple[date, ...]:
+def _skipped(series: Series, incoming: Dates, whole: Bars, worked: Dates) -> tuple[date, ...]:
     """Prices bridge a night that was missed. Daily returns cannot, and it looks like a holiday."""
-    if merged.bars.kind == "prices" or series.last_date is None or (series.spacing or 1) > 1:
+    if whole.kind == "prices" or series.last_date is None or (series.spacing or 1) > 1:
         return ()
     if series.removed_after is not None:
         return ()
-    return tuple(skipped_weekdays(series.last_date, found.bars.dates, merged.bars.present, worked))
+    return tuple(skipped_weekdays(series.last_date, incoming, whole.present, worked))
 
 
-def announce_changes(connection: Connection, series: Series, result: Imported) -> None:
-    """Those who read the digest or the pages do not see an import's warnings."""
-    if result.restatement:
-        outbox.add(connection, "data", f"{series.symbol}: {result.restatement}", about=series.id)
-        notes.add(connection, series.id, result.restatement, None, series.last_date)
-    if result.about_skips:
-        outbox.add(connection, "data", f"{series.symbol}: {result.about_skips}", about=series.id)
+def _discarded(arrival: Arrival) -> list[str]:
+    if arrival.stored is None or not arrival.is_afresh:
+        return []
+    if not len(lost := derive(arrival.stored).entries.without(arrival.joined.bars.present).dates):
+        return []
+    return [
+        f"--replace discards {counted(len(lost), 'stored value')} that the file does not have, from {lost[0]} to "
+        f"{lost[-1]}. Import them again if they belong to it."
+    ]
 
 
 def import_warnings(results: Sequence[Imported]) -> list[str]:
@@ -123,7 +159,7 @@ def import_warnings(results: Sequence[Imported]) -> list[str]:
             "or deposit between them would go unseen. Let exports overlap by a few days."
         )
     told = [(one.symbol, one.restatement) for one in results if one.restatement]
-    told += [(one.symbol, one.about_skips) for one in results if one.about_skips]
+    told += [(one.symbol, text) for one in results for text in one.doubts]
     lines = shared_lines(told)
     said += [f"Warning: {line}" for line in lines[:_MOST_WARNINGS]]
     if len(lines) > _MOST_WARNINGS:

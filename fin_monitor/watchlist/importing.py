@@ -1,14 +1,11 @@
 """Series from files into the store: all of them or none."""
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace as with_fields
-from datetime import date
 from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection
 
-from fin_monitor.data import Bars, Notice
 from fin_monitor.engine.views import check_record
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags
@@ -18,45 +15,90 @@ from fin_monitor.home.mandate import NO_MANDATE, Mandate
 from fin_monitor.home.monitored import Benchmarks, load_record
 from fin_monitor.home.workers import Progress, no_progress
 from fin_monitor.question import every_question
-from fin_monitor.sources.accounts import Account
-from fin_monitor.sources.files import FileContents, FileSeries, Reading, ReadOptions, read_file
-from fin_monitor.sources.merge import Merged, merge_bars
+from fin_monitor.sources.files import FileContents, Reading, ReadOptions, read_file
 from fin_monitor.sources.returns import derive_returns
-from fin_monitor.store import history, inputs, watchlist
+from fin_monitor.store import columns, outbox, watchlist
 from fin_monitor.store.watchlist import Series
+from fin_monitor.watchlist import restating
+from fin_monitor.watchlist.arriving import Arrival, arrive, as_new
 from fin_monitor.watchlist.benchmarking import UNCHANGED, Against, Matched, set_against
 from fin_monitor.watchlist.editing import remember, with_against, without_a_row
-from fin_monitor.watchlist.fetching import announce
-from fin_monitor.watchlist.imported import Imported, announce_changes, dates_in, skipped
-from fin_monitor.watchlist.ingest import refresh_dependants, store_bars
+from fin_monitor.watchlist.fetching import announce, fail
+from fin_monitor.watchlist.imported import Imported, dates_in
+from fin_monitor.watchlist.ingest import refresh_dependants, store_rows
 from fin_monitor.watchlist.mandates import Given, give_configured, give_table, in_words, keep_flags
 from fin_monitor.watchlist.naming import by_former_name
+from fin_monitor.words import capital
 
 if TYPE_CHECKING:
     from fin_monitor.watchlist.mandate_tables import MandateTable
 
+_MOST_REFUSALS = 10
+
+
+class RefusedError(InputError):
+    """``refusals`` say why, by the name of the file and the symbol in it."""
+
+    def __init__(self, refusals: Mapping[tuple[str, str], str]) -> None:
+        lines = [f"{file}, {symbol}: {why}" for (file, symbol), why in refusals.items()]
+        more = [f"And {len(lines) - _MOST_REFUSALS:,} more."] * (len(lines) > _MOST_REFUSALS)
+        super().__init__("\n".join([*lines[:_MOST_REFUSALS], *more, "Nothing was stored."]))
+        self.refusals = refusals
+
 
 def stored_readings(home: Home, *, replace: bool) -> dict[str, Reading]:
     """How each series' last file was read, by every name that the series has had, without case."""
-    if replace or not home.database.exists():
+    if not home.database.exists():
         return {}
     with home.database.reading() as connection:
         stored, renamed = watchlist.readings(connection), by_former_name(connection)
     names = renamed | {symbol.casefold(): series_id for series_id, (symbol, _) in stored.items()}
-    return {
-        name: Reading.stored(stored[series_id][1]) for name, series_id in names.items() if series_id in stored
-    }
+    readings = {name: Reading.stored(stored[number][1]) for name, number in names.items() if number in stored}
+    return {name: one.afresh() for name, one in readings.items()} if replace else readings
 
 
 def read_files(
-    home: Home, paths: Sequence[str], options: ReadOptions, *, replace: bool
+    home: Home, paths: Sequence[str], options: ReadOptions, *, replace: bool, unread: list[str] | None = None
 ) -> list[FileContents]:
-    """Each series is read as in its last file, which may be an earlier one of these."""
+    """Each series is read as in its last file, which may be an earlier one of these.
+
+    With a list for the ``unread``, a file that is refused adds its message to that.
+    """
     earlier, files = stored_readings(home, replace=replace), []
     for path in paths:
-        files.append(read_file(path, options, earlier))
-        earlier |= {one.symbol.casefold(): one.reading for one in files[-1].series if one.reading}
+        try:
+            files.append(read_file(path, options, earlier))
+        except InputError as error:
+            if unread is None:
+                raise
+            unread.append(str(error))
+        else:
+            earlier |= {one.symbol.casefold(): one.reading for one in files[-1].series if one.reading}
     return files
+
+
+def import_what_fits(
+    home: Home, files: Sequence[FileContents], run: Callable[[Sequence[FileContents]], list[Imported]]
+) -> tuple[list[Imported], list[str]]:
+    """``run`` imports all or nothing. The series that it refuses are left out, and fail until their next import."""
+    refusals: dict[tuple[str, str], str] = {}
+    results: list[Imported] = []
+    while files and not results:
+        try:
+            results = run(files)
+        except RefusedError as error:
+            refusals |= error.refusals
+            kept = (
+                tuple(one for one in file.series if (file.name, one.symbol) not in refusals) for file in files
+            )
+            files = [with_fields(file, series=some) for file, some in zip(files, kept, strict=True) if some]
+    if refusals:
+        with home.run("import") as writer, writer.connection.begin():
+            for (file, symbol), why in refusals.items():
+                series = watchlist.find(writer.connection, symbol)
+                if series is not None and series.source == "file":
+                    fail(writer, series, f"Its rows in {file} were refused. {why}")
+    return results, [f"{file}, {symbol}: {why}" for (file, symbol), why in refusals.items()]
 
 
 def import_series(
@@ -76,53 +118,11 @@ def import_series(
     what that leaves open, only series with a row are watched, and ``tell`` hears what has changed.
     """
     files = [table.naming(file) for file in files] if table else files
-    incoming = [(file.name, found) for file in files for found in file.series]
-    worked = {file.name: dates_in(file) for file in files}
-    results: list[Imported] = []
-    changed, chosen, serving = [], {}, home.config.serving()
     with home.run("import", create=True) as writer, writer.connection.begin():
         connection = writer.connection
-        benchmarks, renamed = Benchmarks(connection), by_former_name(connection)
-        readings: dict[int, str | None] = {
-            series_id: text for series_id, (_, text) in watchlist.readings(connection).items()
-        }
-        for name, as_read in incoming:
-            progress(len(results), len(incoming))
-            series = _find(connection, as_read, renamed) or watchlist.create(
-                connection,
-                as_read.symbol,
-                "file",
-                as_read.bars.kind,
-                watched=table is None and as_read.symbol.casefold() not in serving,
-            )
-            # Several files may make up one series: only the first replaces what was stored.
-            afresh = replace and series.id not in chosen
-            before = None if afresh else readings.get(series.id)
-            found = _going_on(as_read, before)
-            stored, merged = _merge(connection, series, name, found, replace=afresh)
-            if (after := _reading_after(found, before)) != readings.get(series.id):
-                watchlist.change(connection, series.id, reading=after)
-                readings[series.id] = after
-            restated = inputs.save(connection, series.id, found.inputs, replace=afresh)
-            if is_restated := restated is not None and restated <= (series.last_date or date.min):
-                first = min(filter(None, (restated, series.restated_from)))
-                watchlist.change(connection, series.id, restated_from=first)
-            notices = _store(writer, series, merged, stored, benchmarks)
-            if notices is not None:
-                changed.append(series.id)
-            chosen[series.id] = series
-            result = _result(name, found, series, merged, notices or ())
-            results.append(
-                with_fields(
-                    result,
-                    inputs_restated=is_restated,
-                    is_new=stored is None,
-                    skips=skipped(series, found, merged, worked[name]),
-                )
-            )
-            announce_changes(connection, series, results[-1])
+        results = _store_all(writer, home, files, progress, replace=replace, watch=table is None)
+        chosen = {series.id: series for series in (named(connection, one.symbol) for one in results)}
         _ask_of_new_ones_too(connection, home, results)
-        refresh_dependants(connection, changed)
         for symbol, failure in give_configured(connection, home, chosen.values()).items():
             raise InputError(f"{symbol}: {failure}")
         if table is None:
@@ -134,10 +134,8 @@ def import_series(
             matched = [matched for one in given for matched in one.matched]
             said = in_words(given, without_a_row(connection, given))
         watched = {one.symbol for one in watchlist.everything(connection) if one.watched}
-        _check_inputs(connection, home, {one.symbol: one.file for one in results if one.found.inputs})
-        _refuse_benchmarked_profits(
-            connection, [one.symbol for one in results if one.found.bars.kind == "pnl"]
-        )
+        _check_inputs(connection, home, [one for one in results if one.found.rows.inputs])
+        _refuse_benchmarked_profits(connection, [one.symbol for one in results if one.bars.kind == "pnl"])
         writer.series = len(chosen)
     if table is not None:
         tell(given, said)
@@ -147,9 +145,71 @@ def import_series(
     ]
 
 
+def _store_all(
+    writer: Writer,
+    home: Home,
+    files: Sequence[FileContents],
+    progress: Progress,
+    *,
+    replace: bool,
+    watch: bool,
+) -> list[Imported]:
+    connection, serving = writer.connection, home.config.serving()
+    benchmarks, renamed = Benchmarks(connection), by_former_name(connection)
+    results: list[Imported] = []
+    changed, refusals, seen = [], {}, set()
+    for file in files:
+        worked = dates_in(file)
+        for found in file.series:
+            progress(len(results), sum(len(one.series) for one in files))
+            try:
+                # Several files may make up one series: only the first replaces what was stored.
+                arrival = arrive(
+                    connection, found, renamed, afresh=replace and found.symbol.casefold() not in seen
+                )
+            except InputError as error:
+                refusals[file.name, found.symbol] = capital(str(error))
+                continue
+            is_watched = watch and found.symbol.casefold() not in serving
+            series = arrival.series or watchlist.create(
+                connection, found.symbol, "file", arrival.joined.bars.kind, watched=is_watched
+            )
+            seen |= {found.symbol.casefold(), series.symbol.casefold()}
+            result = Imported.of(file.name, found, arrival._replace(series=series), worked)
+            result, has_changed = _store(writer, home, series, arrival, result, benchmarks)
+            results.append(result)
+            changed += [series.id] * has_changed
+    if refusals:
+        raise RefusedError(refusals)
+    refresh_dependants(connection, changed)
+    return results
+
+
+def _store(
+    writer: Writer, home: Home, series: Series, arrival: Arrival, result: Imported, benchmarks: Benchmarks
+) -> tuple[Imported, bool]:
+    """With whether its returns may have changed."""
+    connection, joined = writer.connection, arrival.joined
+    watchlist.change(connection, series.id, source="file", fetch_error=None, reading=arrival.reading)
+    if arrival.is_afresh:
+        columns.delete_trades(connection, series.id)
+    before = restating.judged(connection, home, series) if joined.restatements else None
+    notices = store_rows(connection, series, joined.rows, arrival.stored, benchmarks, joined.bars)
+    effects = [*restating.consequences(before, restating.judged(connection, home, series))] if before else []
+    restating.keep(connection, series, result.file, joined.restatements, effects)
+    result = with_fields(
+        result, notices=tuple(notices or ()), restatement=restating.news_of(joined.restatements, effects)
+    )
+    if arrival.stored is not None:
+        announce(writer, series, result.notices)
+    for text in result.doubts:
+        outbox.add(connection, "data", f"{series.symbol}: {text}", about=series.id)
+    return result, notices is not None
+
+
 def _ask_of_new_ones_too(connection: Connection, home: Home, results: Sequence[Imported]) -> None:
     """A series that is new in a file is asked about its further columns as the file's other series are."""
-    for new in (one for one in results if one.is_new and one.found.inputs):
+    for new in (one for one in results if one.is_new and one.found.rows.inputs):
         others = (named(connection, one.symbol) for one in results if one.file == new.file and not one.is_new)
         if model := next((found for one in others if (found := Flags.stored(one.overrides)).columns), None):
             names = {
@@ -179,47 +239,43 @@ def _give_to_all(
 def preview(home: Home, files: Sequence[FileContents], *, replace: bool = False) -> list[Imported]:
     """What `import_series` would do, with nothing stored and no database created."""
 
-    def look(
-        connection: Connection | None, name: str, found: FileSeries, renamed: dict[str, int]
-    ) -> Imported:
-        series = None if connection is None else _find(connection, found, renamed)
-        if connection is None or series is None:
-            merged = merge_bars(None, found.bars)
-        else:
-            merged = _merge(connection, series, name, found, replace=replace)[1]
-        return _result(name, found, series, merged, derive_returns(merged.bars)[1])
+    def look(connection: Connection | None) -> list[Imported]:
+        renamed, results, refusals = by_former_name(connection) if connection else {}, [], {}
+        for file in files:
+            worked = dates_in(file)
+            for found in file.series:
+                try:
+                    arrival = (
+                        arrive(connection, found, renamed, afresh=replace) if connection else as_new(found)
+                    )
+                except InputError as error:
+                    refusals[file.name, found.symbol] = capital(str(error))
+                    continue
+                result = Imported.of(file.name, found, arrival, worked)
+                results.append(with_fields(result, notices=derive_returns(arrival.joined.bars)[1]))
+        if refusals:
+            raise RefusedError(refusals)
+        return results
 
     if not home.database.exists():
-        return [look(None, file.name, found, {}) for file in files for found in file.series]
+        return look(None)
     with home.database.reading() as connection:
-        renamed = by_former_name(connection)
-        return [look(connection, file.name, found, renamed) for file in files for found in file.series]
+        return look(connection)
 
 
-def _find(connection: Connection, found: FileSeries, renamed: dict[str, int]) -> Series | None:
-    """The series of that name; or one that had it, unless the name has passed to different data."""
-    series = watchlist.find(connection, found.symbol)
-    if series is not None or found.symbol.casefold() not in renamed:
-        return series
-    series = watchlist.get(connection, renamed[found.symbol.casefold()])
-    with suppress(InputError):
-        _merge(connection, series, "", found, replace=False)
-        return series
-    return None
-
-
-def _check_inputs(connection: Connection, home: Home, files: Mapping[str, str]) -> None:
-    """``files`` are by symbol. What is new is checked together with what was stored."""
-    for symbol, file in files.items():
-        series = named(connection, symbol)
-        record, settings = (
-            load_record(connection, series.id),
-            home.config.settings(symbol, Flags.stored(series.overrides)),
-        )
+def _check_inputs(connection: Connection, home: Home, results: Sequence[Imported]) -> None:
+    """What is new is checked together with what was stored."""
+    refusals = {}
+    for one in results:
+        series = named(connection, one.symbol)
+        record = load_record(connection, series.id)
+        settings = home.config.settings(one.symbol, Flags.stored(series.overrides))
         try:
             check_record(record, settings, is_relative=series.benchmark_id is not None)
         except InputError as error:
-            raise InputError(f"{file}, {symbol}: {error}") from None
+            refusals[one.file, one.found.symbol] = str(error)
+    if refusals:
+        raise RefusedError(refusals)
 
 
 def _refuse_benchmarked_profits(connection: Connection, symbols: Sequence[str]) -> None:
@@ -228,72 +284,3 @@ def _refuse_benchmarked_profits(connection: Connection, symbols: Sequence[str]) 
         for tied in (series, *watchlist.dependants(connection, series.id)):
             if series.id in (tied.id, tied.benchmark_id) and tied.benchmark_id is not None and tied.matching:
                 raise InputError(f"{tied.symbol}: {tied.matching}")
-
-
-def _merge(
-    connection: Connection, series: Series, name: str, found: FileSeries, *, replace: bool
-) -> tuple[Bars | None, Merged]:
-    stored = history.load_bars(connection, series)
-    if series.source == "yahoo" and stored is not None and not replace:
-        raise InputError(
-            f"{name}: {series.symbol} comes from Yahoo. Import it under another name with --symbol, or add "
-            "--replace to take it from files from now on."
-        )
-    try:
-        kept, last = (None, None) if replace else (stored, found.reading.last if found.reading else None)
-        bars = found.bars if found.ledger is None or kept is None else found.ledger.bars(last, kept)
-        merged = merge_bars(kept, bars)
-    except InputError as error:
-        raise InputError(f"{name}, {series.symbol}: {error}") from None
-    if isinstance(found.ledger, Account) and found.ledger.may_miss_flows(last, series.spacing or 1.0):
-        merged = with_fields(merged, joined_blind=True)
-    return stored, merged
-
-
-def _going_on(found: FileSeries, stored: str | None) -> FileSeries:
-    """With the last row of the series' earlier files, if they had the same column."""
-    if found.reading is None or found.ledger is None:
-        return found
-    before = None if stored is None else Reading.stored(stored)
-    last = before.last if before and before.column == found.reading.column else None
-    return with_fields(found, reading=with_fields(found.reading, last=last))
-
-
-def _reading_after(found: FileSeries, stored: str | None) -> str | None:
-    """Values from Python say nothing about the series' files. An older file does not move the last row."""
-    if found.reading is None:
-        return stored
-    last = found.reading.last
-    if found.ledger is not None and (last is None or last.day <= str(found.ledger.dates[-1])):
-        last = found.ledger.last_row(last)
-    return with_fields(found.reading, last=last).as_text()
-
-
-def _store(
-    writer: Writer, series: Series, merged: Merged, stored: Bars | None, benchmarks: Benchmarks
-) -> list[Notice] | None:
-    if series.source != "file":
-        watchlist.change(writer.connection, series.id, source="file", fetch_error=None)
-    notices = store_bars(writer.connection, series, merged.bars, stored, benchmarks)
-    if stored is not None:
-        announce(writer, series, notices or [])
-    return notices
-
-
-def _result(
-    name: str, found: FileSeries, series: Series | None, merged: Merged, notices: Sequence[Notice]
-) -> Imported:
-    return Imported(
-        name,
-        found,
-        symbol=series.symbol if series else found.symbol,
-        watched=series is None or series.watched,
-        added=merged.added,
-        corrected=merged.corrected,
-        rescaled=merged.rescaled,
-        joined_blind=merged.joined_blind,
-        gained_payouts=merged.gained_payouts,
-        notices=tuple(notices),
-        replaced=merged.replaced,
-        restatement=merged.restatement,
-    )

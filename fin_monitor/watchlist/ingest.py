@@ -1,4 +1,4 @@
-"""New bars into the store: prices, the returns derived from them, notices, and a mark on restated history."""
+"""New rows into the store, with the returns derived from them, notices, and a mark on restated history."""
 
 import re
 from collections.abc import Iterable
@@ -12,9 +12,13 @@ from sqlalchemy import Connection
 
 from fin_monitor.data import Bars, Kind, Notice, Returns, Status
 from fin_monitor.home.monitored import Benchmarks, leg_of
+from fin_monitor.home.written import load_bars, save_rows
 from fin_monitor.sources.flat import usual_flat_days
+from fin_monitor.sources.moves import ACCOUNT_DECIMALS
 from fin_monitor.sources.relative import Relative
 from fin_monitor.sources.returns import DERIVATION, usual_spacing
+from fin_monitor.sources.rows.deriving import derive
+from fin_monitor.sources.rows.written import Rows
 from fin_monitor.store import history, notices, outbox, watchlist
 from fin_monitor.store.watchlist import Series
 
@@ -23,16 +27,23 @@ _NOISE: dict[Kind, float] = {"prices": 1e-5, "returns": 1e-10, "pnl": 1e-10}
 _DECIMALS = 7
 
 
-def store_bars(
+def store_rows(
     connection: Connection,
     series: Series,
-    bars: Bars,
-    stored: Bars | None,
+    rows: Rows,
+    stored: Rows | None,
     benchmarks: Benchmarks | None = None,
+    bars: Bars | None = None,
 ) -> list[Notice] | None:
-    """The notices that are new, or None if nothing changed. Call `refresh_dependants` afterwards."""
-    is_alike = (bars.kind, bars.is_account) == (series.kind, series.is_account)
-    if not history.save_bars(connection, series.id, bars, stored) and is_alike:
+    """The notices that are new, or None if nothing changed. Call `refresh_dependants` afterwards.
+
+    ``bars`` are what the rows give, if the caller has derived them.
+    """
+    saved, bars = save_rows(connection, series, rows, stored), bars or derive(rows)
+    if saved.inputs_from is not None and saved.inputs_from <= (series.last_date or date.min):
+        first = min(saved.inputs_from, series.restated_from or date.max)
+        watchlist.change(connection, series.id, restated_from=first)
+    if not saved.changes_returns and (bars.kind, bars.is_account) == (series.kind, series.is_account):
         return None
     present = bars.present
     if len(present):
@@ -79,12 +90,10 @@ def refresh_returns(
     ``redefined`` is for a caller that has changed the benchmark, beta, dating or cash, and tells the user itself.
     """
     series = watchlist.get(connection, series.id)
-    bars = bars or history.load_bars(connection, series)
+    bars = bars or load_bars(connection, series)
     if bars is None:
         return []
-    before = [
-        stored for stored in notices.load(connection, series.id) if stored.notice.kind != notices.RENAMED
-    ]
+    before = notices.of_checks(connection, series.id)
     own = leg_of(series, bars, before)
     if list(own.notices) != [stored.notice for stored in before]:
         notices.replace(connection, series.id, own.notices, before)
@@ -92,7 +101,8 @@ def refresh_returns(
 
     stored_returns = history.load_returns(connection, series.id)
     if not redefined:
-        derived = _without_noise(derived, stored_returns, _NOISE[bars.kind])
+        noise = 10.0**-ACCOUNT_DECIMALS if bars.is_account and relative is None else _NOISE[bars.kind]
+        derived = _without_noise(derived, stored_returns, noise)
     history.save_returns(connection, series.id, derived, stored_returns)
     restated = _first_restated(derived, stored_returns)
     moved = derived.dates[(derived.status == Status.SCORED.value) | (derived.status == Status.GAP.value)]

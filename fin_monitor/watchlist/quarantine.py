@@ -18,7 +18,7 @@ def settle(home: Home, symbol: str, day: date, *, real: bool, undo: bool = False
         connection = writer.connection
         refresh_outdated(connection)
         series = named(connection, symbol)
-        found = [one for one in notices.load(connection, series.id, day) if one.notice.date == day]
+        found = [one for one in notices.of_checks(connection, series.id, day) if one.notice.date == day]
         kinds = [
             one.notice.kind for one in found if can_be_settled(one.notice, real=real and not one.dismissed)
         ]

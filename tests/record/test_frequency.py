@@ -7,8 +7,8 @@ import pytest
 from fin_monitor import InputError, Monitor, Settings, backtest
 from fin_monitor.data import Bars
 from fin_monitor.review.status import load_overview
-from fin_monitor.sources.merge import merge_bars
 from tests.record.statements import figures, level, month_ends, of_verdict, walk
+from tests.sources.series import joined
 
 pytestmark = pytest.mark.filterwarnings("ignore::fin_monitor.FinMonitorWarning")
 CHANGE, SINCE = "2019-01-01", "2018-01-01"
@@ -80,9 +80,9 @@ RETURNS = [0.011, 0.022, 0.033, 0.044, 0.055]
 def test_a_months_final_row_replaces_its_row_to_date_in_either_order(to_date, overlap):
     early = rows([*ENDS, to_date], [*RETURNS, 0.01])
     late = rows([*ENDS[5 - overlap :], "2024-02-29"], [*RETURNS[5 - overlap :], 0.03])
-    merged = merge_bars(early, late)
+    merged = joined(early, late)
     assert (merged.bars.values.tolist(), str(merged.replaced)) == ([*RETURNS, 0.03], to_date)
-    assert merge_bars(merged.bars, early).bars.values.tolist() == [*RETURNS, 0.03]
+    assert joined(merged.bars, early).bars.values.tolist() == [*RETURNS, 0.03]
 
 
 @pytest.mark.parametrize(
@@ -90,13 +90,13 @@ def test_a_months_final_row_replaces_its_row_to_date_in_either_order(to_date, ov
     [([], ["2024-02-02"]), (["2024-02-15"], ["2024-02-16", "2024-02-19"]), (["2024-02-15"], ["2024-03-31"])],
 )
 def test_rows_that_cover_other_days_all_stay(stored, new):
-    merged = merge_bars(rows(ENDS + stored, RETURNS + [0.01] * len(stored)), rows(new, [0.02] * len(new)))
+    merged = joined(rows(ENDS + stored, RETURNS + [0.01] * len(stored)), rows(new, [0.02] * len(new)))
     assert len(merged.bars) == 5 + len(stored) + len(new)
 
 
 def test_a_lone_row_that_may_be_a_day_or_the_month_to_date_is_asked_about():
     with pytest.raises(InputError, match="Export the rows from 2024-01-31 on"):
-        merge_bars(rows([*ENDS, "2024-02-01"], [*RETURNS, 0.01]), rows(["2024-02-02"], [0.02]))
+        joined(rows([*ENDS, "2024-02-01"], [*RETURNS, 0.01]), rows(["2024-02-02"], [0.02]))
 
 
 def test_a_month_counts_once_through_nightly_imports(tmp_path):

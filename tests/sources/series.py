@@ -7,6 +7,8 @@ import numpy as np
 from fin_monitor.data import Bars
 from fin_monitor.sources.relative import Leg
 from fin_monitor.sources.returns import derive_returns
+from fin_monitor.sources.rows.joining import join
+from fin_monitor.sources.rows.written import Rows
 
 COLUMNS = ("values", "close", "volume", "dividend", "split")
 
@@ -53,3 +55,7 @@ def rows(bars, part):
 def assert_same_bars(first, second):
     for name in ("dates", *COLUMNS):
         np.testing.assert_array_equal(getattr(first, name), getattr(second, name), err_msg=name)
+
+
+def joined(stored, incoming):
+    return join(stored and Rows(stored), Rows(incoming))

@@ -37,9 +37,9 @@ def test_bars_come_back_as_they_went_in(home, size):
     bars = Bars(business_days(size, "1899-01-01"), values, volume=np.arange(size) * 1e10)
     with home.database.writing(create=True) as connection, connection.begin():
         series = watchlist.create(connection, "x'; DROP TABLE prices; --", "file", "prices", watched=True)
-        assert history.save_bars(connection, series.id, bars, None)
-        loaded = history.load_bars(connection, series)
-        assert not history.save_bars(connection, series.id, bars, loaded)
+        assert history.save_values(connection, series.id, bars, history.load_values(connection, series))
+        loaded = history.load_values(connection, series)
+        assert not history.save_values(connection, series.id, bars, loaded)
     for name in ("dates", "values", "volume", "close"):
         np.testing.assert_array_equal(getattr(loaded, name), getattr(bars, name))
 

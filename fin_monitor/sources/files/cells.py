@@ -119,7 +119,10 @@ class Cells:
             titles = {word: f"{whole.title}: {word}" for word in dict.fromkeys(cells.tolist())}
             if place in pick.dates or len(titles) > _MOST_TYPES or not all(map(is_word, titles)):
                 continue
-            is_told = any(is_paid_out(word) or title in known for word, title in titles.items())
+            is_told = any(
+                is_paid_out(word) or title.casefold() in map(str.casefold, known)
+                for word, title in titles.items()
+            )
             if is_told or (
                 is_sparse and len(titles) == 2 and not any(map(is_paid_out, np.concatenate(texts).tolist()))
             ):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from fin_monitor.sources.files.labels import Label, fold
-from fin_monitor.sources.results import EVER, Span
+from fin_monitor.sources.rows.to_date import EVER, Span
 
 Sort = Literal["payout", "accumulated", "total", "return", "flow", "unclear"]
 """"accumulated" is a NAV with its payouts so far, and "total" a total return in any form. A plain "return"

@@ -1,29 +1,31 @@
 """What reading a file gives."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 
-from fin_monitor.data import Bars, Floats, Observations
-from fin_monitor.sources.accounts import Account
+from fin_monitor.data import Bars, Floats
 from fin_monitor.sources.files.readings import Reading
-from fin_monitor.sources.results import Results
+from fin_monitor.sources.rows.deriving import derive
+from fin_monitor.sources.rows.written import Rows
 
 
 @dataclass(frozen=True)
 class FileSeries:
     """One series, and the name of the column that its values came from.
 
-    ``as_written`` holds that column's values where payouts were then added to them. ``inputs`` are the further
-    columns that were asked for. ``ledger`` has the columns that the bars were worked out from, if they were: it can
-    do so again with what is stored.
+    ``as_written`` holds that column's values where payouts were then added to them.
     """
 
     symbol: str
     column: str
-    bars: Bars
+    rows: Rows
     as_written: Floats | None = None
-    inputs: dict[str, Observations] = field(default_factory=dict)
     reading: Reading | None = None
-    ledger: Account | Results | None = None
+
+    @cached_property
+    def bars(self) -> Bars:
+        """What these rows give by themselves."""
+        return derive(self.rows)
 
 
 @dataclass(frozen=True)

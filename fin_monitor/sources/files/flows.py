@@ -6,13 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fin_monitor.data import Dates, Floats, Observations
-from fin_monitor.sources.accounts import Flow
 from fin_monitor.sources.files.companions import is_paid_out, is_running_total
 from fin_monitor.sources.files.labels import Label, read_label
 from fin_monitor.sources.files.wording import quoted
-
-PLAINLY = 8.0
-"""The logarithm of the likelihood ratio, about 3,000 to 1, above which one reading is plainly the better."""
+from fin_monitor.sources.rows.accounts import Flow
+from fin_monitor.sources.rows.to_date import PLAINLY
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +35,7 @@ class Column:
         return read_label(self.title)
 
     def on(self, dates: Dates) -> Floats:
-        """Each date's last entry, or NaN."""
-        own = np.append(np.datetime64("NaT", "D"), self.entries.dates)
-        latest = self.entries.dates.searchsorted(dates, side="right")
-        return np.where(own[latest] == dates, np.append(np.nan, self.entries.values)[latest], np.nan)
+        return self.entries.on(dates)
 
 
 class Changes:
@@ -83,12 +78,12 @@ def ways_to_read(column: Column, changes: Changes, to_date: bool | None = None) 
 
 
 def read_flow(
-    column: Column, changes: Changes, to_date: bool | None, earlier: tuple[int, bool] | None
+    column: Column, changes: Changes, to_date: bool | None, earlier: tuple[int, bool] | None, is_settled: bool
 ) -> Flow:
     """As in the ``earlier`` file, or as the column looks, unless the value plainly moves with another reading."""
     ways = ways_to_read(column, changes, to_date)
     if earlier is not None and to_date in (None, earlier[1]) and column.sign in (None, earlier[0]):
-        ways.insert(0, Flow(column.entries, *earlier))
+        ways = [Flow(column.entries, *earlier), *([] if is_settled else ways)]
     best = max(ways, key=changes.gain)
     return best if changes.gain(best) - changes.gain(ways[0]) > PLAINLY else ways[0]
 

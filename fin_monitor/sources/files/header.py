@@ -1,12 +1,14 @@
 """The names of the columns, from the lines above the data."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 from fin_monitor.exceptions import InputError
 from fin_monitor.sources.files.labels import DATE_ROLES, SYMBOL_ROLES, Label, read_label
 from fin_monitor.sources.files.layout import Layout, Row, is_word
 from fin_monitor.sources.files.numbers import bare, is_number
+from fin_monitor.sources.files.readings import column_key
 from fin_monitor.sources.files.stamps import is_written_date
 from fin_monitor.sources.files.wording import quoted
 from fin_monitor.words import listed
@@ -62,6 +64,16 @@ class Header:
             return bool(self.find(wanted, ""))
         except InputError:
             return False
+
+    def spelt_as(self, titles: Iterable[str]) -> "Header":
+        """With these names for the columns that have them in another case or spacing, which may hide their words."""
+        own = {label.text for label in self.labels}
+        by_key = {column_key(title): read_label(title) for title in titles if title not in own}
+        return (
+            replace(self, labels=[by_key.get(column_key(one.text), one) for one in self.labels])
+            if by_key
+            else self
+        )
 
     def with_role(self, *roles: str) -> list[int]:
         return [at for at, label in enumerate(self.labels) if label.means(*roles)]

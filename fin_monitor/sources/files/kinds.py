@@ -11,7 +11,7 @@ from fin_monitor.sources.files.companions import is_profit, is_running_total, na
 from fin_monitor.sources.files.labels import PRICE_ROLES, Label, read_label
 from fin_monitor.sources.files.options import FileKind
 from fin_monitor.sources.files.wording import flags, quoted
-from fin_monitor.sources.results import EVER
+from fin_monitor.sources.rows.to_date import EVER
 
 KIND_NAMES = {
     "prices": "prices",

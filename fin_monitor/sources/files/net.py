@@ -11,18 +11,26 @@ import numpy as np
 
 from fin_monitor.cadence import YEAR_DAYS
 from fin_monitor.data import Bars, Floats, Ints, spacings_of
-from fin_monitor.sources.accounts import Flow
 from fin_monitor.sources.cash import is_named_as_yield
 from fin_monitor.sources.files.companions import is_account, is_cost, is_loss, is_profit, is_running_total
-from fin_monitor.sources.files.flows import PLAINLY, Changes, Column, repeats, ways_to_read
+from fin_monitor.sources.files.flows import Changes, Column, repeats, ways_to_read
 from fin_monitor.sources.files.kinds import is_named_as_return, is_running_sum
 from fin_monitor.sources.files.labels import PRICE_ROLES, read_label
 from fin_monitor.sources.files.options import ReadOptions
 from fin_monitor.sources.files.wording import flags, quoted
 from fin_monitor.sources.files.zones import shifted_week
 from fin_monitor.sources.moves import is_price, log_changes, log_returns
-from fin_monitor.sources.results import EVER, SPANS, Span, begins_anew, changes_within, period_results
-from fin_monitor.sources.splice import rounding_step
+from fin_monitor.sources.rows.accounts import Flow
+from fin_monitor.sources.rows.splice import rounding_step
+from fin_monitor.sources.rows.to_date import (
+    EVER,
+    PLAINLY,
+    SPANS,
+    Span,
+    begins_anew,
+    changes_within,
+    period_results,
+)
 from fin_monitor.words import listed
 
 _FEWEST = 20

@@ -9,7 +9,7 @@ DecimalMark = Literal["point", "comma"]
 FileKind = Literal["prices", "returns", "percent-returns", "pnl", "account"]
 
 NONE = "none"
-"""For --flows, --capital and --time-zone: there is none, whatever the file suggests or an earlier one had."""
+"""For --flows, --capital, --time-zone and --var: there is none, whatever the file suggests or an earlier one had."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,10 @@ class ReadOptions:
     @property
     def flow_columns(self) -> tuple[str, ...]:
         return tuple(name for name in (*self.flows, *self.outflows) if name.casefold() != NONE)
+
+    @property
+    def input_columns(self) -> tuple[tuple[str, str], ...]:
+        return tuple(pair for pair in self.inputs if pair[1] != NONE)
 
     @property
     def capital_given(self) -> str | None:

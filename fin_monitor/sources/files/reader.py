@@ -8,7 +8,6 @@ import numpy as np
 
 from fin_monitor.data import Observations
 from fin_monitor.exceptions import InputError
-from fin_monitor.sources.accounts import FlowTime
 from fin_monitor.sources.files import limits
 from fin_monitor.sources.files.companions import is_flow
 from fin_monitor.sources.files.contents import FileContents, FileSeries
@@ -17,11 +16,12 @@ from fin_monitor.sources.files.labels import read_label
 from fin_monitor.sources.files.layout import NoTableError, find_layout
 from fin_monitor.sources.files.opening import Opened
 from fin_monitor.sources.files.options import DateOrder, DecimalMark, FileKind, ReadOptions
-from fin_monitor.sources.files.recall import Readings, Recalled, recall
+from fin_monitor.sources.files.recall import Readings, Recalled, recall, require_remembered
 from fin_monitor.sources.files.series import Table
 from fin_monitor.sources.files.source import read_bytes
 from fin_monitor.sources.files.text import Text
 from fin_monitor.sources.files.wording import printable, quoted
+from fin_monitor.sources.rows.accounts import FlowTime
 
 
 def read(path: Path | str, options: ReadOptions, earlier: Readings) -> FileContents:
@@ -43,7 +43,7 @@ def read_data(data: bytes, name: str, stem: str, options: ReadOptions, earlier: 
     If that is empty, its column does.
     """
     groups = recall(data, stem, options, earlier)
-    parts = [_read_as(group, name, stem) for group in groups]
+    parts = [_read_as(group, name, stem, earlier) for group in groups]
     owner = {symbol: number for number, group in enumerate(groups) for symbol in group.readings}
     series: dict[str, FileSeries] = {}
     for number, part in enumerate(parts):
@@ -53,7 +53,11 @@ def read_data(data: bytes, name: str, stem: str, options: ReadOptions, earlier: 
             if owner.get(one.symbol.casefold(), number) == number and one.symbol not in series
         }
     if owner and not owner.keys() & {symbol.casefold() for symbol in series}:
-        return read_data(data, name, stem, options, {})
+        parts = [_read_as(recall(data, stem, options, {})[0], name, stem, earlier)]
+        series = {one.symbol: one for one in parts[0].series}
+    for one in series.values():
+        if one.reading and (stored := earlier.get(one.symbol.casefold())):
+            require_remembered(one.symbol, stored, one.reading)
     understood = dict.fromkeys(line for part in parts for line in part.understood)
     warnings = dict.fromkeys(line for part in parts for line in part.warnings)
     return FileContents(name, tuple(series.values()), tuple(understood), tuple(warnings))
@@ -96,18 +100,20 @@ def check_options(options: ReadOptions) -> None:
         raise InputError("--sum-by-day adds up a day's rows, and --last-of-day keeps one. Give one of them.")
 
 
-def _read_as(group: Recalled, name: str, stem: str) -> FileContents:
+def _read_as(group: Recalled, name: str, stem: str, stored: Readings) -> FileContents:
     opened, options = group.opened, group.options
     try:
         tables = {name.casefold() for name in opened.others()} if options.flow_columns else set()
-        table = Table(opened.layout, options, group.readings, tables, lambda: _flow_tables(opened, options))
+        table = Table(
+            opened.layout, options, group.readings, tables, lambda: _flow_tables(opened, options), stored
+        )
         series = table.series(stem)
     except InputError as error:
         if not group.added:
             raise
         raise InputError(
             f"{error} The file was read as its series' last one was, with {group.added}. Flags that you give "
-            "take the place of those, and --replace starts afresh."
+            "take the place of those."
         ) from None
     recalled = (f"Read as its series' last file was, with {group.added}.",) if group.added else ()
     understood = (f"{opened.form}, decimal {table.decimal}.", *recalled, *table.account())

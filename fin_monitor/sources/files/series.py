@@ -22,10 +22,13 @@ from fin_monitor.sources.files.labels import PRICE_ROLES
 from fin_monitor.sources.files.layout import Layout
 from fin_monitor.sources.files.options import FileKind, ReadOptions
 from fin_monitor.sources.files.readings import Found, Reading
+from fin_monitor.sources.files.recall import meaning
 from fin_monitor.sources.files.remarks import Remarks, describe
 from fin_monitor.sources.files.strategies import Strategy
 from fin_monitor.sources.files.total_returns import with_payouts
 from fin_monitor.sources.files.wording import flags, quoted
+from fin_monitor.sources.rows.restatements import VALUE
+from fin_monitor.sources.rows.written import Rows
 from fin_monitor.words import listed
 
 _MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
@@ -49,8 +52,8 @@ class _Draft:
 class Table:
     """One table being read. ``series`` does the work; ``account`` then says what was understood.
 
-    ``earlier`` are the readings of its series' last files. ``tables`` names the file's other tables, and
-    ``flow_tables`` reads those that hold flows.
+    ``earlier`` are the readings of its series' last files, and ``stored`` those of all series. ``tables``
+    names the file's other tables, and ``flow_tables`` reads those that hold flows.
     """
 
     def __init__(
@@ -60,16 +63,22 @@ class Table:
         earlier: Mapping[str, Reading] | None = None,
         tables: Collection[str] = (),
         flow_tables: Callable[[], list[Column]] = list,
+        stored: Mapping[str, Reading] | None = None,
     ) -> None:
         self._given, self._options, self._earlier = options.given(), options, earlier or {}
         self._known: Found = next((one.found for one in self._earlier.values()), Found())
-        self._flow_tables = cache(flow_tables)
-        self._header: Header = read_header(layout)
+        self._flow_tables, self._stored = cache(flow_tables), stored or {}
+        self._header: Header = read_header(layout).spelt_as(
+            title for one in self._earlier.values() for title in one.titles
+        )
         titles = {label.text.casefold() for label in self._header.labels}
         self._elsewhere = [name for name in options.flow_columns if name.casefold() in set(tables) - titles]
         had = {pair for one in self._earlier.values() for pair in one.flags.get("inputs", ())}
-        self._lacking = [pair for pair in options.inputs if pair in had and not self._header.has(pair[1])]
-        present = replace(options, inputs=tuple(pair for pair in options.inputs if pair not in self._lacking))
+        self._lacking = [
+            pair for pair in options.input_columns if pair in had and not self._header.has(pair[1])
+        ]
+        inputs = tuple(pair for pair in options.input_columns if pair not in self._lacking)
+        present = replace(options, inputs=inputs)
         if not options.symbol_column and self._header.has(column := self._known.get("symbol_column", "")):
             present = replace(present, symbol_column=column)
         self._plan: Plan = plan_columns(layout, self._header, present, self._elsewhere)
@@ -88,10 +97,10 @@ class Table:
         kind = self._kind(valued, whole if len(drafts) < len(whole) else [])
         self._count = len(drafts)
         found = [self._finish(draft, kind) for draft in valued]
-        if not (kept := [series for series in found if len(series.bars)]):
+        if not (kept := [series for series in found if len(series.rows.dates)]):
             raise self._no_values()
         self._ask()
-        accounts = all(series.bars.is_account for series in found)
+        accounts = all(series.rows.values.is_account for series in found)
         picks = [draft.pick for draft in drafts]
         self._remarks = describe(
             self._cells, self._plan, picks, "account" if accounts else kind, self._options
@@ -143,10 +152,12 @@ class Table:
         if column is None:
             column = symbols.telling_column(cells.body, self._plan.spare, rows)
         title = self._header.title(picks[0].column)
-        if column is None and len(picks) == 1 and picks[0].symbol in (None, title):
-            # Whether its column or its file names a series depends on the other columns, which may be empty tonight.
-            known = (name for name in (default, title) if name.casefold() in self._earlier)
-            picks = [replace(picks[0], symbol=next(known, picks[0].symbol))]
+        if column is None and len(picks) == 1:
+            is_stored = default.casefold() in self._stored or title.casefold() in self._stored
+            if not is_stored and self._options.symbol is None:
+                column = symbols.lone_name(cells, self._plan.spare, rows, self._stored)
+            elif picks[0].symbol in (None, title):
+                picks = [replace(picks[0], symbol=self._stored_name(default, title) or picks[0].symbol)]
         if column is None or len(kept) > 1:
             return [
                 _Draft(
@@ -173,6 +184,14 @@ class Table:
             for name, part in groups.items()
             for pick in picks
         ]
+
+    def _stored_name(self, file: str, title: str) -> str | None:
+        """Whether its column or its file names a series depends on the other columns, which may be empty tonight."""
+        if name := next((name for name in (file, title) if name.casefold() in self._earlier), None):
+            return name
+        # Another header must not make a new series of rows that needed flags.
+        needs_flags = meaning(self._stored.get(file.casefold(), Reading()))
+        return file if needs_flags and title.casefold() not in self._stored else None
 
     def _chosen(self, drafts: list[_Draft]) -> list[_Draft]:
         if (wanted := self._options.symbol) is not None:
@@ -373,7 +392,7 @@ class Table:
             found["kind"] = kind
         rows, values = self._values(draft, kind)
         if not len(rows):
-            return FileSeries(draft.symbol, title, Bars(cells.dates(pick, rows), values))
+            return FileSeries(draft.symbol, title, Rows(Bars(cells.dates(pick, rows), values)))
         if not options.sum_by_day and (np.diff(cells.dated[pick.dates].days[rows]) <= 0).any():
             are_levels = kind == "prices" or bool(options.cumulative)
             chosen = cells.one_a_day(draft.symbol, pick, rows, values, are_levels=are_levels)
@@ -388,16 +407,27 @@ class Table:
                 f"Column {pick.column + 1} has the name of an earlier one. Rename it in the file, or keep the "
                 "columns in this order."
             )
-        if len(series.bars):
-            self._check(draft, strategy, series, values[-len(series.bars) :] if strategy.flows else None)
+        try:
+            bars = series.bars
+        except InputError:
+            if earlier is None:
+                raise
+        else:  # Otherwise the stored rows may have what these lack, such as their capital.
+            if len(bars):
+                self._check(draft, strategy, series, values[-len(bars) :] if strategy.flows else None)
+        had_flows = earlier and any((earlier.found.get("flows") or {}).values())
+        if had_flows and not (strategy.flows or options.says_flows):
+            strategy.warnings.append(
+                "It has no flows, which the last file had. A deposit would count as a gain."
+            )
         self._on_series.add(draft.symbol, *strategy.remarks)
         self._warnings.add(draft.symbol, *strategy.warnings)
         inputs = {name: self._input(draft, column, kind) for name, column in self._plan.inputs.items()}
-        return replace(
-            series,
-            inputs=inputs,
-            reading=Reading(title, self._given, found, earlier.last if earlier else None),
+        titles = {name: self._header.title(column) for name, column in self._plan.inputs.items()}
+        whole = replace(
+            series.rows, inputs=inputs, titles={VALUE: series.column, **series.rows.titles, **titles}
         )
+        return replace(series, rows=whole, reading=Reading(title, self._given, found))
 
     def _check(self, draft: _Draft, strategy: Strategy, series: FileSeries, written: Floats | None) -> None:
         judged = {
@@ -421,34 +451,31 @@ class Table:
                 f"{strategy.name} begins at {values[0]:.0%}, like the growth of 1 and not a return to date. Give "
                 "--kind account in place of --cumulative."
             )
-        if (results := strategy.results(rows, values, is_money=kind == "pnl")) is None:
-            dates = self._cells.dates(draft.pick, rows)
-            return FileSeries(draft.symbol, title, Bars(dates, values, "pnl" if kind == "pnl" else "returns"))
-        return FileSeries(draft.symbol, title, results.bars(), ledger=results)
+        return FileSeries(draft.symbol, title, strategy.results(rows, values, is_money=kind == "pnl"))
 
     def _of_values(self, draft: _Draft, strategy: Strategy, rows: Ints, values: Floats) -> FileSeries:
         pick, cells = draft.pick, self._cells
         title, dates = self._header.title(pick.column), cells.dates(pick, rows)
         if (columns := self._flow_columns(draft)) and (account := strategy.account(dates, values, columns)):
-            bars = account.bars()
-            return FileSeries(draft.symbol, title, bars, values[-len(bars) :], ledger=account)
+            return FileSeries(draft.symbol, title, account, values[int((values != 0).argmax()) :])
         sides = {side: self._side(side, column, rows) for side, column in pick.sides.items()}
         bars = Bars(
             dates,
             values,
             "prices",
             *(sides.get(side) for side in ("close", "volume", "dividend", "split")),
+            is_adjusted=pick.role == "adjusted",
             is_account=self._is_account(draft),
         )
         if not pick.companions:
-            return FileSeries(draft.symbol, title, bars)
+            return FileSeries(draft.symbol, title, Rows(bars))
         priced = with_payouts(
             cells, pick, bars, rows, draft.every_row, strategy.found, chosen=bool(self._options.columns)
         )
         strategy.remarks += priced.remarks
         strategy.warnings += priced.warnings
         return FileSeries(
-            draft.symbol, priced.column or title, priced.bars, None if priced.column else values
+            draft.symbol, priced.column or title, Rows(priced.bars), None if priced.column else values
         )
 
     def _input(self, draft: _Draft, column: int, kind: FileKind) -> Observations:
@@ -468,8 +495,7 @@ class Table:
         )
         if self._options.log_returns:
             values = np.copysign(np.expm1(-np.abs(values)), values)
-        last = np.append(dates[1:] != dates[:-1], True)[: len(dates)]
-        return Observations(dates[last], values[last])
+        return Observations(dates, values).last_each_day()
 
     def _side(self, side: str, column: int, rows: Ints) -> Floats | None:
         values = self._cells.values(column, rows)

@@ -1,21 +1,24 @@
-"""From a strategy's columns to its ledger: an account with its flows, or results by period, to date or by trade."""
+"""From a strategy's columns to its rows: an account with its flows, or results by period, to date or by trade."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fin_monitor.data import Dates, Floats, Ints
+from fin_monitor.data import Bars, Dates, Floats, Ints, Kind, Observations
 from fin_monitor.exceptions import InputError
-from fin_monitor.sources.accounts import Account, Flow
 from fin_monitor.sources.files import trades
 from fin_monitor.sources.files.cells import Cells
 from fin_monitor.sources.files.columns import Pick, Plan
 from fin_monitor.sources.files.companions import is_account, named_span
-from fin_monitor.sources.files.flows import PLAINLY, Changes, Column, read_flow, repeats
+from fin_monitor.sources.files.flows import Changes, Column, read_flow, repeats
 from fin_monitor.sources.files.options import ReadOptions
-from fin_monitor.sources.files.readings import Found
-from fin_monitor.sources.results import EVER, SPANS, Capital, Results, Span, changes_within
+from fin_monitor.sources.files.readings import Found, column_key
+from fin_monitor.sources.rows.accounts import Account, Flow
+from fin_monitor.sources.rows.capital import includes_its_profit, over_capital
+from fin_monitor.sources.rows.to_date import EVER, PLAINLY, Span, likeliest_span
+from fin_monitor.sources.rows.trades import by_day, days_a_week
+from fin_monitor.sources.rows.written import CAPITAL, FEW, FLOW, FLOW_TO_DATE, Form, Rows, Trades
 from fin_monitor.words import counted, listed
 
 # Above this share of the value, the time of day at which a flow counts is worth a warning if it was not given.
@@ -39,7 +42,7 @@ class Strategy:
     def name(self) -> str:
         return self.cells.header.shown(self.pick.column)
 
-    def account(self, dates: Dates, values: Floats, columns: Sequence[Column]) -> Account | None:
+    def account(self, dates: Dates, values: Floats, columns: Sequence[Column]) -> Rows | None:
         """None if no column is one of flows. One that the user did not name is, if the value may move with it."""
         known, said = dict(self.found.get("flows", {})), []
         # A net figure comes after its parts, so that it is the one that is found to repeat them.
@@ -47,7 +50,9 @@ class Strategy:
             columns, key=lambda one: one.entries.values.min(initial=0) < 0 < one.entries.values.max(initial=0)
         ):
             changes = Changes(dates, values, (flow for _, flow in self.flows))
-            flow = read_flow(column, changes, self.options.cumulative, known.get(column.title))
+            # In a night's few rows, a loss on the day of a deposit would plainly look like a withdrawal.
+            is_settled = bool(known.get(column.title)) and len(dates) <= FEW
+            flow = read_flow(column, changes, self.options.cumulative, known.get(column.title), is_settled)
             if repeats(column, changes, [one for _, one in self.flows]):
                 self.remarks.append(f"{column.name} is not used: it repeats the other flows.")
                 known[column.title] = None
@@ -56,7 +61,7 @@ class Strategy:
             is_foreign = gain < (PLAINLY if was_refused else -PLAINLY) or not (
                 changes.may_be(flow) or np.mean(np.abs(changes.shares - changes.of(flow)) < 1e-4) < 0.5
             )
-            if is_foreign and not self.options.flow_columns:
+            if is_foreign and not (self.options.flow_columns or is_settled):
                 known[column.title] = None
                 (
                     self.warnings if is_account(self.cells.header.title(self.pick.column)) else self.remarks
@@ -81,7 +86,11 @@ class Strategy:
         )
         if self.options.flows_at is None:
             self._weigh_timing(account)
-        return account
+        cells, titles = {}, {}
+        for title, flow in self.flows:
+            name = (FLOW_TO_DATE if flow.to_date else FLOW) + column_key(title)
+            cells[name], titles[name] = flow.by_day(), title
+        return Rows(Bars(dates, values, is_account=True), Form(flows_at=when), cells, titles=titles)
 
     def _weigh_timing(self, account: Account) -> None:
         ends, starts = (
@@ -99,8 +108,8 @@ class Strategy:
                 "--flows-at start. Give --flows-at as your statement has it."
             )
 
-    def results(self, rows: Ints, amounts: Floats, *, is_money: bool) -> Results | None:
-        """None if the amounts are each period's result already. ``rows`` have a date each, or are trades."""
+    def results(self, rows: Ints, amounts: Floats, *, is_money: bool) -> Rows:
+        """``rows`` have a date each, or are trades."""
         options, capital = self.options, self.plan.capital
         if capital is not None and not is_money:
             raise InputError(
@@ -109,7 +118,6 @@ class Strategy:
         if options.log_returns and is_money:
             raise InputError(f"{self.name} is money, which --log-returns is not for. Give --kind returns.")
         if options.losses_positive:
-            amounts = 0.0 - amounts
             self.remarks.append(f"A number above zero in {self.name} is a loss.")
         if options.log_returns:
             self.remarks.append(f"{self.name} holds log returns, which are turned into simple ones.")
@@ -117,55 +125,56 @@ class Strategy:
             self.remarks.append(
                 f"Returns: on a capital of {capital:,.10g} at the start, to which each profit adds."
             )
+        form = Form(
+            losses_positive=bool(options.losses_positive),
+            is_log=bool(options.log_returns),
+            capital="column" if isinstance(capital, int) else capital,
+        )
+        kind: Kind = "pnl" if is_money and capital is None else "returns"
         if options.sum_by_day:
-            return self._by_closing_day(rows, amounts, is_money)
+            return self._by_closing_day(*self._closed_trades(rows, amounts), form, kind)
+        return self._by_date(rows, amounts, form, kind)
+
+    def _by_date(self, rows: Ints, amounts: Floats, form: Form, kind: Kind) -> Rows:
         dates = self.cells.dates(self.pick, rows)
-        span = self._span(dates, amounts) if options.cumulative else None
-        if not (span or options.log_returns or options.losses_positive or capital is not None):
-            return None
-        profits = np.diff(amounts, prepend=np.nan) if span else amounts
-        on = self._capital(capital, rows, profits) if isinstance(capital, int) else capital
-        return Results(dates, amounts, is_money, bool(options.log_returns), span, on)
+        form = replace(form, to_date=self._span(dates, amounts) if self.options.cumulative else None)
+        if not isinstance(at := self.plan.capital, int):
+            return Rows(Bars(dates, amounts, kind), form)
+        profits = np.diff(amounts, prepend=np.nan) if form.to_date else amounts
+        is_closing = self._capital(at, rows, -profits if form.losses_positive else profits)[1]
+        capital = Observations(dates, self.cells.values(at, rows))
+        return Rows(
+            Bars(dates, amounts, kind),
+            replace(form, closing_capital=is_closing, flows_at=self.options.flows_at),
+            {CAPITAL: capital[np.isfinite(capital.values)]},
+            titles={CAPITAL: self.cells.header.title(at)},
+        )
 
     def _span(self, dates: Dates, amounts: Floats) -> Span:
         """As in its earlier file or as its name says, unless it plainly falls back to zero at other turns."""
         known = self.found.get("span")
-        span = Span(*known) if known else named_span(self.cells.header.labels[self.pick.column])
-        misfits = {
-            one: float(np.sum(changes_within(dates, amounts, one) ** 2)) + 1e-12 for one in (span, *SPANS)
-        }
-        best = min(misfits, key=misfits.__getitem__)
-        span = best if (len(dates) - 1) / 2 * np.log(misfits[span] / misfits[best]) > PLAINLY else span
-        self.found["span"] = span
+        usual = Span(*known) if known else named_span(self.cells.header.labels[self.pick.column])
+        self.found["span"] = span = likeliest_span(dates, amounts, usual)
         again = "" if span == EVER else f", from zero each {span}"
         self.remarks.append(f"{self.name} is the result to date{again}: each period's is its change.")
         return span
 
-    def _capital(self, at: int, rows: Ints, profits: Floats) -> Capital:
-        """It is the capital after the row's profit if it changes by that profit. An empty cell is the one before."""
+    def _capital(self, at: int, rows: Ints, profits: Floats) -> tuple[Floats, bool]:
+        """With whether it includes the profit of its row. An empty cell is the one before."""
         self.cells.check_readable(at, rows)
         values, name = self.cells.values(at, rows), self.cells.header.shown(at)
         values = values[np.maximum.accumulate(np.where(np.isfinite(values), np.arange(len(rows)), 0))]
-        steps, moved = np.diff(values), np.nan_to_num(profits[1:]) != 0
-        if moved.any() and (moved.sum() >= 20 or "closing_capital" not in self.found):
-            own, earlier, neither = (
-                np.median(
-                    np.abs(
-                        np.nan_to_num(steps - other)[moved]
-                        - np.median(np.nan_to_num(steps - other)[moved]) * (moved.sum() > 5)
-                    )
-                )
-                for other in (profits[1:], profits[:-1], 0.0)
-            )
-            self.found["closing_capital"] = bool(own < 0.5 * min(earlier, neither))
-        is_closing = self.found.get("closing_capital", False)
+        if (
+            is_closing := includes_its_profit(values, profits, self.found.get("closing_capital"))
+        ) is not None:
+            self.found["closing_capital"] = is_closing
         which = "before that profit, which it includes" if is_closing else "on the same row"
         self.remarks.append(f"Returns: each profit over the capital in {name} {which}.")
-        when = "start" if self.options.sum_by_day else self.options.flows_at or "end"
-        return Capital(name, values, is_closing, when)
+        return values, bool(is_closing)
 
-    def _by_closing_day(self, rows: Ints, amounts: Floats, is_money: bool) -> Results:
-        cells, capital = self.cells, self.plan.capital
+    def _closed_trades(self, rows: Ints, amounts: Floats) -> tuple[Ints, Floats, Floats]:
+        """The rows that count, in the order of time, with their moments and amounts."""
+        cells = self.cells
         order = cells.in_time_order(self.pick, rows)
         rows, amounts = rows[order], amounts[order]
         moments = cells.dates(self.pick, rows).astype(np.float64) * 86_400 + cells.times(self.pick, rows)
@@ -175,7 +184,7 @@ class Strategy:
             counts &= ~left_out
             if (
                 reason == trades.TRANSFERS
-                and isinstance(capital, float)
+                and isinstance(self.plan.capital, float)
                 and left_out[int((~left_out).argmax()) :].any()
             ):
                 self.warnings.append(
@@ -184,29 +193,34 @@ class Strategy:
                 )
         if not counts.any():
             raise InputError(f"{self.name} has no closed trade. Give --column the profit of each.")
-        rows, amounts = rows[counts], amounts[counts]
-        amounts = np.diff(amounts, prepend=0.0) if self.options.cumulative else amounts
-        amounts = amounts + self._costs(rows) if is_money and not self.options.cumulative else amounts
-        dates = cells.dates(self.pick, rows)
-        adds_up = is_money or bool(self.options.log_returns)
-        if isinstance(capital, int):
-            on = self._capital(capital, rows, amounts)
-            amounts, is_money, adds_up, capital = on.returns(dates, amounts), False, not on.is_closing, None
+        return rows[counts], moments[counts], amounts[counts]
+
+    def _by_closing_day(self, rows: Ints, moments: Floats, amounts: Floats, form: Form, kind: Kind) -> Rows:
+        dates = self.cells.dates(self.pick, rows)
+        days = np.unique(dates)
+        week = self.found.setdefault("week", days_a_week(days))
+        self.remarks.append(
+            f"Summed by closing day: {counted(int(np.count_nonzero(amounts)), 'result')} on "
+            f"{counted(len(days), 'day')}. Each other {'day' if week == 7 else 'weekday'} is flat."
+        )
+        if self.options.cumulative:
+            last = np.append(dates[1:] != dates[:-1], True)
+            return self._by_date(rows[last], amounts[last], replace(form, week=week), kind)
+        is_money = kind == "pnl" or form.capital is not None
+        amounts = 0.0 - amounts if form.losses_positive else amounts
+        amounts = amounts + self._costs(rows) if is_money else amounts
+        adds_up, form = is_money or form.is_log, replace(form, losses_positive=False, week=week)
+        if isinstance(at := self.plan.capital, int):
+            capital, is_closing = self._capital(at, rows, amounts)
+            amounts = over_capital(dates, amounts, capital, is_closing, "start")
+            adds_up, form = not is_closing, replace(form, capital=None)
         elif not is_money:
             self.warnings.append(
                 f"The returns in {self.name} are compounded, as if each trade took the whole account. If not, read "
                 "the profits in money, with --capital."
             )
-        days, firsts = np.unique(dates, return_index=True)
-        sums = np.add.reduceat(amounts, firsts) if adds_up else np.multiply.reduceat(1 + amounts, firsts) - 1
-        on_saturdays = np.is_busday(days, weekmask="Sat").mean() > 0.03
-        week = self.found.setdefault("week", 7 if on_saturdays else 5)
-        results = counted(int(np.count_nonzero(amounts)), "result")
-        self.remarks.append(
-            f"Summed by closing day: {results} on {counted(len(days), 'day')}. "
-            f"Each other {'day' if week == 7 else 'weekday'} is flat."
-        )
-        return Results(days, sums, is_money, bool(self.options.log_returns), None, capital, week)
+        closed = Trades(moments, amounts, adds_up)
+        return Rows(by_day(closed, kind, week), form, trades=closed)
 
     def _costs(self, rows: Ints) -> Floats:
         """MetaTrader gives the profit before costs, and those with their sign. Other programs give it after."""

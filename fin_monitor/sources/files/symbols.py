@@ -1,6 +1,8 @@
 """The names of series, and the rows of a long table that belong to each."""
 
+import re
 import unicodedata
+from collections.abc import Collection
 
 import numpy as np
 
@@ -8,10 +10,16 @@ from fin_monitor.data import Ints
 from fin_monitor.exceptions import InputError
 from fin_monitor.sources.files import limits
 from fin_monitor.sources.files.body import Body, Codes, Words
+from fin_monitor.sources.files.cells import Cells
+from fin_monitor.sources.files.labels import fold
 from fin_monitor.sources.files.numbers import bare
 from fin_monitor.sources.files.rows import Rows
 from fin_monitor.sources.files.wording import printable, quoted
 from fin_monitor.words import listed
+
+_OWNER = re.compile(
+    r"(?:\w+[ _])?(?:desk|book|portfolio|strategy|manager|mandate|trader|account|series)[ _]?(?:name|id)?"
+)
 
 
 def tidy(symbol: str) -> str:
@@ -87,3 +95,16 @@ def group_rows(words: Words, rows: Ints, days: Codes) -> dict[str, Ints]:
         else:
             groups[name] = part
     return dict(sorted(groups.items(), key=lambda pair: pair[1][0]))
+
+
+def lone_name(cells: Cells, spare: list[int], rows: Rows, known: Collection[str]) -> int | None:
+    """A column of text with one value, if it is headed as one of owners, or the value names a ``known`` series.
+
+    With two values it would tell their rows apart. With one, it is like a currency or a status but for those signs.
+    """
+    for column in spare:
+        words, title = cells.body.words[column], fold(cells.header.labels[column].text)
+        names = {tidy(words.cells[code]).casefold() for code in np.unique(words.codes[rows.kept])[:3]} - {""}
+        if len(names) == 1 and (_OWNER.fullmatch(title) or names <= {*known}):
+            return column
+    return None

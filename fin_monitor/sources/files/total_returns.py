@@ -11,7 +11,7 @@ from fin_monitor.sources.files.companions import Sort
 from fin_monitor.sources.files.readings import Found, Payouts
 from fin_monitor.sources.moves import is_price, log_changes, log_returns
 from fin_monitor.sources.payouts import later_growth, reinvested
-from fin_monitor.sources.splice import NOISE, rounding_step
+from fin_monitor.sources.rows.splice import NOISE, rounding_step
 from fin_monitor.words import listed
 
 _ORDER: tuple[Sort, ...] = ("total", "accumulated", "payout", "return")
@@ -248,12 +248,19 @@ def _use_total(priced: Priced, columns: list[Companion]) -> None:
         kept = is_price(total)
         sides = (None if side is None else side[kept] for side in (bars.volume, bars.split))
         priced.bars = Bars(
-            bars.dates[kept], total[kept], "prices", bars.values[kept], next(sides), None, next(sides)
+            bars.dates[kept],
+            total[kept],
+            "prices",
+            bars.values[kept],
+            next(sides),
+            None,
+            next(sides),
+            is_adjusted=True,
         )
         priced.column = column.title
     else:
         values = bars.values[-1] / later_growth(np.exp(np.append(0.0, whole[best])))
-        priced.bars = replace(bars, values=values, close=bars.values, dividend=None)
+        priced.bars = replace(bars, values=values, close=bars.values, dividend=None, is_adjusted=True)
     priced.remarks.append(f"Total return: from {column.name}, since {priced.name} leaves out payouts.")
 
 

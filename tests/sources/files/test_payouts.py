@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from fin_monitor.sources.merge import merge_bars
 from fin_monitor.sources.returns import derive_returns
+from fin_monitor.sources.rows.merge import merge_bars
 from tests.sources.files.helpers import business_days, said, table
 
 N = 120

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fin_monitor.exceptions import InputError
-from fin_monitor.sources.merge import is_restated, merge_bars
 from fin_monitor.sources.returns import derive_returns
-from tests.sources.series import adjust, assert_same_bars, bars_of, events, rows, walk, weekdays
+from fin_monitor.sources.rows.merge import is_restated, merge_bars
+from tests.sources.series import adjust, assert_same_bars, bars_of, events, joined, rows, walk, weekdays
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -41,7 +42,7 @@ def test_a_newer_export_extends_the_series():
 @pytest.mark.parametrize("scale", [0.99, 0.25, 10])
 @pytest.mark.parametrize(("old", "new"), [((0, 60), (50, 100)), ((0, 60), (59, 100)), ((40, 100), (0, 50))])
 def test_a_rescaled_export_leaves_no_jump_at_any_seam(old, new, scale):
-    merged = merge_bars(export(*old), export(*new, scale=scale))
+    merged = merge_bars(export(*old), replace(export(*new, scale=scale), is_adjusted=new == (59, 100)))
     assert merged.bars.values == pytest.approx(PRICES * scale)
     assert summary(merged) == (40, 0, True, False)
 
@@ -121,18 +122,18 @@ def test_a_rescaling_above_noise_is_a_restatement():
 def test_another_series_is_refused_unless_the_source_is_trusted():
     other = export(0, 100, walk(100, seed=1))
     with pytest.raises(InputError, match=r"different series.*--symbol.*--replace"):
-        merge_bars(export(0, 60), other)
+        joined(export(0, 60), other)
     assert merge_bars(export(0, 60), other, trust_incoming=True).bars.values == pytest.approx(other.values)
 
 
 def test_a_closely_related_series_is_still_another_series():
     with pytest.raises(InputError, match="different series"):
-        merge_bars(export(0, 100), export(0, 100, PRICES * walk(100, 1, 1, volatility=0.003)))
+        joined(export(0, 100), export(0, 100, PRICES * walk(100, 1, 1, volatility=0.003)))
 
 
 def test_returns_cannot_extend_prices():
     with pytest.raises(InputError, match=r"holds prices.*returns.*--symbol.*--replace"):
-        merge_bars(export(0, 60), bars_of([0.01], kind="returns"))
+        joined(export(0, 60), bars_of([0.01], kind="returns"))
 
 
 def test_returns_are_corrected_but_never_rescaled_or_rounded():
@@ -144,8 +145,8 @@ def test_returns_are_corrected_but_never_rescaled_or_rounded():
 
 def test_percentages_cannot_extend_fractions():
     values = moves(export(0, 20))
-    with pytest.raises(InputError, match="different series"):
-        merge_bars(bars_of(values, kind="returns"), bars_of(100 * values, kind="returns"))
+    with pytest.raises(InputError, match="another unit"):
+        joined(bars_of(values, kind="returns"), bars_of(100 * values, kind="returns"))
 
 
 @pytest.mark.parametrize("decimals", [2, 12])
@@ -188,11 +189,7 @@ def exports(draw, prices):
 @given(st.data(), st.sampled_from([1.5, 40, 900]), st.booleans())
 def test_a_merge_loses_nothing_and_a_second_one_changes_nothing(data, level, trusted):
     stored, incoming = (data.draw(exports(walk(40, level=level))) for _ in range(2))
-    try:
-        once = merge_bars(stored, incoming, trust_incoming=trusted)
-    except InputError:
-        assert not trusted
-        return
+    once = merge_bars(stored, incoming, trust_incoming=trusted)
     for side in stored, incoming:
         assert set(side.dates) <= set(once.bars.dates)
         assert set(side.dates[~np.isnan(side.values)]) <= set(once.bars.dates[~np.isnan(once.bars.values)])

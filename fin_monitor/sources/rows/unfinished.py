@@ -1,48 +1,37 @@
 """The row of a period in progress, such as a month to date, which the period's later row replaces."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from fin_monitor.cadence import CADENCES, Cadence, cadence_of_each
-from fin_monitor.data import Bars, Dates, rows_of
+from fin_monitor.data import Dates
 from fin_monitor.exceptions import InputError
 
 _TELLING = 6
 
 
-def without_overtaken(earlier: Bars, later: Bars) -> Bars:
-    """``earlier`` without its last row, if ``later`` has another in its place for more of the same period."""
-    dates = earlier.dates
-    if (
-        not len(dates)
-        or dates[-1] in later.dates
-        or not len(following := later.dates[later.dates > dates[-1]])
-    ):
-        return earlier
-    last, final = dates[-1], following[0]
-    whole = np.union1d(dates[:-1], later.dates[later.dates < last])
+def is_overtaken(earlier: Dates, later: Dates, *, are_levels: bool) -> bool:
+    """Whether ``later`` has a row in the place of the last of ``earlier``, for more of the same period."""
+    if not len(earlier) or earlier[-1] in later or not len(following := later[later > earlier[-1]]):
+        return False
+    last, final = earlier[-1], following[0]
+    whole = np.union1d(earlier[-_TELLING - 2 : -1], later[later < last])
     if (cadence := _cadence(whole)) is None:
-        return earlier
+        return False
     previous = whole[-1]
     # Further rows inside the period show that the series has gone over to shorter periods.
     if _days(previous, final) > cadence.most or _days(previous, following[1:2]) <= cadence.most:
-        return earlier
+        return False
     same_month = cadence.months and last.astype("datetime64[M]") == final.astype("datetime64[M]")
     cut_short = _days(previous, last) < cadence.fewest
     if not (same_month or cut_short or not cadence.months):
-        return earlier
-    overlaps = later.dates[0] < last
-    if (
-        earlier.kind != "prices"
-        and not overlaps
-        and max(_days(previous, last), _days(last, final)) <= CADENCES[0].most
-    ):
+        return False
+    overlaps = later[0] < last
+    if not (are_levels or overlaps) and max(_days(previous, last), _days(last, final)) <= CADENCES[0].most:
         raise InputError(
             f"The row of {final} may be one day's, after that of {last}, or the {cadence.name} to date, in its place. "
             f"Export the rows from {previous} on, with that of {last} only if it stays."
         )
-    return replace(earlier, **rows_of(earlier, slice(-1)))
+    return True
 
 
 def _cadence(dates: Dates) -> Cadence | None:

@@ -1,31 +1,33 @@
-"""Extend a stored series with a newer reply or export."""
+"""Put a newer column of values into the stored one, by date. Prices that a vendor has rescaled are spliced."""
 
+import math
 from dataclasses import dataclass, replace
-from datetime import date
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fin_monitor.data import Bars, Dates, Floats, Ints
-from fin_monitor.exceptions import InputError
-from fin_monitor.sources.corrections import Correction
-from fin_monitor.sources.moves import TIE, is_price, log_changes
+from fin_monitor.data import Bars, Dates, Floats, Ints, Observations, rows_of
+from fin_monitor.sources.moves import is_price, log_changes
 from fin_monitor.sources.payouts import reinvested, unadjusted
-from fin_monitor.sources.splice import NOISE, Splice, rounding_step, same, splice
-from fin_monitor.sources.unfinished import without_overtaken
+from fin_monitor.sources.rows.splice import NOISE, Splice, rounding_step, same, splice
+from fin_monitor.sources.rows.written import FEW, NOTHING
 
-_REMEDY = "Give it another name with --symbol, or discard the stored history with --replace."
+EXACT = 1e-12
+"""The relative difference up to which two cells are the same."""
+
+_SMALLEST_SPLIT = math.log(1.24)
+# A step of more than this share of a usual move is not told from a correction to a round number.
+_FINE_ROUNDING = 0.05
 
 
 @dataclass(frozen=True)
 class Merged:
-    """The whole series after a merge, and what the merge did.
+    """The whole column after a merge, and what the merge did.
 
     ``added`` counts the dates that gained a value and ``corrected`` those whose value changed by more than
     a rescaling. ``joined_blind`` says that no date had a price on both sides, so the scale went unchecked.
     ``gained_payouts`` says that stored prices which left out the payouts now include them.
-    ``replaced`` is the date of a stored row for a period in progress, which a later row has taken the place of.
-    ``restatement`` tells of the corrections that are not slight.
+    ``old`` and ``new`` are the corrected values as they were written, on one scale.
     """
 
     bars: Bars
@@ -34,32 +36,27 @@ class Merged:
     rescaled: bool
     joined_blind: bool
     gained_payouts: bool = False
-    replaced: date | None = None
-    restatement: str | None = None
+    old: Observations = NOTHING
+    new: Observations = NOTHING
 
 
 def merge_bars(stored: Bars | None, incoming: Bars, *, trust_incoming: bool = False) -> Merged:
-    """Join ``incoming`` to ``stored``, losing no value but a period's to date. Merging it again changes nothing.
+    """Both are of one kind. No value is lost, and merging the same again changes nothing.
 
-    Raises InputError if the two are different series. ``trust_incoming`` is for a source that is known to
-    speak of the same series: whatever differs by more than noise is then a correction.
+    ``trust_incoming`` is for a vendor's own reply: it is not rounded, and any run of it may be rescaled.
     """
     if stored is None or not len(stored):
-        return Merged(incoming, int(np.count_nonzero(~np.isnan(incoming.values))), 0, False, False)
-    if stored.kind != incoming.kind:
-        raise InputError(f"The stored series holds {stored.kind}, the new data {incoming.kind}. {_REMEDY}")
-    if trust_incoming:
-        return _merge(stored, incoming, True)
-    old, new = without_overtaken(stored, incoming), without_overtaken(incoming, stored)
-    merged = (
-        (_merge_unadjusted(old, new) or _adopt_adjusted(old, new)) if old.kind == "prices" and new else None
-    )
-    merged = merged or _merge(old, new, False)
-    return replace(
-        merged,
-        bars=replace(merged.bars, is_account=stored.is_account or incoming.is_account),
-        replaced=stored.dates[-1].item() if len(old) < len(stored) else None,
-    )
+        return Merged(incoming, len(incoming.present), 0, False, False)
+    if trust_incoming or stored.kind != "prices" or not len(incoming):
+        return _merge(stored, incoming, trust_incoming)
+    incoming = replace(incoming, is_account=stored.is_account or incoming.is_account)
+    merged = _merge_unadjusted(stored, incoming) or _adopt_adjusted(stored, incoming)
+    return merged or _merge(stored, incoming, False)
+
+
+def overwrite(stored: Bars, incoming: Bars) -> Merged:
+    """For values that no one rescales."""
+    return _merge(stored, incoming, False, may_rescale=False)
 
 
 def _merge_unadjusted(stored: Bars, incoming: Bars) -> Merged | None:
@@ -99,7 +96,7 @@ def _adopt_adjusted(stored: Bars, incoming: Bars) -> Merged | None:
     ours, theirs = _priced_in_both(stored, incoming)
     latest = np.maximum(ours.searchsorted(np.arange(len(stored)), side="right") - 1, 0)
     values = stored.values * (incoming.values[theirs] / stored.values[ours])[latest]
-    merged = _merge(replace(stored, values=values), incoming, False)
+    merged = _merge(replace(stored, values=values), replace(incoming, is_adjusted=True), False)
     return replace(merged, corrected=_changed_returns(stored, merged.bars), gained_payouts=True)
 
 
@@ -120,32 +117,68 @@ def _changed_returns(before: Bars, after: Bars) -> int:
     return int(np.count_nonzero(np.abs(log_changes(after.values[theirs] / before.values[ours])) > NOISE))
 
 
-def _merge(stored: Bars, incoming: Bars, trust_incoming: bool) -> Merged:
+def _merge(stored: Bars, incoming: Bars, trusted: bool, *, may_rescale: bool = True) -> Merged:
     dates = np.union1d(stored.dates, incoming.dates)
     old, new = _on_dates(stored, dates), _on_dates(incoming, dates)
-    if not trust_incoming:
-        _require_same_series(old, new)
-
-    step = 0.0 if trust_incoming else rounding_step(new.values)
-    prices = stored.kind == "prices"
-    joined = splice(old.values, new.values, step) if prices else _join_returns(old.values, new.values, step)
-    correction = Correction(replace(old, values=old.values * joined.scale), joined.values, joined.corrected)
-    # Where some shared values agree, the others are put right.
-    if (
-        not trust_incoming
-        and (joined.corrected | np.isnan(new.values - old.values) | (old.values == 0)).all()
-    ):
-        correction.refuse_a_slip()
+    are_prices, step = stored.kind == "prices", 0.0 if trusted else rounding_step(incoming.values)
+    is_spliced = are_prices and may_rescale and (trusted or _calls_for_a_splice(old, new, step))
+    joined = splice(old.values, new.values, step) if is_spliced else _overwritten(old, new, step)
+    before = old.values * joined.scale
+    changed = joined.corrected & ~np.isclose(before, joined.values, rtol=EXACT, atol=0)
     old_prices, new_prices = is_price(old.values), is_price(new.values)
     return Merged(
-        _with_side_columns(joined, old, new, trust_incoming),
+        _with_side_columns(joined, old, new, trusted, is_spliced),
         added=int(np.count_nonzero(np.isnan(old.values) & ~np.isnan(new.values))),
         corrected=int(np.count_nonzero(joined.corrected)),
         rescaled=bool((joined.scale != 1).any()),
         joined_blind=bool(
-            prices and old_prices.any() and new_prices.any() and not (old_prices & new_prices).any()
+            are_prices and old_prices.any() and new_prices.any() and not (old_prices & new_prices).any()
         ),
-        restatement=None if trust_incoming else correction.in_words(),
+        old=Observations(dates[changed], before[changed]),
+        new=Observations(dates[changed], joined.values[changed]),
+    )
+
+
+def _calls_for_a_splice(old: Bars, new: Bars, step: float) -> bool:
+    """Whether prices differ by no more than their noise, or else show that their past was rescaled.
+
+    A dividend or a split changes all prices before it by one factor. But so does a corrected return those after
+    it, and a file that begins with that day looks the same. Without evidence, a row takes the place of a row.
+    """
+    rows = np.flatnonzero(is_price(old.values) & is_price(new.values))
+    ratios, slack = np.log(new.values[rows] / old.values[rows]), NOISE + step / new.values[rows]
+    differs = np.abs(ratios) > slack
+    if not differs.any():
+        return not new.is_account or new.is_adjusted
+    if not differs[0]:
+        return False
+    if new.is_adjusted or (new.close is not None and not same(new.close[rows], new.values[rows])[0]):
+        return True
+    is_one_factor = len(rows) > 1 and abs(ratios[1] - ratios[0]) <= slack[0] + slack[1]
+    if is_one_factor and len(rows) > FEW:
+        return True
+    if new.is_account or not (np.isnan(old.values) & ~np.isnan(new.values)).any():
+        return False
+    if is_one_factor or (new.split is not None and (new.split > 0).any()):
+        return True
+    # One price may also be put right by a split's factor, but then it is the stored one that stands out.
+    earlier = old.values[: rows[0] + 1]
+    stored_move = log_changes(earlier[is_price(earlier)][-2:]).sum()
+    return bool(abs(ratios[0]) > max(_SMALLEST_SPLIT, 2 * abs(stored_move)))
+
+
+def _overwritten(old: Bars, new: Bars, step: float) -> Splice:
+    """A stored value stays if the new one is the same but for a slight rounding, or is no price."""
+    differs = ~np.isnan(old.values - new.values) & ~np.isclose(old.values, new.values, rtol=EXACT, atol=0)
+    if differs.any() and step:
+        stored = old.entries.values
+        sizes = np.abs(np.diff(stored) if len(stored) > FEW or old.kind == "prices" else stored)
+        if len(sizes) and step <= _FINE_ROUNDING * np.median(sizes):
+            differs &= np.abs(old.values - new.values) > 0.501 * step
+    if old.kind == "prices" and not new.is_account:
+        differs &= is_price(new.values) | ~is_price(old.values)
+    return Splice(
+        np.where(differs | np.isnan(old.values), new.values, old.values), np.ones(len(old)), differs
     )
 
 
@@ -165,49 +198,20 @@ def _on_dates(bars: Bars, dates: Dates) -> Bars:
         full[rows] = column
         return full
 
-    sides = (bars.close, bars.volume, bars.dividend, bars.split)
-    return Bars(dates, spread(bars.values), bars.kind, *(None if c is None else spread(c) for c in sides))
+    columns = rows_of(bars, slice(None))
+    columns |= {name: spread(column) for name, column in columns.items() if name != "dates"}
+    return replace(bars, **columns | {"dates": dates})
 
 
-def _require_same_series(old: Bars, new: Bars) -> None:
-    """Rescaling and corrections leave most returns alone; another series has other returns."""
-    step = max(rounding_step(old.values), rounding_step(new.values))
-    if old.kind == "prices":
-        both = is_price(old.values) & is_price(new.values)
-        ours, theirs = log_changes(old.values[both]), log_changes(new.values[both])
-        slack = step / 2 * (1 / old.values[both] + 1 / new.values[both])
-        tolerance = NOISE + slack[:-1] + slack[1:]
-    else:
-        both = np.isfinite(old.values) & np.isfinite(new.values)
-        ours, theirs = old.values[both], new.values[both]
-        tolerance = np.full(len(ours), TIE + step / 2)
-    moved = (np.abs(ours) >= TIE) | (np.abs(theirs) >= TIE)
-    if not moved.any():
-        return
-    # Two vendors' closes for one security differ a little, two securities by a good part of a day's move.
-    differing = np.count_nonzero(np.abs(ours - theirs) > tolerance + 0.1 * np.median(np.abs(ours[moved])))
-    # One corrected price changes two returns.
-    if differing > max(2, np.count_nonzero(moved) / 2):
-        first, last = old.dates[both][[0, -1]]
-        raise InputError(
-            f"The new data looks like a different series: {differing:,} of the {len(ours):,} returns from "
-            f"{first} to {last} disagree with the stored ones. {_REMEDY}"
-        )
-
-
-def _join_returns(old: Floats, new: Floats, step: float) -> Splice:
-    close_enough = np.isclose(old, new, rtol=NOISE, atol=max(0.501 * step, TIE / 2))
-    corrected = ~np.isnan(old) & np.isfinite(new) & ~close_enough
-    return Splice(np.where(corrected | np.isnan(old), new, old), np.ones(len(old)), corrected)
-
-
-def _with_side_columns(joined: Splice, old: Bars, new: Bars, trusted: bool) -> Bars:
+def _with_side_columns(joined: Splice, old: Bars, new: Bars, trusted: bool, is_spliced: bool) -> Bars:
     """A split rescales the close, and the dividends and volumes with it; a dividend rescales none of them."""
     # A row without a value says nothing reliable in its other columns: Yahoo fills them with zeros.
     speaks = ~np.isnan(new.values) | np.isnan(old.values)
     scale = np.ones(len(old))
     close, dividend_speaks = new.close, speaks
-    if old.close is not None and new.close is not None:
+    if old.close is not None and new.close is not None and not is_spliced:
+        close = np.where(joined.corrected | np.isnan(old.close), new.close, old.close)
+    elif old.close is not None and new.close is not None:
         closes = splice(old.close, new.close, 0.0 if trusted else rounding_step(new.close))
         close, scale = closes.values, closes.scale
     elif old.close is not None:
@@ -224,6 +228,7 @@ def _with_side_columns(joined: Splice, old: Bars, new: Bars, trusted: bool) -> B
         volume=_overlay(old.volume, 1 / scale, new.volume, speaks),
         dividend=_overlay(old.dividend, scale, new.dividend, dividend_speaks),
         split=_overlay(old.split, np.ones(len(old)), new.split, split_speaks),
+        is_account=old.is_account or new.is_account,
     )
 
 
