@@ -69,6 +69,11 @@ class Bars:
         return self.dates[~np.isnan(self.values)]
 
     @property
+    def is_time_weighted(self) -> bool:
+        """Whether they are an account's values without its flows."""
+        return self.is_account and self.is_adjusted
+
+    @property
     def entries(self) -> "Observations":
         """Those dates with their values."""
         return Observations(self.present, self.values[~np.isnan(self.values)])

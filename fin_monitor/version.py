@@ -1,3 +1,3 @@
 """The version of fin-monitor, stored with every design."""
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"

@@ -9,7 +9,7 @@ from typing import Any, TypedDict, Unpack
 import pandas as pd
 
 from fin_monitor.api.arguments import as_arguments
-from fin_monitor.api.frames import KINDS, name_of
+from fin_monitor.api.frames import ADJUSTED, KINDS, name_of
 from fin_monitor.exceptions import InputError
 from fin_monitor.process import warn
 from fin_monitor.sources import files
@@ -105,6 +105,7 @@ def read_file(
     frame = pd.DataFrame(columns).sort_index().rename_axis("date")
     frame.attrs = {
         KINDS: {one.symbol: "account" if one.bars.is_account else one.bars.kind for one in contents.series},
+        ADJUSTED: [one.symbol for one in contents.series if one.bars.is_adjusted or one.bars.adds_payouts],
         "understood": contents.understood,
     }
     return frame

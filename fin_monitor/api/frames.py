@@ -30,6 +30,8 @@ from fin_monitor.sources.rows.written import Rows
 
 KINDS = "kinds"
 """The key in ``attrs`` under which `read_file` leaves each column's kind."""
+ADJUSTED = "adjusted"
+"""That of the columns whose past is rescaled by each payout or flow."""
 
 _CLOSES = ("adj close", "close")
 _QUOTE_FIELDS = {
@@ -146,8 +148,7 @@ def _bars_of(
     if kind in ("returns", "pnl"):
         return Bars(dates, values, kind), doubts
     is_of_account = kind == "account" or is_account(name_of(series, ""))
-    # `read_file` scales an account's values to end at the latest one.
-    is_adjusted = str(series.name).casefold() == _CLOSES[0] or (is_of_account and KINDS in series.attrs)
+    is_adjusted = str(series.name).casefold() == _CLOSES[0] or series.name in series.attrs.get(ADJUSTED, ())
     return Bars(dates, values, is_adjusted=is_adjusted, is_account=is_of_account), doubts
 
 

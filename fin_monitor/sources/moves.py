@@ -41,7 +41,7 @@ class Moves:
     def of(cls, bars: Bars) -> "Moves":
         rows = np.flatnonzero(~np.isnan(bars.values))
         if bars.kind == "prices":
-            logs = _of_account(bars.values[rows]) if bars.is_account else log_changes(bars.values[rows])
+            logs = (_time_weighted if bars.is_time_weighted else log_changes)(bars.values[rows])
             return cls(bars, rows[:-1], rows[1:], logs, logs)
         values = np.where(np.isfinite(bars.values[rows]), bars.values[rows], np.nan)
         logs = np.full(len(rows), np.nan) if bars.kind == "pnl" else log_returns(values)
@@ -116,7 +116,7 @@ def log_changes(prices: Floats) -> Floats:
     return np.diff(np.log(np.where(is_price(prices), prices, np.nan)))
 
 
-def _of_account(values: Floats) -> Floats:
+def _time_weighted(values: Floats) -> Floats:
     """Each flow rescales an account's past. That must not reach a return's last bits, which seed its simulations."""
     levels = np.where(is_price(values), values, np.nan)
     return np.log(levels[1:] / levels[:-1]).round(ACCOUNT_DECIMALS)

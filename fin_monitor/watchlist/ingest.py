@@ -101,7 +101,7 @@ def refresh_returns(
 
     stored_returns = history.load_returns(connection, series.id)
     if not redefined:
-        noise = 10.0**-ACCOUNT_DECIMALS if bars.is_account and relative is None else _NOISE[bars.kind]
+        noise = 10.0**-ACCOUNT_DECIMALS if bars.is_time_weighted and relative is None else _NOISE[bars.kind]
         derived = _without_noise(derived, stored_returns, noise)
     history.save_returns(connection, series.id, derived, stored_returns)
     restated = _first_restated(derived, stored_returns)

@@ -47,7 +47,7 @@ def test_another_column_is_asked_about_and_the_advice_reads_it_rightly(cli, tmp_
     form = FORMS[name]
     table = form.table(story(4) / 20 if name == "per cent" else story(4))
     cli("import", saved(table[:300]), "--symbol", "Fund", *form.flags)
-    command = ["import", saved(table[300:304].rename(columns=titles)), "--symbol", "Fund"]
+    command = ["import", saved(table[299:304].rename(columns=titles)), "--symbol", "Fund"]
     command += ["--kind", "returns"] if name == "year to date" else []
     asked = " ".join(cli(*command, status=2).err.split())
     cli(*command, *shlex.split(re.search(r"without\. Give (.*) if that still holds", asked)[1]))

@@ -20,7 +20,7 @@ def derive(rows: Rows) -> Bars:
     is_account, found = rows.values.kind == "prices", rows.cells.get(CARRIED, NOTHING)
     for stretch in stretches(rows):
         found = _with_levels(found, stretch) if is_account else found.overlaid(_results(stretch, found))
-    bars = Bars(found.dates, found.values, rows.values.kind, is_account=is_account)
+    bars = Bars(found.dates, found.values, rows.values.kind, is_adjusted=is_account, is_account=is_account)
     if rows.form.week is None:
         return bars
     return with_flat_days(bars, max(rows.form.week, days_a_week(bars.dates[bars.values != 0])))

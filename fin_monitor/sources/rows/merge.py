@@ -151,7 +151,8 @@ def _calls_for_a_splice(old: Bars, new: Bars, step: float) -> bool:
     if not differs.any():
         return not new.is_account or new.is_adjusted
     if not differs[0]:
-        return False
+        # Unless a small rescaling hides in the rounding.
+        return len(rows) > FEW and not new.is_account and abs(ratios[0]) > NOISE
     if new.is_adjusted or (new.close is not None and not same(new.close[rows], new.values[rows])[0]):
         return True
     is_one_factor = len(rows) > 1 and abs(ratios[1] - ratios[0]) <= slack[0] + slack[1]

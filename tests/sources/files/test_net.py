@@ -264,11 +264,12 @@ class TestTheNextFile:
         )
         assert stored.to_dict() == pytest.approx({"A": RETURNS[:289].sum(), "C": PROFITS[:289].sum()})
 
-    def test_a_file_of_another_sort_and_replace_start_afresh(self, cli, tmp_path):
+    def test_a_file_of_another_sort_is_asked_about_and_replace_starts_afresh(self, cli, tmp_path):
         (tmp_path / "a.csv").write_text(table("Date,x", DAYS[:200], -RETURNS[:200]))
         cli("import", "a.csv", "--losses-positive")
         (tmp_path / "a.csv").write_text(table("Date,Return", DAYS[190:], RETURNS[190:]))
-        cli("import", "a.csv")
+        assert "--no-losses-positive" in cli("import", "a.csv", status=2).err
+        cli("import", "a.csv", "--no-losses-positive")
         assert stored_returns(Monitor(tmp_path)).to_numpy() == pytest.approx(RETURNS)
         cli("import", "a.csv", "--log-returns", "--replace")
         cli("import", "a.csv", "--replace")
