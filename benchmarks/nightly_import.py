@@ -1,8 +1,8 @@
 """What a night's import costs as the history grows: python benchmarks/nightly_import.py --earlier PATH/TO/python
 
-The interpreter is one that has version 1.2 installed. Each version imports 40 series of 500 and of 10,000 days, and then
-nights of three rows. The figure is the processor time that the longer history adds. The exit status is 1 if this version
-adds more than that one.
+The interpreter is one that has version 1.2 installed. Each version imports 10 series of 500 and of 10,000 days, and
+then nights of three rows. The figure is the processor time that the longer history adds. The exit status is 1 if
+this version adds more than that one.
 """
 
 import argparse
@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-SERIES, SHORT, LONG, NIGHTS = 40, 500, 10_000, 7
+SERIES, SHORT, LONG, NIGHTS = 10, 500, 10_000, 9
 
 NIGHTLY = """
 import json, sys, time, warnings

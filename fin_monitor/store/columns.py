@@ -7,7 +7,7 @@ import numpy as np
 from sqlalchemy import Connection, Table, delete, func, select
 
 from fin_monitor.data import Dates, Floats, Observations
-from fin_monitor.store.history import as_arrays, first_difference, insert_arrays, raw_date
+from fin_monitor.store.history import as_arrays, first_difference, insert_arrays, raw_date, transposed
 from fin_monitor.store.tables import cells, inputs, trades
 
 Columns = Mapping[str, Observations]
@@ -72,7 +72,7 @@ def _load(connection: Connection, table: Table, series_id: int) -> dict[str, Obs
         rows = result.cursor.fetchall()
     if not rows:
         return {}
-    days, values, names = zip(*rows, strict=True)
+    days, values, names = transposed(rows, 3)
     whole, found, start = Observations(np.array(days, "datetime64[D]"), np.array(values)), {}, 0
     while start < len(names):
         stop = start + names.count(names[start])

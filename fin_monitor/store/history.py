@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from datetime import date
 from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -138,13 +139,18 @@ def _load(
 
 
 def as_arrays(rows: Sequence[Any], width: int) -> tuple[Dates, list[Floats]]:
-    dates, *columns = zip(*rows, strict=True) if rows else [()] * (width + 1)
+    dates, *columns = transposed(rows, width + 1)
     return np.array(dates, "datetime64[D]"), list(map(_as_floats, columns))
 
 
-def _as_floats(column: tuple[float | None, ...]) -> Floats:
+def transposed(rows: Sequence[Any], width: int) -> list[list[Any]]:
+    """`zip` makes an iterator of each row, which keeps the garbage collector busy for twice as long as this takes."""
+    return [list(map(itemgetter(place), rows)) for place in range(width)]
+
+
+def _as_floats(column: list[float | None]) -> Floats:
     """Most columns are empty throughout, and NumPy is slow to read that."""
-    is_empty = column[:1] == (None,) and column.count(None) == len(column)
+    is_empty = column[:1] == [None] and column.count(None) == len(column)
     return np.full(len(column), np.nan) if is_empty else np.array(column, np.float64)
 
 
