@@ -373,7 +373,8 @@ def lead_part(baseline: Record, settings: Settings) -> Record:
 
 def hash_baseline(baseline: Record) -> str:
     digest = hashlib.sha256(baseline.dates.astype("<M8[D]").tobytes())
-    digest.update(baseline.values.astype("<f8").tobytes())
+    # Adding zero turns -0.0 into 0.0, as SQLite does. The hash is a seed, and must not tell a home from a file.
+    digest.update((baseline.values + 0.0).astype("<f8").tobytes())
     if baseline.cash is not None:
         digest.update(baseline.cash.astype("<f8").tobytes())
     return digest.hexdigest()[:16]

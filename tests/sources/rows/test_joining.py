@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fin_monitor import FinMonitorWarning, InputError, Monitor, read_file
+from fin_monitor import FinMonitorWarning, InputError, Monitor, Settings, backtest, read_file
 from fin_monitor.sources.rows.accounts import _time_weighted
 from tests.sources.rows.forms import DAYS, FORMS, assert_returns, grown, money, stored_returns, story
 
@@ -185,6 +185,19 @@ def test_trades_that_come_later_in_a_day_add_to_it_and_a_cancelled_one_goes(moni
     left = table[:610].drop(table.index[603:606])
     send(left[599:])
     assert_returns(stored_returns(monitor, form), form.read(left), form)
+
+
+@pytest.mark.parametrize("name", ["account", "pnl"])
+def test_a_home_has_the_very_design_of_a_backtest(monitor, send, name):
+    """Its seed comes from every bit of its baseline: also the sign of a zero, and the scale of an account."""
+    table = FORMS[name].table(RETURNS.mask(DAYS == DAYS[9], -1e-6))
+    terms = {"since": DAYS[280], "model": "independent", "arl0": 60}
+    send(table[:295], **terms)
+    send(table[295:])
+    monitor.scan(report=False, as_of=DAYS[-1])
+    since, kind = terms.pop("since"), FORMS[name].options.get("kind")
+    (whole,) = backtest(table, Settings(**terms), since=since, kind=kind).values()
+    assert monitor.export("designs")["data_hash"].tolist() == [whole.designs[0].data_hash]
 
 
 def slow_time_weighted(values, flows, at_start, is_empty):
