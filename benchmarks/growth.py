@@ -17,11 +17,11 @@ from fin_monitor.calibration.calibrate import calibrate
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Bars
 from fin_monitor.home.folder import Home
+from fin_monitor.home.said import Said
 from fin_monitor.record import Record
 from fin_monitor.sources.files import FileContents, FileSeries
 from fin_monitor.sources.rows.written import Rows
 from fin_monitor.store import watchlist
-from fin_monitor.watchlist.benchmarking import Against
 from fin_monitor.watchlist.importing import import_series
 from fin_monitor.watchlist.ingest import refresh_dependants
 
@@ -35,7 +35,7 @@ def refresh_seconds(n_series: int) -> float:
     found = [FileSeries(f"S{number}", "close", Rows(Bars(days, row))) for number, row in enumerate(closes)]
     with tempfile.TemporaryDirectory() as folder:
         home = Home.at(Path(folder))
-        import_series(home, [FileContents("market", tuple(found), ())], against=Against("S0", 1.0))
+        import_series(home, [FileContents("market", tuple(found), ())], Said(benchmark="S0", beta=1.0))
         with home.run("benchmark") as writer, writer.connection.begin():
             ids = [series.id for series in watchlist.everything(writer.connection)]
             start = time.process_time()

@@ -18,6 +18,7 @@ Reader = Callable[[Any], Any]
 WATCHING, FALSE_ALARMS, TUNING = "What to watch", "False alarms", "Tuning the charts"
 
 _OVER_CASH = re.compile(r"(?i)\s*cash\s*(?:\+\s*|(?=[-−])|$)")
+_POINTS = re.compile(r"(?i)(\d+(?:\.\d+)?)\s*(?:bps?|basis points?)\s*$")
 
 
 @dataclass(frozen=True)
@@ -101,10 +102,18 @@ class Amount(NamedTuple):
         return cls(found, bool(over_cash), text.endswith("%"))
 
 
+def in_per_cent(value: Any) -> Any:
+    """With basis points, as in "200 bps" or "cash+150bp", written as per cent."""
+    if not isinstance(value, str):
+        return value
+    return _POINTS.sub(lambda found: f"{(Decimal(found[1]) / 100).normalize():f}%", value)
+
+
 def amount(examples: str, *words: str, what: str = "a return a year") -> Reader:
     """An `Amount` as it was written, or one of some words. Plain digits become a number, as they are in TOML."""
 
     def read(value: Any) -> object:
+        value = in_per_cent(value)
         if not (isinstance(value, str) and value in words) and not math.isfinite(Amount.of(value).number):
             raise ValueError(f"takes {what}, such as {examples}")
         with suppress(ValueError):

@@ -9,12 +9,12 @@ import numpy as np
 
 from fin_monitor.data import Bars
 from fin_monitor.home.flags import Flags
+from fin_monitor.home.said import Said
 from fin_monitor.record import Record
 from fin_monitor.review.alarms import list_alarms
 from fin_monitor.scan.job import ScanOptions, scan
 from fin_monitor.sources.files import FileContents, FileSeries
 from fin_monitor.sources.rows.written import Rows
-from fin_monitor.watchlist.benchmarking import Against
 from fin_monitor.watchlist.importing import import_series
 
 COMMAND = [sys.executable, "-m", "fin_monitor"]
@@ -77,7 +77,9 @@ def write_csv(path, bars):
 
 def put(home, replace=False, benchmark=None, **series):
     found = tuple(FileSeries(symbol, "close", Rows(bars)) for symbol, bars in series.items())
-    return import_series(home, [FileContents("test", found, ())], replace=replace, against=Against(benchmark))
+    return import_series(
+        home, [FileContents("test", found, ())], Said.parse({"benchmark": benchmark}), replace=replace
+    ).results
 
 
 def quick_scan(home, since=None, as_of=None, **flags):

@@ -15,6 +15,10 @@ def as_arguments(message: str) -> str:
         value = found[2] or found[3] or found[4]
         return f'{name}="{value}"' if value else name
 
-    message = message.replace("--benchmark none", "benchmark=None").replace("--replace", "replace=True")
+    message = (
+        message.replace("--benchmark none", "benchmark=None")
+        .replace("give --benchmark.", "give benchmark too.")
+        .replace("--replace", "replace=True")
+    )
     message = _SWITCH.sub(lambda found: f"{found[2].replace('-', '_')}={not found[1]}", message)
     return _WITH_VALUE.sub(with_value, message)

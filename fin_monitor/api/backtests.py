@@ -1,43 +1,31 @@
 """Backtests of pandas objects, for use from Python without files or a database."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+import logging
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
-from functools import cache
-from typing import Any, Literal, NamedTuple, Unpack, cast, overload
+from typing import Any, Literal, Unpack, overload
 
 import pandas as pd
 
 from fin_monitor.api.arguments import as_arguments
-from fin_monitor.api.files import TableOptions, is_named_as_table, read_table
-from fin_monitor.api.frames import (
-    GivenVar,
-    bars_of,
-    cash_of,
-    columns_of,
-    day_of,
-    days_of,
-    name_of,
-    neighbours,
-)
+from fin_monitor.api.columns import Columns
+from fin_monitor.api.files import TableOptions
+from fin_monitor.api.frames import GivenVar, day_of, days_of
 from fin_monitor.api.mandates import Mandates, table_of
 from fin_monitor.api.results import Backtest, Backtests
-from fin_monitor.api.subjects import check_series, check_settled, subject_of, unmatched
+from fin_monitor.api.subjects import Planner, all_failed, run_job
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Beta, CashKind, Dating
-from fin_monitor.engine.backtest import Subject, run_backtest
 from fin_monitor.engine.injection import read_injections
 from fin_monitor.exceptions import InputError
-from fin_monitor.home.flags import Flags, to_settings
-from fin_monitor.home.mandate import Mandate, listed_mistakes
+from fin_monitor.home.config import Config
+from fin_monitor.home.flags import Flags
+from fin_monitor.home.lookup import columns_asked
+from fin_monitor.home.said import Said
 from fin_monitor.process import warn
-from fin_monitor.sources.cash import Cash
-from fin_monitor.sources.files import FileSeries
 from fin_monitor.sources.files.options import FileKind
-from fin_monitor.sources.relative import Leg
 from fin_monitor.sources.returns import Settled
-from fin_monitor.watchlist.against import against_of, is_file
-from fin_monitor.watchlist.mandates import no_such_series
 from fin_monitor.words import shared_lines
 
 
@@ -149,172 +137,59 @@ def backtest(
     >>> result.observations
     251
     """
-    inject = read_injections(inject)
-    beta = against_of(None, beta, dating, None, None).beta
     if settings is not None and not isinstance(settings, Settings):
         raise InputError(
             f"settings must be a Settings, such as Settings(losses=True), not {type(settings).__name__}."
         )
-    if benchmark is None and beta is not None and mandates is None:
-        raise InputError("beta is a multiple of a benchmark: give benchmark too.")
     if unknown := reading.keys() - TableOptions.__annotations__.keys():
         raise TypeError(f"backtest() got an unexpected keyword argument {min(unknown)!r}")
-    given = {name: value for name, value in reading.items() if value is not None}
-    columns = columns_of(series) if isinstance(series, pd.DataFrame) else {}
-    settled, table = Settled(days_of(release, "release"), days_of(dismiss, "dismiss")), table_of(mandates)
-    if table is not None and not isinstance(series, pd.DataFrame):
+    is_one, table, at_risk = (
+        not isinstance(series, pd.DataFrame),
+        table_of(mandates),
+        GivenVar.of(var, var_level, var_dated),
+    )
+    if table is not None and is_one:
         raise InputError("With mandates, pass a DataFrame that has a column for each series.")
-    by_name, legs = (
-        {name_of(values, "").casefold(): values for values in columns.values()},
-        list[Leg | None](),
-    )
-
-    def leg_of(values: "pd.Series[Any] | None") -> _Benchmark:
-        # Profits take no benchmark of any kind, which is the thing to say about them.
-        if values is None or (kind == "pnl" and "capital" not in given):
-            return _Benchmark(None if values is None else name_of(values, "benchmark"))
-        their_kind = benchmark_kind or (None if kind in ("account", "pnl") else kind)
-        bars, doubts = bars_of(values, their_kind, "The benchmark", "benchmark_kind")
-        legs.append(leg := Leg.of(name_of(values, "benchmark"), bars, settled))
-        return _Benchmark(leg.symbol, leg, doubts)
-
-    at_risk, settings = GivenVar.of(var, var_level, var_dated), settings or Settings()
-    if var is not None:
-        settings = replace(
-            settings, further=tuple(sorted((dict(settings.further) | at_risk.flags.given).items()))
-        )
-    elif at_risk.flags.given:
+    if var is None and table is None and at_risk.flags.given:
         raise InputError("var_level and var_dated describe a VaR: give var too.")
-    usual = _Terms(
-        settings, leg_of(_benchmark(benchmark, columns)), beta, _cash(cash, cash_kind, columns), day_of(since)
+    shifts, settled = (
+        tuple(read_injections(inject)),
+        Settled(days_of(release, "release"), days_of(dismiss, "dismiss")),
     )
-
-    each: Mapping[Hashable, pd.Series[Any] | FileSeries] = columns or {None: cast("pd.Series[Any]", series)}
-    doubts: tuple[str, ...] = ()
-    if given or at_risk.columns or (var is None and is_named_as_table(series)):
-        frame = pd.DataFrame(columns) if isinstance(series, pd.DataFrame) else series
-        contents = read_table(frame, kind, None, given, inputs=at_risk.columns)
-        each, doubts = {one.symbol: one for one in contents.series}, contents.warnings
-
-    def subject_for(values: "pd.Series[Any] | FileSeries", terms: _Terms) -> Subject:
-        if isinstance(values, FileSeries):
-            name, bars, own_doubts = values.symbol, values.bars, cast(tuple[str, ...], ())
-        else:
-            bars, own_doubts = bars_of(values, kind, "The series", "kind", neighbours(columns.values()))
-            name = name_of(values, "series")
-        legs.append(own := Leg.of(name, bars, settled, dating))
-        subject = subject_of(own, terms.benchmark.symbol, terms.benchmark.leg, terms.beta, terms.cash)
-        if problem := unmatched(subject):
-            raise InputError(as_arguments(problem))
-        inputs = at_risk.inputs_of(name, kind, is_alone=len(each) == 1)
-        history = subject.history.with_inputs(
-            inputs or (values.rows.inputs if isinstance(values, FileSeries) else {})
-        )
-        warnings = (*own_doubts, *terms.benchmark.doubts, *doubts, *subject.warnings)
-        return replace(subject, history=history, warnings=warnings, since=terms.since, group=terms.group)
-
-    def run(subject: Subject, own: Settings) -> Backtest:
-        return Backtest(**vars(run_backtest(subject, own, inject=tuple(inject))))
-
-    if not isinstance(series, pd.DataFrame):
-        result = run(subject_for(next(iter(each.values())), usual), settings)
-        check_settled(settled, legs)
-        return result
-    if not columns:
+    columns = Columns(
+        series, kind, {name: value for name, value in reading.items() if value is not None}, at_risk, settled
+    )
+    columns.benchmark_kind, columns.has_cash_kind = benchmark_kind, cash_kind is not None
+    terms: dict[str, object] = {
+        "beta": beta,
+        "dating": dating,
+        "since": day_of(since),
+        "cash_kind": cash_kind,
+    }
+    terms |= {
+        role: columns.set_aside(role, given) for role, given in (("benchmark", benchmark), ("cash", cash))
+    }
+    if not columns.own:
         raise InputError("The benchmark is the only column: add the series to replay.")
+    config = Config(defaults=Flags((settings or Settings()).as_flags()))
+    columns.read_as_table(columns_asked(config, table.by_symbol) if table else {})
 
-    @cache
-    def column_called(what: str, name: str) -> "pd.Series[Any]":
-        if name.casefold() not in by_name:
-            raise InputError(no_such_series(what, name, (name_of(one, "") for one in by_name.values())))
-        return by_name[name.casefold()]
-
-    benchmark_called = cache(
-        lambda name: leg_of(None if name.casefold() == "none" else column_called("benchmark", name))
+    planner = Planner(config, columns.find, settled)
+    jobs, failures = planner.jobs(
+        columns.own, columns.source, replace(Said.parse(terms), flags=at_risk.flags), table
     )
-
-    def terms_of(row: Mandate) -> _Terms:
-        said = {name: value for name, value in row.terms.items() if value is not None}
-        own = usual._replace(settings=to_settings([Flags(usual.settings.as_flags()), row.flags], 1))
-        if "benchmark" in said:
-            own = own._replace(
-                benchmark=benchmark_called(said["benchmark"]), beta=beta if benchmark is None else None
-            )
-        if isinstance(earned := said.get("cash"), str) and not is_file(earned):
-            earned = None if earned.casefold() == "none" else column_called("cash", earned)
-        if "cash" in said:
-            own = own._replace(cash=_cash(earned, cash_kind if isinstance(earned, pd.Series) else None, {}))
-        if own.benchmark.symbol is None and said.get("beta", 1) != 1:
-            raise InputError("beta is a multiple of a benchmark: give one.")
-        return own._replace(**{name: said[name] for name in ("beta", "since", "group") if name in said})
-
-    jobs: dict[Hashable, tuple[Subject, Settings]] = {}
-    if table is not None:
-        keys, mistakes = ({str(key).casefold(): key for key in each}, table.mistakes())
-        for row in (row for row in table.rows if row.symbol):
-            try:
-                if (key := keys.get(row.symbol.casefold())) is None:
-                    raise InputError(no_such_series("symbol", row.symbol, map(str, each)))
-                jobs[key] = subject_for(each[key], terms := terms_of(row)), terms.settings
-                check_series(*jobs[key])
-            except InputError as error:
-                mistakes[row.place].append(str(error))
-        if any(mistakes.values()):
-            raise listed_mistakes(table.name, mistakes)
-    results, failures = {}, {}
-    for column in jobs or each:
+    results = {}
+    for name, job in jobs.items():
+        key = columns.keys[str(name).casefold()] if table else name
         try:
-            results[column] = run(*jobs.get(column) or (subject_for(each[column], usual), settings))
+            results[key] = Backtest(**vars(run_job(job, shifts)))
         except InputError as error:
-            failures[column] = str(error)
-    lines = shared_lines((str(column), message) for column, message in failures.items())
+            failures[key] = str(error)
+    failures = {key: as_arguments(message) for key, message in failures.items()}
     if not results:
-        raise InputError("\n".join(lines))
-    check_settled(settled, legs)
-    for line in lines:
+        raise InputError(*failures.values()) if is_one else all_failed(failures)
+    for line in shared_lines(planner.remarks):
+        logging.getLogger("fin_monitor").info("%s", line)
+    for line in shared_lines((str(key), message) for key, message in failures.items()):
         warn(line, stacklevel=2)
-    return Backtests(results, failures)
-
-
-class _Benchmark(NamedTuple):
-    symbol: str | None
-    leg: Leg | None = None
-    doubts: tuple[str, ...] = ()
-
-
-class _Terms(NamedTuple):
-    """Those of one series."""
-
-    settings: Settings
-    benchmark: _Benchmark
-    beta: Beta | None
-    cash: Cash | None
-    since: date | None
-    group: str | None = None
-
-
-def _benchmark(
-    given: "pd.Series[Any] | pd.DataFrame | str | None", columns: dict[Hashable, "pd.Series[Any]"]
-) -> "pd.Series[Any] | None":
-    """A column that is named is taken out of ``columns``."""
-    if isinstance(given, str):
-        if given not in columns:
-            raise InputError(f"There is no column {given!r} to be the benchmark: name one, or pass a Series.")
-        return columns.pop(given)
-    if isinstance(given, pd.DataFrame):
-        first, *more = columns_of(given).values()
-        if more:
-            raise InputError(f"The benchmark has {1 + len(more)} series: pass the one you mean.")
-        return first
-    return given
-
-
-def _cash(given: object, kind: CashKind | None, columns: dict[Hashable, "pd.Series[Any]"]) -> Cash | None:
-    """A column that is named is taken out of ``columns``."""
-    named = columns.pop(given) if isinstance(given, str) and given in columns else given
-    source = against_of(None, None, None, cash_of(named), kind).cash
-    if isinstance(source, FileSeries):
-        return Cash.of(source.symbol, source.bars, kind)
-    if isinstance(source, str) or kind is not None:
-        raise InputError(f"cash takes a rate such as 0.04, a Series or the name of a column, not {given!r}.")
-    return None if source is None else Cash.at_rate(source)
+    return next(iter(results.values())) if is_one else Backtests(results, failures)

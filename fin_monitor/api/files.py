@@ -118,9 +118,10 @@ def read_contents(
     options: Mapping[str, Any],
     earlier: Mapping[str, files.Reading] | None = None,
     inputs: tuple[tuple[str, str], ...] = (),
+    asked: files.Asked | None = None,
 ) -> files.FileContents:
     contents = files.read_file(
-        fspath(path), replace(_read_options(kind, symbol, options), inputs=inputs), earlier
+        fspath(path), replace(_read_options(kind, symbol, options), inputs=inputs), earlier, asked
     )
     logging.getLogger("fin_monitor").info("%s: %s", contents.name, " ".join(contents.understood))
     for message in contents.warnings:
@@ -135,6 +136,7 @@ def read_table(
     options: Mapping[str, Any],
     earlier: Mapping[str, files.Reading] | None = None,
     inputs: tuple[tuple[str, str], ...] = (),
+    asked: files.Asked | None = None,
 ) -> files.FileContents:
     """A pandas object, read as the same table in a file would be. Flows and capital may be Series of their own."""
     if not isinstance(data, pd.Series | pd.DataFrame):
@@ -154,7 +156,9 @@ def read_table(
         frame = frame.rename_axis("date")
     try:
         check_options(read := _read_options(kind, symbol, {**given, "decimal": "point", "separator": ","}))
-        contents = read_data(frame_as_csv(frame), "the data", "", replace(read, inputs=inputs), earlier or {})
+        contents = read_data(
+            frame_as_csv(frame), "the data", "", replace(read, inputs=inputs), earlier or {}, asked or {}
+        )
     except InputError as error:
         raise InputError(as_arguments(f"The data: {error}")) from None
     logging.getLogger("fin_monitor").info("%s", as_arguments(" ".join(contents.understood[1:])))
@@ -175,6 +179,12 @@ def is_named_as_table(data: object) -> bool:
         (is_logarithmic(label) or is_running_total(label)) and (is_named_as_return(label) or is_profit(label))
         for label in labels
     )
+
+
+def has_any(data: object, asked: files.Asked) -> bool:
+    """Whether it has a further column that a series' terms name."""
+    names = {column_key(str(name)) for name in data.columns} if isinstance(data, pd.DataFrame) else set()
+    return any(column_key(column) in names for inputs in asked.values() for _, column in inputs)
 
 
 def was_table(data: object, symbol: str | None, earlier: Mapping[str, files.Reading]) -> bool:

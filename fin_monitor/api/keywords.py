@@ -43,6 +43,10 @@ class ImportOptions(DesignOptions, FileOptions, total=False):
 
 
 def flags_of(design: Mapping[str, Any]) -> Flags:
+    return Flags.parse(as_flags(design))
+
+
+def as_flags(design: Mapping[str, Any]) -> dict[str, Any]:
     """``cusum`` and ``losses`` together stand for ``--with``: to give either is to say what the other is too."""
     known = [*("shifts" if name == "shift" else name for name in declared() if name != "with"), *SWITCHES]
     if unknown := design.keys() - known:
@@ -52,4 +56,4 @@ def flags_of(design: Mapping[str, Any]) -> Flags:
     }
     if switches := {name: design[name] for name in SWITCHES if name in design}:
         values["with"] = Settings(**switches).with_ or "none"
-    return Flags.parse(values)
+    return values

@@ -5,15 +5,22 @@ from os import PathLike, fspath
 import pandas as pd
 
 from fin_monitor.exceptions import InputError
-from fin_monitor.watchlist.mandate_tables import MandateTable, mandates_in, read_mandates
+from fin_monitor.process import warn
+from fin_monitor.watchlist.mandate_tables import mandates_in, read_mandates
+from fin_monitor.watchlist.mandates import MandateTable
 
 Mandates = pd.DataFrame | str | PathLike[str]
 
 
 def table_of(given: Mandates | None) -> MandateTable | None:
+    table = None if given is None else _read(given)
+    for message in table.warnings if table else ():
+        warn(message, stacklevel=3)
+    return table
+
+
+def _read(given: Mandates) -> MandateTable:
     """A DataFrame's symbols are a column, or else its index. Its rows are numbered as in a spreadsheet."""
-    if given is None:
-        return None
     if isinstance(given, pd.DataFrame):
         frames = [
             given,

@@ -1,7 +1,7 @@
 """A watchlist from Python."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from dataclasses import replace as with_fields
 from datetime import date
@@ -14,15 +14,21 @@ import pandas as pd
 
 from fin_monitor.api import reporting, tables
 from fin_monitor.api.arguments import as_arguments
-from fin_monitor.api.files import FileOptions, is_named_as_table, read_contents, read_table, was_table
+from fin_monitor.api.files import (
+    FileOptions,
+    has_any,
+    is_named_as_table,
+    read_contents,
+    read_table,
+    was_table,
+)
 from fin_monitor.api.frames import GivenVar, cash_of, contents_of, day_of
-from fin_monitor.api.keywords import DesignOptions, ImportOptions, flags_of
+from fin_monitor.api.keywords import DesignOptions, ImportOptions, as_flags, flags_of
 from fin_monitor.api.mandates import Mandates, table_of
 from fin_monitor.data import Beta, CashKind, Dating
 from fin_monitor.exceptions import InputError
-from fin_monitor.home.flags import stack
 from fin_monitor.home.folder import Home
-from fin_monitor.home.mandate import Mandate
+from fin_monitor.home.said import Said
 from fin_monitor.process import warn
 from fin_monitor.review.alarms import acknowledge, list_alarms, list_notices
 from fin_monitor.review.export import export_rows, exports
@@ -31,10 +37,9 @@ from fin_monitor.scan import calibrating, job
 from fin_monitor.scan.job import ScanOptions
 from fin_monitor.sources.files.options import FileKind
 from fin_monitor.watchlist import editing, naming, quarantine
-from fin_monitor.watchlist.against import against_of
-from fin_monitor.watchlist.benchmarking import Matched
+from fin_monitor.watchlist.changes import Given, on_starts
 from fin_monitor.watchlist.imported import import_warnings
-from fin_monitor.watchlist.importing import import_series, stored_readings
+from fin_monitor.watchlist.importing import import_series, what_to_read
 from fin_monitor.words import counted, shared_lines
 
 Symbols = str | Sequence[str]
@@ -160,16 +165,14 @@ class Monitor:
         list of str
             The symbols that were not watched before.
         """
-        against = against_of(benchmark, beta, dating, cash_of(cash), cash_kind)
-        terms, flags = Mandate.of(group=group, since=day_of(since)), flags_of(design)
+        said = _said(design, benchmark, beta, dating, cash, cash_kind, group, since)
         if (table := table_of(mandates)) is None:
-            added = editing.add(self._home, _several(symbols), against, flags, terms)
+            added = editing.add(self._home, _several(symbols), said)
         elif symbols:
             raise InputError("mandates names its series itself: leave symbols out.")
         else:
-            added = editing.add_table(self._home, table, against, with_fields(terms, flags=flags))
-            _log.info("%s", "\n".join(added.mandates))
-        _warn([*added.warnings, *_about_benchmarks(added.matched)])
+            added = editing.add_table(self._home, table, said)
+        _warn([*added.warnings, *_about_terms(added.given, added.mandates)])
         return added.new
 
     def import_data(
@@ -212,16 +215,21 @@ class Monitor:
         reading = {name: value for name, value in options.items() if name in FileOptions.__annotations__}
         design = {name: value for name, value in options.items() if name not in reading}
         at_risk = GivenVar.of(*(design.pop(name, None) for name in ("var", "var_level", "var_dated")))
-        flags = stack([flags_of(design), at_risk.flags])
-        earlier = stored_readings(self._home, replace=replace)
+        said = _said(design | at_risk.flags.given, benchmark, beta, dating, cash, cash_kind, group, since)
+        table = table_of(mandates)
+        earlier, asked = what_to_read(self._home, table, replace=replace)
         if isinstance(data, str | PathLike):
-            contents = read_contents(data, kind, symbol, reading, earlier, at_risk.said_of_columns)
+            contents = read_contents(data, kind, symbol, reading, earlier, at_risk.said_of_columns, asked)
         else:
             is_table = (
-                reading or at_risk.columns or is_named_as_table(data) or was_table(data, symbol, earlier)
+                reading
+                or at_risk.columns
+                or is_named_as_table(data)
+                or has_any(data, asked)
+                or was_table(data, symbol, earlier)
             )
             contents = (
-                read_table(data, kind, symbol, reading, earlier, at_risk.said_of_columns)
+                read_table(data, kind, symbol, reading, earlier, at_risk.said_of_columns, asked)
                 if is_table
                 else contents_of(data, kind, symbol, earlier)
             )
@@ -230,21 +238,8 @@ class Monitor:
             is_alone = len(contents.series) == 1
             each = (at_risk.given_to(one, kind, is_alone=is_alone) for one in contents.series)
             contents = with_fields(contents, series=tuple(each))
-        found = import_series(
-            self._home,
-            [contents],
-            against=against_of(benchmark, beta, dating, cash_of(cash), cash_kind),
-            mandate=with_fields(Mandate.of(group=group, since=day_of(since)), flags=flags),
-            table=table_of(mandates),
-            tell=lambda _, said: _log.info("%s", "\n".join(said)),
-            replace=replace,
-        )
-        _warn(
-            [
-                *_about_benchmarks(one.matched for one in found if one.matched),
-                *map(as_arguments, import_warnings(found)),
-            ]
-        )
+        found, given, of_table = import_series(self._home, [contents], said, table, replace=replace)
+        _warn([*_about_terms(given, of_table), *map(as_arguments, import_warnings(found))])
         for one in found:
             for notice in one.notices:
                 _log.info("Data notice: %s, %s: %s", one.symbol, notice.date, notice.message)
@@ -551,8 +546,17 @@ def _several(symbols: Symbols) -> list[str]:
     return [symbols] if isinstance(symbols, str) else list(symbols)
 
 
-def _about_benchmarks(matched: Iterable[Matched]) -> list[str]:
-    found = list(matched)
+def _said(design: Mapping[str, Any], *terms: Any) -> Said:
+    benchmark, beta, dating, cash, cash_kind, group, since = terms
+    named = {"benchmark": benchmark, "beta": beta, "dating": dating, "cash_kind": cash_kind, "group": group}
+    return Said.parse(as_flags(design) | named | {"cash": cash_of(cash), "since": day_of(since)})
+
+
+def _about_terms(given: Sequence[Given], of_table: Sequence[str]) -> list[str]:
+    """Logs what was understood, and returns the warnings."""
+    found = [one.matched for one in given if one.matched]
+    for line in (*of_table, *on_starts(given)):
+        _log.info("%s", line)
     for line in shared_lines(
         (one.symbol, text) for one in found for text in (one.matching, one.cash) if text
     ):

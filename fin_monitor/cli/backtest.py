@@ -1,35 +1,37 @@
 """backtest."""
 
+from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from fin_monitor.api.backtest_inputs import budget_remark, load_subjects, run_backtests, unwatched
+from fin_monitor.api.backtest_inputs import budget_remark, load_jobs, run_backtests
 from fin_monitor.api.subjects import unmatched
 from fin_monitor.cli.backtest_output import print_backtests
 from fin_monitor.cli.matching import matching_lines
 from fin_monitor.cli.options import (
     SOME_FAILED,
-    AgainstFor,
     Jobs,
     Mandates,
     NoReport,
     Scheduler,
+    Values,
     against_options,
     day_option,
-    design_flags,
+    design_values,
     file_options,
     open_home,
+    said_by,
     table_of,
     takes,
 )
 from fin_monitor.cli.output import JsonFlag, print_json, progress, say, warn
 from fin_monitor.cli.review import destination
 from fin_monitor.cli.tables import warn_failures, warn_notices
+from fin_monitor.engine.backtest import Backtest
 from fin_monitor.exceptions import InputError
-from fin_monitor.home.flags import Flags
 from fin_monitor.home.workers import Workers
 from fin_monitor.report.pages import write_backtest_report
 from fin_monitor.review.export import exports, write_csv
@@ -38,7 +40,7 @@ from fin_monitor.sources.returns import Settled
 from fin_monitor.words import shared_lines
 
 
-@takes(against_for=against_options, flags=design_flags, options=file_options)
+@takes(against=against_options, design=design_values, options=file_options)
 def backtest(
     context: typer.Context,
     names: Annotated[
@@ -64,8 +66,8 @@ def backtest(
     scheduler: Scheduler = None,
     as_json: JsonFlag = False,
     *,
-    against_for: AgainstFor,
-    flags: Flags,
+    against: Values,
+    design: Values,
     options: ReadOptions,
 ) -> None:
     """Example: fin-monitor backtest prices.csv --inject -0.25"""
@@ -73,10 +75,10 @@ def backtest(
     if as_json and csv_printed:
         raise InputError("--json and --csv - both want standard output: give --csv a file.")
     home = open_home(context)
-    against = against_for(options)
+    said = said_by({"since": since}, against, design, options=options)
     settled = Settled(tuple(release or ()), tuple(dismiss or ()))
-    subjects = load_subjects(
-        home, names or (), options, flags, warn, against, settled, table_of(mandates, options), since
+    subjects, unplanned = load_jobs(
+        home, names or (), options, said, warn, settled, table_of(mandates, options)
     )
     for line in dict.fromkeys(one.cash.account for one, _ in subjects if one.cash):
         warn(line)
@@ -86,9 +88,10 @@ def backtest(
         warn(line)
     with Workers.configured(home.config, jobs, scheduler) as workers, progress("Backtesting") as update:
         results, failures = run_backtests(subjects, inject or (), workers, update)
+    failures |= unplanned
 
     if as_json:
-        print_json({"series": [result.as_json() for result in results], "failures": dict(failures)})
+        print_json({"series": [result.as_json() for result in results], "failures": failures})
     elif not csv_printed:
         print_backtests(results)
     if csv is not None:
@@ -105,16 +108,23 @@ def backtest(
         (result.subject.symbol, message) for result in results for message in result.warnings
     ):
         warn(f"Warning: {line}")
-    for line in shared_lines(unwatched(results)):
+    for line in shared_lines(_unwatched(results)):
         warn(f"Warning: {line}")
-    if budget := budget_remark(subjects, flags):
+    if budget := budget_remark(subjects, said):
         warn(budget)
-    warn_failures(dict(failures))
+    warn_failures(failures)
     if not no_report:
         with progress("Drawing") as update:
             path = write_backtest_report(
-                home.reports / "backtest", results, failures=failures, progress=update
+                home.reports / "backtest", results, failures=[*failures.items()], progress=update
             )
         (warn if as_json or csv_printed else say)(f"Report: {path}")
     if failures:
         raise typer.Exit(SOME_FAILED)
+
+
+def _unwatched(results: Sequence[Backtest]) -> Iterator[tuple[str, str]]:
+    """The series that end in something for which no chart was looking."""
+    for result in results:
+        if found := result.answer.unwatched:
+            yield result.subject.symbol, f"{found.fact} To watch for that, add {found.question.flag}."

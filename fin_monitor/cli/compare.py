@@ -7,13 +7,14 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from fin_monitor.api.backtest_inputs import latest_baseline, load_subjects
+from fin_monitor.api.backtest_inputs import latest_baseline, load_jobs
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.cli.compare_stops import run_stops
 from fin_monitor.cli.options import NoReport, file_options, open_home, takes
 from fin_monitor.cli.output import JsonFlag, print_json, print_table, progress, say, warn
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags
+from fin_monitor.home.said import Said
 from fin_monitor.report.pages import write_comparison_report
 from fin_monitor.research import comparison
 from fin_monitor.research.comparison import ChartDelays, Comparison
@@ -123,7 +124,7 @@ def _fitted(
     context: typer.Context, name: str, reading: ReadOptions, model: str | None, promise: Settings
 ) -> dict[str, Any]:
     flags = Flags.parse({"model": model})
-    subjects = load_subjects(open_home(context), [name], reading, flags, understood=warn)
+    subjects = load_jobs(open_home(context), [name], reading, Said(flags=flags), understood=warn)[0]
     symbol, baseline, settings = latest_baseline(subjects)
     promised = fitted_promise(baseline, promise) if promise.has_promise else {}
     noise, sigma, fit = fitted_noise(baseline, settings)

@@ -10,30 +10,29 @@ import typer
 from fin_monitor.cli.matching import print_matched
 from fin_monitor.cli.options import (
     SOME_FAILED,
-    AgainstFor,
     Mandates,
     Symbols,
+    Values,
     against_options,
     day_option,
-    design_flags,
+    design_values,
     file_options,
     mandate_options,
     open_home,
     parse_day,
+    said_by,
     table_of,
     takes,
 )
 from fin_monitor.cli.output import JsonFlag, print_json, print_table, progress, say, warn
 from fin_monitor.cli.tables import warn_failures, warn_notices
-from fin_monitor.home.flags import Flags
-from fin_monitor.home.mandate import Mandate, listed_mistakes
 from fin_monitor.review.alarms import list_notices
 from fin_monitor.sources.files import FileContents, ReadOptions
 from fin_monitor.watchlist import fetching
+from fin_monitor.watchlist.changes import on_starts
 from fin_monitor.watchlist.editing import forecast
 from fin_monitor.watchlist.imported import Imported, import_warnings
-from fin_monitor.watchlist.importing import import_series, import_what_fits, preview, read_files
-from fin_monitor.watchlist.mandates import Given
+from fin_monitor.watchlist.importing import Import, import_series, import_what_fits, read_files
 from fin_monitor.watchlist.quarantine import settle
 from fin_monitor.words import counted, listed
 
@@ -61,7 +60,7 @@ def fetch(context: typer.Context, symbols: Symbols = None, as_json: JsonFlag = F
         raise typer.Exit(SOME_FAILED)
 
 
-@takes(against_for=against_options, options=file_options, flags=design_flags, mandate=mandate_options)
+@takes(against=against_options, options=file_options, design=design_values, mandate=mandate_options)
 def import_(
     context: typer.Context,
     files: Annotated[
@@ -83,39 +82,31 @@ def import_(
     as_json: JsonFlag = False,
     mandates: Mandates = None,
     *,
-    mandate: Mandate,
-    against_for: AgainstFor,
+    mandate: Values,
+    against: Values,
     options: ReadOptions,
-    flags: Flags,
+    design: Values,
 ) -> None:
     """Example: fin-monitor import fund.csv --symbol FUND"""
-    home, against = open_home(context), against_for(options)
-    table, told = table_of(mandates, options), list[tuple[list[Given], list[str]]]()
-    if dry_run and table is not None and any(row.mistakes for row in table.rows):
-        raise listed_mistakes(table.name, table.mistakes())
+    home, said = open_home(context), said_by(mandate, against, design, options=options)
+    table, options = (
+        table_of(mandates, options),
+        dataclasses.replace(options, inputs=said.flags.said_of_columns),
+    )
     refused: list[str] = []
-    options = dataclasses.replace(options, inputs=flags.said_of_columns)
     keep_going = keep_going and not dry_run
-    contents = read_files(home, files, options, replace=replace, unread=refused if keep_going else None)
+    contents = read_files(
+        home, files, options, table, replace=replace, unread=refused if keep_going else None
+    )
 
-    def store(some: Sequence[FileContents]) -> list[Imported]:
+    def store(some: Sequence[FileContents]) -> Import:
         with progress("Importing", hidden=quiet) as update:
-            return import_series(
-                home,
-                some,
-                against=against,
-                mandate=dataclasses.replace(mandate, flags=flags),
-                table=table,
-                replace=replace,
-                progress=update,
-                tell=lambda *what: told.append(what),
-            )
+            return import_series(home, some, said, table, replace=replace, dry_run=dry_run, progress=update)
 
-    if keep_going:
-        results, left_out = import_what_fits(home, contents, store)
-        refused += left_out
-    else:
-        results = preview(home, contents, replace=replace) if dry_run else store(contents)
+    (results, given, of_table), left_out = (
+        import_what_fits(home, contents, store) if keep_going else (store(contents), [])
+    )
+    refused += left_out
     if as_json:
         understood = [
             {"file": file.name, "understood": file.understood, "warnings": file.warnings} for file in contents
@@ -126,7 +117,7 @@ def import_(
                 "files": understood,
                 "dry_run": dry_run,
                 "refused": refused,
-                "mandates": [one.as_json() for given, _ in told for one in given],
+                "mandates": [one.as_json() for one in given if table],
             }
         )
     elif not quiet:
@@ -137,9 +128,10 @@ def import_(
         warn(
             f"New, and now watched: {listed(new)}. If that is a stored series by another name, give --symbol."
         )
-    for given, said in told:
-        if not as_json and (not quiet or any(one.changes for one in given)):
-            say("\n".join(said))
+    if of_table and not as_json and (not quiet or any(one.changes for one in given)):
+        say("\n".join(of_table))
+    for line in on_starts(given):
+        (warn if as_json else say)(line)
     # What a nightly job was told on its first night, it need not hear again.
     matched = [one.matched for one in results if one.matched and (one.matched.changed or not quiet)]
     print_matched(matched, warnings_only=quiet or as_json)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from fin_monitor.cli.output import say, warn
-from fin_monitor.watchlist.benchmarking import Matched
+from fin_monitor.watchlist.changes import Matched
 from fin_monitor.words import counted, listed, shared_lines
 
 _LINES_SHOWN = 10

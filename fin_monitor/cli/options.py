@@ -5,26 +5,24 @@ import inspect
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 from typer.core import TyperCommand
 
 from fin_monitor.calibration.settings import declared
+from fin_monitor.cli.output import warn
+from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home
-from fin_monitor.home.mandate import Mandate
+from fin_monitor.home.said import Said
 from fin_monitor.setting import WATCHING
-from fin_monitor.sources.files import ReadOptions
-from fin_monitor.watchlist.against import against_of
-from fin_monitor.watchlist.benchmarking import Against
-
-if TYPE_CHECKING:
-    from fin_monitor.watchlist.mandate_tables import MandateTable
+from fin_monitor.sources.files import ReadOptions, is_file, read_cash
+from fin_monitor.watchlist.mandates import MandateTable
 
 Command = Callable[..., None]
-AgainstFor = Callable[[ReadOptions | None], Against]
-"""A file of cash may need the options for reading the series' own."""
+Values = dict[str, Any]
+"""What a group of flags was given, by their names."""
 
 _GROUPS: dict[Command, dict[str, Callable[..., object]]] = {}
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY
@@ -58,16 +56,40 @@ def _option(group: str, metavar: str | None, meaning: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=meaning, rich_help_panel=group)
 
 
-def design_flags(**given: object) -> Flags:
+def design_values(**given: Any) -> Values:
     """Its options are the declared settings, which read their own text."""
-    return Flags.parse({name.removesuffix("_"): value for name, value in given.items() if value != []})
+    values = {name.removesuffix("_"): value for name, value in given.items() if value not in ([], None)}
+    for name in (name for name in values if declared()[name].is_column):
+        values[name], *others = dict.fromkeys(values[name])
+        if others:
+            raise InputError(
+                f'--{name} is given as "{values[name]}" and as "{others[0]}", and a series takes one. Run the command '
+                "for each. To watch both, import the second under another --symbol, or into a --home of its own."
+            )
+    return values
+
+
+def design_flags(**given: Any) -> Flags:
+    return Flags.parse(design_values(**given))
+
+
+def said_by(*groups: Values, options: ReadOptions | None = None) -> Said:
+    """A file of cash may need the ``options`` for reading the series' own."""
+    values = {name: value for group in groups for name, value in group.items()}
+    if is_file(cash := values.get("cash") or ""):
+        values["cash"] = read_cash(cash, options or ReadOptions())
+    return Said.parse(values)
 
 
 def _design_parameters() -> list[inspect.Parameter]:
     parameters = []
     for name, setting in declared().items():
         option = _option(setting.group, setting.metavar, setting.help, f"--{name.replace('_', '-')}")
-        annotation = Annotated[list[str] | None, option] if setting.several else Annotated[str | None, option]
+        annotation = (
+            Annotated[list[str] | None, option]
+            if setting.several or setting.is_column
+            else Annotated[str | None, option]
+        )
         parameters.append(inspect.Parameter(f"{name}_", _KEYWORD, default=None, annotation=annotation))
     return parameters
 
@@ -86,16 +108,19 @@ def mandate_options(
         str | None, _option(WATCHING, "NAME", "Put the series in this group; 'none' undoes it.")
     ] = None,
     since: Annotated[str | None, _option(WATCHING, "DATE", "Judge them from this date on.")] = None,
-) -> Mandate:
-    return Mandate.of(group=group, since=since)
+) -> Values:
+    return dict(locals())
 
 
-def table_of(path: Path | None, options: ReadOptions | None = None) -> "MandateTable | None":
+def table_of(path: Path | None, options: ReadOptions | None = None) -> MandateTable | None:
     if path is None:
         return None
     from fin_monitor.watchlist.mandate_tables import read_mandates
 
-    return read_mandates(path, options.date_order if options else None)
+    table = read_mandates(path, options.date_order if options else None)
+    for message in table.warnings:
+        warn(f"Warning: {message}")
+    return table
 
 
 def against_options(
@@ -134,8 +159,8 @@ def against_options(
             "percent-yields, yields, percent-returns, returns or prices.",
         ),
     ] = None,
-) -> AgainstFor:
-    return functools.partial(against_of, benchmark, beta, dating, cash, cash_kind)
+) -> Values:
+    return dict(locals())
 
 
 def file_options(
@@ -212,7 +237,9 @@ def with_its_groups(command: Command) -> Command:
     """The command as typer is to see it."""
     groups = _GROUPS.get(command, {})
     members = {
-        name: _design_parameters() if group is design_flags else inspect.signature(group).parameters.values()
+        name: _design_parameters()
+        if group in (design_flags, design_values)
+        else inspect.signature(group).parameters.values()
         for name, group in groups.items()
     }
 

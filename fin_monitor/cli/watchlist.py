@@ -1,6 +1,5 @@
 """add, remove and rename."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -8,25 +7,25 @@ import typer
 
 from fin_monitor.cli.matching import print_matched
 from fin_monitor.cli.options import (
-    AgainstFor,
     Mandates,
+    Values,
     against_options,
-    design_flags,
+    design_values,
     mandate_options,
     open_home,
+    said_by,
     table_of,
     takes,
 )
 from fin_monitor.cli.output import say, warn
 from fin_monitor.exceptions import InputError
-from fin_monitor.home.flags import Flags
-from fin_monitor.home.mandate import Mandate
 from fin_monitor.watchlist import editing, naming
+from fin_monitor.watchlist.changes import on_starts
 from fin_monitor.watchlist.symbol_lists import read_symbols
 from fin_monitor.words import listed
 
 
-@takes(against_for=against_options, flags=design_flags, mandate=mandate_options)
+@takes(against=against_options, design=design_values, mandate=mandate_options)
 def add(
     context: typer.Context,
     symbols: Annotated[
@@ -37,27 +36,29 @@ def add(
     ] = None,
     mandates: Mandates = None,
     *,
-    mandate: Mandate,
-    against_for: AgainstFor,
-    flags: Flags,
+    mandate: Values,
+    against: Values,
+    design: Values,
 ) -> None:
     """Example: fin-monitor add AAPL MSFT --benchmark SPY"""
     home, listing = open_home(context), read_symbols(file, skipped=warn) if file else ()
-    against = against_for(None)
+    said = said_by(mandate, against, design)
     named = [*(symbols or ()), *listing]
     if (table := table_of(mandates)) is None:
-        added = editing.add(home, named, against, flags, mandate)
+        added = editing.add(home, named, said)
     elif named:
         raise InputError("--mandates names its series itself: leave the symbols out, or give them rows.")
     else:
-        added = editing.add_table(home, table, against, replace(mandate, flags=flags))
+        added = editing.add_table(home, table, said)
         say("\n".join(added.mandates))
     if added.new:
         say(f"Added {listed(added.new)}. Next: fin-monitor scan")
     if added.known:
-        updated = flags.given or mandate.terms or any(one is not None for one in against)
+        updated = said.flags.given or said.terms
         say(f"{'Updated' if updated else 'Already watching'} {listed(added.known)}.")
-    print_matched(added.matched)
+    for line in on_starts(added.given):
+        say(line)
+    print_matched([one.matched for one in added.given if one.matched])
     for message in added.warnings:
         warn(f"Warning: {message}")
     say(editing.forecast(home))

@@ -77,8 +77,8 @@ def designer(known: Iterable[Design] = ()) -> Designer:
     def design(past: Record, baseline: Record, settings: Settings, previous: Design | None) -> Design:
         frozen = asked_by(settings)[0].freeze(past, baseline, settings, previous, stored)
         key = (hash_baseline(lead_part(baseline, settings)), past.day(-1), settings, frozen)
-        # Earlier releases kept no windows.
-        if (older := made.get((*key, ()))) is not None and older.version != __version__:
+        # Versions 1.0 and 1.1 kept no windows.
+        if (older := made.get((*key, ()))) is not None and older.version.startswith(("1.0.", "1.1.")):
             return older
         windows = windows_to_keep(previous, baseline, settings)
         if (*key, windows) not in made:

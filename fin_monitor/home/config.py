@@ -5,17 +5,28 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    InstanceOf,
+    SecretStr,
+    ValidationError,
+)
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict, SettingsError
 
 from fin_monitor.calibration.settings import Settings, declared
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags, stack, to_settings
-from fin_monitor.home.mandate import TERMS, read_term
+from fin_monitor.home.said import TERMS, Said
 from fin_monitor.setting import listed
+from fin_monitor.sources.files import is_file
 
 _PREFIX, _BUDGET = "FIN_MONITOR_", "false_alarms_per_year"
 
@@ -80,7 +91,7 @@ class Config(_Operation):
 
     defaults: Flags = Flags()
     series: dict[str, Flags] = Field(default_factory=dict)
-    terms: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    terms: dict[str, InstanceOf[Said]] = Field(default_factory=dict)
     environment: Flags = Flags()
 
     def settings(self, symbol: str, *flags: Flags, watchlist: int = 1) -> Settings:
@@ -94,12 +105,16 @@ class Config(_Operation):
         """The whole budget that the series has a share of."""
         return stack(self._sources(symbol, flags)).budget
 
+    def columns(self, symbol: str, *flags: Flags) -> tuple[tuple[str, str], ...]:
+        """The further columns that the series is asked about."""
+        return stack(self._sources(symbol, flags)).columns
+
     def _sources(self, symbol: str, flags: Iterable[Flags]) -> list[Flags]:
         return [self.defaults, self.series.get(symbol.casefold(), Flags()), self.environment, *flags]
 
     def serving(self) -> set[str]:
         """The symbols, without case, that are only the benchmark or the cash of a series' table."""
-        named = (terms.get(name) for terms in self.terms.values() for name in ("benchmark", "cash"))
+        named = (name for said in self.terms.values() for name in (said.benchmark, said.cash))
         return {name.casefold() for name in named if isinstance(name, str)} - self.series.keys()
 
     def check(self, flags: Flags) -> None:
@@ -113,8 +128,8 @@ def _budget_shares(watchlist: int) -> int:
     return max(1, -(-watchlist // step) * step)
 
 
-def config_of(document: dict[str, Any]) -> Config:
-    """Of a file's contents, without regard to the environment."""
+def config_of(document: dict[str, Any], folder: Path = Path()) -> Config:
+    """Of a file's contents, without regard to the environment. A file of cash is looked for in the ``folder``."""
     try:
         file = _File.model_validate(document)
     except ValidationError as error:
@@ -124,34 +139,32 @@ def config_of(document: dict[str, Any]) -> Config:
         raise InputError(_unknown(parts) if first["type"] == "extra_forbidden" else said) from None
     if file.budget and "arl0" in file.defaults:
         raise InputError(f"defaults.arl0 and budget.{_BUDGET} set one target: keep one.")
-    defaults = Flags(_table(["defaults"], file.defaults).given | _table(["budget"], file.budget).given)
-    series = {symbol.casefold(): _table(["series", symbol], own) for symbol, own in file.series.items()}
-    terms = {
-        symbol.casefold(): found for symbol, own in file.series.items() if (found := _terms(symbol, own))
-    }
+    defaults = Flags(
+        _table(["defaults"], file.defaults).flags.given | _table(["budget"], file.budget).flags.given
+    )
+    tables = {symbol.casefold(): _table(["series", symbol], own) for symbol, own in file.series.items()}
+    terms = {symbol: _with_cash_in(folder, said) for symbol, said in tables.items() if said.terms}
     return Config(
         **{name: getattr(file, name) for name in _Operation.model_fields},
         defaults=defaults,
-        series=series,
+        series={symbol: said.flags for symbol, said in tables.items()},
         terms=terms,
     )
 
 
-def _terms(symbol: str, values: dict[str, Any]) -> dict[str, Any]:
-    try:
-        return {name: read_term(name, value) for name, value in values.items() if name in TERMS}
-    except InputError as error:
-        raise InputError(f"series.{symbol}.{str(error).removeprefix('--')}") from None
+def _with_cash_in(folder: Path, said: Said) -> Said:
+    is_in_a_file = isinstance(said.cash, str) and is_file(str(folder / said.cash))
+    return replace(said, cash=str(folder / str(said.cash))) if is_in_a_file else said
 
 
-def _table(place: list[str], values: dict[str, Any]) -> Flags:
+def _table(place: list[str], values: dict[str, Any]) -> Said:
     for name, value in values.items():
         if place[0] == "series" and isinstance(value, dict):
             raise InputError(f'a symbol with a dot needs quotes: write [series."{place[1]}.{name}"].')
         if name not in _design_keys(place[0]):
             raise InputError(_unknown([*place, name]))
     try:
-        return Flags.parse({name: value for name, value in values.items() if name not in TERMS})
+        return Said.parse(values) if place[0] == "series" else Said(flags=Flags.parse(values))
     except InputError as error:
         raise InputError(f"{'.'.join(place)}.{str(error).removeprefix('--')}") from None
 
@@ -165,7 +178,7 @@ def load_config(path: Path | None) -> Config:
     """``path`` need not exist."""
     document = _read(path) if path else {}
     try:
-        file = config_of(document)
+        file = config_of(document, path.parent if path else Path())
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     environment, values = _read_environment(), dict(file)

@@ -1,7 +1,7 @@
 """From the symbols a user types to stored series, and from a series to its settings."""
 
 import difflib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 
 from sqlalchemy import Connection
@@ -10,6 +10,8 @@ from fin_monitor.calibration.settings import Settings
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.config import Config
 from fin_monitor.home.flags import Flags
+from fin_monitor.home.said import NOTHING_SAID, Said
+from fin_monitor.sources.files import Asked
 from fin_monitor.store import watchlist
 from fin_monitor.store.watchlist import Series
 from fin_monitor.words import listed
@@ -71,6 +73,17 @@ def settings_resolver(config: Config, flags: Flags, watched: int) -> SettingsOf:
     return lambda series: resolve(
         series.symbol if series.symbol.casefold() in config.series else "", series.overrides
     )
+
+
+def columns_asked(
+    config: Config, rows: Mapping[str, Said], stored: Mapping[str, Flags] | None = None
+) -> Asked:
+    """The further columns that terms name: a table's ``rows``, a series' ``stored`` flags, or the configuration."""
+    kept, asked = stored or {}, {}
+    for symbol in {"", *config.series, *rows, *kept}:
+        said = rows.get(symbol, NOTHING_SAID)
+        asked[symbol] = config.columns(symbol, said.kept_of(kept.get(symbol, Flags())), said.flags)
+    return asked
 
 
 def budget_note(config: Config, chosen: Iterable[Series], flags: Flags, watched: int) -> str | None:

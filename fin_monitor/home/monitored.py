@@ -6,12 +6,17 @@ from typing import NamedTuple, cast, get_args
 
 from sqlalchemy import Connection
 
+from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Bars, CashKind, Dating, Returns
+from fin_monitor.engine.views import check_record
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.written import load_bars
+from fin_monitor.questions.var.forecasts import COLUMN as VAR
+from fin_monitor.questions.var.forecasts import is_another_var
 from fin_monitor.record import Record
 from fin_monitor.sources.beta import parse_beta
 from fin_monitor.sources.cash import Cash
+from fin_monitor.sources.files import Reading
 from fin_monitor.sources.relative import Leg, Relative, relative_returns
 from fin_monitor.sources.returns import UNSETTLED, Settled
 from fin_monitor.store import columns, history, notices, watchlist
@@ -44,6 +49,24 @@ def load_record(connection: Connection, series_id: int, since: date | None = Non
     """As scans see it: all of it, or from the last return on or before ``since``."""
     record = Record.of(history.load_returns(connection, series_id, since))
     return record.with_inputs(columns.load_inputs(connection, series_id))
+
+
+def check_inputs(connection: Connection, series: Series, settings: Settings) -> None:
+    """What is new is checked together with what was stored."""
+    check_record(load_record(connection, series.id), settings, is_relative=series.benchmark_id is not None)
+
+
+def check_forecasts(connection: Connection, series_id: int, settings: Settings) -> None:
+    """The stored forecasts are those of the column that was read, whichever one the settings name."""
+    if wanted := dict(settings.further).get(VAR):
+        read = dict(Reading.stored(watchlist.reading(connection, series_id)).flags.get("inputs", ())).get(
+            VAR, ""
+        )
+        if is_another_var(read, wanted):
+            raise InputError(
+                f'Its stored forecasts are those of "{read}", not of "{wanted}". Import its whole history with '
+                f'--var "{wanted}", or give --var "{read}".'
+            )
 
 
 def load_leg(connection: Connection, series: Series, also: Settled = UNSETTLED) -> Leg | None:

@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
-from functools import lru_cache
+from functools import cache
 from typing import NamedTuple
 
 from sqlalchemy import Connection
 
+from fin_monitor.home.config import Config
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.monitored import CASH_UNKNOWN
 from fin_monitor.review.results import Overview
 from fin_monitor.sources.cash import LONGEST_ASSUMED
+from fin_monitor.sources.files.options import Inputs
 from fin_monitor.sources.spacing import is_overdue, staleness
 from fin_monitor.store import columns, history, runs
 from fin_monitor.store.watchlist import Series
@@ -35,15 +37,19 @@ def find_stale(
     chosen: Sequence[Series],
     everyone: Mapping[int, Series],
     today: date,
-    grace: float,
+    config: Config,
 ) -> dict[int, Stale]:
-    """By id. ``grace`` is the days that a value may be overdue."""
-    found = {}
+    """By id."""
+    found, grace = {}, config.stale_after
+    columns_of = cache(lambda symbol, own: config.columns(symbol, Flags.stored(own)))
     for series in chosen:
         benchmark = everyone.get(series.benchmark_id or 0)
         cash = everyone.get(series.cash_id or 0)
         stale = _stale(connection, series, benchmark, today, grace) or _stale_cash(series, cash)
-        if stale := stale or _stale_input(connection, series, today, grace):
+        asked = columns_of(
+            series.symbol if series.symbol.casefold() in config.series else "", series.overrides
+        )
+        if stale := stale or _stale_input(connection, series, asked, today, grace):
             found[series.id] = stale
     return found
 
@@ -94,19 +100,16 @@ def _stale_cash(series: Series, cash: Series | None) -> Stale | None:
     return None
 
 
-def _stale_input(connection: Connection, series: Series, today: date, grace: float) -> Stale | None:
-    for name, column in _columns(series.overrides):
+def _stale_input(
+    connection: Connection, series: Series, asked: Inputs, today: date, grace: float
+) -> Stale | None:
+    for name, column in asked:
         last, scored = columns.last_date(connection, series.id, name), series.last_scored
         if last and scored and is_overdue(last, series.spacing or 1.0, min(scored, today), grace):
             return Stale(
                 f'Its column "{column}" has no value after {last}, so the days since are not judged. Check its source.'
             )
     return None
-
-
-@lru_cache(maxsize=1024)
-def _columns(overrides: str | None) -> tuple[tuple[str, str], ...]:
-    return Flags.stored(overrides).columns
 
 
 def _behind(connection: Connection, series: Series, benchmark: Series, today: date) -> int:

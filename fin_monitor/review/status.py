@@ -19,6 +19,7 @@ from fin_monitor.engine.state import State
 from fin_monitor.engine.traces import state_at_end
 from fin_monitor.engine.views import unfollowed_cadence, view_for
 from fin_monitor.exceptions import InputError
+from fin_monitor.home.config import Config
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home
 from fin_monitor.home.lookup import choose_in, named
@@ -72,9 +73,7 @@ def snapshot(
             needed = {row.symbol for row in mandated}
             chosen = [series for series in chosen if series.symbol in needed or not series.watched]
         replayed = None if today else runs.replayed_day(connection)
-        overview = _overview(
-            connection, chosen, as_of, today or replayed or date.today(), home.config.stale_after
-        )
+        overview = _overview(connection, chosen, as_of, today or replayed or date.today(), home.config)
         named = chosen[0].group_name if group and chosen else group
         overview = replace(overview, group=named, symbols=tuple(wanted), replayed=replayed)
         yield overview, partial(_detail, connection, overview, {row.symbol: row for row in overview.series})
@@ -106,7 +105,7 @@ def spelt(overview: Overview, symbols: Sequence[str]) -> list[str]:
 
 
 def _overview(
-    connection: Connection, chosen: list[Series], past: date | None, today: date, grace: float
+    connection: Connection, chosen: list[Series], past: date | None, today: date, config: Config
 ) -> Overview:
     places = _places_now(connection, chosen)
     as_of = max((place.through for place in places.values()), default=None)
@@ -125,7 +124,7 @@ def _overview(
             recent[row["series_id"]].append(logged)
 
     everyone = {series.id: series for series in watchlist.everything(connection)}
-    stale = {} if past else find_stale(connection, chosen, everyone, today, grace)
+    stale = {} if past else find_stale(connection, chosen, everyone, today, config)
     doubts, rows = open_doubts(connection, chosen, past), []
     for series in chosen:
         place = places.get(series.id)

@@ -23,7 +23,7 @@ from fin_monitor.home.records import Order
 from fin_monitor.home.workers import Failure, Progress, Workers
 from fin_monitor.review.events import EVENT_DAYS
 from fin_monitor.scan import saving
-from fin_monitor.scan.planning import Plan, Request, Wait, is_restated, own_since, plan
+from fin_monitor.scan.planning import Plan, Request, Wait, is_restated, plan
 from fin_monitor.store import designs, history, outbox, watchlist
 from fin_monitor.store.rows import batches
 from fin_monitor.store.watchlist import Series
@@ -136,7 +136,7 @@ def _advance_uneventful(
 def _is_settled(series: Series, position: Position, settings_of: SettingsOf, request: Request) -> bool:
     if request.force or series.scan_error or is_restated(series, position):
         return False
-    if own_since(series) not in (None, series.since):
+    if series.since_asked not in (None, series.since):
         return False
     if position.tail is None or (position.state.age == 0 and request.since is not None):
         return False

@@ -11,8 +11,8 @@ from fin_monitor.scan.job import ScanOptions, Stage, no_stage
 from fin_monitor.scan.planning import Request
 from fin_monitor.store import watchlist
 from fin_monitor.watchlist.editing import with_flags
+from fin_monitor.watchlist.giving import give_configured
 from fin_monitor.watchlist.ingest import refresh_outdated
-from fin_monitor.watchlist.mandates import give_configured
 
 
 def calibrate(

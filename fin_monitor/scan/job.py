@@ -12,8 +12,8 @@ from fin_monitor.exceptions import FinMonitorError
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home, Writer
 from fin_monitor.home.lookup import budget_note, choose, named, settings_resolver
-from fin_monitor.home.mandate import read_since
 from fin_monitor.home.records import LoggedAlarm
+from fin_monitor.home.said import read_since
 from fin_monitor.home.workers import Failure, Progress, Workers, no_progress
 from fin_monitor.question import asked_by
 from fin_monitor.review.alarms import load_alarms
@@ -27,8 +27,8 @@ from fin_monitor.store import notices, outbox, watchlist
 from fin_monitor.store.outbox import News
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.fetching import fetch_series
+from fin_monitor.watchlist.giving import give_configured
 from fin_monitor.watchlist.ingest import refresh_outdated
-from fin_monitor.watchlist.mandates import give_configured
 from fin_monitor.words import listed
 
 Stage = Callable[[str], AbstractContextManager[Progress]]
@@ -137,7 +137,8 @@ def _update(home: Home, writer: Writer, options: ScanOptions, stage: Stage) -> _
     connection = writer.connection
     with connection.begin():
         refresh_outdated(connection)
-        unconfigured = give_configured(connection, home, choose(connection, ()))
+        unconfigured, remarks = give_configured(connection, home, choose(connection, ()))
+    writer.warnings += remarks
     if options.fetch:
         with connection.begin():
             chosen = choose(connection, ())
@@ -147,7 +148,7 @@ def _update(home: Home, writer: Writer, options: ScanOptions, stage: Stage) -> _
         everyone = watchlist.everything(connection)
         chosen = [series for series in everyone if series.watched]
         today, by_id = options.as_of or date.today(), {series.id: series for series in everyone}
-        stale = find_stale(connection, chosen, by_id, today, home.config.stale_after)
+        stale = find_stale(connection, chosen, by_id, today, home.config)
         _note_staleness(writer, chosen, stale)
     writer.series = len(chosen)
     writer.failures |= {

@@ -16,7 +16,7 @@ from fin_monitor.calibration.settings import Settings
 from fin_monitor.engine.replay import Reason, Replay, designer, replay
 from fin_monitor.engine.state import State
 from fin_monitor.engine.views import baselines_at, check_record, first_position
-from fin_monitor.home.monitored import load_record
+from fin_monitor.home.monitored import check_forecasts, load_record
 from fin_monitor.home.position import Position
 from fin_monitor.home.records import PROVISIONAL, Order, read_design, read_period
 from fin_monitor.question import asked_by, every_question
@@ -54,7 +54,7 @@ class Plan:
 
     The stored designs in ``redo`` are superseded unless the replay makes them again, and so are the era's alarms
     after ``keep_through``. No episode that ended before ``new_from`` is added to the log: nothing has changed for
-    those days.
+    those days. Alarms of the designs in ``earlier_release`` stay as they were logged if their episodes are found again.
     """
 
     series: Series
@@ -70,6 +70,7 @@ class Plan:
     benchmark: str | None = None
     is_upgrade: bool = False
     verdict_before: upgrading.Shown | None = None
+    earlier_release: frozenset[int] = frozenset()
 
     @property
     def designs(self) -> float:
@@ -108,11 +109,6 @@ def is_restated(series: Series, position: Position) -> bool:
     return series.restated_from is not None and series.restated_from <= position.through
 
 
-def own_since(series: Series) -> date | None:
-    """No start reaches into the time of an earlier era."""
-    return series.since_asked if series.era == 1 else None
-
-
 def _has_other_terms(series: Series, given: Sequence[Order], wanted: Order) -> bool:
     """A series with a start of its own is held to its present mandate from then on, as a backtest would hold it."""
 
@@ -125,9 +121,9 @@ def _has_other_terms(series: Series, given: Sequence[Order], wanted: Order) -> b
         return any(one.terms(before) != one.terms(wanted.settings) for one in reading)
 
     lasting = [one.settings for one in given if not (one.for_one_run or wanted.for_one_run)]
-    if own_since(series) is None:
+    if series.since_asked is None:
         return any(map(has_other_inputs, lasting))
-    return own_since(series) != series.since or any(terms(one) != terms(wanted.settings) for one in lasting)
+    return series.since_asked != series.since or any(terms(one) != terms(wanted.settings) for one in lasting)
 
 
 def plan(
@@ -137,6 +133,7 @@ def plan(
     record = load_record(connection, series.id)
     if request.as_of is not None:
         record = record.through(max(request.as_of, position.through if position else date.min))
+    check_forecasts(connection, series.id, wanted.settings)
     check_record(record, wanted.settings, is_relative=series.benchmark_id is not None)
     era = [row for row in designs.of_series(connection, series.id) if row.era == series.era]
     given = [Order.read(row) for row in orders.load(connection, series.id)]
@@ -155,13 +152,16 @@ def plan(
         found = _begin(series, record, series.since, given, era)
         found = replace(found, keep_through=date.max) if isinstance(found, Plan) else found
     else:
-        since = series.since if series.era > 1 else own_since(series) or request.since or series.since
+        since = series.since if series.era > 1 else series.since_asked or request.since or series.since
         found = _begin(series, record, since, [wanted._replace(reason="first")], era)
         if request.force and isinstance(found, Plan):
             found = replace(found, history=record[: max(found.start, 1)])
-    if isinstance(found, Wait) or series.benchmark_id is None:
+    if isinstance(found, Wait):
         return found
-    return replace(found, benchmark=watchlist.get(connection, series.benchmark_id).symbol)
+    benchmark = watchlist.get(connection, series.benchmark_id).symbol if series.benchmark_id else None
+    return replace(
+        found, benchmark=benchmark, earlier_release=upgrading.with_the_promise(found.redo, wanted.settings)
+    )
 
 
 def _begin(

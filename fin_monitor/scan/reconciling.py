@@ -25,6 +25,23 @@ def reconcile(
         for one in logged
         if not one.superseded and one.alarm.date <= max(resumed_after, plan.keep_through)
     ]
+    # One that was acknowledged is not raised again only because this release finds its episode on another day.
+    rows = (
+        alarms.load(connection, series_id=plan.series.id)
+        if plan.earlier_release and plan.series.since_asked
+        else ()
+    )
+    earlier = {
+        row["id"] for row in rows if row["design_id"] in plan.earlier_release and row["acknowledged_at"]
+    }
+    standing = [
+        one
+        for one in logged
+        if one.id in earlier
+        and not one.superseded
+        and any(_overlap(one.alarm, other) for other in result.alarms)
+    ]
+    kept += [one for one in standing if one not in kept]
     others = {_identity(one.alarm): one for one in logged if one not in kept}
 
     # Each episode of the replay has one logged alarm, which takes its end. First those that were open as it began.
@@ -43,9 +60,10 @@ def reconcile(
     raised, replayed = 0, set(map(_identity, result.alarms))
     for alarm in result.alarms:
         same = [one for one in kept if _identity(one.alarm) == _identity(alarm)]
-        if not same and alarm.date <= plan.keep_through:
+        if not same and (alarm.date <= plan.keep_through or standing):
             # Other settings, or an earlier release's rules, may have logged the same episode from another day.
-            free = (one for one in kept if one.id not in ends and _identity(one.alarm) not in replayed)
+            candidates = kept if alarm.date <= plan.keep_through else standing
+            free = (one for one in candidates if one.id not in ends and _identity(one.alarm) not in replayed)
             same = [one for one in free if _overlap(one.alarm, alarm)]
         if same:
             ends[same[0].id] = _end_of(alarm)

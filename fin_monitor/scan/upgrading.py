@@ -6,6 +6,7 @@ from datetime import date
 
 from sqlalchemy import Connection
 
+from fin_monitor.calibration.settings import Settings
 from fin_monitor.engine.replay import Replay
 from fin_monitor.engine.state import State
 from fin_monitor.engine.views import view_for
@@ -13,6 +14,7 @@ from fin_monitor.home.earlier_releases import verdict_shown
 from fin_monitor.home.position import Position
 from fin_monitor.home.records import read_alarm, read_design
 from fin_monitor.questions.promise.judging import judge
+from fin_monitor.questions.promise.promises import terms_of
 from fin_monitor.questions.promise.verdict import WORDS, Word
 from fin_monitor.record import Record
 from fin_monitor.store import alarms, designs, outbox
@@ -28,6 +30,15 @@ def outdated_from(position: Position, live: Sequence[StoredDesign]) -> date | No
     """Promises that version 1.1 judged are judged again from their start. It left no series a tail."""
     designed = (read_design(row.design) for row in (live if position.tail is None else ()))
     return min((design.baseline_end for design in designed if design.is_outdated), default=None)
+
+
+def with_the_promise(stored: Sequence[StoredDesign], settings: Settings) -> frozenset[int]:
+    """The designs of version 1.1 that judged this same promise. Its shortfall comes on another day now."""
+    read = {row.id: read_design(row.design) for row in stored}
+    same = terms_of(settings)
+    return frozenset(
+        key for key, design in read.items() if design.is_outdated and terms_of(design.settings) == same
+    )
 
 
 def verdict_before(connection: Connection, series: Series, position: Position) -> Shown | None:

@@ -14,7 +14,6 @@ from fin_monitor.exceptions import InputError
 from fin_monitor.sources.moves import is_price, log_changes
 from fin_monitor.words import percent
 
-NO_CASH = "none"
 LONGEST_ASSUMED = 92
 """For so many days, the last known rate is good enough."""
 
@@ -87,9 +86,17 @@ class Cash:
             raise InputError(
                 f"Read as {_MEANINGS[kind]}, {name} earns {percent(latest)} a year, which is not cash. {_ask()}"
             )
-        return cls(
-            days, rates, f"Cash is {name}, read as {_MEANINGS[kind]}: lately {percent(latest)} a year.", kind
-        )
+        account = f"Cash is {name}, read as {_MEANINGS[kind]}: lately {percent(latest)} a year."
+        if (
+            kind.endswith("returns")
+            and np.std(fractions) * math.sqrt(YEAR_DAYS / np.mean(spans)) > _HIGHEST_VOLATILITY
+        ):
+            account += " It moves like an investment, not like cash: if it is one, make it the benchmark."
+        return cls(days, rates, account, kind)
+
+    @property
+    def has_usual_rate(self) -> bool:
+        return bool(np.median(self.rates) * YEAR_DAYS < _HIGHEST_RATE)
 
     def earned(self, dates: Dates) -> Floats:
         """The log return over the period that ends on each date."""

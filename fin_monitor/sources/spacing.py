@@ -48,6 +48,11 @@ def next_weekday(day: date) -> date:
     return day + timedelta(days=1 if day.weekday() < 4 else 7 - day.weekday())
 
 
+def ends_its_month(day: date) -> bool:
+    """Whether no weekday of its month comes after it."""
+    return next_weekday(day).month != day.month
+
+
 def is_overdue(last_date: date, usual_spacing_days: float, today: date, grace: float) -> bool:
     return (today - last_date).days > 2 * usual_spacing_days + grace
 

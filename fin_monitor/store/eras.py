@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, delete, insert, select, update
 
-from fin_monitor.store.tables import alarms, designs, eras
+from fin_monitor.store.tables import alarms, designs, eras, orders, series, states
 
 
 class Era(NamedTuple):
@@ -32,3 +32,12 @@ def reopen(connection: Connection, era: Era, number: int) -> None:
         own = (table.c.series_id == era.series_id) & (table.c.era == era.number)
         connection.execute(update(table).where(own), {"era": number})
     connection.execute(delete(eras).where(eras.c.series_id == era.series_id, eras.c.number == era.number))
+
+
+def make_one(connection: Connection, series_id: int) -> None:
+    """For a series that is to be replayed from its start: all that was logged is then held against that replay."""
+    for table in (designs, alarms):
+        connection.execute(update(table).where(table.c.series_id == series_id), {"era": 1})
+    for table in (eras, states, orders):
+        connection.execute(delete(table).where(table.c.series_id == series_id))
+    connection.execute(update(series).where(series.c.id == series_id), {"era": 1})

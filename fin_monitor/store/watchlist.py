@@ -82,10 +82,10 @@ def waiting(connection: Connection) -> dict[str, str]:
     return {row.symbol: row.waiting for row in connection.execute(query.order_by(series.c.id))}
 
 
-def readings(connection: Connection) -> dict[int, tuple[str, str | None]]:
-    """The symbol and any stored reading of each series that comes from files."""
-    query = select(series.c.id, series.c.symbol, series.c.reading).where(series.c.source == "file")
-    return {row.id: (row.symbol, row.reading) for row in connection.execute(query.order_by(series.c.id))}
+def readings(connection: Connection) -> dict[int, str | None]:
+    """Any stored reading of each series that comes from files."""
+    query = select(series.c.id, series.c.reading).where(series.c.source == "file")
+    return {row.id: row.reading for row in connection.execute(query.order_by(series.c.id))}
 
 
 def reading(connection: Connection, series_id: int) -> str | None:

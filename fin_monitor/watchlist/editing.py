@@ -3,9 +3,8 @@
 import json
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from datetime import date, timedelta
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
@@ -14,45 +13,38 @@ from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags, stack
 from fin_monitor.home.folder import Home
 from fin_monitor.home.lookup import budget_note, choose, settings_resolver
-from fin_monitor.home.mandate import NO_MANDATE, TERMS, Mandate
+from fin_monitor.home.said import NOTHING_SAID, Said
 from fin_monitor.question import asked_by
 from fin_monitor.store import designs, runs, watchlist
 from fin_monitor.store.watchlist import Series
-from fin_monitor.watchlist.benchmarking import Against, Matched, set_against
-from fin_monitor.watchlist.mandates import Given, give, give_configured, give_table, in_words
+from fin_monitor.watchlist.changes import Given, in_words
+from fin_monitor.watchlist.giving import give_all, give_table
+from fin_monitor.watchlist.mandates import MandateTable
 from fin_monitor.watchlist.naming import check_symbol, find_or_create
-
-if TYPE_CHECKING:
-    from fin_monitor.watchlist.mandate_tables import MandateTable
 
 # No alarm can come during an episode, so false alarms are about this many ARL0s apart.
 _SPACING_IN_ARLS = 1.3
 
 
 class Added(NamedTuple):
-    """The symbols that are newly watched, those that were already, how benchmarks were matched, and remarks."""
+    """The symbols that are newly watched, those that were already, the terms that were given, and remarks."""
 
     new: list[str]
     known: list[str]
-    matched: list[Matched]
+    given: list[Given]
     warnings: list[str]
     mandates: Sequence[str] = ()
 
 
-def add_table(home: Home, table: "MandateTable", against: Against, mandate: Mandate) -> Added:
+def add_table(home: Home, table: MandateTable, said: Said) -> Added:
     with home.run("add", create=True) as writer, writer.connection.begin():
         before = {series.id for series in choose(writer.connection, ())}
-        given = give_table(
-            writer.connection, home, table.over(with_against(mandate, against)), against, is_for_yahoo=True
-        )
-        writer.series, said = len(given), in_words(given, without_a_row(writer.connection, given))
-    new = [one.series.symbol for one in given if one.series.id not in before]
-    return Added(new, [], [matched for one in given for matched in one.matched], [], said)
+        given = give_table(writer.connection, home, table, said, is_for_yahoo=True)
+        writer.series, lines = len(given), in_words(given, without_a_row(writer.connection, given))
+    return Added([one.series.symbol for one in given if one.series.id not in before], [], given, [], lines)
 
 
-def add(
-    home: Home, symbols: Sequence[str], against: Against, flags: Flags, terms: Mandate = NO_MANDATE
-) -> Added:
+def add(home: Home, symbols: Sequence[str], said: Said = NOTHING_SAID) -> Added:
     """Watch series, new ones from Yahoo."""
     from fin_monitor.sources.yahoo import symbol_warning
 
@@ -63,23 +55,19 @@ def add(
         # Refuse before a database is created for nothing.
         for symbol in wanted:
             check_symbol(symbol)
-            home.config.settings(symbol, flags)
+            home.config.settings(symbol, said.flags)
     with home.run("add", create=True) as writer, writer.connection.begin():
         chosen = [find_or_create(writer.connection, symbol) for symbol in wanted]
         watchlist.change_many(
             writer.connection, [series.id for series in chosen], watched=True, removed_after=None
         )
-        give_configured(writer.connection, home, chosen)
-        remember(writer.connection, home, chosen, terms)
-        chosen_now = [watchlist.get(writer.connection, series.id) for series in chosen]
-        matched = set_against(writer.connection, chosen_now, against)
-        remember(writer.connection, home, chosen, Mandate(flags=flags))
+        given = give_all(writer.connection, home, chosen, said, are_named=True)
         writer.series = len(chosen)
     new = [row for row in chosen if not row.watched]
     return Added(
         [row.symbol for row in new],
         [row.symbol for row in chosen if row.watched],
-        matched,
+        given,
         list(filter(None, (symbol_warning(row.symbol) for row in new if row.source == "yahoo"))),
     )
 
@@ -142,18 +130,6 @@ def with_flags(home: Home, series: Series, flags: Flags, *, reset: bool = False)
     both = stack([Flags.stored(None if reset else series.overrides), flags])
     home.config.settings(series.symbol, both)
     return series._replace(overrides=json.dumps(both.given, sort_keys=True) if both.given else None)
-
-
-def remember(connection: Connection, home: Home, chosen: Sequence[Series], mandate: Mandate) -> None:
-    """Keep a command's group, start and design flags with the series."""
-    for series in chosen if mandate.flags.given or mandate.terms else ():
-        give(connection, home, watchlist.get(connection, series.id), mandate)
-
-
-def with_against(mandate: Mandate, against: Against) -> Mandate:
-    """What a command's flags say for the rows of a table that leave it open."""
-    given = {name: value for name, value in against._asdict().items() if name in TERMS and value is not None}
-    return replace(mandate, terms=mandate.terms | given)
 
 
 def without_a_row(connection: Connection, given: Sequence[Given]) -> list[str]:

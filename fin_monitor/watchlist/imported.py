@@ -13,7 +13,7 @@ from fin_monitor.sources.rows.deriving import derive
 from fin_monitor.sources.spacing import skipped_weekdays
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.arriving import Arrival
-from fin_monitor.watchlist.benchmarking import Matched
+from fin_monitor.watchlist.changes import Matched
 from fin_monitor.watchlist.restating import news_of
 from fin_monitor.words import counted, listed, shared_lines
 

@@ -1,37 +1,38 @@
 """Series from files into the store: all of them or none."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace as with_fields
-from typing import TYPE_CHECKING
+from functools import lru_cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from fin_monitor.engine.views import check_record
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home, Writer
-from fin_monitor.home.lookup import named
-from fin_monitor.home.mandate import NO_MANDATE, Mandate
-from fin_monitor.home.monitored import Benchmarks, load_record
+from fin_monitor.home.lookup import columns_asked, named
+from fin_monitor.home.monitored import Benchmarks, check_inputs
+from fin_monitor.home.said import NOTHING_SAID, Said
 from fin_monitor.home.workers import Progress, no_progress
 from fin_monitor.question import every_question
-from fin_monitor.sources.files import FileContents, Reading, ReadOptions, read_file
-from fin_monitor.sources.returns import derive_returns
+from fin_monitor.sources.files import Asked, FileContents, Reading, ReadOptions, read_file
 from fin_monitor.store import columns, outbox, watchlist
+from fin_monitor.store.database import Database
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist import restating
-from fin_monitor.watchlist.arriving import Arrival, arrive, as_new
-from fin_monitor.watchlist.benchmarking import UNCHANGED, Against, Matched, set_against
-from fin_monitor.watchlist.editing import remember, with_against, without_a_row
+from fin_monitor.watchlist.arriving import Arrival, arrive
+from fin_monitor.watchlist.changes import Given, in_words
+from fin_monitor.watchlist.editing import without_a_row
 from fin_monitor.watchlist.fetching import announce, fail
+from fin_monitor.watchlist.giving import give, give_all, give_configured, give_table
 from fin_monitor.watchlist.imported import Imported, dates_in
 from fin_monitor.watchlist.ingest import refresh_dependants, store_rows
-from fin_monitor.watchlist.mandates import Given, give_configured, give_table, in_words, keep_flags
+from fin_monitor.watchlist.mandates import MandateTable
 from fin_monitor.watchlist.naming import by_former_name
 from fin_monitor.words import capital
-
-if TYPE_CHECKING:
-    from fin_monitor.watchlist.mandate_tables import MandateTable
 
 _MOST_REFUSALS = 10
 
@@ -46,28 +47,58 @@ class RefusedError(InputError):
         self.refusals = refusals
 
 
-def stored_readings(home: Home, *, replace: bool) -> dict[str, Reading]:
-    """How each series' last file was read, by every name that the series has had, without case."""
-    if not home.database.exists():
-        return {}
-    with home.database.reading() as connection:
-        stored, renamed = watchlist.readings(connection), by_former_name(connection)
-    names = renamed | {symbol.casefold(): series_id for series_id, (symbol, _) in stored.items()}
-    readings = {name: Reading.stored(stored[number][1]) for name, number in names.items() if number in stored}
-    return {name: one.afresh() for name, one in readings.items()} if replace else readings
+class Import(NamedTuple):
+    """``of_table`` says what a table of mandates has changed."""
+
+    results: list[Imported]
+    given: list[Given]
+    of_table: list[str]
+
+
+def what_to_read(
+    home: Home, table: MandateTable | None, *, replace: bool
+) -> tuple[dict[str, Reading], Asked]:
+    """How each series' last file was read, and the further columns that its terms name and that reading lacks.
+
+    Both are by every name that the series has had, without case.
+    """
+    readings, flags = {}, {}
+    if home.database.exists():
+        with home.database.reading() as connection:
+            stored, renamed = watchlist.readings(connection), by_former_name(connection)
+            everyone = {series.id: series for series in watchlist.everything(connection)}
+        names = renamed | {everyone[series_id].symbol.casefold(): series_id for series_id in stored}
+        for name, series_id in (pair for pair in names.items() if pair[1] in stored):
+            readings[name], flags[name] = (
+                Reading.stored(stored[series_id]),
+                _flags(everyone[series_id].overrides),
+            )
+    readings = {name: one.afresh() for name, one in readings.items()} if replace else readings
+    asked = columns_asked(home.config, table.by_symbol if table else {}, flags)
+    is_known = {name: one.flags.get("inputs", ()) == asked[name] for name, one in readings.items()}
+    return readings, {name: () if is_known.get(name) else inputs for name, inputs in asked.items()}
+
+
+_flags = lru_cache(maxsize=1024)(Flags.stored)
 
 
 def read_files(
-    home: Home, paths: Sequence[str], options: ReadOptions, *, replace: bool, unread: list[str] | None = None
+    home: Home,
+    paths: Sequence[str],
+    options: ReadOptions,
+    table: MandateTable | None = None,
+    *,
+    replace: bool,
+    unread: list[str] | None = None,
 ) -> list[FileContents]:
     """Each series is read as in its last file, which may be an earlier one of these.
 
     With a list for the ``unread``, a file that is refused adds its message to that.
     """
-    earlier, files = stored_readings(home, replace=replace), []
+    (earlier, asked), files = what_to_read(home, table, replace=replace), []
     for path in paths:
         try:
-            files.append(read_file(path, options, earlier))
+            files.append(read_file(path, options, earlier, asked))
         except InputError as error:
             if unread is None:
                 raise
@@ -78,14 +109,14 @@ def read_files(
 
 
 def import_what_fits(
-    home: Home, files: Sequence[FileContents], run: Callable[[Sequence[FileContents]], list[Imported]]
-) -> tuple[list[Imported], list[str]]:
+    home: Home, files: Sequence[FileContents], run: Callable[[Sequence[FileContents]], Import]
+) -> tuple[Import, list[str]]:
     """``run`` imports all or nothing. The series that it refuses are left out, and fail until their next import."""
     refusals: dict[tuple[str, str], str] = {}
-    results: list[Imported] = []
-    while files and not results:
+    done = Import([], [], [])
+    while files and not done.results:
         try:
-            results = run(files)
+            done = run(files)
         except RefusedError as error:
             refusals |= error.refusals
             kept = (
@@ -98,51 +129,64 @@ def import_what_fits(
                 series = watchlist.find(writer.connection, symbol)
                 if series is not None and series.source == "file":
                     fail(writer, series, f"Its rows in {file} were refused. {why}")
-    return results, [f"{file}, {symbol}: {why}" for (file, symbol), why in refusals.items()]
+    return done, [f"{file}, {symbol}: {why}" for (file, symbol), why in refusals.items()]
 
 
 def import_series(
     home: Home,
     files: Sequence[FileContents],
+    said: Said = NOTHING_SAID,
+    table: MandateTable | None = None,
     *,
-    against: Against = UNCHANGED,
     replace: bool = False,
-    mandate: Mandate = NO_MANDATE,
-    table: "MandateTable | None" = None,
+    dry_run: bool = False,
     progress: Progress = no_progress,
-    tell: Callable[[list[Given], list[str]], None] = lambda given, said: None,
-) -> list[Imported]:
+) -> Import:
     """New series are watched. One that was removed, or is only a benchmark, gets the data and stays as it is.
 
-    The ``mandate`` stays with the series, but for one that is the benchmark or the cash. With a ``table``, it is for
-    what that leaves open, only series with a row are watched, and ``tell`` hears what has changed.
+    What is ``said`` stays with the series, but for one that is the benchmark or the cash. With a ``table``, it is for
+    what that leaves open, and only series with a row are watched.
     """
     files = [table.naming(file) for file in files] if table else files
-    with home.run("import", create=True) as writer, writer.connection.begin():
+    with _transaction(home, dry_run=dry_run) as writer:
         connection = writer.connection
         results = _store_all(writer, home, files, progress, replace=replace, watch=table is None)
-        chosen = {series.id: series for series in (named(connection, one.symbol) for one in results)}
-        _ask_of_new_ones_too(connection, home, results)
-        for symbol, failure in give_configured(connection, home, chosen.values()).items():
-            raise InputError(f"{symbol}: {failure}")
+        chosen = list(dict.fromkeys(named(connection, one.symbol) for one in results))
         if table is None:
-            matched = _give_to_all(connection, home, list(chosen), against, mandate)
+            given, of_table = give_all(connection, home, chosen, said, are_named=False), []
         else:
-            given = give_table(
-                connection, home, table.over(with_against(mandate, against)), against, is_for_yahoo=False
-            )
-            matched = [matched for one in given for matched in one.matched]
-            said = in_words(given, without_a_row(connection, given))
-        watched = {one.symbol for one in watchlist.everything(connection) if one.watched}
+            given = give_table(connection, home, table, said, is_for_yahoo=False)
+            of_table = in_words(given, without_a_row(connection, given))
+            with_a_row = {one.series.id for one in given}
+            rowless = [one for one in chosen if one.id not in with_a_row]
+            for symbol, failure in give_configured(connection, home, rowless)[0].items():
+                raise InputError(f"{symbol}: {failure}")
+        _ask_of_new_ones_too(connection, home, results)
         _check_inputs(connection, home, [one for one in results if one.found.rows.inputs])
         _refuse_benchmarked_profits(connection, [one.symbol for one in results if one.bars.kind == "pnl"])
+        watched = {one.symbol for one in watchlist.everything(connection) if one.watched}
         writer.series = len(chosen)
-    if table is not None:
-        tell(given, said)
-    by_symbol = {one.symbol: one for one in matched}
-    return [
-        with_fields(one, matched=by_symbol.get(one.symbol), watched=one.symbol in watched) for one in results
+    matched = {one.series.symbol: one.matched for one in given}
+    results = [
+        with_fields(one, matched=matched.get(one.symbol), watched=one.symbol in watched) for one in results
     ]
+    return Import(results, given, of_table)
+
+
+@contextmanager
+def _transaction(home: Home, *, dry_run: bool) -> Iterator[Writer]:
+    """A dry run is the import itself, rolled back. It records no run, and creates no database."""
+    if not dry_run:
+        with home.run("import", create=True) as writer, writer.connection.begin():
+            yield writer
+        return
+    with ExitStack() as stack:
+        database = home.database
+        if not database.exists():
+            database = Database(Path(stack.enter_context(TemporaryDirectory()), "dry-run.db"), 0)
+        connection = stack.enter_context(database.writing(create=True))
+        stack.callback(connection.begin().rollback)
+        yield Writer(connection, 0)
 
 
 def _store_all(
@@ -193,9 +237,12 @@ def _store(
     watchlist.change(connection, series.id, source="file", fetch_error=None, reading=arrival.reading)
     if arrival.is_afresh:
         columns.delete_trades(connection, series.id)
-    before = restating.judged(connection, home, series) if joined.restatements else None
+    before = (
+        restating.judged(connection, home, series) if joined.restatements and not arrival.displaced else None
+    )
     notices = store_rows(connection, series, joined.rows, arrival.stored, benchmarks, joined.bars)
     effects = [*restating.consequences(before, restating.judged(connection, home, series))] if before else []
+    restating.record(connection, series, result.file, arrival.displaced, are_told=True)
     restating.keep(connection, series, result.file, joined.restatements, effects)
     result = with_fields(
         result, notices=tuple(notices or ()), restatement=restating.news_of(joined.restatements, effects)
@@ -208,70 +255,24 @@ def _store(
 
 
 def _ask_of_new_ones_too(connection: Connection, home: Home, results: Sequence[Imported]) -> None:
-    """A series that is new in a file is asked about its further columns as the file's other series are."""
+    """A series that is new in a file, and whose terms name no further column, is asked as the file's others are."""
+    names = {name for question in every_question().values() if question.inputs for name in question.settings}
     for new in (one for one in results if one.is_new and one.found.rows.inputs):
+        series = named(connection, new.symbol)
         others = (named(connection, one.symbol) for one in results if one.file == new.file and not one.is_new)
-        if model := next((found for one in others if (found := Flags.stored(one.overrides)).columns), None):
-            names = {
-                name
-                for question in every_question().values()
-                if question.inputs
-                for name in question.settings
-            }
+        model = next((found for one in others if (found := _flags(one.overrides)).columns), None)
+        if model and not _flags(series.overrides).said_of_columns:
             flags = Flags({name: value for name, value in model.given.items() if name in names})
-            keep_flags(connection, home, named(connection, new.symbol).id, flags)
-
-
-def _give_to_all(
-    connection: Connection, home: Home, ids: list[int], against: Against, mandate: Mandate
-) -> list[Matched]:
-    if against == UNCHANGED and mandate == NO_MANDATE:
-        return []
-    matched = set_against(connection, [watchlist.get(connection, one) for one in ids], against)
-    chosen = [watchlist.get(connection, one) for one in ids]
-    serving, cash = {one.benchmark for one in matched}, {one.cash_id for one in chosen}
-    remember(
-        connection, home, [one for one in chosen if one.symbol not in serving and one.id not in cash], mandate
-    )
-    return matched
-
-
-def preview(home: Home, files: Sequence[FileContents], *, replace: bool = False) -> list[Imported]:
-    """What `import_series` would do, with nothing stored and no database created."""
-
-    def look(connection: Connection | None) -> list[Imported]:
-        renamed, results, refusals = by_former_name(connection) if connection else {}, [], {}
-        for file in files:
-            worked = dates_in(file)
-            for found in file.series:
-                try:
-                    arrival = (
-                        arrive(connection, found, renamed, afresh=replace) if connection else as_new(found)
-                    )
-                except InputError as error:
-                    refusals[file.name, found.symbol] = capital(str(error))
-                    continue
-                result = Imported.of(file.name, found, arrival, worked)
-                results.append(with_fields(result, notices=derive_returns(arrival.joined.bars)[1]))
-        if refusals:
-            raise RefusedError(refusals)
-        return results
-
-    if not home.database.exists():
-        return look(None)
-    with home.database.reading() as connection:
-        return look(connection)
+            give(connection, home, series, Said(flags=flags), Benchmarks(connection))
 
 
 def _check_inputs(connection: Connection, home: Home, results: Sequence[Imported]) -> None:
-    """What is new is checked together with what was stored."""
     refusals = {}
     for one in results:
         series = named(connection, one.symbol)
-        record = load_record(connection, series.id)
         settings = home.config.settings(one.symbol, Flags.stored(series.overrides))
         try:
-            check_record(record, settings, is_relative=series.benchmark_id is not None)
+            check_inputs(connection, series, settings)
         except InputError as error:
             refusals[one.file, one.found.symbol] = str(error)
     if refusals:

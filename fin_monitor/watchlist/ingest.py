@@ -11,16 +11,20 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection
 
 from fin_monitor.data import Bars, Kind, Notice, Returns, Status
+from fin_monitor.exceptions import InputError
 from fin_monitor.home.monitored import Benchmarks, leg_of
-from fin_monitor.home.written import load_bars, save_rows
+from fin_monitor.home.written import load_bars, load_rows, save_rows
+from fin_monitor.sources.files import FileSeries
 from fin_monitor.sources.flat import usual_flat_days
 from fin_monitor.sources.moves import ACCOUNT_DECIMALS
 from fin_monitor.sources.relative import Relative
 from fin_monitor.sources.returns import DERIVATION, usual_spacing
 from fin_monitor.sources.rows.deriving import derive
+from fin_monitor.sources.rows.joining import join
 from fin_monitor.sources.rows.written import Rows
 from fin_monitor.store import history, notices, outbox, watchlist
 from fin_monitor.store.watchlist import Series
+from fin_monitor.watchlist import restating
 
 # Yahoo's adjusted closes differ in the seventh digit between calls; that must not count as a restatement.
 _NOISE: dict[Kind, float] = {"prices": 1e-5, "returns": 1e-10, "pnl": 1e-10}
@@ -59,6 +63,25 @@ def store_rows(
     if benchmarks is not None:
         benchmarks.forget(series.id)
     return refresh_returns(connection, series, bars, benchmarks)
+
+
+def store_cash(connection: Connection, source: FileSeries) -> int:
+    """Returns the id of its series, which is not watched."""
+    series = watchlist.find(connection, source.symbol) or watchlist.create(
+        connection, source.symbol, "file", source.bars.kind, watched=False
+    )
+    stored = load_rows(connection, series)
+    try:
+        joined = join(stored, source.rows)
+    except InputError:
+        raise InputError(
+            f"The cash is called {source.symbol}, and so is a stored series with other values. Import it under "
+            "another name with --symbol, and give that name to --cash."
+        ) from None
+    restating.keep(connection, series, "the file of cash", joined.restatements, ())
+    if store_rows(connection, series, joined.rows, stored) is not None:
+        refresh_dependants(connection, [series.id])
+    return series.id
 
 
 def refresh_dependants(connection: Connection, series_ids: Iterable[int]) -> None:

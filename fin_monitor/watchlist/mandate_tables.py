@@ -7,63 +7,41 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
-from typing import Any
 
 from fin_monitor.calibration.settings import declared
 from fin_monitor.exceptions import InputError
-from fin_monitor.home.flags import Flags
-from fin_monitor.home.mandate import TERMS, Mandate, read_term
-from fin_monitor.sources.files import FileContents
+from fin_monitor.home.said import HURDLE, TERMS, Said
+from fin_monitor.setting import in_per_cent
+from fin_monitor.sources.files import is_file
 from fin_monitor.sources.files.grids import HEAD_LINES, Rows, sheets_of, splits
 from fin_monitor.sources.files.labels import fold
 from fin_monitor.sources.files.numbers import MISSING_MARKS, read_number, weigh_marks
 from fin_monitor.sources.files.options import DateOrder, DecimalMark
-from fin_monitor.sources.files.stamps import Stamp, read_stamp
+from fin_monitor.sources.files.stamps import Stamp, is_written_date, read_stamp
 from fin_monitor.sources.files.wording import quoted
-from fin_monitor.sources.spacing import next_weekday
-from fin_monitor.watchlist.against import is_file
+from fin_monitor.sources.spacing import ends_its_month, next_weekday
+from fin_monitor.watchlist.mandates import Mandate, MandateTable
 from fin_monitor.words import listed
 
 # Of several columns that could be one thing, the earlier name counts.
 _OTHER_NAMES = {
     "symbol": "ticker|series|fund|manager|name|account|desk|strategy",
     "group": "sleeve|asset class|category|team",
-    "since": "start|start date|inception|inception date|from|hired",
+    "since": "start|start date|inception|inception date|from|hired|hire date"
+    "|go live|go live date|live|live date|live since|launch|launch date",
     "target": "target return|return target|promise",
     "target_sharpe": "sharpe|sharpe ratio|sharpe target|target sharpe ratio|target ir|target information ratio",
     "max_drawdown": "maximum drawdown|max dd|drawdown|drawdown limit|max draw down",
     "cash": "risk free|risk free rate|cash rate",
 }
 _IN_PER_CENT = ("target", "floor", "max_drawdown", "cash", "var_level")
+_TAKE_NONE = ("target", "max_drawdown", "with", "var")
 _NAMES = ("symbol", "group", "benchmark", "since", "var")
 _A_YEAR = re.compile(r"(?i)\s*(?:p\.? ?a\.?|(?:a|per) (?:year|annum)|/ ?y(?:ea)?r)\W*$")
 # A formula that failed must not take a limit away.
 _BROKEN = re.compile(r"(?i)#|[-+]?inf")
+_YEAR = re.compile(r"(19|20)\d\d")
 _NUMBER = re.compile(r"[-−]?\d[\d.,' ]*%?")
-
-
-@dataclass(frozen=True)
-class MandateTable:
-    """Mistakes in its header are those of a row without a symbol."""
-
-    name: str
-    rows: tuple[Mandate, ...]
-
-    def mistakes(self) -> dict[str, list[str]]:
-        """By place, for the caller to add to."""
-        return {row.place: list(row.mistakes) for row in self.rows}
-
-    def naming(self, file: FileContents) -> FileContents:
-        """A file's only series takes the name of the file or of its column, if that has a row and its own has none."""
-        rows, (found, *more) = {row.symbol.casefold(): row.symbol for row in self.rows}, file.series
-        serving = {str(row.terms.get(key)).casefold() for row in self.rows for key in ("benchmark", "cash")}
-        if more or found.symbol.casefold() in rows.keys() | serving:
-            return file
-        names = (rows.get(name.casefold()) for name in (Path(file.name).stem, found.column))
-        return replace(file, series=(replace(found, symbol=next(filter(None, names), found.symbol)),))
-
-    def over(self, defaults: Mandate) -> "MandateTable":
-        return replace(self, rows=tuple(row.over(defaults) for row in self.rows))
 
 
 def read_mandates(path: Path | str, order: DateOrder | None = None) -> MandateTable:
@@ -107,6 +85,11 @@ def mandates_in(
             for key, at in columns.items()
             if key in _IN_PER_CENT and re.search("(?i)%|per ?cent", header[at])
         },
+        {
+            key
+            for key, at in columns.items()
+            if key in _IN_PER_CENT and re.search(r"(?i)\bbps?\b", header[at])
+        },
         weigh_marks(amounts)[0] or "point",
         order or _date_order([row.get("since", "") for row in cells.values()]),
         folder,
@@ -117,7 +100,22 @@ def mandates_in(
         mandates.insert(0, Mandate(place=f"row {line + 1}", mistakes=slips))
     if unread:
         logging.getLogger("fin_monitor").info("%s: not read: %s.", name, listed([*map(quoted, unread)]))
-    return MandateTable(name, tuple(_in_accord(mandates)))
+    has_start = any(isinstance(one.said.since, date) for one in mandates)
+    warnings = () if has_start else _unread_dates(name, header, rows[line + 1 :], columns)
+    return MandateTable(
+        name, tuple(_in_accord(mandates)), {key: header[at] for key, at in columns.items()}, (*warnings,)
+    )
+
+
+def _unread_dates(name: str, header: Sequence[str], rows: Rows, columns: dict[str, int]) -> Iterator[str]:
+    """Verdicts from the wrong start look right."""
+    for at in (at for at in range(len(header)) if at not in columns.values()):
+        cells = [row[at] for row in rows if at < len(row) and row[at] not in MISSING_MARKS]
+        if 2 * sum(is_written_date(cell) or bool(_YEAR.fullmatch(cell)) for cell in cells) > len(cells):
+            yield (
+                f"{name}: {quoted(header[at])} holds dates and is NOT read, and no series has a start. If those are "
+                'the days from which to judge, head the column "Since". Otherwise every verdict runs from another day.'
+            )
 
 
 def _known() -> dict[str, list[str]]:
@@ -127,7 +125,7 @@ def _known() -> dict[str, list[str]]:
 
 def _words(heading: str) -> str:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|\(.*?\)", " ", _A_YEAR.sub("", heading))
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"\bin (?=%)|per ?cent", "", fold(spaced))))
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"\bin (?=%|bp)|per ?cent|\bbps?\b", "", fold(spaced))))
 
 
 def _columns(header: Sequence[str]) -> dict[str, int]:
@@ -167,76 +165,93 @@ def _in_accord(mandates: Sequence[Mandate]) -> Iterator[Mandate]:
         twice = (f"it is in {first} already: keep one.",) * (
             bool(one.symbol) and first != one.place.partition(" (")[0]
         )
-        group = (
-            {"group": groups.setdefault(name.casefold(), name)} if (name := one.terms.get("group")) else {}
+        name = one.said.group
+        said = (
+            replace(one.said, group=groups.setdefault(name.casefold(), name))
+            if isinstance(name, str)
+            else one.said
         )
-        yield replace(one, terms=one.terms | group, mistakes=(*one.mistakes, *twice))
-
-
-def _after_its_close(day: date) -> date:
-    following = next_weekday(day)
-    return day if following.month == day.month else following.replace(day=1)
+        yield one._replace(said=said, mistakes=(*one.mistakes, *twice))
 
 
 @dataclass(frozen=True)
 class _Cells:
-    """``in_per_cent`` are the columns whose heading says so. A file of cash is looked for in the table's ``folder``."""
+    """The first two are the columns whose heading gives their unit. A file of cash is looked for in the ``folder``."""
 
     in_per_cent: set[str]
+    in_points: set[str]
     decimal: DecimalMark
     order: DateOrder | None
     folder: Path
 
     def mandate(self, number: int, cells: dict[str, str]) -> Mandate:
         symbol = " ".join(cells["symbol"].split())
-        terms: dict[str, Any] = {}
-        given: dict[str, Any] = {}
-        blank, mistakes = set(), ["it has no symbol."] * (not symbol)
-        for key, cell in cells.items():
-            is_blank = cell in MISSING_MARKS or cell in ("–", "—")
+        values: dict[str, object] = {}
+        blank, mistakes = set(), [] if symbol else ["it has no symbol."]
+        for key, cell in ((key, cell) for key, cell in cells.items() if key != "symbol"):
+            is_blank, flag = cell in MISSING_MARKS or cell in ("–", "—"), f"--{key.replace('_', '-')}"
             try:
                 if is_blank and _BROKEN.match(cell):
-                    raise InputError(
-                        f"its {key.replace('_', ' ')} is {cell}: correct the formula, or empty the cell."
-                    )
-                if key in TERMS:
-                    terms[key] = None if is_blank else read_term(key, self._value(key, cell))
-                elif key != "symbol" and (
-                    is_blank
-                    or (cell.casefold() == "none" and key not in ("target", "max_drawdown", "with", "var"))
-                ):
+                    raise InputError(f"its {flag} is {cell}: correct the formula, or empty the cell.")
+                if is_blank or (cell.casefold() == "none" and key not in (*TERMS, *_TAKE_NONE)):
                     blank.add(key)
-                elif key != "symbol":
-                    given |= Flags.parse({key: self._value(key, cell)}).given
+                else:
+                    Said.parse(value := {key: self._value(key, cell)})
+                    values |= value
             except InputError as error:
                 mistakes.append(str(error))
-        place = f"row {number}" + f" ({symbol})" * bool(symbol)
-        return Mandate(symbol, terms, Flags(given), frozenset(blank), place, tuple(mistakes))
+        try:
+            said = self._from_the_close(Said.parse(values))
+        except InputError as error:
+            said, mistakes = Said(), [*mistakes, str(error)]
+        place = f"row {number} ({symbol})" if symbol else f"row {number}"
+        return Mandate(symbol, replace(said, blank=frozenset(blank)), place, tuple(mistakes))
+
+    @staticmethod
+    def _from_the_close(said: Said) -> Said:
+        """In a table, a month's end is its close, after which the next month begins."""
+        if not isinstance(day := said.since, date) or not ends_its_month(day):
+            return said
+        first = next_weekday(day).replace(day=1)
+        return replace(
+            said,
+            since=first,
+            on_start=f"The start {day} is taken as that day's close: the first day that counts is {first}.",
+        )
 
     def _value(self, key: str, cell: str) -> object:
         if key == "since":
             return self._day(cell)
         if key == "cash" and is_file(str(self.folder / cell)):
             return str(self.folder / cell)
-        if key in _NAMES or (key == "cash" and read_number(_A_YEAR.sub("", cell), self.decimal) is None):
+        text = _A_YEAR.sub("", cell)
+        if key == "target" and (over := HURDLE.fullmatch(text)) and over["base"].casefold() != "cash":
+            return over["base"] + " " + str(self._value(key, f"cash{over['margin']}")).removeprefix("cash")
+        is_in_points = (
+            key in self.in_points and read_number(text, self.decimal) is not None and "%" not in text
+        )
+        text = in_per_cent(f"{text} bps" if is_in_points else text)
+        if key in _NAMES or (key == "cash" and read_number(text, self.decimal) is None):
             return cell
-        text = _A_YEAR.sub("", cell).casefold()
+        text = text.casefold()
         word, digits = re.fullmatch(r"(cash\s*\+?\s*)?(.*)", text, re.DOTALL).groups("")  # type: ignore[union-attr]
         if (number := read_number(digits, self.decimal)) is None:
             return text
         is_per_cent = "%" in digits or (key in self.in_per_cent and abs(number) >= 1)
         if key in self.in_per_cent and not is_per_cent and abs(number) >= 0.25 and key != "max_drawdown":
-            raise InputError(f'--{key} {cell} may be a fraction or per cent: write it with its "%".')
+            raise InputError(
+                f'--{key.replace("_", "-")} {cell} may be a fraction or per cent: write it with its "%".'
+            )
         return (
             f"{'cash+' * bool(word) if number >= 0 else 'cash' * bool(word)}{number:.15g}{'%' * is_per_cent}"
         )
 
     def _day(self, cell: str) -> object:
-        """A month or a year stands for its first day. A month's end is its close, after which the next begins."""
-        if re.fullmatch(r"(19|20)\d\d", cell):
+        """A month or a year stands for its first day."""
+        if _YEAR.fullmatch(cell):
             return date(int(cell), 1, 1)
         try:
-            return _after_its_close(self._date_of(stamp, cell)) if (stamp := read_stamp(cell)) else cell
+            return self._date_of(stamp, cell) if (stamp := read_stamp(cell)) else cell
         except (ValueError, OverflowError) as error:
             if isinstance(error, InputError):
                 raise

@@ -32,22 +32,22 @@ class Judged(NamedTuple):
 
 def judged(connection: Connection, home: Home, series: Series) -> Judged:
     """Up to the last date that ``series`` had, so that rows which come after it make no difference."""
-    record, exceptions = load_record(connection, series.id).through(series.last_date or date.min), []
+    history, exceptions = load_record(connection, series.id).through(series.last_date or date.min), []
     with suppress(InputError):  # The next scan reports settings that fail.
         settings = home.config.settings(series.symbol, Flags.stored(series.overrides))
-        if VAR.is_asked(settings) and len(record):
-            forecasts = Forecasts.of(record, settings)
-            exceptions = record.dates[forecasts.rows[forecasts.exceptions]].tolist()
-    return Judged(frozenset(exceptions), _verdict(connection, series, record))
+        if VAR.is_asked(settings) and len(history):
+            forecasts = Forecasts.of(history, settings)
+            exceptions = history.dates[forecasts.rows[forecasts.exceptions]].tolist()
+    return Judged(frozenset(exceptions), _verdict(connection, series, history))
 
 
-def _verdict(connection: Connection, series: Series, record: Record) -> str | None:
+def _verdict(connection: Connection, series: Series, history: Record) -> str | None:
     for stored in designs.load_states(connection, [series.id]).values():
         at = Position.read(*stored)
-        if (promise := at.design.promise) is not None and len(record := record.through(at.through)):
+        if (promise := at.design.promise) is not None and len(history := history.through(at.through)):
             row = alarms.latest_between(connection, series.id, "shortfall", promise.after, at.through)
             in_episode, alarm = at.state.is_open("shortfall", "down"), read_alarm(row).alarm if row else None
-            return judge(at.design, record, in_episode=in_episode, alarm=alarm).words
+            return judge(at.design, history, in_episode=in_episode, alarm=alarm).words
     return None
 
 
@@ -72,22 +72,18 @@ def keep(
     connection: Connection, series: Series, file: str, changes: Sequence[Restatement], effects: Sequence[str]
 ) -> None:
     """Those who read the digest or the pages do not see an import's warnings."""
-    restatements.add(
-        connection,
-        series.id,
-        file,
-        (
-            {
-                "date": one.date,
-                "column_name": one.column,
-                "old_value": one.old,
-                "new_value": one.new,
-                "change": one.change,
-                "told": one.is_large or bool(effects),
-            }
-            for one in changes
-        ),
-    )
+    record(connection, series, file, changes, are_told=bool(effects))
     if news := news_of(changes, effects):
         outbox.add(connection, "data", f"{series.symbol}: {news}", about=series.id)
         notes.add(connection, series.id, news, None, series.last_date)
+
+
+def record(
+    connection: Connection, series: Series, file: str, changes: Sequence[Restatement], *, are_told: bool
+) -> None:
+    rows = (
+        {"date": one.date, "column_name": one.column, "old_value": one.old, "new_value": one.new}
+        | {"change": one.change, "told": one.is_large or are_told}
+        for one in changes
+    )
+    restatements.add(connection, series.id, file, rows)

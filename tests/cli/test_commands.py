@@ -176,7 +176,7 @@ def test_calibrate_shows_the_design_that_it_made(cli, scanned):
         (["import", "missing.csv"], "missing.csv"),
         (["backtest", "NOPE"], "neither a file nor"),
         (["backtest", "fund.csv", "--inject", "0"], "--inject takes"),
-        (["backtest", "fund.csv", "--since", "2090-01-01"], "after the last observation"),
+        (["backtest", "fund.csv", "--since", "2020-01-01"], "after the last observation"),
         (["export", "alarms", "-o", "no/such/folder.csv"], "Cannot write"),
     ],
     ids=str,

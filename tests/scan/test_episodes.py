@@ -7,13 +7,13 @@ import pytest
 
 from fin_monitor.data import Bars
 from fin_monitor.home.flags import Flags
+from fin_monitor.home.said import Said
 from fin_monitor.review.alarms import acknowledge, list_alarms
 from fin_monitor.review.export import export_rows
 from fin_monitor.review.status import load_overview, snapshot
 from fin_monitor.scan.calibrating import calibrate
 from fin_monitor.scan.job import ScanOptions, scan
 from fin_monitor.watchlist import editing
-from fin_monitor.watchlist.benchmarking import Against
 from tests.support import QUICK, day, live_alarms, log_lines, noise, part, prices, put, quick_scan
 
 FIXED = QUICK | {"window": 60, "k": 2.6}
@@ -77,7 +77,7 @@ def test_a_correction_never_reaches_into_an_earlier_era(home):
     editing.remove(home, ["M"], purge=False)
     fixed_scan(home, 600)
     then = load_overview(home).series[0]
-    editing.add(home, ["A"], Against("M"), Flags())
+    editing.add(home, ["A"], Said(benchmark="M"))
     fixed_scan(home, 700)
     earlier = [one for one in live_alarms(home) if one.date <= day(SHIFTED, 600)]
     assert (earlier[-1].end_date, earlier[-1].ending) == (day(SHIFTED, 600), "redefined")

@@ -15,6 +15,7 @@ from fin_monitor.engine.backtest import Subject, run_backtest
 from fin_monitor.exceptions import InputError, StoreError
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home
+from fin_monitor.home.said import Said
 from fin_monitor.record import Record
 from fin_monitor.review import alarms as review
 from fin_monitor.review.export import export_rows
@@ -25,7 +26,6 @@ from fin_monitor.scan.job import ScanOptions, scan
 from fin_monitor.sources.returns import derive_returns
 from fin_monitor.store.tables import metadata
 from fin_monitor.watchlist import editing
-from fin_monitor.watchlist.benchmarking import Against
 from fin_monitor.watchlist.quarantine import settle
 from tests.support import QUICK, day, live_alarms, log_lines, noise, part, prices, put, quick_scan
 
@@ -217,7 +217,7 @@ def test_a_new_benchmark_leaves_the_past_as_it_was_logged(home):
     editing.remove(home, ["M"], purge=False)
     quick_scan(home, SINCE, day(BARS, 600))
     before = [one.date for one in live_alarms(home)]
-    editing.add(home, ["A"], Against("M"), Flags())
+    editing.add(home, ["A"], Said(benchmark="M"))
     quick_scan(home, SINCE)
     assert [one.date for one in live_alarms(home) if one.date <= day(BARS, 600)] == before
     assert {line["event"] for line in log_lines(home)} == {"alarm"}

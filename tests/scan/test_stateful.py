@@ -14,13 +14,13 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home
 from fin_monitor.home.position import Position
+from fin_monitor.home.said import Said
 from fin_monitor.review.alarms import acknowledge, list_alarms
 from fin_monitor.review.status import snapshot
 from fin_monitor.scan.calibrating import calibrate
 from fin_monitor.scan.job import ScanOptions, scan
 from fin_monitor.store import designs, watchlist
 from fin_monitor.watchlist import editing, naming
-from fin_monitor.watchlist.benchmarking import Against
 from tests.support import day, log_lines, noise, part, prices, put
 
 LENGTH = 900
@@ -44,13 +44,27 @@ class Watchlist(RuleBasedStateMachine):
     def teardown(self):
         shutil.rmtree(self.root)
 
-    @initialize(seed=st.integers(0, 1000))
-    def begin(self, seed):
+    @initialize(seed=st.integers(0, 1000), has_start=st.booleans())
+    def begin(self, seed, has_start):
         self.moves = noise(LENGTH, seed)
         put(self.home, M=MARKET)
         editing.remove(self.home, ["M"], purge=False)
         self.store()
+        self.has_start = False
+        if has_start:
+            self.give_a_start(260)
         self.run_scan({})
+
+    def give(self, values):
+        """New terms replay a series with a start of its own, so any of its alarms may go."""
+        self.has_start |= "since" in values
+        if self.has_start:
+            self.touch(0)
+        editing.add(self.home, [self.symbol], Said.parse(values))
+
+    @rule(position=st.sampled_from([260, 300]))
+    def give_a_start(self, position):
+        self.give({"since": day(MARKET, position)})
 
     def store(self, bars=None, replace=True):
         put(self.home, replace=replace, **{self.symbol: bars or part(prices(self.moves), stop=self.now + 1)})
@@ -99,7 +113,7 @@ class Watchlist(RuleBasedStateMachine):
         self.store()
         assert self.run_scan({}).series == 0
         if again:
-            editing.add(self.home, [self.symbol], Against(), Flags())
+            editing.add(self.home, [self.symbol])
 
     @rule()
     def rename(self):
@@ -107,13 +121,13 @@ class Watchlist(RuleBasedStateMachine):
 
     @rule(benchmark=st.sampled_from(["M", "none"]))
     def set_benchmark(self, benchmark):
-        editing.add(self.home, [self.symbol], Against(benchmark), Flags())
+        self.give({"benchmark": benchmark})
 
     @rule(flags=SETTINGS)
     def change_settings(self, flags):
         if "target" not in flags and self.has_target():
             flags = flags | {"target": "none"}
-        editing.add(self.home, [self.symbol], Against(), Flags.parse(flags))
+        self.give(flags)
 
     @rule()
     def recalibrate(self):

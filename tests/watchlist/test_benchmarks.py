@@ -6,17 +6,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fin_monitor.api.backtest_inputs import load_subjects
+from fin_monitor.api.backtest_inputs import load_jobs
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Bars, Returns
 from fin_monitor.engine.backtest import run_backtest
 from fin_monitor.exceptions import InputError
-from fin_monitor.home.flags import Flags
 from fin_monitor.home.monitored import monitored_returns
+from fin_monitor.home.said import Said
 from fin_monitor.sources.files import ReadOptions
 from fin_monitor.store import history, watchlist
 from fin_monitor.watchlist import editing
-from fin_monitor.watchlist.benchmarking import Against
 from tests.support import QUICK, QUICK_TOML, day, live_alarms, noise, part, prices, put, quick_scan, write_csv
 
 MARKET = noise(600, seed=1)
@@ -36,7 +35,7 @@ def data_news(result):
 def test_scans_equal_the_backtest_with_a_fitted_beta(home):
     since = day(FUND, 300)
     put(home, M=part(INDEX, stop=301), F=part(FUND, stop=301))
-    editing.add(home, ["F"], Against("M", beta="fit"), Flags())
+    editing.add(home, ["F"], Said(benchmark="M", beta="fit"))
     editing.remove(home, ["M"], purge=False)
     quick_scan(home, since)
     for stop in (302, 450, 520, 601):
@@ -45,7 +44,7 @@ def test_scans_equal_the_backtest_with_a_fitted_beta(home):
         series = stored(home, "F")[0]
         assert (series.restated_from, series.last_scored) == (None, day(FUND, stop - 1))
         quick_scan(home, since)
-    ((subject, _),) = load_subjects(home, ["F"], ReadOptions(), Flags(), print, Against("M", "fit"))
+    ((subject, _),), _ = load_jobs(home, ["F"], ReadOptions(), Said(benchmark="M", beta="fit"), print)
     assert live_alarms(home)
     assert live_alarms(home) == list(run_backtest(subject, Settings(**QUICK), since).alarms)
 
@@ -54,10 +53,10 @@ def test_another_beta_ends_the_era_but_saying_1_aloud_does_not(home):
     put(home, M=INDEX, F=FUND, benchmark="M")
     quick_scan(home, day(FUND, 300))
     assert "--beta fit" in stored(home, "F")[0].matching
-    editing.add(home, ["F"], Against(None, beta=1.0), Flags())
+    editing.add(home, ["F"], Said(beta=1.0))
     series, one_for_one = stored(home, "F")
     assert (series.since, series.restated_from, "--beta" in series.matching) == (day(FUND, 300), None, False)
-    editing.add(home, ["F"], Against(None, beta=0.3), Flags())
+    editing.add(home, ["F"], Said(beta=0.3))
     series, returns = stored(home, "F")
     assert series.since > day(FUND, -1)
     assert returns.values == pytest.approx(np.diff(np.log(FUND.values)) - 0.3 * MARKET)
@@ -69,9 +68,9 @@ def test_another_beta_ends_the_era_but_saying_1_aloud_does_not(home):
 def test_a_number_does_not_pass_to_another_benchmark_and_needs_one(home):
     put(home, M=INDEX, N=prices(noise(600, seed=2)), F=FUND)
     with pytest.raises(InputError, match="give --benchmark"):
-        editing.add(home, ["F"], Against(None, beta=0.3), Flags())
-    editing.add(home, ["F"], Against("M", beta=0.3), Flags())
-    editing.add(home, ["F"], Against("N"), Flags())
+        editing.add(home, ["F"], Said(beta=0.3))
+    editing.add(home, ["F"], Said(benchmark="M", beta=0.3))
+    editing.add(home, ["F"], Said(benchmark="N"))
     assert stored(home, "F")[0].beta is None
 
 
@@ -124,8 +123,8 @@ def test_profits_are_stored_as_money_and_take_no_benchmark(home):
     returns = stored(home, "BOOK")[1]
     assert (returns.unit, list(returns.values)) == ("money", list(profits.values))
     for change in (
-        lambda: editing.add(home, ["BOOK"], Against("M"), Flags()),
-        lambda: editing.add(home, ["F", "SPY"], Against("BOOK"), Flags()),
+        lambda: editing.add(home, ["BOOK"], Said(benchmark="M")),
+        lambda: editing.add(home, ["F", "SPY"], Said(benchmark="BOOK")),
         lambda: put(home, replace=True, F=profits),
         lambda: put(home, replace=True, M=profits),
     ):

@@ -6,11 +6,9 @@ from sqlalchemy import Engine, event
 
 from fin_monitor.exceptions import InputError
 from fin_monitor.home import monitored
-from fin_monitor.home.flags import Flags
 from fin_monitor.review.alarms import list_alarms
 from fin_monitor.store import watchlist
 from fin_monitor.watchlist import editing
-from fin_monitor.watchlist.benchmarking import Against
 from fin_monitor.watchlist.naming import rename
 from fin_monitor.watchlist.symbol_lists import read_symbols
 from tests.support import day, noise, part, prices, put, quick_scan, write_csv
@@ -86,7 +84,7 @@ def test_other_data_under_a_former_name_is_a_new_series(home, replace):
 
 def test_a_name_that_is_taken_or_that_yahoo_cannot_have_is_refused(home):
     put(home, F=FUND)
-    editing.add(home, ["FB"], Against(), Flags())
+    editing.add(home, ["FB"])
     for old, new, said in (
         ("F", "fb", "already"),
         ("FB", "My fund", "Yahoo"),

@@ -162,7 +162,7 @@ def test_all_mistakes_are_listed_by_row_and_nothing_is_stored(give, cli, command
     expected = [
         ("row 1", 'did you mean "max drawdown"'),
         *(("row 2", part) for part in ("last year", "did you mean Market")),
-        ("row 3", "--beta is a multiple"),
+        ("row 3", '"beta" is a multiple'),
         *(("row 4", part) for part in ("in row 3 already", "more than a year ahead", "two ways")),
         ("row 5", "needs --cash"),
         *(("row 6", part) for part in ("did you mean Cautious", "'lots'")),
@@ -195,8 +195,8 @@ def test_any_spreadsheet_will_do(tmp_path, text):
         }
         pd.DataFrame(cells).to_excel(path, index=False, startrow=2, startcol=1)
     (row,) = read_mandates(path).rows
-    amounts = {name: abs(Amount.of(value).number) for name, value in row.flags.given.items()}
-    assert (row.symbol, str(row.terms["since"]), row.mistakes) == ("A", "2020-02-13", ())
+    amounts = {name: abs(Amount.of(value).number) for name, value in row.said.flags.given.items()}
+    assert (row.symbol, str(row.said.since), row.mistakes) == ("A", "2020-02-13", ())
     assert amounts == {"target": 0.035, "max_drawdown": 0.2}
 
 
@@ -467,4 +467,4 @@ def test_addresses_of_a_misspelt_group_are_a_failure(give, cli, tmp_path):
 
 @pytest.mark.parametrize("cell", ["#N/A", "inf"])
 def test_a_failed_formula_takes_no_limit_away(give, cell):
-    assert f"its max drawdown is {cell}: correct" in give(SMALL.replace("10%", cell), status=2).err
+    assert f'its "max drawdown" is {cell}: correct' in give(SMALL.replace("10%", cell), status=2).err

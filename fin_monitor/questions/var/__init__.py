@@ -161,8 +161,18 @@ class ValueAtRisk(Question):
     def news(
         self, design: Design, history: Record, told: Mapping[str, str]
     ) -> tuple[dict[str, str], list[str]]:
-        figures, zone = Figures.of(design, history), told.get("zone", "green")
-        now = {"zone": figures.zone, "unjudged": str(max(figures.unjudged_losses, default=""))}
+        figures, column = Figures.of(design, history), dict(design.settings.further).get(COLUMN)
+        tested = f'the {figures.terms.name} in "{column}"'
+        if told.get("tested", tested).casefold() != tested.casefold():
+            now, said = self.news(design, history, {})
+            change = f"It now tests {tested}. No longer tested is {told['tested']}, last in the {told['zone']} zone."
+            return now, [change, *(said if figures.zone != "green" else [figures.zone_in_words, *said])]
+        zone = told.get("zone", "green")
+        now = {
+            "tested": tested,
+            "zone": figures.zone,
+            "unjudged": str(max(figures.unjudged_losses, default="")),
+        }
         was, zones = f" It was {zone}." * bool(told), f" {figures.about_zones}" * (figures.zone == "amber")
         said = [figures.zone_in_words + was + zones] * (figures.zone != zone)
         said += [figures.about_unjudged] * (now["unjudged"] > told.get("unjudged", ""))

@@ -52,6 +52,11 @@ def named_level(column: str) -> float | None:
     )
 
 
+def is_another_var(column: str, other: str) -> bool:
+    """Whether the names of two columns give two levels."""
+    return len({named_level(column), named_level(other)} - {None}) > 1
+
+
 class Terms(NamedTuple):
     level: float
     dated: str

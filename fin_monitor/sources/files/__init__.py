@@ -3,17 +3,31 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from fin_monitor.exceptions import InputError
 from fin_monitor.sources.files.contents import FileContents, FileSeries
-from fin_monitor.sources.files.options import ReadOptions
+from fin_monitor.sources.files.options import Asked, ReadOptions
 from fin_monitor.sources.files.readings import Reading
 
-__all__ = ["FileContents", "FileSeries", "ReadOptions", "Reading", "read_file"]
+__all__ = [
+    "Asked",
+    "FileContents",
+    "FileSeries",
+    "ReadOptions",
+    "Reading",
+    "is_file",
+    "read_cash",
+    "read_file",
+]
 
 _DEFAULTS = ReadOptions()
+_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet"}
 
 
 def read_file(
-    path: Path | str, options: ReadOptions = _DEFAULTS, earlier: Mapping[str, Reading] | None = None
+    path: Path | str,
+    options: ReadOptions = _DEFAULTS,
+    earlier: Mapping[str, Reading] | None = None,
+    asked: Asked | None = None,
 ) -> FileContents:
     """Read every series in a file, or in standard input for "-".
 
@@ -23,4 +37,29 @@ def read_file(
     # The reader needs pandas, which a daily scan must not pay for.
     from fin_monitor.sources.files.reader import read
 
-    return read(path, options, earlier or {})
+    return read(path, options, earlier or {}, asked or {})
+
+
+def is_file(name: str) -> bool:
+    """Whether a name is that of a file, and not of a series."""
+    path = Path(name)
+    try:
+        return path.suffix.lower() in _SUFFIXES or (path.exists() and not path.is_dir())
+    except OSError:
+        return False
+
+
+def read_cash(path: str, options: ReadOptions = _DEFAULTS) -> FileSeries:
+    """``options`` describe the series' own file. They apply to that of the cash only where it leaves a doubt."""
+    try:
+        # Its numbers are taken as written: whether they are yields, returns or prices is for `sources.cash` to say.
+        found = read_file(path, ReadOptions("prices")).series
+    except InputError:
+        found = read_file(
+            path, ReadOptions("prices", date_order=options.date_order, decimal=options.decimal)
+        ).series
+    if len(found) > 1:
+        raise InputError(
+            f"--cash {path} holds {len(found)} series: import the one you mean with --symbol, and name that."
+        )
+    return found[0]

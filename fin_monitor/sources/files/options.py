@@ -7,6 +7,10 @@ from typing import Any, Literal
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
 FileKind = Literal["prices", "returns", "percent-returns", "pnl", "account"]
+Inputs = tuple[tuple[str, str], ...]
+"""Further columns to read, each after the name of the setting that names it."""
+Asked = Mapping[str, Inputs]
+"""Those that the terms of series name, by symbol without case. Under "" are those of any other series."""
 
 NONE = "none"
 """For --flows, --capital, --time-zone and --var: there is none, whatever the file suggests or an earlier one had."""
@@ -32,7 +36,7 @@ class ReadOptions:
     separator: str | None = None
     sheet: str | None = None
     last_of_day: bool | None = None
-    inputs: tuple[tuple[str, str], ...] = ()
+    inputs: Inputs = ()
     flows: tuple[str, ...] = ()
     outflows: tuple[str, ...] = ()
     flows_at: Literal["start", "end"] | None = None
@@ -64,7 +68,7 @@ class ReadOptions:
         return tuple(name for name in (*self.flows, *self.outflows) if name.casefold() != NONE)
 
     @property
-    def input_columns(self) -> tuple[tuple[str, str], ...]:
+    def input_columns(self) -> Inputs:
         return tuple(pair for pair in self.inputs if pair[1] != NONE)
 
     @property

@@ -1,6 +1,8 @@
 """The steps from a file's bytes to its series."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import get_args
 
@@ -15,8 +17,9 @@ from fin_monitor.sources.files.flows import Column
 from fin_monitor.sources.files.labels import read_label
 from fin_monitor.sources.files.layout import NoTableError, find_layout
 from fin_monitor.sources.files.opening import Opened
-from fin_monitor.sources.files.options import DateOrder, DecimalMark, FileKind, ReadOptions
-from fin_monitor.sources.files.recall import Readings, Recalled, recall, require_remembered
+from fin_monitor.sources.files.options import Asked, DateOrder, DecimalMark, FileKind, Inputs, ReadOptions
+from fin_monitor.sources.files.readings import column_key
+from fin_monitor.sources.files.recall import Readings, Recalled, columns_in, recall, require_remembered
 from fin_monitor.sources.files.series import Table
 from fin_monitor.sources.files.source import read_bytes
 from fin_monitor.sources.files.text import Text
@@ -24,24 +27,62 @@ from fin_monitor.sources.files.wording import printable, quoted
 from fin_monitor.sources.rows.accounts import FlowTime
 
 
-def read(path: Path | str, options: ReadOptions, earlier: Readings) -> FileContents:
+def read(path: Path | str, options: ReadOptions, earlier: Readings, asked: Asked) -> FileContents:
     name = "stdin" if str(path) == "-" else printable(Path(path).name or str(path))
     stem = (
         Path(name.removesuffix(".gz").removesuffix(".zip")).stem if name.count(".") > 1 else Path(name).stem
     )
     check_options(options)
     try:
-        return read_data(read_bytes(path), name, stem[: limits.MAX_SYMBOL], options, earlier)
+        return read_data(read_bytes(path), name, stem[: limits.MAX_SYMBOL], options, earlier, asked)
     except InputError as error:
         error.args = (f"{name}: {error}",)
         raise
 
 
-def read_data(data: bytes, name: str, stem: str, options: ReadOptions, earlier: Readings) -> FileContents:
-    """Series that were read in different ways are each read as they were. ``stem`` names a series without a name.
+def read_data(
+    data: bytes, name: str, stem: str, options: ReadOptions, earlier: Readings, asked: Asked
+) -> FileContents:
+    """``stem`` names a series without a name. If that is empty, its column does.
 
-    If that is empty, its column does.
+    Unless the options name further columns, each series gets those that it is ``asked`` about and the file has.
     """
+    wanted = set() if options.inputs else set(asked.values()) - {()}
+    there = columns_in(data, options) if wanted else set()
+    present = sorted(one for one in wanted if all(column_key(column) in there for _, column in one))
+    if not present:
+        return _read_recalled(data, name, stem, options, earlier)
+    read_with = cache(
+        lambda inputs: _read_recalled(data, name, stem, replace(options, inputs=inputs), earlier)
+    )
+    chosen: dict[Inputs, set[str]] = {}
+    for one in read_with(present[0]).series:
+        keys = (key.casefold() for key in (one.symbol, stem, one.column) if key and key.casefold() in asked)
+        inputs = asked.get(next(keys, ""), ())
+        chosen.setdefault(inputs if inputs in present else (), set()).add(one.symbol)
+    parts = [read_with(inputs) for inputs in chosen]
+    return _joined(
+        name,
+        [
+            one
+            for inputs, part in zip(chosen, parts, strict=True)
+            for one in part.series
+            if one.symbol in chosen[inputs]
+        ],
+        parts,
+    )
+
+
+def _joined(name: str, series: Iterable[FileSeries], parts: Sequence[FileContents]) -> FileContents:
+    understood = dict.fromkeys(line for part in parts for line in part.understood)
+    warnings = dict.fromkeys(line for part in parts for line in part.warnings)
+    return FileContents(name, tuple(series), tuple(understood), tuple(warnings))
+
+
+def _read_recalled(
+    data: bytes, name: str, stem: str, options: ReadOptions, earlier: Readings
+) -> FileContents:
+    """Series that were read in different ways are each read as they were."""
     groups = recall(data, stem, options, earlier)
     parts = [_read_as(group, name, stem, earlier) for group in groups]
     owner = {symbol: number for number, group in enumerate(groups) for symbol in group.readings}
@@ -58,9 +99,7 @@ def read_data(data: bytes, name: str, stem: str, options: ReadOptions, earlier: 
     for one in series.values():
         if one.reading and (stored := earlier.get(one.symbol.casefold())):
             require_remembered(one.symbol, stored, one.reading)
-    understood = dict.fromkeys(line for part in parts for line in part.understood)
-    warnings = dict.fromkeys(line for part in parts for line in part.warnings)
-    return FileContents(name, tuple(series.values()), tuple(understood), tuple(warnings))
+    return _joined(name, series.values(), parts)
 
 
 def check_options(options: ReadOptions) -> None:

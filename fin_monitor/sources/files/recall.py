@@ -93,6 +93,12 @@ def _look(data: bytes, options: ReadOptions, asked: tuple[str, ...]) -> _Look | 
     return _Look(opened, {column_key(header.title(at)) for at in columns}, set(map(column_key, names)))
 
 
+def columns_in(data: bytes, options: ReadOptions) -> set[str]:
+    """Their keys; none if the file cannot be opened with these options alone."""
+    look = _look(data, options, ())
+    return look.columns if look else set()
+
+
 def _as_flags(merged: ReadOptions, given: ReadOptions) -> Iterator[str]:
     return _spelt({name: value for name, value in merged.given().items() if name not in given.given()})
 

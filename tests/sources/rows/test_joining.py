@@ -190,7 +190,7 @@ def test_trades_that_come_later_in_a_day_add_to_it_and_a_cancelled_one_goes(moni
 @pytest.mark.parametrize("name", ["account", "pnl"])
 def test_a_home_has_the_very_design_of_a_backtest(monitor, send, name):
     """Its seed comes from every bit of its baseline: also the sign of a zero, and the scale of an account."""
-    table = FORMS[name].table(RETURNS.mask(DAYS == DAYS[9], -1e-6))
+    table = FORMS[name].table(RETURNS.mask(DAYS[9] == DAYS, -1e-6))
     terms = {"since": DAYS[280], "model": "independent", "arl0": 60}
     send(table[:295], **terms)
     send(table[295:])
