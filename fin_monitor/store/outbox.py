@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import Literal, NamedTuple
 
-from sqlalchemy import Connection, delete, func, insert, select
+from sqlalchemy import Connection, delete, func, insert, select, update
 
 from fin_monitor.store.tables import deliveries, outbox
 
@@ -26,6 +26,15 @@ def add(
 ) -> None:
     """It is ``about`` the series with that id."""
     connection.execute(insert(outbox), {"kind": kind, "text": text, "alarm_id": alarm_id, "series_id": about})
+
+
+def reword(connection: Connection, series_id: int, old: str, new: str | None) -> None:
+    """For news of a fault in the data that has changed, or gone, before anyone has had it."""
+    waiting = (outbox.c.series_id == series_id) & (outbox.c.text == old)
+    waiting &= outbox.c.id.not_in(select(deliveries.c.outbox_id))
+    connection.execute(
+        delete(outbox).where(waiting) if new is None else update(outbox).where(waiting).values(text=new)
+    )
 
 
 def pending(connection: Connection, target: str) -> list[News]:

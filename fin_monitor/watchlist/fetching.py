@@ -15,7 +15,7 @@ from fin_monitor.store import outbox, runs, watchlist
 from fin_monitor.store.errors import explained
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.fetch_queue import FetchQueue
-from fin_monitor.watchlist.ingest import refresh_dependants, store_rows
+from fin_monitor.watchlist.ingest import as_news, refresh_dependants, store_rows
 
 if TYPE_CHECKING:
     from fin_monitor.sources.yahoo import YahooClient
@@ -103,7 +103,7 @@ def announce(writer: Writer, series: Series, notices: Sequence[Notice]) -> None:
             outbox.add(
                 writer.connection,
                 "data",
-                f"{series.symbol}, {notice.date}: {notice.message}",
+                as_news(series, notice),
                 about=series.id,
             )
 

@@ -10,6 +10,7 @@ import numpy as np
 from fin_monitor.data import Bars, Dates, Notice, rows_of
 from fin_monitor.sources.files import FileContents, FileSeries
 from fin_monitor.sources.rows.deriving import derive
+from fin_monitor.sources.rows.sameness import SHRUNK, have_shrunk
 from fin_monitor.sources.spacing import skipped_weekdays
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.arriving import Arrival
@@ -48,6 +49,7 @@ class Imported:
     skips: tuple[date, ...] = ()
     restatement: str | None = None
     warnings: tuple[str, ...] = ()
+    new_sizes: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, file: str, found: FileSeries, arrival: Arrival, worked: Dates) -> Self:
@@ -73,6 +75,7 @@ class Imported:
             is_new=arrival.stored is None,
             skips=() if series is None else _skipped(series, bars.dates, joined.bars, worked),
             restatement=news_of(joined.restatements),
+            new_sizes=joined.new_sizes,
             warnings=(*joined.warnings, *_discarded(arrival)),
         )
 
@@ -81,16 +84,19 @@ class Imported:
         return self.symbol.casefold() != self.found.symbol.casefold()
 
     @property
-    def doubts(self) -> list[str]:
-        """Its warnings, and one for the days that it skips unless a notice tells of them."""
-        if not self.skips or any(one.kind == "missing-days" for one in self.notices):
-            return [*self.warnings]
-        effect = "with the next day" if self.found.rows.form.to_date else "as nothing earned"
-        days = listed([*map(str, self.skips)], 5)
-        return [
-            *self.warnings,
-            f"There is no value for {days}. That counts {effect}: import it, unless the market was closed.",
-        ]
+    def untold_skips(self) -> tuple[date, ...]:
+        """None if a notice tells of them."""
+        return () if any(one.kind == "missing-days" for one in self.notices) else self.skips
+
+    def about_skips(self, days: Sequence[date]) -> str:
+        is_to_date = self.found.rows.form.to_date
+        effect = (
+            "Its result is missing, or counts with the next day's"
+            if is_to_date
+            else "That counts as nothing earned"
+        )
+        dates = listed([*map(str, days)], 5)
+        return f"There is no value for {dates}. {effect}: import it, unless the market was closed."
 
     def as_json(self) -> dict[str, Any]:
         bars = self.bars
@@ -117,6 +123,17 @@ class Imported:
             "restatement": self.restatement,
             "cash": self.matched and self.matched.cash,
         }
+
+
+def with_a_word_on_their_size(results: Sequence[Imported]) -> list[Imported]:
+    """Of one file. A month has one row a series, which says little alone."""
+    all_shrunk = have_shrunk([size for one in results for size in one.new_sizes])
+    return [
+        replace(one, warnings=(*one.warnings, SHRUNK))
+        if one.new_sizes and (all_shrunk or have_shrunk(one.new_sizes))
+        else one
+        for one in results
+    ]
 
 
 def dates_in(file: FileContents) -> Dates:
@@ -159,7 +176,8 @@ def import_warnings(results: Sequence[Imported]) -> list[str]:
             "or deposit between them would go unseen. Let exports overlap by a few days."
         )
     told = [(one.symbol, one.restatement) for one in results if one.restatement]
-    told += [(one.symbol, text) for one in results for text in one.doubts]
+    told += [(one.symbol, text) for one in results for text in one.warnings]
+    told += [(one.symbol, one.about_skips(one.untold_skips)) for one in results if one.untold_skips]
     lines = shared_lines(told)
     said += [f"Warning: {line}" for line in lines[:_MOST_WARNINGS]]
     if len(lines) > _MOST_WARNINGS:

@@ -28,7 +28,7 @@ from fin_monitor.watchlist.changes import Given, in_words
 from fin_monitor.watchlist.editing import without_a_row
 from fin_monitor.watchlist.fetching import announce, fail
 from fin_monitor.watchlist.giving import give, give_all, give_configured, give_table
-from fin_monitor.watchlist.imported import Imported, dates_in
+from fin_monitor.watchlist.imported import Imported, dates_in, with_a_word_on_their_size
 from fin_monitor.watchlist.ingest import refresh_dependants, store_rows
 from fin_monitor.watchlist.mandates import MandateTable
 from fin_monitor.watchlist.naming import by_former_name
@@ -201,11 +201,11 @@ def _store_all(
     connection, serving = writer.connection, home.config.serving()
     benchmarks, renamed = Benchmarks(connection), by_former_name(connection)
     results: list[Imported] = []
-    changed, refusals, seen = [], {}, set()
+    changed, refusals, seen, count = [], {}, set(), sum(len(file.series) for file in files)
     for file in files:
-        worked = dates_in(file)
+        worked, first = dates_in(file), len(results)
         for found in file.series:
-            progress(len(results), sum(len(one.series) for one in files))
+            progress(len(results), count)
             try:
                 # Several files may make up one series: only the first replaces what was stored.
                 arrival = arrive(
@@ -223,8 +223,11 @@ def _store_all(
             result, has_changed = _store(writer, home, series, arrival, result, benchmarks)
             results.append(result)
             changed += [series.id] * has_changed
+        results[first:] = with_a_word_on_their_size(results[first:])
     if refusals:
         raise RefusedError(refusals)
+    for symbol, text in ((one.symbol, text) for one in results for text in one.warnings):
+        outbox.add(connection, "data", f"{symbol}: {text}", about=named(connection, symbol).id)
     refresh_dependants(connection, changed)
     return results
 
@@ -249,8 +252,12 @@ def _store(
     )
     if arrival.stored is not None:
         announce(writer, series, result.notices)
-    for text in result.doubts:
-        outbox.add(connection, "data", f"{series.symbol}: {text}", about=series.id)
+    for day in result.untold_skips:
+        outbox.add(connection, "data", f"{series.symbol}: {result.about_skips([day])}", about=series.id)
+    if joined.added and series.last_date and arrival.stored is not None:
+        late = result.bars.entries.without(arrival.stored.dates)
+        for day in late.dates[: late.count_through(series.last_date)].tolist():
+            outbox.reword(connection, series.id, f"{series.symbol}: {result.about_skips([day])}", None)
     return result, notices is not None
 
 

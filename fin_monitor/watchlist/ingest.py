@@ -120,6 +120,9 @@ def refresh_returns(
     own = leg_of(series, bars, before)
     if list(own.notices) != [stored.notice for stored in before]:
         notices.replace(connection, series.id, own.notices, before)
+        now = {(notice.date, notice.kind): as_news(series, notice) for notice in own.notices}
+        for old in (stored.notice for stored in before if stored.notice not in own.notices):
+            outbox.reword(connection, series.id, as_news(series, old), now.get((old.date, old.kind)))
     derived, relative, cash_note = (benchmarks or Benchmarks(connection)).monitored(series, own)
 
     stored_returns = history.load_returns(connection, series.id)
@@ -145,6 +148,10 @@ def refresh_returns(
             outbox.add(connection, "data", f"{series.symbol}: {text}", about=series.id)
     known = {(stored.notice.date, stored.notice.kind) for stored in before}
     return [notice for notice in own.notices if (notice.date, notice.kind) not in known]
+
+
+def as_news(series: Series, notice: Notice) -> str:
+    return f"{series.symbol}, {notice.date}: {notice.message}"
 
 
 def _news(

@@ -190,3 +190,35 @@ def test_replacing_with_a_short_file_says_what_is_lost_and_breaks_nothing(cli, d
     cli("report")
     scanned(cli, 300)
     assert [one["var"]["observations"] for one in cli("status", "--json").json["series"]] == [4, 4]
+
+
+@pytest.mark.parametrize("missed", [1, 2, 4])
+def test_a_missed_night_that_has_come_is_not_told_by_the_scan(cli, desks, missed):
+    night = [one[300 + missed : 301 + missed] for one in desks]
+    assert "no value for" in " ".join(cli("import", "--quiet", saved(*night)).err.split())
+    cli("import", saved(desks[0][300 : 300 + missed]))
+    said = [line for line in scanned(cli, 300 + missed).splitlines() if "no value for" in line]
+    assert {line[:2] for line in said} == ({"B,"} if missed == 4 else {"B:"})
+
+
+def test_a_month_in_fractions_among_per_cents_gets_a_warning(cli):
+    months = pd.date_range("2015-01-31", periods=64, freq="ME", name="Date")
+    table = pd.DataFrame(np.random.default_rng(0).normal(0.5, 4, (64, 6)), months, list("ABCDEF"))
+    cli("import", saved(table[:60]), "--kind", "percent-returns")
+    assert cli("import", "--quiet", saved(table[60:61])).err == ""
+    assert "hundred times smaller" in " ".join(
+        cli("import", "--quiet", saved(table[61:62] / 100)).err.split()
+    )
+    assert "hundred times smaller" in " ".join(cli("scan", "--quiet", "--no-report").out.split())
+
+
+def test_an_older_file_moves_the_first_capital_says_so_and_its_advice_puts_the_returns_back(cli, tmp_path):
+    form, monitor = FORMS["first capital"], Monitor(tmp_path)
+    table = form.table(story(1))
+    cli("import", saved(table[200:]), "--symbol", "Fund", *form.flags)
+    before = stored_returns(monitor, form)
+    command = "import", "--quiet", saved(table[:200]), "--symbol", "Fund"
+    said = " ".join(cli(*command).err.split())
+    assert len(monitor.export("notices").query("kind == 'restated'")) > 100
+    cli(*command, "--capital", re.search(r"again with --capital ([\d.]+\d)", said)[1])
+    assert_returns(stored_returns(monitor, form)[DAYS[200] :], before, form)

@@ -111,7 +111,7 @@ def plan_columns(
             at
             for name in options.flow_columns
             if name not in elsewhere
-            for at in header.find(name, "--flows")
+            for at in header.find(name, "--outflows" if name in options.outflows else "--flows")
         )
     )
     capital = _capital(header, options.capital_given)

@@ -44,11 +44,14 @@ def _is_alike(stored: Rows, incoming: Rows) -> bool:
         return stored.are_returns or not incoming.values.is_adjusted
     old, new = stored.form, incoming.form
     same_span = old.to_date == new.to_date or (old.to_date is not None and span_of(stored) == new.to_date)
-    return (
-        same_span
-        and all(getattr(old, name) == getattr(new, name) for name in ("losses_positive", "is_log", "capital"))
-        and (old.week is None) == (new.week is None)
+    # Another first capital is a correction, for all the rows.
+    same_capital = type(old.capital) is type(new.capital)
+    alike = (old.losses_positive, old.is_log, old.week is None) == (
+        new.losses_positive,
+        new.is_log,
+        new.week is None,
     )
+    return same_span and same_capital and alike
 
 
 def _with_last_rows(carried: Rows, last: LastRow, incoming: Rows) -> Rows:

@@ -9,7 +9,7 @@ from fin_monitor.data import Bars, Dates, Observations
 from fin_monitor.exceptions import InputError
 from fin_monitor.sources.rows import sameness
 from fin_monitor.sources.rows.carrying import LastRow, check_meets, in_form_of
-from fin_monitor.sources.rows.deriving import derive, span_of
+from fin_monitor.sources.rows.deriving import derive, period_amounts, span_of
 from fin_monitor.sources.rows.merge import merge_bars, overwrite
 from fin_monitor.sources.rows.restatements import Restatement, find_restatements
 from fin_monitor.sources.rows.statements import with_starts
@@ -36,6 +36,7 @@ class Joined:
     gained_payouts: bool = False
     replaced: date | None = None
     warnings: tuple[str, ...] = ()
+    new_sizes: tuple[float, ...] = ()
 
 
 def join(
@@ -59,6 +60,9 @@ def join(
     rows = Rows(merged.bars, old.form, _cells(old, new), old.inputs | inputs, new.titles, new.trades)
     check_meets(rows)
     after = derive(rows)
+    has_other_capital = isinstance(rows.form.capital, float) and (
+        stored.form.capital != rows.form.capital or rows.dates[0] < before.dates[0]
+    )
     if is_checked:
         if not merged.rescaled:
             are_fractions = before.kind == "returns" and not rows.is_money
@@ -69,10 +73,14 @@ def join(
             sameness.refuse_a_slip(
                 before.entries, after.entries, new.dates, are_fractions=before.kind != "pnl"
             )
-        if not merged.gained_payouts:
+        if not (merged.gained_payouts or (has_other_capital and not merged.corrected and len(old.dates))):
             sameness.require_same_series(before, after, old.values, new.values)
     # Where the cells are new, or mean something else, only the returns show what has changed.
-    is_recast = merged.rescaled or (stored.form.flows_at or "end") != (rows.form.flows_at or "end")
+    is_recast = (
+        merged.rescaled
+        or has_other_capital
+        or (stored.form.flows_at or "end") != (rows.form.flows_at or "end")
+    )
     has_rows = CARRIED not in old.cells or (
         CARRIED in stored.cells and old.cells[CARRIED] is stored.cells[CARRIED]
     )
@@ -97,6 +105,7 @@ def join(
         else merged.joined_blind and not rows.values.is_account,
         gained_payouts=merged.gained_payouts,
         replaced=replaced,
+        new_sizes=sameness.sizes_of_new(before, after),
         warnings=tuple(_assumptions(stored, old, rows, restatements)),
     )
 
@@ -157,6 +166,18 @@ def _assumptions(stored: Rows, old: Rows, rows: Rows, restatements: list[Restate
     ]
     if stored.form.to_date and rows.form.to_date and (span := span_of(rows)) not in (span_of(stored), EVER):
         said.append(f"Its result to date is now taken to begin again at zero each {span}.")
+    capital, is_older = rows.form.capital, len(old.dates) > 0 and rows.dates[0] < old.dates[0]
+    if (
+        isinstance(capital, float)
+        and is_older
+        and capital == stored.form.capital
+        and CARRIED not in rows.cells
+    ):
+        earlier = float(np.nansum(period_amounts(rows)[rows.dates < old.dates[0]]))
+        said.append(
+            f"The capital of {capital:,.10g} is now that of {rows.dates[0]}, which changes every return. If it was "
+            f"that of {old.dates[0]}, import the file again with --capital {capital - earlier:.2f}."
+        )
     unseen = [one for one in restatements if one.cell not in rows.inputs and one.date == _first_written(rows)]
     if unseen and not any(one.size for one in unseen):
         said.append(

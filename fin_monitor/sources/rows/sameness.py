@@ -1,6 +1,7 @@
 """Rows that cannot be meant for the stored series: another one's history, or a slip of sign or unit."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,6 +14,33 @@ from fin_monitor.words import counted
 
 _SLIPS = {-1: "the other sign", **{10.0**power: "another unit" for power in (-6, -4, -3, -2, 2, 3, 4, 6)}}
 _ANOTHER_LEVEL = math.log(1.25)
+
+# Three sound results are all so small, beside the usual one, less than once in 1,000 times.
+_FEWEST_SMALL, _SMALL, _LARGEST_SMALL = 3, 0.04, 0.15
+_LATELY = 60
+
+SHRUNK = (
+    "Its new values are some hundred times smaller than usual. If they are in another unit, such as fractions for "
+    "per cent, import them again as the earlier ones were written."
+)
+
+
+def sizes_of_new(before: Bars, after: Bars) -> tuple[float, ...]:
+    """Each result that follows the stored ones, in usual results. None for prices, or if the last was small already."""
+    old = before.values[-_LATELY:]
+    if (
+        before.kind == "prices"
+        or len(old := np.abs(old[old != 0])) <= FEW
+        or old[-3:].max() < _LARGEST_SMALL * np.median(old)
+    ):
+        return ()
+    new = after.values[after.dates > before.dates[-1]]
+    return tuple((np.abs(new[new != 0]) / np.median(old)).tolist())
+
+
+def have_shrunk(sizes: Sequence[float]) -> bool:
+    """With no date in common, a slip of unit shows only in this. One that makes them larger is a wild move."""
+    return len(sizes) >= _FEWEST_SMALL and max(sizes) < _LARGEST_SMALL and float(np.median(sizes)) < _SMALL
 
 
 def remedy(stored: Bars) -> str:
@@ -56,8 +84,8 @@ def require_same_series(before: Bars, after: Bars, written: Bars, incoming: Bars
         first, last = dates[both][[0, -1]]
         raise InputError(
             f"The new data looks like a different series: {differing:,} of the {len(ours):,} returns from "
-            f"{first} to {last} disagree with the stored ones. If they are restated, export as many earlier rows "
-            f"with them. If not: {remedy(before)}"
+            f"{first} to {last} disagree with the stored ones. If they are restated, export every row of that "
+            f"time, and as many earlier ones. If not: {remedy(before)}"
         )
 
 
