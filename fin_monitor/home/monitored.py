@@ -10,6 +10,8 @@ from fin_monitor.calibration.settings import Settings
 from fin_monitor.data import Bars, CashKind, Dating, Returns
 from fin_monitor.engine.views import check_record
 from fin_monitor.exceptions import InputError
+from fin_monitor.home.config import Config
+from fin_monitor.home.flags import Flags
 from fin_monitor.home.written import load_bars
 from fin_monitor.questions.var.forecasts import COLUMN as VAR
 from fin_monitor.questions.var.forecasts import is_another_var
@@ -51,8 +53,9 @@ def load_record(connection: Connection, series_id: int, since: date | None = Non
     return record.with_inputs(columns.load_inputs(connection, series_id))
 
 
-def check_inputs(connection: Connection, series: Series, settings: Settings) -> None:
+def check_inputs(connection: Connection, config: Config, series: Series) -> None:
     """What is new is checked together with what was stored."""
+    settings = config.settings(series.symbol, Flags.stored(series.overrides))
     check_record(load_record(connection, series.id), settings, is_relative=series.benchmark_id is not None)
 
 

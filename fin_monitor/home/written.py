@@ -23,7 +23,7 @@ class Saved(NamedTuple):
 
 def load_rows(connection: Connection, series: Series, *, with_inputs: bool = True) -> Rows | None:
     values, form = history.load_values(connection, series), Form.stored(series.form)
-    if not len(values):
+    if not len(values) and series.form is None:
         return None
     cells = {} if series.form is None else columns.load_cells(connection, series.id)
     return Rows(values, form, cells, columns.load_inputs(connection, series.id) if with_inputs else {})

@@ -11,7 +11,6 @@ from sqlalchemy import Connection
 
 from fin_monitor.calibration.frequency import minimum_for
 from fin_monitor.exceptions import InputError
-from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home
 from fin_monitor.home.monitored import Benchmarks, check_forecasts, check_inputs, load_leg
 from fin_monitor.home.said import NOTHING_SAID, UNSAID, Said, plain_name
@@ -187,11 +186,7 @@ def give_table(
                 watchlist.change(connection, series.id, watched=True, removed_after=None)
             given = give(connection, home, series, row, benchmarks)
             if row.flags.columns and series.last_date:
-                check_inputs(
-                    connection,
-                    given.series,
-                    home.config.settings(series.symbol, Flags.stored(given.series.overrides)),
-                )
+                check_inputs(connection, home.config, given.series)
             return given
 
     return table.each(said, take)
@@ -212,9 +207,8 @@ def give_configured(
     """The terms that have changed in fin-monitor.toml, and starts not yet in force. Returns failures and remarks."""
     failures, remarks, benchmarks = {}, [], Benchmarks(connection)
     for series in chosen:
-        if series.configured == configured_text(home.config, series.symbol) and not (
-            series.since_asked and series.era > 1
-        ):
+        is_start_unused = series.since_asked is not None and series.era > 1
+        if series.configured == configured_text(home.config, series.symbol) and not is_start_unused:
             continue
         try:
             with connection.begin_nested():

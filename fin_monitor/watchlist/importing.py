@@ -276,10 +276,8 @@ def _ask_of_new_ones_too(connection: Connection, home: Home, results: Sequence[I
 def _check_inputs(connection: Connection, home: Home, results: Sequence[Imported]) -> None:
     refusals = {}
     for one in results:
-        series = named(connection, one.symbol)
-        settings = home.config.settings(one.symbol, Flags.stored(series.overrides))
         try:
-            check_inputs(connection, series, settings)
+            check_inputs(connection, home.config, named(connection, one.symbol))
         except InputError as error:
             refusals[one.file, one.found.symbol] = str(error)
     if refusals:

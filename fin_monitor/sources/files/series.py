@@ -26,7 +26,7 @@ from fin_monitor.sources.files.recall import meaning
 from fin_monitor.sources.files.remarks import Remarks, describe
 from fin_monitor.sources.files.strategies import Strategy
 from fin_monitor.sources.files.total_returns import with_payouts
-from fin_monitor.sources.files.wording import flags, quoted
+from fin_monitor.sources.files.wording import flags, printable, quoted
 from fin_monitor.sources.rows.restatements import VALUE
 from fin_monitor.sources.rows.written import Rows
 from fin_monitor.words import listed
@@ -424,8 +424,9 @@ class Table:
         self._warnings.add(draft.symbol, *strategy.warnings)
         inputs = {name: self._input(draft, column, kind) for name, column in self._plan.inputs.items()}
         titles = {name: self._header.title(column) for name, column in self._plan.inputs.items()}
+        titles = {VALUE: series.column, **series.rows.titles, **titles}
         whole = replace(
-            series.rows, inputs=inputs, titles={VALUE: series.column, **series.rows.titles, **titles}
+            series.rows, inputs=inputs, titles={name: printable(one) for name, one in titles.items()}
         )
         return replace(series, rows=whole, reading=Reading(title, self._given, found))
 

@@ -10,14 +10,14 @@ from fin_monitor.sources.rows.accounts import Account
 from fin_monitor.sources.rows.capital import includes_its_profit, over_capital, over_first_capital
 from fin_monitor.sources.rows.to_date import Span, by_period, likeliest_span
 from fin_monitor.sources.rows.trades import days_a_week, with_flat_days
-from fin_monitor.sources.rows.written import ANEW, CAPITAL, CARRIED, EMPTY, NOTHING, Rows
+from fin_monitor.sources.rows.written import ANEW, CAPITAL, EMPTY, NOTHING, Rows
 
 
 def derive(rows: Rows) -> Bars:
     """Raises InputError for a profit without a capital."""
     if rows.are_returns:
         return rows.values
-    is_account, found = rows.values.kind == "prices", rows.cells.get(CARRIED, NOTHING)
+    is_account, found = rows.values.kind == "prices", rows.carried
     for stretch in stretches(rows):
         found = _with_levels(found, stretch) if is_account else found.overlaid(_results(stretch, found))
     bars = Bars(found.dates, found.values, rows.values.kind, is_adjusted=is_account, is_account=is_account)
@@ -28,7 +28,7 @@ def derive(rows: Rows) -> Bars:
 
 def stretches(rows: Rows) -> Iterator[Rows]:
     """The runs of rows that no carried date interrupts. As a rule there is one."""
-    unwritten = rows.cells.get(CARRIED, NOTHING).without(rows.dates).dates
+    unwritten = rows.carried.without(rows.dates).dates
     starts = np.flatnonzero(np.diff(unwritten.searchsorted(rows.dates), prepend=-1)).tolist()
     for start, stop in zip(starts, [*starts[1:], None], strict=False):
         yield rows.where(slice(start, stop))

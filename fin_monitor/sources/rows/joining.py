@@ -1,21 +1,21 @@
 """A file's rows into the stored ones: a later row takes the place of an earlier one of its date."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 
 from fin_monitor.data import Bars, Dates, Observations
-from fin_monitor.exceptions import InputError
 from fin_monitor.sources.rows import sameness
-from fin_monitor.sources.rows.carrying import LastRow, check_meets, in_form_of
+from fin_monitor.sources.rows.carrying import LastRow, are_alike, carry, check_meets
 from fin_monitor.sources.rows.deriving import derive, period_amounts, span_of
 from fin_monitor.sources.rows.merge import merge_bars, overwrite
 from fin_monitor.sources.rows.restatements import Restatement, find_restatements
 from fin_monitor.sources.rows.statements import with_starts
 from fin_monitor.sources.rows.to_date import EVER
 from fin_monitor.sources.rows.unfinished import is_overtaken
-from fin_monitor.sources.rows.written import ANEW, CARRIED, FLOW, NOTHING, Rows
+from fin_monitor.sources.rows.written import ANEW, FLOW, NOTHING, Rows
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,8 @@ class Joined:
     """All the ``rows`` of a series, the ``bars`` that they give, and what the file did to them.
 
     ``added`` counts the dates that gained a result or a price. ``replaced`` is the date of a stored row for a period
-    in progress, which a later row has taken the place of. ``warnings`` say what had to be assumed. The rest is as in
-    `Merged`.
+    in progress, which a later row has taken the place of. ``warnings`` say what had to be assumed.
+    ``new_sizes`` are those of `sameness.sizes_of_new`. The rest is as in `Merged`.
     """
 
     rows: Rows
@@ -47,67 +47,56 @@ def join(
         bars = derive(incoming)
         return Joined(incoming, bars, len(bars.present))
     before = derive(stored)
-    if before.kind != incoming.values.kind:
-        raise InputError(
-            f"The stored series holds {before.kind}, the new data {incoming.values.kind}. {sameness.remedy(before)}"
-        )
-    old, new, replaced = _without_overtaken(in_form_of(incoming, stored, before, last), incoming, before)
-    if new.form.to_date:
-        old, new = with_starts(old, new)
-    is_quoted = not (old.cells or new.cells)
-    merged = merge_bars(old.values, new.values) if is_quoted else overwrite(old.values, new.values)
+    sameness.require_same_kind(before, incoming.values)
+    if keeps_its_rows := last is None and are_alike(stored, incoming):
+        flows_at = incoming.form.flows_at or stored.form.flows_at
+        old = replace(stored, form=replace(incoming.form, flows_at=flows_at))
+    else:
+        old = carry(stored, before, incoming, last)
+    old, new, replaced = _without_overtaken(old, incoming, before)
+    old, new = with_starts(old, new) if new.form.to_date else (old, new)
+
+    merged = (
+        overwrite(old.values, new.values) if old.cells or new.cells else merge_bars(old.values, new.values)
+    )
     inputs = {name: old.inputs.get(name, NOTHING).overlaid(column) for name, column in new.inputs.items()}
     rows = Rows(merged.bars, old.form, _cells(old, new), old.inputs | inputs, new.titles, new.trades)
     check_meets(rows)
     after = derive(rows)
-    has_other_capital = isinstance(rows.form.capital, float) and (
-        stored.form.capital != rows.form.capital or rows.dates[0] < before.dates[0]
-    )
-    if is_checked:
-        if not merged.rescaled:
-            are_fractions = before.kind == "returns" and not rows.is_money
-            sameness.refuse_a_slip(
-                old.values.entries, new.values.entries, new.dates, are_fractions=are_fractions
-            )
-        if CARRIED in rows.cells and before.kind != "prices":
-            sameness.refuse_a_slip(
-                before.entries, after.entries, new.dates, are_fractions=before.kind != "pnl"
-            )
-        if not (merged.gained_payouts or (has_other_capital and not merged.corrected and len(old.dates))):
-            sameness.require_same_series(before, after, old.values, new.values)
-    # Where the cells are new, or mean something else, only the returns show what has changed.
-    is_recast = (
-        merged.rescaled
-        or has_other_capital
-        or (stored.form.flows_at or "end") != (rows.form.flows_at or "end")
-    )
-    has_rows = CARRIED not in old.cells or (
-        CARRIED in stored.cells and old.cells[CARRIED] is stored.cells[CARRIED]
-    )
-    by_result = new.dates[:0]
-    if CARRIED in old.cells:
-        by_result = np.intersect1d(
-            new.dates, old.cells[CARRIED].without(old.dates if has_rows else by_result).dates
-        )
-    if is_recast and not merged.gained_payouts:
+
+    # These change returns without changing a cell.
+    is_recast = keeps_its_rows and _is_recast(stored, rows)
+    if is_checked and not merged.rescaled:
+        sameness.refuse_a_slip(old, new, before, after)
+    if is_checked and not (merged.gained_payouts or (is_recast and not merged.corrected)):
+        sameness.require_same_series(before, after, old.values, new.values)
+    if (is_recast or merged.rescaled) and not merged.gained_payouts:
         by_result = before.present[1:][np.diff(after.present.searchsorted(before.present)) == 1]
-    restatements = find_restatements(
-        old if has_rows else replace(old, cells=rows.cells), rows, merged, before, after, by_result
-    )
+    else:
+        by_result = np.intersect1d(
+            new.dates, (old.carried.without(old.dates) if keeps_its_rows else old.carried).dates
+        )
+    written = old if keeps_its_rows else replace(old, cells=rows.cells)
+    restatements = find_restatements(written, rows, merged, before, after, by_result)
     return Joined(
         rows,
         after,
         added=len(after.entries.without(before.present)) + _no_longer_flat(old, new, before),
         restatements=tuple(restatements),
         rescaled=merged.rescaled,
-        joined_blind=_may_miss_flows(old, new)
-        if new.flows
-        else merged.joined_blind and not rows.values.is_account,
+        joined_blind=_may_miss_flows(old, new) if new.flows else merged.joined_blind and not after.is_account,
         gained_payouts=merged.gained_payouts,
         replaced=replaced,
+        warnings=tuple(_assumptions(stored, rows, restatements)),
         new_sizes=sameness.sizes_of_new(before, after),
-        warnings=tuple(_assumptions(stored, old, rows, restatements)),
     )
+
+
+def _is_recast(stored: Rows, rows: Rows) -> bool:
+    """Whether flows count at another time, or the first capital has another amount or date."""
+    old, new = stored.form, rows.form
+    has_moved = isinstance(new.capital, float) and (rows.dates[:1] < stored.dates[:1]).any()
+    return bool(has_moved or old.capital != new.capital or (old.flows_at or "end") != (new.flows_at or "end"))
 
 
 def _without_overtaken(old: Rows, new: Rows, before: Bars) -> tuple[Rows, Rows, date | None]:
@@ -123,7 +112,7 @@ def _no_longer_flat(old: Rows, new: Rows, before: Bars) -> int:
     """The days between two lists of trades that a late one brings."""
     if old.form.week is None:
         return 0
-    unwritten = new.values.entries.without(old.dates).without(old.cells.get(CARRIED, NOTHING).dates)
+    unwritten = new.values.entries.without(old.dates).without(old.carried.dates)
     return len(unwritten) - len(unwritten.without(before.dates))
 
 
@@ -157,38 +146,26 @@ def _may_miss_flows(old: Rows, new: Rows) -> bool:
     return bool(np.busday_count(earlier[-1], new.dates[0]) > max(1.0, usual))
 
 
-def _assumptions(stored: Rows, old: Rows, rows: Rows, restatements: list[Restatement]) -> list[str]:
-    said = []
-    starts = rows.cells.get(ANEW, NOTHING).without(stored.cells.get(ANEW, NOTHING).dates)
-    said += [
-        f"Its result to date is taken to begin again at zero on {day}, with a new statement."
-        for day in starts.dates
-    ]
+def _assumptions(stored: Rows, rows: Rows, restatements: list[Restatement]) -> Iterator[str]:
+    for day in rows.cells.get(ANEW, NOTHING).without(stored.cells.get(ANEW, NOTHING).dates).dates:
+        yield f"Its result to date is taken to begin again at zero on {day}, with a new statement."
     if stored.form.to_date and rows.form.to_date and (span := span_of(rows)) not in (span_of(stored), EVER):
-        said.append(f"Its result to date is now taken to begin again at zero each {span}.")
-    capital, is_older = rows.form.capital, len(old.dates) > 0 and rows.dates[0] < old.dates[0]
-    if (
-        isinstance(capital, float)
-        and is_older
+        yield f"Its result to date is now taken to begin again at zero each {span}."
+    if len(unwritten := rows.carried.without(rows.dates).dates):
+        first = rows.dates[rows.dates > unwritten[-1]][:1].tolist()
+        if any(one.date in first and one.cell not in rows.inputs and not one.size for one in restatements):
+            yield (
+                f"Its row of {first[0]} has changed, but the row before is not kept, so its return stays as it was. "
+                "Import a file that begins before the change."
+            )
+    elif (
+        isinstance(capital := rows.form.capital, float)
         and capital == stored.form.capital
-        and CARRIED not in rows.cells
+        and len(stored.dates)
     ):
-        earlier = float(np.nansum(period_amounts(rows)[rows.dates < old.dates[0]]))
-        said.append(
-            f"The capital of {capital:,.10g} is now that of {rows.dates[0]}, which changes every return. If it was "
-            f"that of {old.dates[0]}, import the file again with --capital {capital - earlier:.2f}."
-        )
-    unseen = [one for one in restatements if one.cell not in rows.inputs and one.date == _first_written(rows)]
-    if unseen and not any(one.size for one in unseen):
-        said.append(
-            f"Its row of {unseen[0].date} has changed, but the row before is not kept, so its return stays as it "
-            "was. Import a file that begins before the change."
-        )
-    return said
-
-
-def _first_written(rows: Rows) -> date | None:
-    """Of the latest stretch, if history is carried."""
-    carried = rows.cells.get(CARRIED, NOTHING).without(rows.dates).dates
-    later = rows.dates[rows.dates > carried[-1]] if len(carried) else carried
-    return later[0].item() if len(later) else None
+        earlier = period_amounts(rows)[rows.dates < stored.dates[0]]
+        if len(earlier):
+            yield (
+                f"The capital of {capital:,.10g} is now that of {rows.dates[0]}, which changes every return. If it was "
+                f"that of {stored.dates[0]}, import the file again with --capital {capital - np.nansum(earlier):.2f}."
+            )

@@ -9,7 +9,7 @@ from fin_monitor.data import Bars, Dates, Floats, Observations
 from fin_monitor.exceptions import InputError
 from fin_monitor.sources.moves import TIE, figure, is_price, log_changes, percent
 from fin_monitor.sources.rows.splice import NOISE, rounding_step
-from fin_monitor.sources.rows.written import FEW
+from fin_monitor.sources.rows.written import FEW, Rows
 from fin_monitor.words import counted
 
 _SLIPS = {-1: "the other sign", **{10.0**power: "another unit" for power in (-6, -4, -3, -2, 2, 3, 4, 6)}}
@@ -54,6 +54,13 @@ def remedy(stored: Bars) -> str:
     )
 
 
+def require_same_kind(stored: Bars, incoming: Bars) -> None:
+    if stored.kind != incoming.kind:
+        raise InputError(
+            f"The stored series holds {stored.kind}, the new data {incoming.kind}. {remedy(stored)}"
+        )
+
+
 def require_same_series(before: Bars, after: Bars, written: Bars, incoming: Bars) -> None:
     """Rescaling and corrections leave most returns alone; another series has other returns.
 
@@ -89,7 +96,17 @@ def require_same_series(before: Bars, after: Bars, written: Bars, incoming: Bars
         )
 
 
-def refuse_a_slip(old: Observations, new: Observations, dates: Dates, *, are_fractions: bool) -> None:
+def refuse_a_slip(old: Rows, new: Rows, before: Bars, after: Bars) -> None:
+    """By the values as written; and where results are carried, by those, ``before`` and ``after``."""
+    are_returns = before.kind == "returns"
+    _refuse_a_factor(
+        old.values.entries, new.values.entries, new.dates, are_fractions=are_returns and not new.is_money
+    )
+    if len(old.carried) and before.kind != "prices":
+        _refuse_a_factor(before.entries, after.entries, new.dates, are_fractions=are_returns)
+
+
+def _refuse_a_factor(old: Observations, new: Observations, dates: Dates, *, are_fractions: bool) -> None:
     """If every value on the file's ``dates`` is off by one such factor. Two alone are taken as put right."""
     ours, theirs = old.on(dates), new.on(dates)
     shared = np.isfinite(ours + theirs) & (ours != 0)

@@ -89,6 +89,10 @@ class Rows:
         return self.values.dates
 
     @property
+    def carried(self) -> Observations:
+        return self.cells.get(CARRIED, NOTHING)
+
+    @property
     def is_money(self) -> bool:
         return self.values.kind == "pnl" or self.form.capital is not None
 
