@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
-from fin_monitor.api.subjects import Job, Planner, Source, all_failed, run_job, unmatched
+from fin_monitor.api.subjects import Job, Planner, Source, all_failed, not_read_alike, run_job, unmatched
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.engine.backtest import Backtest
 from fin_monitor.engine.injection import read_injections
@@ -17,7 +17,7 @@ from fin_monitor.home.said import Said
 from fin_monitor.home.terms import Stored
 from fin_monitor.home.workers import Failure, Progress, Workers
 from fin_monitor.record import Record
-from fin_monitor.sources.files import ReadOptions, is_file, read_file
+from fin_monitor.sources.files import FileSeries, ReadOptions, is_file, read_file
 from fin_monitor.sources.files.kinds import RatesError
 from fin_monitor.sources.returns import DERIVATION, UNSETTLED, Settled
 from fin_monitor.store import columns, history, watchlist
@@ -69,6 +69,10 @@ def load_jobs(
         raise all_failed(failures)
     if table and (left_out := [one.leg.symbol for one in sources if one not in planner.used]):
         understood(f"Left out, having no mandate: {listed(left_out)}.")
+    for role, given in (("benchmark", said.benchmark), ("cash", said.cash)):
+        if isinstance(given, FileSeries) or (isinstance(given, str) and is_file(given)):
+            for message in not_read_alike(options.given(), role):
+                understood(f"Warning: {message}")
     for line in shared_lines(planner.remarks):
         understood(line)
     return [*jobs.values()], failures

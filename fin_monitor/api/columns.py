@@ -7,9 +7,10 @@ from typing import Any, cast
 
 import pandas as pd
 
+from fin_monitor.api.arguments import as_arguments
 from fin_monitor.api.files import is_named_as_table, read_table
 from fin_monitor.api.frames import GivenVar, bars_of, cash_of, columns_of, name_of, neighbours
-from fin_monitor.api.subjects import Source
+from fin_monitor.api.subjects import OF_PROFITS, OF_RETURNS, Source, not_read_alike
 from fin_monitor.exceptions import InputError
 from fin_monitor.setting import in_per_cent
 from fin_monitor.sources.cash import Cash, parse_rate
@@ -19,8 +20,6 @@ from fin_monitor.sources.returns import Settled
 from fin_monitor.sources.rows.written import Rows
 from fin_monitor.watchlist.mandates import no_such_series
 
-# These say what every number of a table of returns means, and so hold for its benchmark and its cash too.
-_OF_RETURNS = ("cumulative", "log_returns", "losses_positive")
 _OF_DATES = ("time_zone", "last_of_day")
 
 
@@ -69,6 +68,8 @@ class Columns:
             raise InputError(
                 f"cash takes a rate such as 0.04, a Series or the name of a column, not {given!r}."
             )
+        elif isinstance(given, pd.Series | pd.DataFrame):
+            self._warnings += tuple(map(as_arguments, not_read_alike(self.reading, role)))
         if role == "cash" or given is None or isinstance(given, str):
             return cash_of(given)
         first, *more = (
@@ -86,7 +87,8 @@ class Columns:
         if self.reading or self.at_risk.columns or is_named:
             frame = pd.DataFrame(self.own) if isinstance(self._data, pd.DataFrame) else self._data
             contents = read_table(frame, self.kind, None, self.reading, None, self.at_risk.columns, asked)
-            self.own, self._warnings = {one.symbol: one for one in contents.series}, contents.warnings
+            self.own = {one.symbol: one for one in contents.series}
+            self._warnings += contents.warnings
 
     @cached_property
     def keys(self) -> dict[str, Hashable]:
@@ -112,8 +114,8 @@ class Columns:
                 raise InputError(
                     no_such_series(role, name, (name_of(one, "series") for one in self._plain.values()))
                 )
-            is_of_returns = not self.reading.keys() & {"flows", "outflows", "capital", "sum_by_day"}
-            shared = (*_OF_RETURNS, *_OF_DATES) if is_of_returns else _OF_DATES
+            is_of_returns = not self.reading.keys() & {*OF_PROFITS}
+            shared = (*OF_RETURNS, *_OF_DATES) if is_of_returns else _OF_DATES
             options = {key: value for key, value in self.reading.items() if key in shared}
             read = self._cash if role == "cash" else self._benchmark
             self._sources[role, folded] = read(column, name_of(column, role), options)

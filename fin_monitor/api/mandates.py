@@ -14,7 +14,7 @@ Mandates = pd.DataFrame | str | PathLike[str]
 
 def table_of(given: Mandates | None) -> MandateTable | None:
     table = None if given is None else _read(given)
-    for message in table.warnings if table else ():
+    for message in (*table.about_unread, *table.warnings) if table else ():
         warn(message, stacklevel=3)
     return table
 
@@ -42,4 +42,6 @@ def _read(given: Mandates) -> MandateTable:
 def _text(cell: object) -> str:
     if isinstance(cell, list | tuple):
         return " ".join(map(str, cell))
+    if isinstance(cell, float) and cell.is_integer():  # A year, in a column that has an empty cell.
+        return str(int(cell))
     return "" if pd.Series([cell]).isna().all() else str(cell).strip()

@@ -20,10 +20,15 @@ from fin_monitor.sources.returns import Settled, can_be_settled
 from fin_monitor.watchlist.mandates import MandateTable
 from fin_monitor.words import listed, shared_lines
 
+OF_RETURNS = ("cumulative", "log_returns", "losses_positive")
+"""They say what every number of a table of returns means, and so hold for a benchmark or cash in it too."""
+OF_PROFITS = ("flows", "outflows", "capital", "sum_by_day")
+"""With one of these, they speak of one column alone."""
+
 Job = tuple[Subject, Settings]
 Key = TypeVar("Key", bound=Hashable)
 
-_OF_RETURNS = ("benchmark", "beta", "cash", "dating", "cash_kind")
+_REDEFINING = ("benchmark", "beta", "cash", "dating", "cash_kind")
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +98,7 @@ class Planner:
         relative = relative_returns(own, benchmark.leg, terms.beta, cash) if benchmark else None
         # The stored returns ignore noise in the last digit of a price, so only they give what scans gave.
         kept = source.stored and source.stored.said
-        is_as_stored = kept and all(getattr(kept, name) == getattr(terms, name) for name in _OF_RETURNS)
+        is_as_stored = kept and all(getattr(kept, name) == getattr(terms, name) for name in _REDEFINING)
         returns = source.monitored if is_as_stored else None
         if relative and relative.question and returns is None:
             relative = Relative(relative.returns.through(date.min), relative.question)
@@ -142,6 +147,17 @@ class Planner:
                 raise InputError(f"There is no move to {flag} on {day}. {there_are}")
         for day in sorted(set(settled.released) & set(settled.dismissed)):
             raise InputError(f"The move of {day} cannot be both released and dismissed: say which it was.")
+
+
+def not_read_alike(options: Mapping[str, object], role: str) -> tuple[str, ...]:
+    """A warning for a benchmark or cash that comes apart from a table of returns with such ``options``."""
+    flags = [f"--{name.replace('_', '-')}" for name in OF_RETURNS if options.get(name)]
+    if not flags or any(options.get(name) is not None for name in OF_PROFITS):
+        return ()
+    return (
+        f"{listed(flags)} is not applied to the {role}, which is given separately. If it should be, "
+        "make it a column of the same table.",
+    )
 
 
 def run_job(job: Job, inject: tuple[float, ...]) -> Backtest:

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import logging
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
@@ -118,6 +119,8 @@ def table_of(path: Path | None, options: ReadOptions | None = None) -> MandateTa
     from fin_monitor.watchlist.mandate_tables import read_mandates
 
     table = read_mandates(path, options.date_order if options else None)
+    for line in table.about_unread:
+        logging.getLogger("fin_monitor").info("%s", line)
     for message in table.warnings:
         warn(f"Warning: {message}")
     return table

@@ -1,6 +1,7 @@
 """fin-monitor.toml and the environment, validated, and the order in which settings override one another."""
 
 import difflib
+import logging
 import os
 import re
 import tomllib
@@ -220,7 +221,12 @@ def _read_environment() -> _Environment:
     known = [f"{_PREFIX}{key.replace('.', '__')}".upper() for key in (*_keys(_Operation), *declared())]
     known += [f"{_PREFIX}HOME", f"{_PREFIX}DEBUG"]
     for name in os.environ:
-        if name.startswith(_PREFIX) and name not in known:
+        if name.startswith(f"{_PREFIX}SERIES__") or name in (f"{_PREFIX}{term}".upper() for term in TERMS):
+            logging.getLogger("fin_monitor").warning(
+                "%s in the environment is not used: give it as a flag, in a mandate, or in the series' table.",
+                name,
+            )
+        elif name.startswith(_PREFIX) and name not in known:
             bare = [key.removeprefix(_PREFIX) for key in known]
             for close in difflib.get_close_matches(name.removeprefix(_PREFIX), bare, 1, 0.75):
                 raise InputError(

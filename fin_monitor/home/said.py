@@ -10,6 +10,8 @@ from typing import Any, Self, get_args
 from fin_monitor.data import Beta, CashKind, Dating
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags, stack
+from fin_monitor.questions.var.forecasts import COLUMN as VAR
+from fin_monitor.questions.var.forecasts import named_level
 from fin_monitor.setting import in_per_cent
 from fin_monitor.sources.beta import parse_beta
 from fin_monitor.sources.cash import check_cash_kind, parse_rate
@@ -81,7 +83,11 @@ class Said:
 
     def filled_from(self, command: "Said") -> "Said":
         """A row of a table: an empty cell means none, unless the command has that flag."""
-        merged = replace(self, blank=frozenset()).over(command)
+        merged, target = replace(self, blank=frozenset()).over(command), str(self.flags.given.get("target"))
+        if isinstance(self.cash, str) and self.cash == merged.benchmark and target.startswith("cash"):
+            # Its target names the command's benchmark.
+            excess = Flags(merged.flags.given | {"target": target.removeprefix("cash").removeprefix("+")})
+            merged = replace(merged, cash=command.cash, flags=excess)
         emptied: dict[str, Any] = {
             name: None for name in self.blank if name in TERMS and name not in merged.terms
         }
@@ -92,7 +98,11 @@ class Said:
         )
 
     def kept_of(self, flags: Flags) -> Flags:
-        return Flags({name: value for name, value in flags.given.items() if name not in self.blank})
+        """A level was that of one column of VaR, and does not pass to another that names its own."""
+        column, before = self.flags.given.get(VAR), flags.given.get(VAR)
+        has_own_level = column and before and column.casefold() != before.casefold() and named_level(column)
+        dropped = {*self.blank, "var_level"} if has_own_level else self.blank
+        return Flags({name: value for name, value in flags.given.items() if name not in dropped})
 
 
 NOTHING_SAID = Said()

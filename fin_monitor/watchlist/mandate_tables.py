@@ -1,7 +1,6 @@
 """A table of mandates, as people type one: a row a series, and columns named as the flags are."""
 
 import difflib
-import logging
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +20,6 @@ from fin_monitor.sources.files.stamps import Stamp, is_written_date, read_stamp
 from fin_monitor.sources.files.wording import quoted
 from fin_monitor.sources.spacing import ends_its_month, next_weekday
 from fin_monitor.watchlist.mandates import Mandate, MandateTable
-from fin_monitor.words import listed
 
 # Of several columns that could be one thing, the earlier name counts.
 _OTHER_NAMES = {
@@ -96,26 +94,39 @@ def mandates_in(
     )
     mandates = [reader.mandate(number, row) for number, row in cells.items()]
     unread = [cell for at, cell in enumerate(header) if cell and at not in columns.values()]
-    if slips := tuple(_slips(unread, columns)):
+    if slips := (*_slips(unread, columns), *_other_periods(header, columns)):
         mandates.insert(0, Mandate(place=f"row {line + 1}", mistakes=slips))
-    if unread:
-        logging.getLogger("fin_monitor").info("%s: not read: %s.", name, listed([*map(quoted, unread)]))
     has_start = any(isinstance(one.said.since, date) for one in mandates)
-    warnings = () if has_start else _unread_dates(name, header, rows[line + 1 :], columns)
-    return MandateTable(
-        name, tuple(_in_accord(mandates)), {key: header[at] for key, at in columns.items()}, (*warnings,)
-    )
+    warnings = _unread_dates(name, header, rows[line + 1 :], columns, has_start=has_start)
+    headings = {key: header[at] for key, at in columns.items()}
+    return MandateTable(name, tuple(_in_accord(mandates)), headings, tuple(unread), tuple(warnings))
 
 
-def _unread_dates(name: str, header: Sequence[str], rows: Rows, columns: dict[str, int]) -> Iterator[str]:
-    """Verdicts from the wrong start look right."""
+def _unread_dates(
+    name: str, header: Sequence[str], rows: Rows, columns: dict[str, int], *, has_start: bool
+) -> Iterator[str]:
+    """Verdicts from the wrong start look right. Beside a start, only a heading that could be one counts."""
     for at in (at for at in range(len(header)) if at not in columns.values()):
         cells = [row[at] for row in rows if at < len(row) and row[at] not in MISSING_MARKS]
-        if 2 * sum(is_written_date(cell) or bool(_YEAR.fullmatch(cell)) for cell in cells) > len(cells):
-            yield (
-                f"{name}: {quoted(header[at])} holds dates and is NOT read, and no series has a start. If those are "
-                'the days from which to judge, head the column "Since". Otherwise every verdict runs from another day.'
+        are_dates = 2 * sum(is_written_date(cell) or bool(_YEAR.fullmatch(cell)) for cell in cells) > len(
+            cells
+        )
+        if are_dates and (not has_start or _words(header[at]) in _known()["since"]):
+            instead = (
+                f"the starts are those of {quoted(header[columns['since']])}"
+                if has_start
+                else "no series has a start"
             )
+            yield (
+                f"{name}: {quoted(header[at])} holds dates and is NOT read, and {instead}. If those are the days from "
+                'which to judge, head the column "Since". Otherwise every verdict runs from another day.'
+            )
+
+
+def _other_periods(header: Sequence[str], columns: dict[str, int]) -> Iterator[str]:
+    for heading in (header[columns[key]] for key in ("target", "floor", "cash") if key in columns):
+        if re.search(r"(?i)month|quarter|week|daily|\bday\b|\bp\.? ?[mq]\b", heading):
+            yield f"{quoted(heading)} must be a rate a year: give that, and take the period out of the heading."
 
 
 def _known() -> dict[str, list[str]]:

@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.said import NOTHING_SAID, Said, plain_name
 from fin_monitor.sources.files import FileContents
+from fin_monitor.sources.files.wording import quoted
 from fin_monitor.words import counted, listed
 
 T = TypeVar("T")
@@ -26,11 +27,15 @@ class Mandate(NamedTuple):
 
 @dataclass(frozen=True)
 class MandateTable:
-    """Mistakes in its header are those of a row without a symbol. ``headings`` are by the names of flags."""
+    """Mistakes in its header are those of a row without a symbol. ``headings`` are by the names of flags.
+
+    ``unread`` are the other headings.
+    """
 
     name: str
     rows: tuple[Mandate, ...]
     headings: Mapping[str, str] = field(default_factory=dict)
+    unread: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
     def naming(self, file: FileContents) -> FileContents:
@@ -65,7 +70,11 @@ class MandateTable:
             name = flag[1].replace("-", "_")
             return f'"{self.headings[name]}"' if name in self.headings else flag[0]
 
-        return re.sub(r"--([a-z][a-z\d-]*)", heading, message)
+        return re.sub(r'--([a-z][a-z\d-]*)(?![a-z\d-]| ")', heading, message)
+
+    @property
+    def about_unread(self) -> list[str]:
+        return [f"{self.name}: not read: {listed([*map(quoted, self.unread)])}."] if self.unread else []
 
     @property
     def by_symbol(self) -> dict[str, Said]:

@@ -219,6 +219,8 @@ def test_an_empty_cell_takes_away_the_benchmark_of_the_configuration(mandates, c
     [
         ("Return target", "lots", '"Return target" takes'),
         ("Return target", "3", '"Return target" 3 is ambiguous'),
+        ("Target (monthly)", "1%", '"Target (monthly)" must be a rate a year'),
+        ("Target", "300", "300 bps if it is basis points"),
         ("Go live", "last year", '"Go live" takes a date'),
         ("Risk free,Target", "Other,T-Bills + 3%", '"Target" is over T-Bills, and "Risk free" is Other'),
         ("Target", "T-Bils + 3%", "did you mean T-Bills?"),
@@ -340,3 +342,34 @@ def test_an_acknowledged_shortfall_of_version_1_1_is_not_raised_again_by_a_start
         assert set(found["kind"]) == {"drawdown"}
         shortfalls = monitor.alarms("DEAD", open_only=True).query("kind == 'shortfall'")
         assert shortfalls[["id", "date", "note"]].to_numpy().tolist() == before
+
+
+def test_a_level_stays_with_its_column_and_a_contradiction_is_told(cli):
+    cli("import", saved(TWO_VARS), "--var", "VaR 97.5", "--var-level", "95%")
+    assert "which its name contradicts" in " ".join(
+        cli("scan", "--no-report", "--as-of", DAYS[-1].date()).err.split()
+    )
+    for column, level in ("VaR 97.5", 0.95), ("VaR 99", 0.99):
+        cli("import", saved(TWO_VARS), "--var", column)
+        scanned(cli, -1)
+        assert cli("status", "--json").json["series"][0]["var"]["level"] == level
+
+
+def test_what_is_given_and_not_used_is_named(cli, monkeypatch, mandates):
+    logs = np.log1p(returns())
+    found = backtest(
+        logs["Fund"], Settings(target="3%"), kind="returns", log_returns=True, benchmark=logs["Market"]
+    )
+    assert any("log_returns=True is not applied to the benchmark" in text for text in found.warnings)
+    with pytest.warns(FinMonitorWarning, match='not read: "Stop loss"'):
+        Monitor("other").add(mandates=pd.DataFrame({"symbol": ["A"], "since": [2024.0], "Stop loss": ["8%"]}))
+    monkeypatch.setenv("FIN_MONITOR_BENCHMARK", "Market")
+    said = " ".join(mandates("symbol,Inception,Go live\nFund,2020-01-01,2024-01-01\n", "--quiet").err.split())
+    assert "FIN_MONITOR_BENCHMARK in the environment is not used" in said
+    assert '"Go live" holds dates and is NOT read, and the starts are those of "Inception"' in said
+
+
+def test_a_target_may_name_the_benchmark_of_the_command(mandates):
+    text = "symbol,since,target\nFund,2024-01-01,Market + 3%\n"
+    (found,) = mandates(text, "--benchmark", "Market", "--json", command="backtest").json["series"]
+    assert (found["target"]["promised"], found["target"]["over_cash"]) == (0.03, False)

@@ -70,8 +70,8 @@ def _in_unit(flag: str, value: object, unit: Unit) -> float:
         )
     if unit != "money" and abs(number) >= 1 and not in_per_cent:
         raise InputError(
-            f"--{flag} {number:g} is ambiguous: write {number:g}% or {number / 100:g} if it is per cent a year, "
-            f"or {100 * number:g}% if it is a fraction."
+            f"--{flag} {number:g} is ambiguous: write {number:g}% if it is per cent a year, {number:g} bps if it is "
+            f"basis points, or {100 * number:g}% if it is a fraction."
         )
     if unit != "money" and number <= -1:
         raise InputError(f"--{flag} {value} is a loss of everything: give more than -100%.")

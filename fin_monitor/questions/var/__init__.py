@@ -18,7 +18,15 @@ from fin_monitor.engine.views import view_for
 from fin_monitor.exceptions import InputError
 from fin_monitor.panel import COLOURS, FAINT, INK, Line, Marks, Panel
 from fin_monitor.question import Answer, Course, Near, Question, Standing
-from fin_monitor.questions.var.forecasts import COLUMN, Forecasts, Terms, check_units, latest_jump, read_level
+from fin_monitor.questions.var.forecasts import (
+    COLUMN,
+    Forecasts,
+    Terms,
+    check_units,
+    latest_jump,
+    named_level,
+    read_level,
+)
 from fin_monitor.questions.var.standing import Figures
 from fin_monitor.questions.var.watching import LONGEST_BUNCH, MULTIPLES, watch_exceptions
 from fin_monitor.record import Record, View
@@ -182,12 +190,19 @@ class ValueAtRisk(Question):
         return now, said
 
     def warnings(self, design: Design) -> list[str]:
-        found = re.search(
-            r"(?i)(?<![\d.,])(\d\d?)[ -]?d(?:ays?)?(?![a-z])", dict(design.settings.further).get(COLUMN, "")
-        )
-        if self.kind not in design.questions or not found or int(found[1]) == 1 or design.period != "day":
+        if self.kind not in design.questions:
             return []
-        return [f"Its VaR is named as one for {found[1]} days, not for one: give the column for one day."]
+        column, terms, said = dict(design.settings.further)[COLUMN], Terms.of(design.settings), []
+        days = re.search(r"(?i)(?<![\d.,])(\d\d?)[ -]?d(?:ays?)?(?![a-z])", column)
+        if days and int(days[1]) != 1 and design.period == "day":
+            said.append(
+                f"Its VaR is named as one for {days[1]} days, not for one: give the column for one day."
+            )
+        if named_level(column) not in (None, terms.level):
+            said.append(
+                f'"{column}" is tested as a {terms.name}, which its name contradicts: check --var-level.'
+            )
+        return said
 
     def rows(self, design: Design, history: Record, state: State) -> list[dict[str, Any]]:
         return list(_figures(design, history, state).listed)
