@@ -11,7 +11,7 @@ from fin_monitor.sources.rows import sameness
 from fin_monitor.sources.rows.carrying import LastRow, are_alike, carry, check_meets
 from fin_monitor.sources.rows.deriving import derive, period_amounts, span_of
 from fin_monitor.sources.rows.merge import merge_bars, overwrite
-from fin_monitor.sources.rows.restatements import Restatement, find_restatements
+from fin_monitor.sources.rows.restatements import NO_MOVE, Restatement, find_restatements
 from fin_monitor.sources.rows.statements import with_starts
 from fin_monitor.sources.rows.to_date import EVER
 from fin_monitor.sources.rows.unfinished import is_overtaken
@@ -95,7 +95,8 @@ def join(
 def _is_recast(stored: Rows, rows: Rows) -> bool:
     """Whether flows count at another time, or the first capital has another amount or date."""
     old, new = stored.form, rows.form
-    has_moved = isinstance(new.capital, float) and (rows.dates[:1] < stored.dates[:1]).any()
+    begins_earlier = not len(stored.carried) and rows.dates[0] < stored.dates[0]
+    has_moved = isinstance(new.capital, float) and begins_earlier
     return bool(has_moved or old.capital != new.capital or (old.flows_at or "end") != (new.flows_at or "end"))
 
 
@@ -153,7 +154,9 @@ def _assumptions(stored: Rows, rows: Rows, restatements: list[Restatement]) -> I
         yield f"Its result to date is now taken to begin again at zero each {span}."
     if len(unwritten := rows.carried.without(rows.dates).dates):
         first = rows.dates[rows.dates > unwritten[-1]][:1].tolist()
-        if any(one.date in first and one.cell not in rows.inputs and not one.size for one in restatements):
+        if any(
+            one.date in first and one.cell not in rows.inputs and one.size < NO_MOVE for one in restatements
+        ):
             yield (
                 f"Its row of {first[0]} has changed, but the row before is not kept, so its return stays as it was. "
                 "Import a file that begins before the change."

@@ -16,6 +16,8 @@ VALUE, RETURN = "value", "return"
 
 # Less than this share of a usual move is an estimate made final, or another vendor's close.
 _SLIGHT = 0.5
+NO_MOVE = 1e-4
+"""Less than this share is the noise of working a return out."""
 
 
 class Restatement(NamedTuple):
@@ -67,7 +69,7 @@ def find_restatements(
             [merged.old.dates[:0], *(one.dates for name, one, _ in changes if name not in rows.inputs)]
         )
     )
-    results = _differing(old[np.isin(old.dates, by_result)].without(explained), new, usual * 1e-4)
+    results = _differing(old[np.isin(old.dates, by_result)].without(explained), new, usual * NO_MOVE)
     if before.kind == "prices":
         results = (
             Observations(results[0].dates, np.expm1(results[0].values)),
