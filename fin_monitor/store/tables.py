@@ -167,7 +167,7 @@ restatements = Table(
     Column("change", Text, nullable=False),  # those two in words, with their unit
     Column("restated_at", DateTime, nullable=False),
     Column("file", Text, nullable=False),
-    _flag("told"),  # it was news
+    _flag("told"),  # the changes of its file were news
 )
 
 notices = Table(

@@ -72,8 +72,9 @@ def keep(
     connection: Connection, series: Series, file: str, changes: Sequence[Restatement], effects: Sequence[str]
 ) -> None:
     """Those who read the digest or the pages do not see an import's warnings."""
-    record(connection, series, file, changes, are_told=bool(effects))
-    if news := news_of(changes, effects):
+    news = news_of(changes, effects)
+    record(connection, series, file, changes, are_told=news is not None)
+    if news:
         outbox.add(connection, "data", f"{series.symbol}: {news}", about=series.id)
         notes.add(connection, series.id, news, None, series.last_date)
 
@@ -83,7 +84,7 @@ def record(
 ) -> None:
     rows = (
         {"date": one.date, "column_name": one.column, "old_value": one.old, "new_value": one.new}
-        | {"change": one.change, "told": one.is_large or are_told}
+        | {"change": one.change, "told": are_told}
         for one in changes
     )
     restatements.add(connection, series.id, file, rows)

@@ -131,7 +131,8 @@ def test_an_alarm_that_restated_data_removes_is_superseded_and_can_return(home):
     review.acknowledge(home, ["A"], "seen", everything=False)
 
     put(home, A=BARS, replace=True)
-    assert [item.kind for item in quick_scan(home, **wide).news] == ["superseded"]
+    restated, superseded = quick_scan(home, **wide).news
+    assert (restated.kind, restated.text[:12], superseded.kind) == ("data", "A: Restated:", "superseded")
     assert live_alarms(home) == []
     assert [one.alarm.date for one in review.list_alarms(home, superseded=True)] == [alarm.date]
 

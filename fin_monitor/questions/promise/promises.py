@@ -69,9 +69,12 @@ def _in_unit(flag: str, value: object, unit: Unit) -> float:
             "or use --target-sharpe."
         )
     if unit != "money" and abs(number) >= 1 and not in_per_cent:
+        if abs(number) < 100:
+            likelier = f"{number:g}% or {number / 100:g} if it is per cent a year"
+        else:
+            likelier = f"{number:g} bps if it is basis points, {number:g}% if it is per cent a year"
         raise InputError(
-            f"--{flag} {number:g} is ambiguous: write {number:g}% if it is per cent a year, {number:g} bps if it is "
-            f"basis points, or {100 * number:g}% if it is a fraction."
+            f"--{flag} {number:g} is ambiguous: write {likelier}, or {100 * number:g}% if it is a fraction."
         )
     if unit != "money" and number <= -1:
         raise InputError(f"--{flag} {value} is a loss of everything: give more than -100%.")
