@@ -180,6 +180,9 @@ class Observations:
         )
 
 
+NO_ENTRIES = Observations(np.empty(0, "datetime64[D]"), np.empty(0))
+
+
 @dataclass(frozen=True)
 class Notice:
     """A remark on the data, never on the market. ``date`` and ``kind`` identify it within a series.

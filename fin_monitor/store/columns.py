@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 from sqlalchemy import Connection, Table, delete, func, select
 
-from fin_monitor.data import Dates, Floats, Observations
+from fin_monitor.data import NO_ENTRIES, Dates, Floats, Observations
 from fin_monitor.store.history import as_arrays, first_difference, insert_arrays, raw_date, transposed
 from fin_monitor.store.tables import cells, inputs, trades
 
@@ -83,9 +83,8 @@ def _load(connection: Connection, table: Table, series_id: int) -> dict[str, Obs
 def _save(connection: Connection, table: Table, series_id: int, new: Columns, stored: Columns) -> date | None:
     """Each column is written from its first entry that differs."""
     changed: list[date] = []
-    nothing = Observations(np.empty(0, "datetime64[D]"), np.empty(0))
     for name in sorted({*new, *stored}):
-        ours, theirs = new.get(name, nothing), stored.get(name, nothing)
+        ours, theirs = new.get(name, NO_ENTRIES), stored.get(name, NO_ENTRIES)
         start = first_difference([ours.dates, ours.values], [theirs.dates, theirs.values])
         if start is None:
             continue

@@ -6,9 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import get_args
 
-import numpy as np
-
-from fin_monitor.data import Observations
+from fin_monitor.data import NO_ENTRIES
 from fin_monitor.exceptions import InputError
 from fin_monitor.sources.files import limits
 from fin_monitor.sources.files.companions import is_flow
@@ -172,7 +170,7 @@ def _flow_tables(opened: Opened, options: ReadOptions) -> list[Column]:
                     find_layout(Text(data), None, None), replace(alike, kind="pnl", sum_by_day=False)
                 ).entries(name)
             except NoTableError:
-                entries = [Column(name, Observations(np.empty(0, "datetime64[D]"), np.empty(0)))]
+                entries = [Column(name, NO_ENTRIES)]
             except InputError as error:
                 raise InputError(
                     f"in {quoted(name)}, {error} To do without its flows, give --flows none."

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from fin_monitor.data import Bars, Floats, Observations
+from fin_monitor.data import NO_ENTRIES, Bars, Floats, Observations
 from fin_monitor.sources.rows.accounts import Account
 from fin_monitor.sources.rows.capital import includes_its_profit, over_capital, over_first_capital
 from fin_monitor.sources.rows.to_date import Span, by_period, likeliest_span
 from fin_monitor.sources.rows.trades import days_a_week, with_flat_days
-from fin_monitor.sources.rows.written import ANEW, CAPITAL, EMPTY, NOTHING, Rows
+from fin_monitor.sources.rows.written import ANEW, CAPITAL, EMPTY, Rows
 
 
 def derive(rows: Rows) -> Bars:
@@ -47,7 +47,7 @@ def period_amounts(rows: Rows) -> Floats:
     amounts = 0.0 - rows.values.values if form.losses_positive else rows.values.values
     if form.to_date is None:
         return amounts.copy()
-    anew = rows.cells.get(ANEW, NOTHING).on(rows.dates) > 0
+    anew = rows.cells.get(ANEW, NO_ENTRIES).on(rows.dates) > 0
     return by_period(rows.dates, amounts, span_of(rows), anew, not (rows.is_money or form.is_log))
 
 
@@ -59,7 +59,7 @@ def _results(rows: Rows, known: Observations) -> Observations:
         amounts[0] = np.nan
     results = np.expm1(amounts) if form.is_log else amounts
     if form.capital == "column":
-        capital = rows.cells.get(CAPITAL, NOTHING).as_of(dates)
+        capital = rows.cells.get(CAPITAL, NO_ENTRIES).as_of(dates)
         is_closing = includes_its_profit(capital, results, form.closing_capital or None)
         results = over_capital(dates, results, capital, bool(is_closing), form.flows_at)
     elif form.capital is not None:
@@ -73,7 +73,7 @@ def _results(rows: Rows, known: Observations) -> Observations:
 def _lacks_its_past(rows: Rows, known: Observations) -> bool:
     """Whether the first row's result needs the row before it, or the earlier trades of its day, which are not kept."""
     form, first = rows.form, rows.dates[:1]
-    if not len(known) or known.dates[0] >= first[0] or rows.cells.get(ANEW, NOTHING).on(first)[0] > 0:
+    if not len(known) or known.dates[0] >= first[0] or rows.cells.get(ANEW, NO_ENTRIES).on(first)[0] > 0:
         return False
     is_carried = not np.isnan(known.on(first)[0])
     is_cut = form.week is not None and first[0] < known.dates[-1]
@@ -83,7 +83,7 @@ def _lacks_its_past(rows: Rows, known: Observations) -> bool:
 def _with_levels(known: Observations, rows: Rows) -> Observations:
     """Time-weighted values. Those that are ``known`` before and after the stretch are scaled to meet it."""
     dates, values = rows.dates, rows.values.values
-    left = np.abs(rows.cells.get(EMPTY, NOTHING).values)
+    left = np.abs(rows.cells.get(EMPTY, NO_ENTRIES).values)
     is_empty = bool(len(left) and len(known) and abs(values[0]) <= max(2 * left[0], 1e-9))
     flows, flows_at = tuple(rows.flows.values()), rows.form.flows_at or "end"
     own = Account(dates, values, flows, flows_at, is_empty).bars().entries

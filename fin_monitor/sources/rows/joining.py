@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from fin_monitor.data import Bars, Dates, Observations
+from fin_monitor.data import NO_ENTRIES, Bars, Dates, Observations
 from fin_monitor.sources.rows import sameness
 from fin_monitor.sources.rows.carrying import LastRow, are_alike, carry, check_meets
 from fin_monitor.sources.rows.deriving import derive, period_amounts, span_of
@@ -15,7 +15,7 @@ from fin_monitor.sources.rows.restatements import NO_MOVE, Restatement, find_res
 from fin_monitor.sources.rows.statements import with_starts
 from fin_monitor.sources.rows.to_date import EVER
 from fin_monitor.sources.rows.unfinished import is_overtaken
-from fin_monitor.sources.rows.written import ANEW, FLOW, NOTHING, Rows
+from fin_monitor.sources.rows.written import ANEW, FLOW, Rows
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def join(
     merged = (
         overwrite(old.values, new.values) if old.cells or new.cells else merge_bars(old.values, new.values)
     )
-    inputs = {name: old.inputs.get(name, NOTHING).overlaid(column) for name, column in new.inputs.items()}
+    inputs = {name: old.inputs.get(name, NO_ENTRIES).overlaid(column) for name, column in new.inputs.items()}
     rows = Rows(merged.bars, old.form, _cells(old, new), old.inputs | inputs, new.titles, new.trades)
     check_meets(rows)
     after = derive(rows)
@@ -123,7 +123,7 @@ def _cells(old: Rows, new: Rows) -> dict[str, Observations]:
     for name in old.flows if new.flows and len(new.dates) else ():
         cells[name] = cells[name].without(_spoken_for(cells[name].dates, old.dates, new.dates))
     for name, column in new.cells.items():
-        cells[name] = cells.get(name, NOTHING).overlaid(column)
+        cells[name] = cells.get(name, NO_ENTRIES).overlaid(column)
     return {
         name: column[column.values != 0] if name.startswith(FLOW) else column
         for name, column in cells.items()
@@ -148,7 +148,7 @@ def _may_miss_flows(old: Rows, new: Rows) -> bool:
 
 
 def _assumptions(stored: Rows, rows: Rows, restatements: list[Restatement]) -> Iterator[str]:
-    for day in rows.cells.get(ANEW, NOTHING).without(stored.cells.get(ANEW, NOTHING).dates).dates:
+    for day in rows.cells.get(ANEW, NO_ENTRIES).without(stored.cells.get(ANEW, NO_ENTRIES).dates).dates:
         yield f"Its result to date is taken to begin again at zero on {day}, with a new statement."
     if stored.form.to_date and rows.form.to_date and (span := span_of(rows)) not in (span_of(stored), EVER):
         yield f"Its result to date is now taken to begin again at zero each {span}."

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from fin_monitor.data import Bars, Dates, Floats, Ints, Observations, rows_of
+from fin_monitor.data import NO_ENTRIES, Bars, Dates, Floats, Ints, Observations, rows_of
 from fin_monitor.sources.moves import is_price, log_changes
 from fin_monitor.sources.payouts import reinvested, unadjusted
 from fin_monitor.sources.rows.splice import NOISE, Splice, rounding_step, same, splice
-from fin_monitor.sources.rows.written import FEW, NOTHING
+from fin_monitor.sources.rows.written import FEW
 
 EXACT = 1e-12
 """The relative difference up to which two cells are the same."""
@@ -36,8 +36,8 @@ class Merged:
     rescaled: bool
     joined_blind: bool
     gained_payouts: bool = False
-    old: Observations = NOTHING
-    new: Observations = NOTHING
+    old: Observations = NO_ENTRIES
+    new: Observations = NO_ENTRIES
 
 
 def merge_bars(stored: Bars | None, incoming: Bars, *, trust_incoming: bool = False) -> Merged:

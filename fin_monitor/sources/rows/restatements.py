@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fin_monitor.data import Bars, Dates, Observations
+from fin_monitor.data import NO_ENTRIES, Bars, Dates, Observations
 from fin_monitor.sources.moves import Moves, figure, percent
 from fin_monitor.sources.rows.merge import EXACT, Merged
-from fin_monitor.sources.rows.written import CAPITAL, FLOW, NOTHING, Rows
+from fin_monitor.sources.rows.written import CAPITAL, FLOW, Rows
 from fin_monitor.words import listed
 
 VALUE, RETURN = "value", "return"
@@ -98,7 +98,7 @@ def _changed_cells(
     """An empty cell is filled, not restated. But an empty flow or payout said that there was none."""
     columns = {VALUE: (merged.old, merged.new)}
     for name in dict.fromkeys((*stored.flows, *rows.flows, CAPITAL)):
-        old, new = stored.cells.get(name, NOTHING), rows.cells.get(name, NOTHING)
+        old, new = stored.cells.get(name, NO_ENTRIES), rows.cells.get(name, NO_ENTRIES)
         if name.startswith(FLOW):
             booked = new[np.isin(new.dates, stored.dates)] if len(new) else new
             old, new = _zeros(booked).overlaid(old), _zeros(old).overlaid(new)

@@ -3,19 +3,19 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fin_monitor.data import Dates, Floats, Observations
+from fin_monitor.data import NO_ENTRIES, Dates, Floats, Observations
 from fin_monitor.exceptions import InputError
 from fin_monitor.sources.rows.deriving import period_amounts, span_of
 from fin_monitor.sources.rows.splice import rounding_step
 from fin_monitor.sources.rows.to_date import begins_anew, largest_period
-from fin_monitor.sources.rows.written import ANEW, FEW, NOTHING, Rows
+from fin_monitor.sources.rows.written import ANEW, FEW, Rows
 
 
 def with_starts(stored: Rows, incoming: Rows) -> tuple[Rows, Rows]:
     """Both, so that their rows can be put together: each new count is marked, and no row goes into another's."""
     if not len(stored.dates) or not len(incoming.dates):
         return stored, incoming
-    starts = stored.cells.get(ANEW, NOTHING).dates
+    starts = stored.cells.get(ANEW, NO_ENTRIES).dates
     if (start := _own_start(stored, incoming)) is not None:
         starts = np.union1d(starts, start)
     own = _own_start(incoming, stored)

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from fin_monitor.data import Bars, Dates, Floats, Observations, rows_of
+from fin_monitor.data import NO_ENTRIES, Bars, Dates, Floats, Observations, rows_of
 from fin_monitor.sources.rows.accounts import Flow, FlowTime
 from fin_monitor.sources.rows.to_date import Span
 
@@ -24,8 +24,6 @@ CARRIED = "carried"
 """A result, or an account's time-weighted value, from a time whose rows are not kept."""
 EMPTY = "empty"
 """What was left in an account that had been emptied at the end of that time."""
-
-NOTHING = Observations(np.empty(0, "datetime64[D]"), np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -90,7 +88,7 @@ class Rows:
 
     @property
     def carried(self) -> Observations:
-        return self.cells.get(CARRIED, NOTHING)
+        return self.cells.get(CARRIED, NO_ENTRIES)
 
     @property
     def is_money(self) -> bool:
