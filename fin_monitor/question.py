@@ -17,10 +17,11 @@ from fin_monitor.charts.change_dates import since_a_shift
 from fin_monitor.charts.chart import Chart, Levels, Side
 from fin_monitor.compounding import additive
 from fin_monitor.data import Floats, Ints, Unit
+from fin_monitor.finding import Course, Finding
 from fin_monitor.panel import Panel
 from fin_monitor.record import Record, View
 from fin_monitor.setting import Setting
-from fin_monitor.telling import harm_of, moved
+from fin_monitor.telling import course_from, moved, scale_of
 
 if TYPE_CHECKING:
     from fin_monitor.calibration.calibrate import Task, Watch
@@ -32,10 +33,11 @@ if TYPE_CHECKING:
     from fin_monitor.questions.promise.verdict import Verdict
 
 
-class Standing(NamedTuple):
+class Facts(NamedTuple):
     """A series on one day. ``history`` is its record up to then, or only the latest part; ``since`` gives more.
 
     ``open`` has the question and side of each open episode. ``last_alarm`` takes a question, and a day to look after.
+    Figures run from after the day ``start``, and the charts from after ``charted``, which is no earlier.
     """
 
     design: Design
@@ -44,41 +46,18 @@ class Standing(NamedTuple):
     since: Callable[[date], Record]
     last_alarm: Callable[[str, date], Alarm | None]
     state: State
+    start: date
+    charted: date
 
     def statistic_of(self, chart: Chart) -> tuple[float, float]:
         return self.state.statistics[self.design.charts.index(chart)]
-
-
-class Near(NamedTuple):
-    """A question of this ``kind`` is close to an alarm, as ``text`` says. It has come this ``share`` of the way."""
-
-    kind: str
-    text: str
-    share: float
-
-
-class Course(NamedTuple):
-    """An episode from the day ``first`` up to today. The losses, now and at worst, are those of `telling.harm_of`."""
-
-    first: date
-    text: str
-    harm: float
-    worst: float
-
-
-class Unwatched(NamedTuple):
-    """``what`` has just happened, such as a "run of losses", though its ``question`` is not asked."""
-
-    question: Question
-    what: str
-    fact: str
 
 
 @dataclass(frozen=True)
 class Answer:
     """Where a series stands on one question. ``json`` goes under the question's `keys` in the series' own.
 
-    A ``reading`` says how near a count is to an alarm, and a ``verdict`` is shown in its place. Each of ``tiles`` is
+    Its ``findings`` make the standing. A ``reading`` says how near a count is to an alarm. Each of ``tiles`` is
     a figure, its label and a remark. ``remarks`` are sentences for the terminal, ``in_short`` a few words for a table,
     and ``found`` is for its own part of a page.
     """
@@ -86,34 +65,21 @@ class Answer:
     json: Mapping[str, Any] = field(default_factory=dict)
     reading: Reading | None = None
     verdict: Verdict | None = None
-    unwatched: Unwatched | None = None
     tiles: Sequence[tuple[str, str, str]] = ()
-    near: Sequence[Near] = ()
+    findings: Sequence[Finding] = ()
     remarks: Sequence[str] = ()
     in_short: str | None = None
     found: Mapping[str, Any] = field(default_factory=dict)
 
+    @property
+    def near(self) -> list[str]:
+        """The kinds of the questions that are close to an alarm, the closest first."""
+        found = sorted((one for one in self.findings if one.nearness), key=lambda one: -one.nearness)
+        return list(dict.fromkeys(one.question for one in found))
+
     def as_json(self) -> dict[str, Any]:
         keys = (key for question in every_question().values() for key in question.keys)
-        return {key: self.json.get(key) for key in keys} | {
-            "near": list(dict.fromkeys(one.kind for one in self.near))
-        }
-
-
-class Outlook(NamedTuple):
-    """The growth that was expected of ``record``: sums of logarithms, or of money, after so many ``steps`` of it.
-
-    ``against`` is what has been taken off its returns. ``keys`` explain the middle line and the band.
-    """
-
-    title: str
-    record: Record
-    against: str | None
-    steps: Ints
-    low: Floats
-    middle: Floats
-    high: Floats
-    keys: tuple[str, str]
+        return {key: self.json.get(key) for key in keys} | {"near": self.near}
 
 
 class Question(ABC):
@@ -150,12 +116,10 @@ class Question(ABC):
     # Its words. `finding`, `together` and `explanation` may hold {side}.
     noun: ClassVar[str]
     asks: ClassVar[str]
-    asks_of_many: ClassVar[str]
     flag: ClassVar[str]
     finding: ClassVar[str]
     together: ClassVar[str]
     explanation: ClassVar[str]
-    all_clear: ClassVar[str] = ""
     # On a page its alarms have their side's colour and mark, unless they are set apart.
     is_set_apart: ClassVar[bool] = False
 
@@ -258,8 +222,8 @@ class Question(ABC):
 
     def course(self, part: Record, design: Design, side: Side) -> Course:
         """Of an open episode, whose ``part`` of the record runs from its change up to today."""
-        harm = harm_of(-float(additive(part.values, part.unit).sum()), design)
-        return Course(part.day(0), moved(part, design.period), harm, harm)
+        said, losses = moved(part, design.period), -np.cumsum(additive(part.values, part.unit))
+        return course_from(part, losses, said, said, scale_of(design))
 
     def blindness(self, design: Design) -> str | None:
         """What its charts would miss that a reader expects them to see, as the end of a sentence."""
@@ -269,19 +233,13 @@ class Question(ABC):
         """Its limits in the series' own terms."""
         return ""
 
-    def answer(self, standing: Standing) -> Answer:
+    def answer(self, facts: Facts) -> Answer:
         """Called whether or not it is asked."""
         return Answer()
 
-    def passed(self, record: Record, settings: Settings) -> str | None:
-        """How a limit was passed in ``record``, which is still too short for a design."""
-        return None
-
-    def news(
-        self, design: Design, history: Record, told: Mapping[str, str]
-    ) -> tuple[dict[str, str], list[str]]:
-        """What is to be remembered as ``told``, of states that are no alarm; and sentences for what has changed."""
-        return {}, []
+    def before_a_design(self, record: Record, settings: Settings) -> list[Finding]:
+        """What is plain from the ``record`` since the start, though it is still too short for a baseline."""
+        return []
 
     def rows(self, design: Design, history: Record, state: State) -> list[dict[str, Any]]:
         return []
@@ -299,9 +257,7 @@ class Question(ABC):
     def how_watched(self, design: Design) -> str:
         if self.kind in design.questions:
             return f"Watched, but nearly blind: {what}." if (what := self.blindness(design)) else "Watched."
-        if self.is_asked(design.settings):
-            return "Not watched yet: too few observations."
-        return f"Not watched: give `{self.flag}`."
+        return "Not watched yet: too few observations."
 
     def warnings(self, design: Design) -> list[str]:
         return []
@@ -313,9 +269,6 @@ class Question(ABC):
     def tuning(self, design: Design) -> list[tuple[str, str, str, Delay | None]]:
         """For each chart that `calibrate` lists: its name, its limits, what it is tuned to, and its delay for that."""
         return [(chart.name, "", "", None) for chart in design.charts if chart.question == self.kind]
-
-    def outlook(self, design: Design, history: Record) -> Outlook | None:
-        return None
 
     @property
     def inputs(self) -> list[str]:
@@ -338,16 +291,15 @@ def asked_by(settings: Settings) -> list[Question]:
     return sorted(found, key=lambda question: not question.leads)
 
 
-def answers_for(standing: Standing) -> Answer:
+def answers_for(facts: Facts) -> Answer:
     """Those of all questions as one."""
-    found = [question.answer(standing) for question in every_question().values()]
+    found = [question.answer(facts) for question in every_question().values()]
     return Answer(
         json={key: value for answer in found for key, value in answer.json.items()},
         reading=next((answer.reading for answer in found if answer.reading), None),
         verdict=next((answer.verdict for answer in found if answer.verdict), None),
-        unwatched=next((answer.unwatched for answer in found if answer.unwatched), None),
         tiles=[tile for answer in found for tile in answer.tiles],
-        near=sorted((one for answer in found for one in answer.near), key=lambda one: -one.share),
+        findings=[one for answer in found for one in answer.findings],
         remarks=[one for answer in found for one in answer.remarks],
         in_short=next((answer.in_short for answer in found if answer.in_short), None),
         found={key: value for answer in found for key, value in answer.found.items()},

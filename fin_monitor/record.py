@@ -7,7 +7,7 @@ that is in doubt, is in it as a return of zero. Charts take views of it.
 import calendar
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from typing import Any, Self
 
@@ -82,6 +82,22 @@ class Record(Observations):
 
     def through(self, day: date) -> Self:
         return self[: self.count_through(day)]
+
+    def from_its_first_move(self) -> Self:
+        """Without the zeros before a strategy's first trade."""
+        moves = self.status != Status.UNCHANGED.value
+        return self if moves[:1].all() else self[int(moves.argmax()) if moves.any() else len(self) :]
+
+    def reaching(self, day: date) -> Self:
+        """With a date on or before ``day``: if it has none, a return of zero for when its first period began."""
+        if not len(self) or self.day(0) <= day:
+            return self
+        months, first = CADENCES[self.cadences[0]].months, self.day(0)
+        opening = months_from(first, -months) if months else first - timedelta(float(self.days[0]))
+        longer = self[np.append(0, np.arange(len(self)))]
+        longer.dates[0], longer.values[0], longer.status[0] = opening, 0.0, Status.UNCHANGED.value
+        longer.days[1] = (first - opening).days
+        return longer
 
     @property
     def years(self) -> float:

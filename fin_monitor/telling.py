@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fin_monitor.compounding import additive, from_additive
+from fin_monitor.data import Floats, Observations
+from fin_monitor.finding import Course
 from fin_monitor.record import Record
-from fin_monitor.words import amount, counted, duration, move
+from fin_monitor.words import amount, counted, duration, move, size
 
 if TYPE_CHECKING:
     from fin_monitor.calibration.design import Design
@@ -55,8 +57,24 @@ def moved_against(part: Record, period: str, expected: float, whose: str) -> str
     return f"{moved(part, period)}, against {amount(expected, part.unit)} {per}"
 
 
-def harm_of(loss: float, design: Design) -> float:
-    """A loss as a logarithm, or one of money on a like scale."""
+def scale_of(design: Design) -> float:
+    """What makes a loss of money comparable with a logarithm."""
     if design.unit != "money":
-        return float(loss)
-    return float(loss) / (design.sigma * math.sqrt(design.per_year) or math.inf) * _USUAL_VOLATILITY
+        return 1.0
+    return _USUAL_VOLATILITY / (design.sigma * math.sqrt(design.per_year) or math.inf)
+
+
+def course_from(part: Record, losses: Floats, text: str, fact: str, scale: float) -> Course:
+    return Course(part.day(0), text, fact, Observations(part.dates, losses), scale)
+
+
+def since_its_peak(part: Record, period: str, scale: float) -> Course:
+    """From the highest point before its deepest fall, to that and to today."""
+    path = np.cumsum(np.append(0.0, additive(part.values, part.unit)))
+    trough = int((path - np.maximum.accumulate(path)).argmin())
+    peak = int(path[: trough + 1].argmax())
+    said = fact = moved(part[peak:], period)
+    worst, total = part[peak:trough], part[peak:].total
+    if len(worst) and (size(worst.total, part.unit) != size(total, part.unit) or total > 0):
+        said += f", and at its worst {moved(worst, period, span=False)} on {worst.day(-1)}"
+    return course_from(part[peak:], path[peak] - path[peak + 1 :], said, fact, scale)

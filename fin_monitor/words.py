@@ -12,6 +12,8 @@ def counted(count: int, noun: str) -> str:
 
 
 def listed(items: Sequence[str], most: int = 10) -> str:
+    """One more than the ``most`` is named too: "and 1 more" would take as much room."""
+    most += len(items) == most + 1
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ("; " if any(", " in item for item in items[:most]) else ", ").join(items[:most]) + more
 

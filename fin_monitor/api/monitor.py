@@ -30,7 +30,8 @@ from fin_monitor.exceptions import InputError
 from fin_monitor.home.folder import Home
 from fin_monitor.home.said import Said
 from fin_monitor.process import warn
-from fin_monitor.review.alarms import acknowledge, list_alarms, list_notices
+from fin_monitor.review.acknowledging import acknowledge
+from fin_monitor.review.alarms import list_alarms, list_notices
 from fin_monitor.review.export import export_rows, exports
 from fin_monitor.review.status import load_overview
 from fin_monitor.scan import calibrating, job
@@ -346,7 +347,7 @@ class Monitor:
         -------
         DataFrame
             By symbol: its ``condition``, any ``error``, ``stale`` or ``waiting`` message, its open episodes, count,
-            recent return and drawdown, and any verdict.
+            recent return and drawdown, any verdict, and its ``standing`` with the ``reason``.
         """
         return tables.status(load_overview(self._home, _several(symbols), group=group))
 
@@ -389,12 +390,12 @@ class Monitor:
         by: str | None = None,
         group: str | None = None,
     ) -> list[int]:
-        """Acknowledge alarms.
+        """Acknowledge alarms. That is a decision, which holds for a year unless something gets worse.
 
         Parameters
         ----------
         targets : id, symbol, or several
-            A symbol stands for its alarms that are not acknowledged yet.
+            A symbol stands for all that waits for a decision in it.
         note : str, optional
             Shown with the alarms from now on, and with a series that is named even if it has none.
         everything : bool
@@ -416,7 +417,8 @@ class Monitor:
             )
         ]
         return [
-            one.id for one in acknowledge(self._home, named, note, everything=everything, by=by, group=group)
+            one.id
+            for one in acknowledge(self._home, named, note, everything=everything, by=by, group=group).alarms
         ]
 
     def report(

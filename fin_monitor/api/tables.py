@@ -52,6 +52,8 @@ _STATUS = [
         "near",
         "zone",
         "group",
+        "standing",
+        "reason",
     ),
 ]
 
@@ -76,6 +78,7 @@ def _flat(row: SeriesStatus) -> dict[str, Any]:
         **(document["target"] or {}),
         **document,
         "zone": document["var"] and document["var"]["zone"],
+        "reason": row.standing.reason.text,
         "questions": ", ".join(document["questions"]),
         "near": ", ".join(document["near"]),
         "open_episodes": ", ".join(one.alarm.finding for one in row.open_episodes),

@@ -18,7 +18,8 @@ NEAR_SHARE = 0.75
 class DrawdownChart(Chart):
     """``limit`` is a fraction, or money. The statistic is the depth below the peak, as a logarithm or in money.
 
-    It rests a quarter of the way back, or a series that hovers at its limit would raise an alarm every few days.
+    It rests a quarter of the way back, and a month after its alarm at the soonest. Otherwise a series that hovers at
+    its limit would raise an alarm every few days.
     """
 
     kind = "drawdown"
@@ -68,17 +69,25 @@ class DrawdownChart(Chart):
         return 0.0, float(path.max() - path[-1]) - self._rest
 
     def way_out(self, values: Floats, levels: Levels, side: Side, period: str) -> tuple[float, str]:
-        return math.inf, f"ends when it is back within {self.in_words(self.limit * NEAR_SHARE)} of its peak"
+        return (
+            math.inf,
+            f"ends when it is back within {self.in_words(self.limit * NEAR_SHARE)} of its peak, after a month at least",
+        )
 
     def rule(self, period: str) -> str:
         return f"it is more than {self.in_words(self.limit)} below its highest point since monitoring began"
 
+    def is_passed_by(self, loss: float) -> bool:
+        return loss > self.limit * (1 + 1e-9)
+
+    def loss_in_words(self, loss: float) -> str:
+        """Rounded as usual, one that is close to the limit might read as the limit itself."""
+        if self.unit == "money" or abs(loss - self.limit) >= 0.006:
+            return size(loss, self.unit)
+        return f"{(math.ceil if self.is_passed_by(loss) else math.floor)(1e4 * loss) / 100:g}%"
+
     def evidence(self, statistic: float, side: Side, period: str) -> str:
-        loss = self.loss_at(statistic)
-        shown = size(loss, self.unit)
-        # Rounded as usual, it might read as the limit itself.
-        if self.unit != "money" and loss < self.limit + 0.006:
-            shown = f"{math.ceil(1e4 * loss) / 100:g}%"
+        shown = self.loss_in_words(self.loss_at(statistic))
         return f"it is {shown} below its peak, and the limit is {self.in_words(self.limit)}"
 
     def units(self, period: str) -> str:

@@ -72,12 +72,14 @@ def monitor(
     statistics: Floats,
     *,
     longest_wait: int = 0,
+    shortest: int = 0,
     ignored: Collection[Side] = (),
 ) -> Floats:
     """Take ``runs`` through the block, each as far as its stop or its refit. Returns rows for `Events.of`.
 
     ``statistics[chart, side, row, step]`` is filled on the way. A refit waits for an episode until that has lasted
-    ``longest_wait`` observations. No chart signals on an ``ignored`` side.
+    ``longest_wait`` observations. No episode closes before it has lasted the ``shortest`` number. No chart signals
+    on an ``ignored`` side.
     """
     last, peaks = memory.statistics.take(runs, axis=2), memory.peaks.take(runs, axis=2)
     limits = np.full((len(charts), 2), math.inf)
@@ -88,7 +90,7 @@ def monitor(
                 limits[number, side] = limit
     changes, events = np.empty((len(charts), 2), np.int64), np.empty((2 * statistics.size, 6))
     return events[
-        : _follow(statistics, limits, min(longest_wait, NEVER), runs, memory, changes, events)
+        : _follow(statistics, limits, min(longest_wait, NEVER), shortest, runs, memory, changes, events)
     ].copy()
 
 
@@ -97,6 +99,7 @@ def _follow(
     statistics: Floats,
     limits: Floats,
     longest_wait: int,
+    shortest: int,
     runs: Ints,
     memory: Memory,
     changes: Ints,
@@ -118,13 +121,11 @@ def _follow(
             for chart in range(charts):
                 for side in range(2):
                     if t == 0 or changes[chart, side] < t:
+                        signalled, first = peaks[chart, side, run] > 0, t
+                        if signalled and shortest:
+                            first = min(max(t, opened[side, run] + shortest - origin), end)
                         changes[chart, side] = _next_change(
-                            statistics,
-                            (chart, side, row),
-                            t,
-                            end,
-                            limits[chart, side],
-                            peaks[chart, side, run] > 0,
+                            statistics, (chart, side, row), first, end, limits[chart, side], signalled
                         )
                     now = min(now, changes[chart, side])
 

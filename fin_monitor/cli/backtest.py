@@ -126,5 +126,6 @@ def backtest(
 def _unwatched(results: Sequence[Backtest]) -> Iterator[tuple[str, str]]:
     """The series that end in something for which no chart was looking."""
     for result in results:
-        if found := result.answer.unwatched:
-            yield result.subject.symbol, f"{found.fact} To watch for that, add {found.question.flag}."
+        yield from (
+            (result.subject.symbol, one.in_full) for one in result.to_watch if one.what == "unwatched"
+        )

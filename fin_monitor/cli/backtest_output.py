@@ -1,6 +1,6 @@
 """A backtest in the terminal."""
 
-from fin_monitor.cli.output import print_table, say
+from fin_monitor.cli.output import print_table, say, say_wrapped
 from fin_monitor.cli.tables import ALARM_HEADERS, alarm_cells, print_endings, print_verdicts
 from fin_monitor.engine.backtest import FOLLOW_UP_MONTHS, Backtest
 from fin_monitor.engine.injection import Injection
@@ -29,11 +29,16 @@ def print_backtests(results: list[Backtest]) -> None:
             for alarm in result.alarms
         ]
         print_table(
-            [*ALARM_HEADERS, *(f"+{months}m" for months in FOLLOW_UP_MONTHS)], rows, result.subject.name
+            [*ALARM_HEADERS, *(f"+{months}m" for months in FOLLOW_UP_MONTHS)],
+            rows,
+            result.subject.name,
+            folds=True,
         )
         print_endings(result.alarms)
         for alarm, course in result.so_far:
-            say(f"The episode of {alarm.date} is open. From {course.first} to the end: {course.text}.")
+            say_wrapped(
+                f"The episode of {alarm.date} is open. From {course.first} to the end: {course.text}."
+            )
         say("")
     if detailed:
         say("What happened: the fact that raised the alarm. +1m, +3m, +12m: the months after it.\n")
@@ -57,12 +62,14 @@ def print_backtests(results: list[Backtest]) -> None:
             ["All", "", f"{sum(one.observations for one in results):,}", alarms, f"{expected:.1f}", ""]
         )
     print_table(
-        ["Series", "From", "Observations", "Alarms", "Expected by chance", "Chance of as many"], summary
+        ["Series", "From", "Observations", "Alarms", "Expected by chance", "Chance of as many"],
+        summary,
+        folds=True,
     )
     if any(len(result.expected_by_kind) > 1 for result in results):
-        say(_by_kind(results))
+        say_wrapped(_by_kind(results))
     if passed := sum(len(result.alarms) - result.tested for result in results):
-        say(
+        say_wrapped(
             f"Not counted there, being no matter of chance: {counted(passed, 'alarm')} for a limit that you set."
         )
     for line in shared_lines(
@@ -71,13 +78,13 @@ def print_backtests(results: list[Backtest]) -> None:
         for text in (
             *(f"Its figures leave out the move of {day}, which is in doubt." for day in result.doubts[:3]),
             *result.answer.remarks,
-            *(f"Near a limit at the end: {one.text}." for one in result.answer.near),
+            *(one.text for one in result.to_watch if one.what != "unwatched"),
         )
     ):
-        say(line)
+        say_wrapped(line)
     for result in results:
         for injection in result.injections:
-            say(f"{result.subject.name}: {_planted(injection)}")
+            say_wrapped(f"{result.subject.name}: {_planted(injection)}")
 
 
 def _by_kind(results: list[Backtest]) -> str:

@@ -5,7 +5,9 @@ import logging
 import math
 import os
 import re
+import shutil
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Annotated, Any, TextIO
@@ -22,6 +24,17 @@ def say(text: str) -> None:
     print(_printable(text))
 
 
+def width() -> int:
+    """The terminal's, or else what a mail can show."""
+    return shutil.get_terminal_size((100, 24)).columns
+
+
+def say_wrapped(text: str, indent: int = 0) -> None:
+    first, later = " " * indent, " " * (indent + 2)
+    wrapper = textwrap.TextWrapper(width(), first, later, break_long_words=False, break_on_hyphens=False)
+    say(wrapper.fill(text))
+
+
 def warn(text: str) -> None:
     print(_printable(text), file=sys.stderr)
 
@@ -31,8 +44,10 @@ def print_json(document: Any, file: TextIO | None = None) -> None:
     print(json.dumps(_finite(document), indent=2, default=str, allow_nan=False), file=file)
 
 
-def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None) -> None:
-    """Columns of numbers align right. Only a terminal's width folds a row: a pipe gets whole lines."""
+def print_table(
+    headers: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None, *, folds: bool = False
+) -> None:
+    """Columns of numbers align right. A terminal folds a row. A pipe gets whole lines, unless the table ``folds``."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -42,12 +57,14 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], title:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for column, header in enumerate(headers):
         numeric = all(_NUMBER.fullmatch(row[column]) for row in cells)
-        table.add_column(Text(header), justify="right" if numeric else "left", overflow="fold")
+        table.add_column(
+            Text(header), justify="right" if numeric else "left", overflow="fold", no_wrap=numeric
+        )
     for row in cells:
         table.add_row(*map(Text, row))
     if title:
         say(title)
-    console = Console(width=None if sys.stdout.isatty() else 1000)
+    console = Console(width=width() if folds or sys.stdout.isatty() else 1000)
     with console.capture() as capture:
         console.print(table)
     print("\n".join(line.rstrip() for line in capture.get().splitlines()))

@@ -14,7 +14,8 @@ from fin_monitor.cli.options import Group, Symbols, day_option, open_home
 from fin_monitor.cli.output import JsonFlag, print_json, progress, say
 from fin_monitor.cli.tables import print_alarms, print_report
 from fin_monitor.exceptions import InputError
-from fin_monitor.review.alarms import acknowledge, list_alarms
+from fin_monitor.review.acknowledging import acknowledge
+from fin_monitor.review.alarms import list_alarms
 from fin_monitor.review.export import export_rows, exports, write_csv
 from fin_monitor.words import counted, listed
 
@@ -58,12 +59,13 @@ def alarms(
 def ack(
     context: typer.Context,
     targets: Annotated[
-        list[str] | None, typer.Argument(metavar="ID-or-SYMBOL", help="A symbol stands for its alarms.")
+        list[str] | None,
+        typer.Argument(metavar="ID-or-SYMBOL", help="A symbol stands for all that waits in it."),
     ] = None,
     note: Annotated[
         str | None, typer.Option(metavar="TEXT", help="Shown with the alarm and the series from now on.")
     ] = None,
-    everything: Annotated[bool, typer.Option("--all", help="Every alarm not yet acknowledged.")] = False,
+    everything: Annotated[bool, typer.Option("--all", help="All that waits for a decision.")] = False,
     by: Annotated[
         str | None, typer.Option(metavar="NAME", help="Who acknowledges. [default: your user name]")
     ] = None,
@@ -71,14 +73,18 @@ def ack(
 ) -> None:
     """Example: fin-monitor ack --note "Rate cut" 12"""
     done = acknowledge(open_home(context), targets or (), note, everything=everything, by=by, group=group)
-    names = [f"#{one.id} ({one.alarm.symbol}, {one.alarm.date})" for one in done]
-    say(
-        f"Acknowledged {counted(len(done), 'alarm')}: {listed(names, 5)}."
-        if done
-        else "No alarm was waiting. The note is kept with the series."
-        if note and targets
-        else "Nothing to acknowledge."
-    )
+    if done.alarms:
+        names = [f"#{one.id} ({one.alarm.symbol}, {one.alarm.date})" for one in done.alarms]
+        say(f"Acknowledged {counted(len(names), 'alarm')}: {listed(names, 5)}.")
+    if done.findings:
+        names = list(dict.fromkeys(f"{symbol} ({one.title})" for symbol, one in done.findings))
+        say(f"{'Also' if done.alarms else 'Acknowledged'}: {listed(names, 5)}.")
+    elif not done.alarms:
+        say(
+            "Nothing was waiting. The note is kept with the series."
+            if note and targets
+            else "Nothing to acknowledge."
+        )
 
 
 def export(

@@ -1,9 +1,10 @@
 """scan, calibrate and demo."""
 
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import date
 from functools import partial
+from itertools import groupby
 from typing import Annotated
 
 import typer
@@ -25,20 +26,20 @@ from fin_monitor.cli.options import (
 from fin_monitor.cli.output import JsonFlag, print_json, print_table, progress, say, warn
 from fin_monitor.cli.tables import (
     chance_line,
-    print_alarms,
+    print_board,
     print_new_alarms,
     print_report,
-    print_verdicts,
     warn_failures,
 )
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.starter import write_starter
+from fin_monitor.report import board
 from fin_monitor.review.alarms import list_alarms
 from fin_monitor.review.results import Overview
 from fin_monitor.review.status import load_overview
-from fin_monitor.scan import calibrating, job
+from fin_monitor.scan import calibrating, digest, job
 from fin_monitor.scan.job import ScanOptions, ScanResult
-from fin_monitor.words import counted, shared_lines
+from fin_monitor.words import capital, counted, shared_lines
 
 Since = Annotated[date | None, day_option("Monitor new series from this date. [default: their latest]")]
 
@@ -78,54 +79,38 @@ def scan(
 
 
 def _show(result: ScanResult, *, quiet: bool = False, as_json: bool = False) -> None:
-    # A failure that persists is printed below; one that an interrupted run met and this one did not is over.
-    others = [
-        item.text
-        for item in result.news
-        if item.kind in ("limit", "verdict", "superseded", "episode", "data")
-    ]
-    doubts = [item.text for item in result.news if item.kind == "doubt"]
-    worse = [item.text for item in result.news if item.kind == "worse"]
+    # A failure that persists is printed below, every time.
+    news = [item for item in result.news if item.kind not in ("alarm", "failure")]
     if as_json:
-        print_json(result.as_json() | {"news": doubts + worse + others})
-    elif result.alarms or doubts or worse or others or not quiet:
-        besides = f", and {counted(len(worse), 'episode')} much worse" * bool(worse)
-        passed = sum(item.kind == "limit" for item in result.news)
-        besides += f", and {counted(passed, 'limit')} passed" * bool(passed)
-        besides += f", and {counted(len(doubts), 'move')} in doubt" * bool(doubts)
-        say(
-            f"Scanned {counted(result.series, 'series')}: {counted(len(result.alarms), 'new alarm')}{besides}."
-        )
-        for text in doubts:
-            say(f"\nIn doubt: {text}\n")
-        if result.alarms:
-            print_new_alarms(result.alarms, result.expected_lately)
-        if worse:
-            say("\n  ".join(["Much worse:", *worse]) + "\n")
-        # What lasts is news only once, so that cron's mail is not the same every night.
-        lasting = (
-            []
-            if quiet
-            else [
-                pair
-                for pair in (result.waiting | result.stale | ({} if doubts else result.doubts)).items()
-                if pair[0] not in result.failures
-            ]
-        )
-        for line in shared_lines(dict.fromkeys([*(text.partition(": ")[::2] for text in others), *lasting])):
-            say(line)
-        if result.false_alarms_per_year:
-            say(chance_line(result.designed, result.false_alarms_per_year))
-        if result.budget:
-            say(result.budget)
-        if result.report is not None:
-            print_report(result.report)
+        print_json(result.as_json() | {"news": [item.text for item in news]})
+    elif result.alarms or news or not quiet:
+        _print_news(result, news, quiet=quiet)
     for message in () if quiet else result.warnings:
         warn(f"Warning: {message}")
     warn_failures(result.failures)
     for message in result.problems:
         warn(f"Failed: {message}")
     sys.stdout.flush()
+
+
+def _print_news(result: ScanResult, news: Sequence[digest.News], *, quiet: bool) -> None:
+    standings = f" {capital(board.tally(result.standings))}." if result.standings else ""
+    say(f"Scanned {counted(result.series, 'series')}: {counted(len(result.alarms), 'new alarm')}.{standings}")
+    if result.alarms:
+        print_new_alarms(result.alarms, result.expected_lately)
+    for topic, lines in groupby(digest.lines_of(news), key=lambda line: line.topic):
+        say("\n  ".join([f"{digest.HEADINGS[topic]}:", *(line.text(short=False) for line in lines)]))
+    # What lasts is news only once, so that cron's mail is not the same every night.
+    told = {(item.symbol, item.message) for item in news}
+    lasting = () if quiet else (result.waiting | result.stale | result.doubts).items()
+    for line in shared_lines(pair for pair in lasting if pair[0] not in result.failures and pair not in told):
+        say(line)
+    if result.false_alarms_per_year:
+        say(chance_line(result.designed, result.false_alarms_per_year))
+    if result.budget:
+        say(result.budget)
+    if result.report is not None:
+        print_report(result.report)
 
 
 @takes(flags=design_flags)
@@ -211,13 +196,8 @@ def demo(context: typer.Context) -> None:
 
     warn("Fitting, calibrating and scanning up to 2018. This can take a minute.")
     home, result = run_demo(context.obj.root, progress)
-    print_alarms(list_alarms(home))
-    say("")
-    rows = load_overview(home, today=AS_OF).series
-    print_verdicts([(row.name, found, False) for row in rows if (found := row.answer.verdict)])
-    for row in (row for row in rows if row.answer.remarks):
-        say("\n  ".join([f"{row.name}: {row.answer.in_short}.", *row.answer.remarks[:2]]))
-    say("")
+    print_board(load_overview(home, today=AS_OF))
+    say(f"They have raised {counted(len(list_alarms(home)), 'alarm')} since monitoring began.")
     say(chance_line(result.series, result.false_alarms_per_year))
     say(f"Explore it: fin-monitor --home {home.root} alarms")
     say(f"Report: {result.report}")

@@ -6,21 +6,14 @@ from typing import Annotated, Any
 import typer
 
 from fin_monitor.cli.options import SOME_FAILED, Group, Symbols, open_home
-from fin_monitor.cli.output import JsonFlag, print_json, print_table, say
-from fin_monitor.cli.tables import chance_line, print_verdicts
+from fin_monitor.cli.output import JsonFlag, print_json, say, say_wrapped
+from fin_monitor.cli.tables import chance_line, print_board, print_verdict
 from fin_monitor.question import every_question
+from fin_monitor.report import board
 from fin_monitor.review.health import health_problems
 from fin_monitor.review.results import Overview, SeriesStatus
 from fin_monitor.review.status import load_overview
-from fin_monitor.words import amount, capital, counted, shared_lines
-
-_STATES = {
-    "alarm": "NEW ALARM",
-    "in-doubt": "IN DOUBT",
-    "failing": "FAILING",
-    "stale": "STALE",
-    "near": "near a limit",
-}
+from fin_monitor.words import amount, capital, counted, shared_lines, size
 
 
 def status(
@@ -40,123 +33,96 @@ def status(
     group: Group = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Example: fin-monitor status --check --max-age 26"""
+    """Example: fin-monitor status SPY"""
     overview = load_overview(open_home(context), symbols or (), date.today() if check else None, group)
-    problems = health_problems(overview, timedelta(hours=max_age))
+    problems, troubles = health_problems(overview, timedelta(hours=max_age)), _troubles(overview)
     if as_json:
         print_json(_document(overview, problems))
     else:
-        if not check:
-            print_watchlist(overview)
+        if check:
+            for line in troubles:
+                say(line)
+        elif symbols:
+            for row in overview.series:
+                _print_detail(row)
+        else:
+            _print_watchlist(overview)
         _print_health(overview, problems)
-    if check and (
-        problems
-        or overview.undelivered
-        or any(row.error or row.stale or row.doubt for row in overview.series)
-    ):
+    if check and (problems or overview.undelivered or troubles):
         raise typer.Exit(1 if problems else SOME_FAILED)
 
 
-def print_watchlist(overview: Overview) -> None:
+def _print_watchlist(overview: Overview) -> None:
     if not overview.series:
         say("The watchlist is empty: use `fin-monitor add` or `fin-monitor import`.")
         return
-    headers = [
-        "Symbol",
-        "State",
-        "Scanned to",
-        "Last month",
-        "Drawdown",
-        "Count",
-        "Where it stands",
-        "False/year",
-    ]
-    rows = sorted(overview.series, key=lambda row: (not row.group, (row.group or "").casefold()))
-    has_groups = len({row.group for row in rows}) > 1
-    print_table(
-        ["Group"] * has_groups + headers, ([*[row.group or "-"] * has_groups, *_cells(row)] for row in rows)
-    )
-    if verdicts := [(row.name, one, bool(row.benchmark)) for row in rows if (one := row.answer.verdict)]:
-        say("")
-        print_verdicts(verdicts)
-        say("")
+    print_board(overview)
+    say_wrapped("`fin-monitor status SYMBOL` has the detail.")
     if monitored := [row.design for row in overview.series if row.design]:
-        say(chance_line(len(monitored), overview.false_alarms_per_year))
+        say_wrapped(chance_line(len(monitored), overview.false_alarms_per_year))
         for question in (one for one in every_question().values() if one.is_recommended):
             if lacking := sum(question.kind not in design.questions for design in monitored):
                 what = question.finding.capitalize()
-                say(f"{what} are not watched for {counted(lacking, 'series')}: see `{question.flag}`.")
-    if unacknowledged := sum(len(row.unacknowledged) for row in overview.series):
-        say(f"{counted(unacknowledged, 'alarm')} not acknowledged: `fin-monitor alarms --unacknowledged`.")
-    said = [
-        (row.symbol, message)
-        for row in overview.series
-        for message in (
-            row.waiting,
-            *(
-                f"{capital(one.alarm.finding)}, as of {one.latest[1]}: {one.latest[0]}."
-                for one in row.open_episodes
-            ),
-            *(f"Near a limit: {one.text}." for one in row.answer.near),
-            *row.answer.remarks,
-            row.answer.unwatched and row.answer.unwatched.fact,
-            *(row.design.warnings if row.design else ()),
+                say_wrapped(
+                    f"{what} are not watched for {counted(lacking, 'series')}: see `{question.flag}`."
+                )
+    for line in shared_lines(
+        (row.symbol, text) for row in overview.series if row.design for text in row.design.warnings
+    )[:3]:
+        say_wrapped(line)
+
+
+def _print_detail(row: SeriesStatus) -> None:
+    standing, through = row.standing, f", as of {row.scanned_through}" if row.scanned_through else ""
+    say_wrapped(f"{row.name}: {board.WORDS[standing.word].lower()}{through}.")
+    said = [one.in_full for one in [one for one in standing.shown if one.what != "judged"] or standing.shown]
+    said += [standing.decision.in_words] if standing.decision else []
+    for one in row.open_episodes:
+        chance = f" By chance: {one.strength}." if one.strength else ""
+        way_out = f" It {row.ways_out[one.id]}." if one.id in row.ways_out and not one.alarm.is_ruin else ""
+        said.append(f"#{one.id} {capital(one.alarm.finding)}: {one.latest[0]}.{chance}{way_out}")
+    if row.last_month is not None:
+        said.append(f"Last month: {amount(row.last_month, row.unit)}.")
+    if row.fall is not None:
+        said.append(
+            f"It is {size(row.fall, row.unit)} below its peak{' since its start' if row.limit else ''}."
         )
-        if message and not row.error
-    ]
-    for line in shared_lines(said):
-        say(line)
+    if reading := row.reading:
+        moves = (
+            f", and {reading.moves_to_alarm} {reading.towards} would raise an alarm"
+            if reading.towards
+            else ""
+        )
+        said.append(f"{reading.count} of its last {reading.rule.window} returns are above the centre{moves}.")
+    said += [text for text in row.answer.remarks if not any(text in other for other in said)]
+    for text in (*said, *(row.design.warnings if row.design else ())):
+        say_wrapped(text, indent=2)
+    if verdict := row.answer.verdict:
+        print_verdict("Its promise", verdict, relative=bool(row.benchmark), indent=2)
+    say("")
 
 
-def _cells(row: SeriesStatus) -> list[object]:
-    state = _STATES.get(row.label, row.label.replace("-", " "))
-    if row.label == "unwatched" and row.answer.unwatched:
-        state = row.answer.unwatched.what
-    if row.pressing:
-        episodes = " and ".join(f"{one.alarm.finding} since {one.alarm.date}" for one in row.pressing)
-        state = episodes if row.label == "episode" else f"{state}, {episodes}"
-    if row.design is None:
-        return [row.name, state, *"------"]
-    reading, standing = row.reading, "-"
-    if row.pressing:
-        first = row.pressing[0]
-        standing = "; ".join(str(part) for part in (first.strength, row.ways_out.get(first.id)) if part)
-    elif row.answer.in_short:
-        standing = row.answer.in_short
-    elif row.answer.near and row.answer.near[0].kind != row.design.lead.kind:
-        standing = f"near an alarm for {row.answer.near[0].kind}"
-    elif reading and reading.towards:
-        standing = f"{reading.moves_to_alarm} {reading.towards} to an alarm"
-    return [
-        row.name,
-        state,
-        row.scanned_through,
-        *("-" if value is None else amount(value, row.unit) for value in (row.last_month, row.drawdown)),
-        f"{reading.count} of {reading.rule.window}" if reading else "-",
-        standing,
-        f"{row.design.performance.false_alarms_per_year:.2g}",
+def _troubles(overview: Overview) -> list[str]:
+    said = [
+        (row.symbol, f"failing. {row.error}" if row.error else f"stale. {row.stale}")
+        for row in overview.series
+        if row.error or row.stale
     ]
+    return shared_lines([*said, *((row.symbol, row.doubt) for row in overview.series if row.doubt)])
 
 
 def _print_health(overview: Overview, problems: list[str]) -> None:
-    troubled = [row for row in overview.series if row.error or row.stale]
-    for line in shared_lines(
-        (row.symbol, f"failing. {row.error}" if row.error else f"stale. {row.stale}") for row in troubled
-    ):
-        say(line)
-    for line in shared_lines((row.symbol, row.doubt) for row in overview.series if row.doubt):
-        say(line)
     if (good := overview.last_good_scan) is not None:
         failed = f", {good.failed:,} failed" if good.failed else ""
-        say(
-            f"Last good scan: {good.finished_at:%Y-%m-%d %H:%M} UTC, {counted(good.series, 'series')}{failed}."
+        replayed = f" It replayed {overview.replayed}." if overview.replayed else ""
+        say_wrapped(
+            f"Last good scan: {good.finished_at:%Y-%m-%d %H:%M} UTC, "
+            f"{counted(good.series, 'series')}{failed}.{replayed}"
         )
-    if overview.replayed:
-        say(f"That was a replay, so what is stale is judged as of {overview.replayed}.")
     if overview.undelivered:
-        say(f"{counted(overview.undelivered, 'notification')} not delivered yet: check notify.urls.")
+        say_wrapped(f"{counted(overview.undelivered, 'notification')} not delivered yet: check notify.urls.")
     for problem in problems:
-        say(problem)
+        say_wrapped(problem)
 
 
 def _document(overview: Overview, problems: list[str]) -> dict[str, Any]:

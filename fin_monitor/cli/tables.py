@@ -3,90 +3,108 @@
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from fin_monitor.cli.output import print_table, say, warn
+from fin_monitor.cli.output import print_table, say, say_wrapped, warn, width
 from fin_monitor.data import Notice
 from fin_monitor.engine.alarm import ENDINGS, Alarm
 from fin_monitor.home.records import LoggedAlarm
 from fin_monitor.questions.promise.verdict import Verdict
+from fin_monitor.report import board
 from fin_monitor.report.files import COMMITTEE
 from fin_monitor.review.events import find_events
+from fin_monitor.review.results import Overview
 from fin_monitor.words import counted, shared_lines
 
-ALARM_HEADERS = ["Date", "Alarm", "What happened", "Seen by", "Until"]
+ALARM_HEADERS = ["Date", "Alarm", "What happened", "Until"]
 _NOTICES_SHOWN, _IN_AN_EVENT, _VERDICTS_IN_FULL = 10, 25, 3
 
 
 def alarm_cells(alarm: Alarm) -> list[object]:
-    seen_by = (
-        f"{alarm.count} of {alarm.window}"
-        if alarm.by_count
-        else "-"
-        if alarm.is_ruin
-        else alarm.chart.replace("shortfall CUSUM", "sum of shortfalls")
-    )
-    return [
-        alarm.date,
-        alarm.finding,
-        alarm.fact,
-        seen_by,
-        f"{alarm.end_date or 'open'}{'*' * bool(alarm.ending)}",
+    return [alarm.date, alarm.finding, alarm.fact, f"{alarm.end_date or 'open'}{'*' * bool(alarm.ending)}"]
+
+
+def print_board(overview: Overview) -> None:
+    """A line a series. What does not fit is cut, the figure first."""
+    say_wrapped(board.headline(overview.series) + (f", as of {overview.as_of}." if overview.as_of else "."))
+    groups = board.by_group(overview.series)
+    cells = {
+        row.symbol: (
+            row.symbol,
+            board.WORDS[row.standing.word],
+            "NEW " * row.standing.is_new + board.why(row),
+            board.figure(row),
+        )
+        for row in overview.series
+    }
+    sizes = [
+        min(max(len(row[at]) for row in cells.values()), width() // most) for at, most in enumerate((4, 4, 3))
     ]
+    for group in groups:
+        say(f"\n{group.name or 'No group'}"[: width()] if len(groups) > 1 else "")
+        for *first, last in (cells[row.symbol] for row in group.rows):
+            padded = (_cut(cell, size).ljust(size) for cell, size in zip(first, sizes, strict=True))
+            say(_cut("  ".join([*padded, last]).rstrip(), width()))
+    say("")
+
+
+def _cut(text: str, size: int) -> str:
+    return text if len(text) <= size else f"{text[: size - 1]}…"
 
 
 def print_endings(alarms: Iterable[Alarm]) -> None:
     if endings := dict.fromkeys(ENDINGS[alarm.ending] for alarm in alarms if alarm.ending):
-        say(f"* {'; or '.join(endings).capitalize()}.")
+        say_wrapped(f"* {'; or '.join(endings).capitalize()}.")
 
 
 def print_alarms(alarms: Sequence[LoggedAlarm]) -> None:
-    columns = {
-        "By chance": [str(one.strength or "") for one in alarms],
-        "Note": ["superseded" if one.superseded else _acknowledgement(one) for one in alarms],
-    }
-    used = {header: cells for header, cells in columns.items() if any(cells)}
-    print_table(
-        ["Id", "Symbol", *ALARM_HEADERS, *used],
-        [
-            [one.id, one.alarm.name, *alarm_cells(one.alarm), *extra]
-            for one, *extra in zip(alarms, *used.values(), strict=True)
-        ],
-    )
+    rows = [[one.id, one.alarm.name, *alarm_cells(one.alarm)] for one in alarms]
+    print_table(["Id", "Symbol", *ALARM_HEADERS], rows, folds=True)
     print_endings(one.alarm for one in alarms)
-    for one in alarms:
-        if one.so_far:
-            say(f"#{one.id} {one.alarm.symbol}, as of {one.through}: {one.so_far}.")
+    for one in (one for one in alarms if one.so_far or one.strength):
+        so_far = f", as of {one.through}: {one.so_far}." if one.so_far else "."
+        say_wrapped(
+            f"#{one.id} {one.alarm.symbol}{so_far}" + (f" By chance: {one.strength}." if one.strength else "")
+        )
+    for line in shared_lines((f"#{one.id}", said) for one in alarms if (said := _remark(one))):
+        say_wrapped(line)
 
 
-def _acknowledgement(logged: LoggedAlarm) -> str:
-    if logged.acknowledged_at is None:
-        return ""
-    return (
-        "ack"
-        + f" by {logged.acknowledged_by}" * bool(logged.acknowledged_by)
-        + f": {logged.note}" * bool(logged.note)
-    )
+def _remark(logged: LoggedAlarm) -> str:
+    if logged.superseded or logged.acknowledged_at is None:
+        return "superseded" if logged.superseded else ""
+    by = f" by {logged.acknowledged_by}" if logged.acknowledged_by else ""
+    return f"ack{by}: {logged.note}" if logged.note else f"ack{by}"
 
 
 def print_new_alarms(alarms: Sequence[LoggedAlarm], expected_lately: float) -> None:
-    """In sentences, since cron mails them: events first, then the most harmful episodes, then those that have ended."""
+    """In sentences, since cron mails them: events first, then the most harmful episodes, then those that have ended.
+
+    Those of the distant past, as a first scan finds, are only counted.
+    """
     events, others = find_events([one for one in alarms if one.alarm.end_date is None], expected_lately)
     for event in events:
         say(f"\n{event}.")
-        for one in sorted(event.alarms, key=lambda one: one.rank)[:_IN_AN_EVENT]:
-            chance = f"; by chance {one.strength}" if one.strength else ""
-            say(f"  #{one.id} {one.alarm.name}: {one.latest[0]}, as of {one.latest[1]}{chance}")
-        if len(event.alarms) > _IN_AN_EVENT:
-            say(f"  And {len(event.alarms) - _IN_AN_EVENT:,} more: `fin-monitor alarms --open` lists all.")
+        shown = _IN_AN_EVENT + (len(event.alarms) == _IN_AN_EVENT + 1)
+        for one in sorted(event.alarms, key=lambda one: one.rank)[:shown]:
+            say(f"  #{one.id} {one.alarm.name}: {one.latest[0]}, as of {one.latest[1]}")
+        if len(event.alarms) > shown:
+            say(f"  And {len(event.alarms) - shown:,} more: `fin-monitor alarms --open` lists all.")
     if others:
         say("\n".join(["", *map(str, sorted(others, key=lambda one: one.rank))]))
-    if ended := [one for one in alarms if one.alarm.end_date is not None]:
+    ended = [one for one in alarms if one.alarm.end_date is not None]
+    if recent := [one for one in ended if one.is_new(one.seen_on)]:
         say("\nAlarms whose episodes have ended already:")
-        print_alarms(ended)
+        print_alarms(recent)
+    if earlier := [one for one in ended if one not in recent]:
+        first, last = (pick(one.alarm.date for one in earlier) for pick in (min, max))
+        when = f"on {first}" if first == last else f"from {first} to {last}"
+        say(f"\nEnded already: {counted(len(earlier), 'alarm')} {when}. `fin-monitor alarms` lists them.")
     say("")
 
 
-def print_verdict(name: str, target: Verdict, *, relative: bool) -> None:
-    say("\n  ".join([f"{name}: {target.words}.", *target.sentences(relative=relative)]))
+def print_verdict(name: str, target: Verdict, *, relative: bool, indent: int = 0) -> None:
+    say_wrapped(f"{name}: {target.words}.", indent)
+    for sentence in target.sentences(relative=relative):
+        say_wrapped(sentence, indent + 2)
 
 
 def print_verdicts(verdicts: Sequence[tuple[str, Verdict, bool]]) -> None:
@@ -96,8 +114,9 @@ def print_verdicts(verdicts: Sequence[tuple[str, Verdict, bool]]) -> None:
             print_verdict(name, target, relative=relative)
         return
     headers, rows, notes = verdicts[0][1].table(verdicts)
-    print_table(headers, rows)
-    say("\n".join(notes))
+    print_table(headers, rows, folds=True)
+    for note in notes:
+        say_wrapped(note)
 
 
 def chance_line(series: int, rate: float) -> str:

@@ -17,7 +17,8 @@ from fin_monitor.charts.chart import Chart, Side
 from fin_monitor.charts.episodes import LONGEST_EPISODE
 from fin_monitor.data import Floats, Ints, Unit
 from fin_monitor.engine.views import view_for
-from fin_monitor.question import Course, Question, every_question
+from fin_monitor.finding import Course
+from fin_monitor.question import Question, every_question
 from fin_monitor.record import Record
 from fin_monitor.words import against, amount, capital, duration, move
 
@@ -147,8 +148,12 @@ class Alarm:
         a_year = total / years if self.unit == "money" else (1 + total) ** (1 / years) - 1
         return f"{said} ({amount(a_year, self.unit)} a year)"
 
+    @property
+    def account(self) -> str:
+        return f"{self.fact}, as of {self.date}. {capital(self.finding)}: {self.evidence}."
+
     def __str__(self) -> str:
-        return f"{self.name}: {self.fact}, as of {self.date}. {capital(self.finding)}: {self.evidence}."
+        return f"{self.name}: {self.account}"
 
     def as_json(self) -> dict[str, Any]:
         return self.with_columns({})

@@ -1,7 +1,7 @@
 """Walk-forward replay of one series, with what followed each alarm and, if asked, planted shifts."""
 
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +23,8 @@ from fin_monitor.engine.views import (
     view_for,
 )
 from fin_monitor.exceptions import InputError
-from fin_monitor.question import Answer, Course, Standing, answers_for, every_question
+from fin_monitor.finding import Course, Finding
+from fin_monitor.question import Answer, Facts, answers_for, every_question
 from fin_monitor.record import Record
 from fin_monitor.sources.cash import Cash
 from fin_monitor.words import against
@@ -67,7 +68,10 @@ class Subject:
 
 @dataclass(frozen=True)
 class Backtest:
-    """``observations`` were monitored, from ``since`` on. Each design applies after its ``baseline_end``."""
+    """``observations`` were monitored, from ``since`` on. Each design applies after its ``baseline_end``.
+
+    Its figures run from ``asked_from``, if that start was given.
+    """
 
     subject: Subject
     since: date
@@ -77,6 +81,7 @@ class Backtest:
     periods: tuple[Period, ...]
     state: State
     injections: tuple[Injection, ...] = ()
+    asked_from: date | None = None
 
     @property
     def designs(self) -> tuple[Design, ...]:
@@ -99,13 +104,24 @@ class Backtest:
         def last_alarm(kind: str, after: date) -> Alarm | None:
             return next((one for one in reversed(self.alarms) if one.kind == kind and one.date > after), None)
 
+        days = self._start, self.designs[0].baseline_end
         return answers_for(
-            Standing(self.designs[-1], history, open_, lambda _: history, last_alarm, self.state)
+            Facts(self.designs[-1], history, open_, lambda _: history, last_alarm, self.state, *days)
         )
+
+    @property
+    def _start(self) -> date:
+        return min((self.asked_from or self.since) - timedelta(days=1), self.designs[0].baseline_end)
 
     @property
     def target(self) -> "Verdict | None":
         return self.answer.verdict
+
+    @property
+    def to_watch(self) -> list[Finding]:
+        """What is found at its end, besides alarms, a verdict and a zone."""
+        found = (one for one in self.answer.findings if one.grade in ("act", "unknown", "watch"))
+        return [one for one in found if not one.is_episode and one.what not in ("verdict", "zone")]
 
     @property
     def tested(self) -> int:
@@ -161,8 +177,8 @@ class Backtest:
 
     @property
     def doubts(self) -> list[date]:
-        """The dates of the moves in doubt since monitoring began."""
-        return sorted({one.date for _, one in self.subject.doubts if one.date > self.designs[0].baseline_end})
+        """The dates of the moves in doubt since its start."""
+        return sorted({one.date for _, one in self.subject.doubts if one.date > self._start})
 
     @property
     def years(self) -> float:
@@ -246,6 +262,7 @@ def run_backtest(
         result.periods,
         result.state,
         tuple(plant(history, start, designs, result.alarms, shift) for shift in inject),
+        since,
     )
 
 

@@ -3,24 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from fin_monitor.calibration.design import Design
 from fin_monitor.charts.binary import CountChart
 from fin_monitor.charts.chart import SIDES, Levels, Side
 from fin_monitor.data import Floats
 from fin_monitor.engine.state import State
 from fin_monitor.engine.views import view_for
-from fin_monitor.question import Standing
+from fin_monitor.question import Facts
 from fin_monitor.record import Record
 
 TRAIL = 63
-"""How many past counts a reading keeps, for sparklines."""
+"""How many observations a small picture shows."""
 
 
 @dataclass(frozen=True)
 class Reading:
-    """Where a binary chart stands. ``trail`` holds its latest counts, ending with ``count``.
+    """Where a binary chart stands.
 
     ``moves_to_alarm`` observations in a row on the side ``towards`` would raise an alarm; both are None
     when every watched side already has an open episode, or has a limit that cannot be crossed.
@@ -28,7 +26,6 @@ class Reading:
 
     rule: CountChart
     count: int
-    trail: tuple[int, ...]
     moves_to_alarm: int | None
     towards: Side | None
 
@@ -42,18 +39,16 @@ class Reading:
         return limits | {"moves_to_alarm": self.moves_to_alarm, "towards": self.towards}
 
 
-def take_reading(standing: Standing) -> Reading:
+def take_reading(facts: Facts) -> Reading:
     """That of the binary chart which is nearest to an alarm."""
-    design = standing.design
-    values = view_for(standing.history, design).values
-    sides = [side for side in design.counts[0].sides if (design.lead.kind, side) not in standing.open]
+    design = facts.design
+    values = view_for(facts.history, design).values
+    sides = [side for side in design.counts[0].sides if (design.lead.kind, side) not in facts.open]
     readings = [_read(chart, values, design.levels, sides) for chart in design.counts]
     return min(readings, key=lambda reading: reading.moves_to_alarm or 0)
 
 
 def _read(rule: CountChart, values: Floats, levels: Levels, sides: Sequence[Side]) -> Reading:
-    above = rule.counted(values[-(rule.window + TRAIL - 1) :], levels)
-    trail = np.convolve(above, np.ones(rule.window, int), "valid").tolist()
     targets = {"up": rule.upper + 1, "down": rule.lower - 1}
     options = [
         (rule.moves_to(targets[side], side, values, levels), side)
@@ -61,7 +56,7 @@ def _read(rule: CountChart, values: Floats, levels: Levels, sides: Sequence[Side
         if 0 <= targets[side] <= rule.window
     ]
     moves, towards = min(options) if options else (None, None)
-    return Reading(rule, trail[-1], tuple(trail), moves, towards)
+    return Reading(rule, int(rule.counted(values[-rule.window :], levels).sum()), moves, towards)
 
 
 def way_out(design: Design, state: State, history: Record, question: str, side: Side) -> str:

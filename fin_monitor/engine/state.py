@@ -10,7 +10,16 @@ import numpy as np
 from fin_monitor.calibration.design import Design, Strength
 from fin_monitor.charts.bet import Size
 from fin_monitor.charts.chart import DOWN, SIDES, Block, Chart, Side
-from fin_monitor.charts.episodes import BREAKS_THROUGH, LONGEST_EPISODE, NEVER, Events, Memory, monitor
+from fin_monitor.charts.episodes import (
+    BREAKS_THROUGH,
+    CLOSES,
+    LONGEST_EPISODE,
+    NEVER,
+    RESTS,
+    Events,
+    Memory,
+    monitor,
+)
 from fin_monitor.data import Floats, Ints, Status
 from fin_monitor.engine.views import view_for
 from fin_monitor.exceptions import InputError
@@ -43,6 +52,8 @@ class State:
 
     If `calibrate` accepts a change so soon that the baseline is still mostly from before it, the charts would report
     it again at once. So they ignore the ``accepted`` sides until the design's age is ``accepted_for``.
+
+    ``furthest`` has, for an open episode, the strength of its charts that have since come to rest or been replaced.
     """
 
     age: int
@@ -57,23 +68,23 @@ class State:
     accepted_for: int = 0
     size: Size | None = None
     is_ruined: bool = False
+    furthest: tuple[tuple[str, Side, Strength], ...] = ()
 
     @property
     def ignored(self) -> tuple[Side, ...]:
         return self.accepted if self.age < self.accepted_for else ()
 
     def strength(self, design: Design, question: str, side: Side) -> Strength | None:
-        """Of an open episode: that of the chart which has gone furthest in it. Ruin is no matter of chance."""
+        """Of an open episode: the furthest that any chart has gone in it. Ruin is no matter of chance."""
+        if self.is_ruined or not every_question()[question].is_a_test:
+            return None
         peaks = [pair[SIDES.index(side)] for pair in self.peaks]
-        return max(
-            (
-                design.strength(number, peak)
-                for number, (chart, peak) in enumerate(zip(design.charts, peaks, strict=True))
-                if chart.question == question and peak > 0 and not self.is_ruined
-                if every_question()[question].is_a_test
-            ),
-            default=None,
-        )
+        found = [
+            design.strength(number, peak)
+            for number, (chart, peak) in enumerate(zip(design.charts, peaks, strict=True))
+            if chart.question == question and peak > 0
+        ]
+        return max([*found, *(one[2] for one in self.furthest if one[:2] == (question, side))], default=None)
 
     def is_open(self, question: str, side: Side) -> bool:
         return any(episode[:2] == (question, side) for episode in self.episodes)
@@ -160,7 +171,17 @@ def _advance_question(
         memory.opened[SIDES.index(episode.side)] = -1 - episode.age
     longest_wait = LONGEST_EPISODE * design.year * question.accepts_change
     ignored = state.ignored if sets_pace else ()
-    table = monitor(charts, block, memory, _ONLY_RUN, statistics, longest_wait=longest_wait, ignored=ignored)
+    shortest = 0 if question.is_a_test else design.year // 12
+    table = monitor(
+        charts,
+        block,
+        memory,
+        _ONLY_RUN,
+        statistics,
+        longest_wait=longest_wait,
+        shortest=shortest,
+        ignored=ignored,
+    )
 
     taken = int(memory.position[0])
     rows = view.rows[first : first + taken]
@@ -170,8 +191,16 @@ def _advance_question(
             if 0 <= at < taken:
                 height = float(statistics[place, DOWN, 0, at])
                 step.events.append(Event(int(rows[at]), charts[place], "down", BREAKS_THROUGH, height))
+    furthest = {one[:2]: one[2] for one in state.furthest}
     for _, at, place, side, what, height in zip(*Events.of(table) if len(table) else (), strict=True):
         step.events.append(Event(int(rows[at]), charts[place], SIDES[side], int(what), float(height)))
+        if what == RESTS and question.is_a_test:
+            reached = design.strength(numbers[place], float(height))
+            furthest[question.kind, SIDES[side]] = max(
+                reached, furthest.get((question.kind, SIDES[side]), reached)
+            )
+        elif what == CLOSES:
+            furthest.pop((question.kind, SIDES[side]), None)
     values[numbers], peaks[numbers] = memory.statistics[..., 0], memory.peaks[..., 0]
     episodes = [episode for episode in state.episodes if episode.question != question.kind] + [
         Episode(question.kind, side, taken - 1 - position)
@@ -188,6 +217,7 @@ def _advance_question(
         statistics=_pairs(values),
         peaks=_pairs(peaks),
         episodes=tuple(sorted(episodes)),
+        furthest=tuple((*which, strength) for which, strength in sorted(furthest.items())),
     )
     if taken < memory.refit_due[0]:
         return step._replace(state=state)
@@ -249,7 +279,10 @@ def carried_over(state: State, old: Design, new: Design, restarted: Collection[s
                 episode.age if new.period == old.period else round(episode.age * new.per_year / old.per_year)
             )
             after = with_episode(after, new, episode._replace(age=age))
-    return after
+    reached = ((kind, side, state.strength(old, kind, side)) for kind, side, _ in sorted(after.episodes))
+    return replace(
+        after, furthest=tuple((kind, side, strength) for kind, side, strength in reached if strength)
+    )
 
 
 def with_episode(state: State, design: Design, episode: Episode) -> State:

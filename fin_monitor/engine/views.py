@@ -95,6 +95,7 @@ def _lead_view(history: Record, settings: Settings, cadence: int) -> tuple[View,
     """What the question that leads takes its baseline from, and the fewest observations that make one."""
     lead = asked_by(settings)[0]
     view = history.view(cadence, signs=lead.sees == "signs")
+    view = view.from_its_first_move() if lead.needs_baseline else view
     return view, minimum_baseline(view.dates, young=lead.sees == "time") if lead.needs_baseline else 0
 
 
@@ -122,14 +123,17 @@ def first_position(history: Record, settings: Settings, since: date | None = Non
 
 
 def late_start(history: Record, first: Design, since: date | None) -> str | None:
-    """A message if a promise could not be judged from the day that was asked for."""
+    """A message if a promise's chart could not begin on the day that was asked for."""
     if (
         first.lead.sees != "time"
         or since is None
         or history.count_through(first.baseline_end) <= history.count_before(since)
     ):
         return None
-    return f"The promise holds after {first.baseline_end}, not from {since}: the returns before are its baseline."
+    return (
+        f"Its figures run from {since}, but a shortfall is looked for only after {first.baseline_end}: the chart "
+        "needs the returns up to then as its baseline."
+    )
 
 
 def check_record(history: Record, settings: Settings, *, is_relative: bool = False) -> None:

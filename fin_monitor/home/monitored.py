@@ -1,6 +1,7 @@
 """A stored series' returns as they are monitored, computed from its bars. Nothing here writes."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date
 from typing import NamedTuple, cast, get_args
 
@@ -19,6 +20,7 @@ from fin_monitor.record import Record
 from fin_monitor.sources.beta import parse_beta
 from fin_monitor.sources.cash import Cash
 from fin_monitor.sources.files import Reading
+from fin_monitor.sources.lapses import Lapse, lapses_of_cash
 from fin_monitor.sources.relative import Leg, Relative, relative_returns
 from fin_monitor.sources.returns import UNSETTLED, Settled
 from fin_monitor.store import columns, history, notices, watchlist
@@ -118,6 +120,17 @@ class Benchmarks:
         if (leg := self.leg(series.cash_id)) is None:
             raise InputError(f"{watchlist.get(self._connection, series.cash_id).symbol} has no data yet.")
         return Cash.of(leg.symbol, leg.bars, cast("CashKind | None", series.cash_kind))
+
+    def lapses(self, series: Series, own: Leg, returns: Returns) -> list[Lapse]:
+        """All that bear on the series' monitored ``returns``."""
+        first: list[date] = returns.dates[:1].tolist()
+        found = [*(Lapse("unknown", date.min, day, day) for day in first), *own.lapses]
+        if series.benchmark_id and (leg := self.leg(series.benchmark_id)):
+            found += [one._replace(whose="benchmark") for one in leg.lapses]
+        with suppress(InputError):  # Cash that cannot be read makes the series stale.
+            if series.cash_id and (leg := self.leg(series.cash_id)) and (cash := self.cash(series)):
+                found += lapses_of_cash(leg.bars, cash)
+        return found
 
     def monitored(self, series: Series, own: Leg) -> Monitored:
         try:

@@ -14,8 +14,9 @@ from fin_monitor.calibration.settings import Settings
 from fin_monitor.engine.alarm import Alarm
 from fin_monitor.engine.replay import Period, Reason
 from fin_monitor.engine.state import State
+from fin_monitor.finding import Course
 from fin_monitor.home import earlier_releases
-from fin_monitor.question import Course
+from fin_monitor.sources.lapses import Lapse
 from fin_monitor.store.designs import StoredDesign
 from fin_monitor.store.orders import StoredOrder
 
@@ -23,7 +24,7 @@ PROVISIONAL = timedelta(days=35)
 """Until this much data has been scanned with a change, it can be put back without a trace."""
 
 _DESIGN, _STATE = TypeAdapter(Design), TypeAdapter(State)
-_SETTINGS = TypeAdapter(Settings)
+_SETTINGS, _LAPSES = TypeAdapter(Settings), TypeAdapter(list[Lapse])
 _ALARM_FIELDS = [one.name for one in fields(Alarm)]
 
 
@@ -74,9 +75,18 @@ class LoggedAlarm:
             else (self.alarm.fact, self.alarm.date)
         )
 
-    def __str__(self) -> str:
+    @property
+    def subject(self) -> str:
+        return f"#{self.id} {self.alarm.name}"
+
+    @property
+    def account(self) -> str:
+        """The alarm, and its episode so far."""
         since = f" As of {self.through}: {self.so_far}." if self.so_far else ""
-        return f"#{self.id} {self.alarm}{since}" + (f" By chance: {self.strength}." if self.strength else "")
+        return f"{self.alarm.account}{since}" + (f" By chance: {self.strength}." if self.strength else "")
+
+    def __str__(self) -> str:
+        return f"{self.subject}: {self.account}"
 
     def is_new(self, through: date) -> bool:
         """Unacknowledged and at most a week old; or, if a scan caught up on it that week, up to 45 days.
@@ -125,6 +135,14 @@ def read_state(text: str, design: Design) -> State:
     if earlier_releases.SUMS_MARK in text:
         return _STATE.validate_python(earlier_releases.without_sums(json.loads(text)))
     return _STATE.validate_json(text)
+
+
+def lapses_text(lapses: list[Lapse]) -> str:
+    return _LAPSES.dump_json(lapses).decode()
+
+
+def read_lapses(text: str | None) -> list[Lapse]:
+    return _LAPSES.validate_json(text or "[]")
 
 
 def read_period(row: StoredDesign) -> Period:

@@ -1,6 +1,9 @@
 """Has it passed its drawdown limit? That is a fact and no test, so it has no share of the false alarms."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
 
 import numpy as np
 
@@ -10,16 +13,17 @@ from fin_monitor.calibration.flat_spells import spells_like
 from fin_monitor.calibration.settings import PROMISE_YEARS, Settings
 from fin_monitor.charts.chart import DOWN, Chart, Side
 from fin_monitor.charts.drawdown import NEAR_SHARE, DrawdownChart
-from fin_monitor.compounding import additive
+from fin_monitor.compounding import additive, from_additive
 from fin_monitor.data import Ints, Unit
 from fin_monitor.exceptions import InputError
-from fin_monitor.question import Answer, Course, Near, Question, Standing
-from fin_monitor.questions.losses import since_its_peak
+from fin_monitor.finding import Course, Finding
+from fin_monitor.question import Answer, Facts, Question
 from fin_monitor.questions.promise.dependence import Dependence
 from fin_monitor.questions.promise.promises import is_over_cash
 from fin_monitor.record import Record
 from fin_monitor.setting import Amount
-from fin_monitor.words import percent, size
+from fin_monitor.telling import scale_of, since_its_peak
+from fin_monitor.words import percent, period, size
 
 # The chance then has a standard error of about a point.
 _RUNS = 2500
@@ -30,7 +34,7 @@ class Drawdown(Question):
     is_set_apart, is_a_test = True, False
 
     noun, flag = "Drawdown", "--max-drawdown"
-    asks, asks_of_many = "Has it passed a drawdown limit?", "Are drawdown limits kept?"
+    asks = "Has it passed a drawdown limit?"
     finding, together = "drawdown limit", "passed their drawdown limits"
     explanation = "It has fallen further from its highest point than its limit allows"
 
@@ -64,34 +68,71 @@ class Drawdown(Question):
         return np.array([np.argmax(depths >= chart.depth_at(statistic) * (1 - 1e-9)) + 1])
 
     def course(self, part: Record, design: Design, side: Side) -> Course:
-        return since_its_peak(part, design)
+        chart = _chart(design)
+        assert chart is not None
+        return _course(part, chart, design.period, scale_of(design))
 
-    def passed(self, record: Record, settings: Settings) -> str | None:
+    def before_a_design(self, record: Record, settings: Settings) -> list[Finding]:
         chart = DrawdownChart(limit=_limit(settings, record.unit), unit=record.unit)
-        beyond = np.flatnonzero(record.depths() < -chart.depth_of(chart.limit) * (1 + 1e-9))
-        return (
-            f"It passed its drawdown limit of {chart.in_words(chart.limit)} on {record.day(beyond[0])}."
-            if len(beyond)
-            else None
-        )
+        return list(self._of_the_record(record, chart, period(len(record) / record.years)))
 
-    def answer(self, standing: Standing) -> Answer:
-        design = standing.design
+    def answer(self, facts: Facts) -> Answer:
+        design = facts.design
         if (chart := _chart(design)) is None:
             return Answer()
-        is_ruined = standing.history.is_ruined
-        loss = 1.0 if is_ruined else max(chart.loss_at(standing.statistic_of(chart)[DOWN]), 0.0)
-        now, limit = size(loss, design.unit), chart.in_words(chart.limit)
-        is_near = (
-            loss >= NEAR_SHARE * chart.limit and not is_ruined and (self.kind, "down") not in standing.open
-        )
+        loss = 1.0 if facts.history.is_ruined else max(chart.loss_at(facts.statistic_of(chart)[DOWN]), 0.0)
         figures = {"limit": chart.limit, "drawdown": 0.0 - loss, "chance_in_three_years": _chance(design)}
-        return Answer(
-            {"max_drawdown": figures},
-            near=[Near(self.kind, f"{now} below its peak, and the limit is {limit}", loss / chart.limit)]
-            * is_near,
-            tiles=[(limit, "Drawdown limit", f"now {now} below its peak since monitoring began")],
-            remarks=[self._how_often(design, chart)],
+        findings = [] if facts.history.is_ruined else list(self._findings(facts, chart, loss))
+        return Answer({"max_drawdown": figures}, findings=findings, remarks=[self._how_often(design, chart)])
+
+    def _findings(self, facts: Facts, chart: DrawdownChart, loss: float) -> Iterator[Finding]:
+        alarm, limit = facts.last_alarm(self.kind, facts.start), chart.in_words(chart.limit)
+        if alarm and (self.kind, "down") in facts.open:
+            yield replace(self._passed(chart, loss, alarm.date), is_episode=True)
+        elif chart.is_passed_by(loss):
+            # The limit is newer than the last return, and its alarm comes with the next.
+            yield from self._of_the_record(
+                facts.since(facts.start).after(facts.start), chart, facts.design.period
+            )
+        elif loss >= NEAR_SHARE * chart.limit:
+            fact = f"{size(loss, chart.unit)} below its peak"
+            yield Finding.near(self.kind, "its limit", fact, f"the limit is {limit}", loss / chart.limit)
+        elif alarm:
+            text = f"It passed its limit on {alarm.date}, and is back within it."
+            yield Finding(self.kind, "within", "fine", "back within its limit", text)
+
+    def _of_the_record(self, record: Record, chart: DrawdownChart, period: str) -> Iterator[Finding]:
+        """A limit that has been passed since the start, with no alarm to show for it yet."""
+        depths = -record.depths()
+        if not len(beyond := np.flatnonzero(depths > chart.depth_of(chart.limit) * (1 + 1e-9))):
+            return
+        calm = np.flatnonzero(depths[: beyond[-1]] <= chart.depth_of(NEAR_SHARE * chart.limit))
+        loss, first = -from_additive(-depths[-1], chart.unit), int(beyond[beyond > calm.max(initial=-1)][0])
+        peak = int(np.flatnonzero(depths[:first] == 0).max(initial=-1))
+        course = _course(
+            record[peak + 1 :], chart, period, 1 / chart.limit / 10 if chart.unit == "money" else 1.0
+        )
+        found = replace(
+            self._passed(chart, loss, record.day(first)),
+            course=course,
+            harm=course.harm,
+            nearness=loss / chart.limit,
+        )
+        yield found if chart.is_passed_by(loss) else replace(found, grade="watch", asks_a_look=True)
+
+    def _passed(self, chart: DrawdownChart, loss: float, day: date) -> Finding:
+        limit, now = chart.in_words(chart.limit), f"{chart.loss_in_words(loss)} below its peak"
+        is_past = chart.is_passed_by(loss)
+        return Finding(
+            self.kind,
+            "limit",
+            "act",
+            "past its limit" if is_past else "passed its limit",
+            f"It passed its drawdown limit of {limit} on {day}, and is {'' if is_past else 'back within it, '}{now}.",
+            f"{now}, limit {limit}",
+            since=day,
+            about=f"limit of {limit} on {day}",
+            is_easing=not is_past,
         )
 
     def heading(self, side: Side) -> str:
@@ -121,6 +162,11 @@ QUESTION = Drawdown()
 
 def _chart(design: Design) -> DrawdownChart | None:
     return next((chart for chart in design.charts if isinstance(chart, DrawdownChart)), None)
+
+
+def _course(part: Record, chart: DrawdownChart, period: str, scale: float) -> Course:
+    """To fall by half the limit again is much worse, however small the limit."""
+    return since_its_peak(part, period, scale)._replace(step=chart.depth_of(chart.limit) / 2)
 
 
 def _chance(design: Design) -> float | None:

@@ -16,11 +16,12 @@ from fin_monitor.charts.chart import Chart, Levels, Side
 from fin_monitor.charts.fall import FallChart
 from fin_monitor.charts.losses import LOSS_SHARE, LossChart
 from fin_monitor.compounding import additive, from_additive
-from fin_monitor.data import Ints
+from fin_monitor.data import Floats, Ints
 from fin_monitor.engine.views import view_for
-from fin_monitor.question import Answer, Course, Near, Question, Standing, Unwatched
+from fin_monitor.finding import Course, Finding
+from fin_monitor.question import Answer, Facts, Question
 from fin_monitor.record import Record
-from fin_monitor.telling import harm_of, moved
+from fin_monitor.telling import moved, scale_of, since_its_peak
 from fin_monitor.words import counted, size
 
 # Where losses are not watched, a run that is this unlikely gets a remark: 5 of 21 days, or 3 of 6 months.
@@ -29,6 +30,7 @@ _RUN_CHANCE = 0.01
 _REMARKABLE_FALL = 5.0
 # A handful of observations has no 5% quantile to speak of.
 _FEWEST_FOR_QUANTILE = 20
+_MEDIAN_TO_SIGMA = 1.4826
 _NEAR, _NEAR_LOSSES = 0.7, 2
 # Of a loss in one period, which is meant to be seen whatever else is.
 _RUINOUS = 0.45
@@ -39,7 +41,7 @@ class Losses(Question):
     rests_on_model = is_recommended = is_set_apart = True
 
     noun, flag = "Loss", "--with losses"
-    asks = asks_of_many = "Are losses out of the ordinary?"
+    asks = "Are losses out of the ordinary?"
     finding, together = "unusual losses", "had unusual losses"
     explanation = "Its losses are larger or more frequent than its usual bouts of volatility explain"
 
@@ -83,27 +85,58 @@ class Losses(Question):
         return said
 
     def course(self, part: Record, design: Design, side: Side) -> Course:
-        return since_its_peak(part, design)
+        return since_its_peak(part, design.period, scale_of(design))
 
-    def answer(self, standing: Standing) -> Answer:
-        design, count = standing.design, loss_chart(standing.design)
-        if standing.history.is_ruined:
+    def answer(self, facts: Facts) -> Answer:
+        design, count = facts.design, loss_chart(facts.design)
+        if facts.history.is_ruined:
             return Answer()
-        view = view_for(standing.history, design, self.kind)
+        view, findings = view_for(facts.history, design, self.kind), list(self._before_the_charts(facts))
         if self.kind not in design.questions:
-            if not (found := dict(_unwatched(view, design))):
-                return Answer()
-            fact = " ".join(found.values())
-            return Answer({"unwatched_losses": fact}, unwatched=Unwatched(self, [*found][-1], fact))
-        near = [] if (self.kind, "down") in standing.open else list(self._near(view, design))
+            unwatched = self._unwatched(view, design)
+            if self.is_asked(design.settings):
+                said = "Its losses are not watched yet: there are too few returns."
+                findings.append(Finding(self.kind, "waiting", "too-early", "losses not watched yet", said))
+            json = {"unwatched_losses": unwatched and unwatched.text}
+            return Answer(json, findings=[*findings, *filter(None, [unwatched])])
+        if (self.kind, "down") not in facts.open:
+            findings += sorted(self._near(view, design), key=lambda one: one.rank)[:1]
         if count is None:
-            return Answer(near=near)
+            return Answer(findings=findings)
         large = count.counted(view.values[-count.window :], design.levels).sum()
-        return Answer(
-            near=near, tiles=[(f"{large} of {count.window}", "Large losses", f"limit {count.upper}")]
+        tile = f"{large} of {count.window}", "Large losses", f"limit {count.upper}"
+        return Answer(findings=findings, tiles=[tile])
+
+    def _before_the_charts(self, facts: Facts) -> Iterator[Finding]:
+        """A remarkable fall after the start, in the time that the charts needed as their baseline."""
+        design = facts.design
+        if (facts.charted - facts.start).days < 7 or not design.lead.needs_baseline:
+            return
+        part = facts.since(facts.start).after(facts.start).through(facts.charted)
+        values = part.per_period(design.per_year)
+        # The fall is part of the baseline, whose own spread it would raise.
+        if len(moves := values[values != 0]) and (
+            usual := _MEDIAN_TO_SIGMA * float(np.median(np.abs(moves)))
+        ):
+            first, stop, multiple = _largest_fall(values, _window(design), len(values))
+            if multiple > _REMARKABLE_FALL * usual:
+                fact, day = moved(part[first:stop], design.period), part.day(stop - 1)
+                text = f"It was {fact} to {day}, before its charts could begin."
+                yield Finding(
+                    self.kind, "early-fall", "watch", "an early fall", text, fact, since=day, asks_a_look=True
+                )
+
+    def _unwatched(self, view: Record, design: Design) -> Finding | None:
+        if not (found := list(_remarkable(view, design))):
+            return None
+        flags = " ".join(f"--with {kind}" for kind in dict.fromkeys([*design.settings.with_, self.kind]))
+        remedy = "" if self.is_asked(design.settings) else f"Its losses are not watched: give `{flags}`."
+        (title, fact, _), text = found[0], " ".join(one[2] for one in found)
+        return Finding(
+            self.kind, "unwatched", "watch", title, text, fact, remedy, telling="wavering", harm=0.1
         )
 
-    def _near(self, view: Record, design: Design) -> Iterator[Near]:
+    def _near(self, view: Record, design: Design) -> Iterator[Finding]:
         if count := loss_chart(design):
             large = int(count.counted(view.values[-count.window :], design.levels).sum())
             more = count.upper + 1 - large
@@ -114,18 +147,14 @@ class Losses(Question):
             ):
                 more = count.moves_to(count.upper + 1, "up", view.values, design.levels)
                 fact = f"{large} large losses in the last {counted(count.window, design.period)}"
-                yield Near(
-                    self.kind, f"{fact}, and {more} more could raise an alarm", large / (count.upper + 0.5)
-                )
+                rest = f"{more} more could raise an alarm"
+                yield Finding.near(self.kind, "a loss alarm", fact, rest, large / (count.upper + 0.5))
         if chart := fall_chart(design):
             fall = chart.latest(view.per_period(design.per_year), design.levels.spread)
             if (share := fall.size / chart.limit) >= _NEAR:
                 limit = size(fall_limit(design, fall.length), design.unit)
-                yield Near(
-                    self.kind,
-                    f"{moved(view[-fall.length :], design.period)}, and the limit is {limit}",
-                    share,
-                )
+                fact = moved(view[-fall.length :], design.period)
+                yield Finding.near(self.kind, "a loss alarm", fact, f"the limit is {limit}", share)
 
     def heading(self, side: Side) -> str:
         return "Losses"
@@ -196,41 +225,33 @@ def fall_limit(design: Design, length: int) -> float:
     return -from_additive(length * float(additive(each, design.unit)), design.unit)
 
 
-def since_its_peak(part: Record, design: Design) -> Course:
-    """From the highest point before its deepest fall, to that and to today."""
-    path = np.cumsum(np.append(0.0, additive(part.values, part.unit)))
-    trough = int((path - np.maximum.accumulate(path)).argmin())
-    peak = int(path[: trough + 1].argmax())
-    if trough == peak:
-        return Course(part.day(0), moved(part, design.period), 0.0, 0.0)
-    said, worst = moved(part[peak:], design.period), part[peak:trough]
-    if size(worst.total, part.unit) != size(part[peak:].total, part.unit) or part[peak:].total > 0:
-        said += f", and at its worst {moved(worst, design.period, span=False)} on {worst.day(-1)}"
-    return Course(part.day(peak), said, *(harm_of(path[peak] - path[at], design) for at in (-1, trough)))
+def _window(design: Design) -> int:
+    """A month, or six observations if that is more."""
+    return max(6, round(design.per_year / 12))
 
 
-def _unwatched(view: Record, design: Design) -> Iterator[tuple[str, str]]:
-    """In the last month, or six observations if that is more."""
-    window = max(6, round(design.per_year / 12))
-    if design.baseline_size < _FEWEST_FOR_QUANTILE or not len(view):
+def _largest_fall(values: Floats, window: int, ending_within: int) -> tuple[int, int, float]:
+    """The start and stop of the largest loss ÷ √(its length) that ends among the last values, and that quotient."""
+    sums = np.cumsum(np.append(0.0, values))
+    stops = np.arange(max(1, len(values) - ending_within + 1), len(values) + 1)[:, None]
+    starts = np.maximum(stops - np.arange(1, window + 1), 0)
+    sizes = (sums[starts] - sums[stops]) / np.sqrt(stops - starts)
+    row, column = divmod(int(sizes.argmax()), window)
+    return int(starts[row, column]), int(stops[row, 0]), float(sizes[row, column])
+
+
+def _remarkable(view: Record, design: Design) -> Iterator[tuple[str, str, str]]:
+    """The title, the fact and the sentence of a large fall or a run of losses within the latest window."""
+    window = _window(design)
+    if design.baseline_size < _FEWEST_FOR_QUANTILE or not len(view) or not design.sigma:
         return
-    fall = FallChart(window=window, limit=_REMARKABLE_FALL)
-    values = view.per_period(design.per_year)
-    # A fall stays in view for as long as a run does.
-    stop, found = max(
-        (
-            (stop, fall.latest(values[:stop], design.sigma))
-            for stop in range(max(1, len(view) - window + 1), len(view) + 1)
-        ),
-        key=lambda pair: pair[1].size,
-    )
-    if (
-        found.size > fall.limit
-        and view[stop - found.length :].total < view[stop - found.length : stop].total / 2
-    ):
-        part = view[stop - found.length : stop]
-        yield "large fall", f"It was {moved(part, design.period)} to {part.day(-1)}."
+    view = view[-2 * window :]
+    first, stop, multiple = _largest_fall(view.per_period(design.per_year), window, window)
+    if multiple > _REMARKABLE_FALL * design.sigma and view[first:].total < view[first:stop].total / 2:
+        fact = moved(view[first:stop], design.period)
+        yield "a large fall", fact, f"It was {fact} to {view.day(stop - 1)}."
     large = int(np.count_nonzero(view.values[-window:] <= design.levels.large_loss))
     fewer = (math.comb(window, n) * LOSS_SHARE**n * (1 - LOSS_SHARE) ** (window - n) for n in range(large))
     if 1 - sum(fewer) <= _RUN_CHANCE:
-        yield "run of losses", f"{large} of the last {counted(window, design.period)} were large losses."
+        fact = f"{large} of the last {counted(window, design.period)} were large losses"
+        yield "a run of losses", fact, f"{fact}."

@@ -25,7 +25,8 @@ from fin_monitor.data import Floats, Ints, Status
 from fin_monitor.engine.readings import Reading, take_reading
 from fin_monitor.engine.state import State
 from fin_monitor.exceptions import InputError
-from fin_monitor.question import Answer, Course, Near, Question, Standing, every_question
+from fin_monitor.finding import Course, Finding
+from fin_monitor.question import Answer, Facts, Question, every_question
 from fin_monitor.record import Record
 from fin_monitor.telling import moved, moved_against
 from fin_monitor.words import counted, move
@@ -43,9 +44,8 @@ class Shift(Question):
     ruin_kind = "losses"
 
     noun, flag = "Shift", ""
-    asks, asks_of_many = "Has its mean moved?", "Has a mean moved?"
+    asks = "Has its mean moved?"
     finding, together = "mean {side}", "shifted {side}"
-    all_clear = "no change in the mean return"
     explanation = "Its mean return seems to have {side}"
 
     def is_asked(self, settings: Settings) -> bool:
@@ -99,10 +99,10 @@ class Shift(Question):
         scores, variances = design.scoring.scores(part.values / design.sigma, state.variance, drift=drift)
         return scores, replace(state, variance=float(variances[-1]))
 
-    def answer(self, standing: Standing) -> Answer:
-        if self.kind not in standing.design.questions:
+    def answer(self, facts: Facts) -> Answer:
+        if self.kind not in facts.design.questions:
             return Answer()
-        reading = take_reading(standing)
+        reading = take_reading(facts)
         rule = reading.rule
         limits = {
             "both": f"limits {rule.lower} and {rule.upper}",
@@ -110,30 +110,30 @@ class Shift(Question):
             "down": f"lower limit {rule.lower}",
         }
         tile = f"{reading.count} of {rule.window}", "Above the centre", limits[rule.direction]
-        return Answer(reading=reading, tiles=[tile], near=list(self._near(standing, reading)))
+        return Answer(reading=reading, tiles=[tile], findings=list(self._near(facts, reading))[:1])
 
-    def _near(self, standing: Standing, reading: Reading) -> Iterator[Near]:
-        design, moves, rule = standing.design, reading.moves_to_alarm, reading.rule
-        if standing.history.is_ruined:
+    def _near(self, facts: Facts, reading: Reading) -> Iterator[Finding]:
+        design, moves, rule = facts.design, reading.moves_to_alarm, reading.rule
+        if facts.history.is_ruined:
             return
         if moves is not None and moves <= NEAR_MOVES:
             more = counted(moves, f"more {reading.towards} {design.period}")
             fact = f"{reading.count} of the last {rule.window} {design.period}s above the centre"
-            yield Near(self.kind, f"{fact}, and {more} could raise an alarm", 1 - moves / 20)
+            yield Finding.near(self.kind, "a shift", fact, f"{more} could raise an alarm", 1 - moves / 20)
         sums = [
-            (chart.nearness(standing.statistic_of(chart)[SIDES.index(side)], side), side)
+            (chart.nearness(facts.statistic_of(chart)[SIDES.index(side)], side), side)
             for chart in design.charts
             if chart.question == self.kind and not chart.counts_among
             for side in chart.sides
-            if (self.kind, side) not in standing.open
+            if (self.kind, side) not in facts.open
         ]
         if sums and (nearest := max(sums))[0] >= _NEAR_SUM:
             what = "rises" if nearest[1] == "up" else "falls"
-            yield Near(
-                self.kind,
-                f"its recent {what} add up to {min(nearest[0], 0.99):.0%} of what raises an alarm",
-                nearest[0],
+            fact, rest = (
+                f"its recent {what} add up",
+                f"are at {min(nearest[0], 0.99):.0%} of what raises an alarm",
             )
+            yield Finding.near(self.kind, "a shift", fact, rest, nearest[0])
 
     def change_lengths(
         self, past: Record, design: Design, chart: Chart, side: Side, statistic: float
@@ -176,8 +176,6 @@ class Shift(Question):
         return self.explanation.format(side="risen" if side == "up" else "fallen")
 
     def how_watched(self, design: Design) -> str:
-        if self.kind not in design.questions:
-            return "Not watched: another question takes its place."
         only = {"both": "", "up": ", for rises only", "down": ", for falls only"}
         return super().how_watched(design).replace("Watched", f"Watched{only[design.counts[0].direction]}")
 

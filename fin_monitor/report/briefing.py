@@ -1,20 +1,20 @@
-"""The overview's content: what needs attention, most pressing first, and which series get a page."""
+"""The overview's content: its board, what stands under it, and which series get a page."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import date, datetime
-from typing import Literal, NamedTuple
+from datetime import datetime
+from typing import Literal
 
 from fin_monitor.calibration.design import Design
 from fin_monitor.exceptions import InputError
-from fin_monitor.home.records import LoggedAlarm
+from fin_monitor.finding import Word
 from fin_monitor.question import Question, every_question
 from fin_monitor.report import chance
+from fin_monitor.report.board import Group, by_group, in_order
 from fin_monitor.report.wording import moment, utc
 from fin_monitor.review.events import EVENT_DAYS, Event, find_events
-from fin_monitor.review.results import Label, Overview, SeriesStatus
-from fin_monitor.telling import harm_of
+from fin_monitor.review.results import Overview
 from fin_monitor.words import counted
 
 SMALL_WATCHLIST = 30
@@ -29,24 +29,11 @@ USUAL_PAGES = 20
 OVERDUE_DAYS = 4
 """A scan or a page this old has missed more than a long weekend."""
 
-LABELS: dict[Label, str] = {
-    "alarm": "New alarm",
-    "in-doubt": "In doubt",
-    "failing": "Failing",
-    "stale": "Stale data",
-    "episode": "Open episode",
-    "unwatched": "Not watched",
-    "near": "Near a limit",
-    "unacknowledged": "To acknowledge",
-    "behind": "Behind",
-    "waiting": "Waiting",
-    "too-early": "Too early",
-    "on-track": "On track",
-    "quiet": "Quiet",
-}
-"""Labels, in order of urgency."""
+_FOLDING = 12
+"""A longer board folds its rows that are fine. One of a large watchlist shows only those that need something."""
 
-Entry = tuple[SeriesStatus, LoggedAlarm]
+_MOST_IN_FULL = 1000
+"""So many rows have a picture and the evidence, which keeps the page of 5,000 series small enough to mail."""
 
 
 @dataclass(frozen=True)
@@ -58,106 +45,38 @@ class Health:
     detail: str = ""
 
 
-class Concern(NamedTuple):
-    """The worst that is known of a series: ``what`` it is, and the ``fact`` up to a day."""
-
-    row: SeriesStatus
-    what: str
-    fact: str
-    through: date | None
-    harm: float
-
-
 @dataclass(frozen=True)
 class Briefing:
-    """``alarms`` are the new ones: those of ``events``, and ``singles``. ``episodes`` are the other open ones.
+    """Rows whose standing is ``folded`` are a click away. ``blind`` counts the series whose charts see little."""
 
-    ``earlier`` alarms have ended and are not acknowledged. ``troubled`` series are failing or stale.
-    ``concerns`` has the worst first, whether or not an episode is open. ``blind`` counts the series whose charts for
-    a question see little.
-    """
-
-    alarms: list[Entry]
-    events: list[tuple[Event, list[Entry]]]
-    singles: list[Entry]
-    episodes: list[Entry]
-    earlier: list[Entry]
-    unacknowledged: int
-    near: list[SeriesStatus]
-    unwatched: list[SeriesStatus]
-    doubted: list[SeriesStatus]
-    troubled: list[SeriesStatus]
-    waiting: list[SeriesStatus]
-    watchlist: list[SeriesStatus]
+    groups: list[Group]
+    folded: tuple[Word, ...]
+    in_full: set[str]
+    events: list[Event]
     asked: dict[Question, int]
+    blind: dict[Question, int]
     week: chance.Tally
     year: chance.Tally
     time_watched: str
-    concerns: list[Concern]
-    blind: dict[Question, int]
-
-    @property
-    def groups(self) -> list["Group"]:
-        """That of the most pressing series first. There are none if no series has one."""
-        members: dict[str | None, list[SeriesStatus]] = {}
-        for row in self.watchlist:
-            members.setdefault(row.group, []).append(row)
-        worst = {one.row.group: one for one in reversed(self.concerns)}
-        return [
-            Group(name, rows, worst.get(name)) for name, rows in members.items() if members.keys() != {None}
-        ]
-
-
-class Group(NamedTuple):
-    name: str | None
-    rows: list[SeriesStatus]
-    worst: Concern | None
 
 
 def brief(overview: Overview) -> Briefing:
-    series = overview.series
-    rank = {label: place for place, label in enumerate(LABELS)}
-    alarms = _ranked((row, new) for row in series for new in row.new_alarms)
-    rows = {logged.id: row for row, logged in alarms}
-    events, singles = find_events(
-        [logged for _, logged in alarms], chance.expected_lately(series, EVENT_DAYS, least=EVENT_DAYS)
+    series, designs = overview.series, [row.design for row in overview.series if row.design]
+    folded: tuple[Word, ...] = (
+        ("decided", "watch", "too-early", "fine") if len(series) > SMALL_WATCHLIST else ("fine",)
     )
+    new = [logged for row in series for logged in row.new_alarms]
     return Briefing(
-        alarms=alarms,
-        events=[(event, _ranked((rows[one.id], one) for one in event.alarms)) for event in events],
-        singles=[(rows[one.id], one) for one in singles],
-        episodes=_ranked((row, old) for row in series for old in row.open_episodes if old.id not in rows),
-        earlier=_ranked(
-            (row, old)
-            for row in series
-            for old in row.unacknowledged
-            if old.alarm.end_date and old.id not in rows
-        ),
-        unacknowledged=sum(len(row.unacknowledged) for row in series),
-        near=sorted((row for row in series if row.is_near_limit), key=lambda row: -row.answer.near[0].share),
-        unwatched=[row for row in series if row.answer.unwatched],
-        doubted=[row for row in series if row.doubt],
-        troubled=sorted((row for row in series if row.error or row.stale), key=lambda row: not row.error),
-        waiting=[row for row in series if row.design is None and not (row.error or row.stale)],
-        watchlist=sorted(
-            series, key=lambda row: (rank[row.label], -_harm(row), -_years(row), row.symbol.casefold())
-        ),
-        asked=times_asked([row.design for row in series if row.design]),
+        groups=by_group(series),
+        folded=folded if len(series) > _FOLDING else (),
+        in_full={row.symbol for row in in_order(series)[:_MOST_IN_FULL]},
+        events=find_events(new, chance.expected_lately(series, EVENT_DAYS, least=EVENT_DAYS))[0],
+        asked=times_asked(designs),
+        blind=times_blind(designs),
         week=chance.past_week(series, overview.as_of) if overview.as_of else chance.Tally(0, 0.0),
         year=chance.past_year(series),
         time_watched=chance.time_watched(series),
-        concerns=sorted(filter(None, map(_concern, series)), key=lambda one: -one.harm),
-        blind=times_blind([row.design for row in series if row.design]),
     )
-
-
-def _concern(row: SeriesStatus) -> Concern | None:
-    alarms = (one for one in (*row.new_alarms, *row.pressing) if one.alarm.direction == "down")
-    found = [Concern(row, one.alarm.finding, *one.latest, one.harm) for one in alarms]
-    if (verdict := row.answer.verdict) and verdict.is_a_concern and row.design:
-        harm = harm_of(verdict.lacking, row.design)
-        found.append(Concern(row, verdict.words, verdict.in_short, row.scanned_through, harm))
-    return max(found, key=lambda one: one.harm, default=None)
 
 
 def times_blind(designs: Collection[Design]) -> dict[Question, int]:
@@ -169,34 +88,25 @@ def times_asked(designs: Collection[Design]) -> dict[Question, int]:
     return {question: kinds[kind] for kind, question in every_question().items()}
 
 
-def label_of(row: SeriesStatus) -> str:
-    found = row.answer.unwatched
-    return found.what.capitalize() if found and row.label == "unwatched" else LABELS[row.label]
-
-
-def choose_pages(briefing: Briefing, wanted: Collection[str], *, everything: bool) -> list[str]:
-    symbols = [row.symbol for row in briefing.watchlist]
-    if unknown := sorted(set(wanted) - set(symbols)):
+def choose_pages(overview: Overview, wanted: Collection[str], *, everything: bool) -> list[str]:
+    rows = in_order(overview.series)
+    if unknown := sorted(set(wanted) - {row.symbol for row in rows}):
         raise InputError(f"{', '.join(unknown)}: not on the watchlist, which `fin-monitor status` lists.")
-    if everything or len(symbols) <= SMALL_WATCHLIST:
-        return symbols
-    alarmed = list(
-        dict.fromkeys(row.symbol for row in (*(row for row, _ in briefing.alarms), *briefing.doubted))
-    )[:MOST_ALARM_PAGES]
-    others = [
-        *(row for row, _ in briefing.episodes),
-        *briefing.unwatched,
-        *briefing.near,
-        *briefing.troubled,
-    ]
-    pressing = list(dict.fromkeys([*alarmed, *(row.symbol for row in others)]))
-    return list(dict.fromkeys([*pressing[: max(USUAL_PAGES, len(alarmed))], *wanted]))
+    if everything or len(rows) <= SMALL_WATCHLIST:
+        return [row.symbol for row in rows]
+    new = [
+        row.symbol
+        for row in rows
+        if row.new_alarms or row.doubt or (row.standing.word == "act" and row.standing.is_new)
+    ][:MOST_ALARM_PAGES]
+    others = [row.symbol for row in rows if row.standing.word not in ("too-early", "fine")]
+    return list(dict.fromkeys([*list(dict.fromkeys([*new, *others]))[: max(USUAL_PAGES, len(new))], *wanted]))
 
 
 def check_health(overview: Overview, now: datetime) -> Health:
     run, good = overview.last_scan, overview.last_good_scan
     if overview.historical:
-        detail = "It uses the data as it is stored today. Failures and stale data of that day are not kept."
+        detail = "It uses the data as it is stored today. The failures of that day are not kept."
         return Health("note", "This is a past day's report", detail)
     if run is None:
         return Health("warning", "No scan has run yet", "Run `fin-monitor scan`.")
@@ -216,15 +126,3 @@ def check_health(overview: Overview, now: datetime) -> Health:
         title = f"{run.failed:,} of {counted(run.series, 'series')} failed in the last scan"
         return Health("bad" if run.failed >= run.series else "warning", title, f"It ended on {moment(when)}.")
     return Health("good", "The last scan ran to its end", f"{counted(run.series, 'series')}, {moment(when)}.")
-
-
-def _ranked(entries: Iterable[Entry]) -> list[Entry]:
-    return sorted(entries, key=lambda entry: (entry[1].rank, -abs(entry[1].alarm.return_since_change or 0)))
-
-
-def _years(row: SeriesStatus) -> float:
-    return strength.years if (strength := row.strongest) else 0.0
-
-
-def _harm(row: SeriesStatus) -> float:
-    return found.harm if (found := _concern(row)) else 0.0

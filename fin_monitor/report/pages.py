@@ -34,7 +34,7 @@ def write_report(
     """The overview, and pages for the series that need attention, are ``wanted`` or are on a small watchlist."""
     now = datetime.now(UTC)
     briefing, health = brief(overview), check_health(overview, now)
-    symbols = choose_pages(briefing, wanted, everything=everything)
+    symbols = choose_pages(overview, wanted, everything=everything)
     _write_series_pages(
         folder, symbols, lambda symbol: _series_page(load_detail(symbol), overview, health, now), progress
     )
@@ -50,7 +50,10 @@ def write_report(
             COMMITTEE, COMMITTEE, committee=committee, chance=_one_in(committee), YEARS=YEARS, **shared
         )
         write_page(folder / COMMITTEE, page)
-    index = render("overview.html", INDEX, briefing=briefing, has_committee=committee is not None, **shared)
+    cones = {line.status.symbol: line.cone for line in committee.lines} if committee else {}
+    index = render(
+        "overview.html", INDEX, briefing=briefing, cones=cones, has_committee=committee is not None, **shared
+    )
     return _publish(folder, index, symbols, {COMMITTEE} if committee else ())
 
 
@@ -137,7 +140,9 @@ def _series_page(detail: SeriesDetail, overview: Overview, health: Health, now: 
         health=health,
         time_watched=time_watched([status]),
         timelines=draw_timelines(
-            Story(status.symbol, status.against, detail.history, detail.periods, alarms)
+            Story(
+                status.symbol, status.against, detail.history, detail.periods, alarms, status.answer.verdict
+            )
         ),
         delay_figure=status.design and draw_design_delays(status.symbol, status.design),
         as_of=detail.as_of,

@@ -1,4 +1,4 @@
-"""Templates to HTML. Everything is escaped unless it is one of our own files or a sparkline."""
+"""Templates to HTML. Everything is escaped unless it is one of our own files or a thumbnail."""
 
 import re
 from functools import cache
@@ -11,32 +11,27 @@ from fin_monitor.engine.alarm import ENDINGS
 from fin_monitor.engine.backtest import FOLLOW_UP_MONTHS
 from fin_monitor.engine.readings import TRAIL
 from fin_monitor.question import every_question
-from fin_monitor.report import briefing, wording
+from fin_monitor.report import board, briefing, wording
 from fin_monitor.report.chance import Tally
 from fin_monitor.report.files import page_name, signature
-from fin_monitor.report.small_cone import small_cone
-from fin_monitor.report.sparkline import sparkline
+from fin_monitor.report.thumbnails import small_cone, thumbnail
 from fin_monitor.shell import command
 from fin_monitor.version import __version__
-from fin_monitor.words import capital, counted, duration, period, uncapitalised
+from fin_monitor.words import capital, counted, duration, listed, period, uncapitalised
 
 _FILTERS = (
-    *(wording.day, wording.moment, counted, wording.rounded, wording.percent, wording.signed),
-    *(period, duration, wording.false_alarm_rate, wording.typical_delay),
     *(
-        wording.shift_size,
-        wording.typeset,
-        capital,
-        uncapitalised,
-        wording.add_with,
-        briefing.label_of,
+        wording.day,
+        wording.moment,
         wording.dated,
-        command,
-        wording.flags,
-        page_name,
-        sparkline,
-        small_cone,
+        wording.rounded,
+        wording.percent,
+        wording.signed,
+        wording.typeset,
     ),
+    *(wording.false_alarm_rate, wording.typical_delay, wording.shift_size, wording.flags),
+    *(counted, listed, period, duration, capital, uncapitalised, command, page_name),
+    *(board.headline, board.tally, board.why, board.figure, thumbnail, small_cone),
 )
 
 
@@ -65,7 +60,8 @@ def _environment() -> Environment:
         "version": __version__,
         "Tally": Tally,
         "questions": lambda: every_question().values(),
-        "LABELS": briefing.LABELS,
+        "WORDS": board.WORDS,
+        "FOR_A_COMMITTEE": board.FOR_A_COMMITTEE,
         "ENDINGS": ENDINGS,
         "OVERDUE_DAYS": briefing.OVERDUE_DAYS,
         "FOLLOW_UP": {n: f"Next {n} months" if n > 1 else "Next month" for n in FOLLOW_UP_MONTHS},

@@ -29,7 +29,8 @@ from fin_monitor.panel import (
     Panel,
     Spans,
 )
-from fin_monitor.question import Outlook
+from fin_monitor.questions.promise.cone import Cone, cone
+from fin_monitor.questions.promise.verdict import Verdict
 from fin_monitor.record import Record, months_from
 from fin_monitor.report.volatility import baseline_volatility, realised_volatility
 from fin_monitor.report.wording import day, signed
@@ -51,7 +52,7 @@ class Timeline:
     figures: tuple[Figure, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Story:
     """A series, its designs and its alarms."""
 
@@ -60,11 +61,23 @@ class Story:
     history: Record
     periods: Sequence[Period]
     alarms: Sequence[Alarm]
+    verdict: Verdict | None = None
+
+    def __post_init__(self) -> None:
+        # A picture from the start needs the day before it.
+        self.history = self.history.reaching(self.verdict.since if self.verdict else date.max)
 
     @classmethod
     def of(cls, backtest: Backtest) -> "Story":
         subject = backtest.subject
-        return cls(subject.symbol, subject.against, subject.history, backtest.periods, backtest.alarms)
+        return cls(
+            subject.symbol,
+            subject.against,
+            subject.history,
+            backtest.periods,
+            backtest.alarms,
+            backtest.target,
+        )
 
     @cached_property
     def designs(self) -> list[Design]:
@@ -83,8 +96,8 @@ class Story:
         ]
 
     @cached_property
-    def outlook(self) -> Outlook | None:
-        return self.designs[-1].lead.outlook(self.designs[-1], self.history) if self.designs else None
+    def outlook(self) -> Cone | None:
+        return cone(self.designs[-1], self.history, self.verdict) if self.verdict else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +144,7 @@ def draw_timelines(story: Story) -> list[Timeline]:
     recent = len(history.after(months_from(history.day(-1), -12 * years)))
     parts = {}
     if story.outlook is not None:
-        parts[story.outlook.title] = main_panels(story)
+        parts["Against the promise"] = main_panels(story)
     elif len(history) > 1.5 * recent:
         parts[f"The last {years} years"] = _panels(_View(story, len(history) - recent))
     whole = _View(story, 0)
@@ -162,7 +175,7 @@ def _day(number: float) -> date:
     return date.fromordinal(date(1970, 1, 1).toordinal() + int(number))
 
 
-def _panels(view: _View, outlook: Outlook | None = None) -> list[Panel]:
+def _panels(view: _View, outlook: Cone | None = None) -> list[Panel]:
     story = view.story
     asked = story.designs[-1].asked if story.designs else ()
     own = [
@@ -171,7 +184,7 @@ def _panels(view: _View, outlook: Outlook | None = None) -> list[Panel]:
     return [*own, _growth(view, outlook), *filter(None, (_chart(view, chart) for chart in story.charts))]
 
 
-def _growth(view: _View, outlook: Outlook | None = None) -> Panel:
+def _growth(view: _View, outlook: Cone | None = None) -> Panel:
     story, unit = view.story, view.story.history.unit
     part = outlook.record if outlook else story.history[view.start + 1 :]
 
@@ -181,7 +194,7 @@ def _growth(view: _View, outlook: Outlook | None = None) -> Panel:
     def shown(sums: Floats) -> Floats:
         return sums if unit == "money" else 100 * np.exp(np.clip(sums, -30, 30))
 
-    sums, against = summed(part), (outlook and outlook.against) or story.benchmark
+    sums, against = summed(part), "cash" if outlook and outlook.over_cash else story.benchmark
     relative = f" relative to {against}" if against else ""
     title, values = (
         "Cumulative profit and loss" if unit == "money" else f"Growth of 100{relative}",
@@ -196,10 +209,10 @@ def _growth(view: _View, outlook: Outlook | None = None) -> Panel:
     )
     highest, lowest = values.max(), values.min()
     if outlook:
-        steps, (low, middle, high) = outlook.steps, map(shown, (outlook.low, outlook.middle, outlook.high))
+        steps, (low, middle, high) = outlook.steps, map(shown, (outlook.low, outlook.promised, outlook.high))
         panel.bands.append(Band(view.x[steps], low, high))
         panel.lines.append(Line(view.x[steps], middle, MUTED, dashes=DASHED))
-        panel.key += zip(("limit", "cone"), outlook.keys, strict=True)
+        panel.key += [("limit", "the promise"), ("cone", "9 in 10 that keep it are here at any one time")]
         highest, lowest = max(highest, high.max()), min(lowest, low.min())
     if part.doubts and story.designs and part.doubts[-1] > story.designs[0].baseline_end:
         real, first = shown(summed(part.if_doubts_are_real())), part.count_before(part.doubts[0])

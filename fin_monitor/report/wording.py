@@ -74,9 +74,3 @@ def flags(settings: Settings) -> str:
     given = settings.as_flags().items()
     pairs = ((name, one) for name, value in given for one in (value if isinstance(value, tuple) else [value]))
     return " ".join(f"--{name.replace('_', '-')} {str(value).removesuffix('.0')}" for name, value in pairs)
-
-
-def add_with(design: Design, flag: str) -> str:
-    """The command's words before the symbol. ``--with`` replaces what was set, so it names the rest again."""
-    others = design.settings.with_ if flag.startswith("--with") else ()
-    return " ".join(["add", *(f"--with {kind}" for kind in others), flag])

@@ -52,7 +52,7 @@ def committee(
         then = {row.symbol: row for row in past[0].series}
     lines = [line_of(home, load_detail(row.symbol), then.get(row.symbol), since) for row in chosen]
     groups = {
-        line.status.group or "": line.rank[:2]
+        line.status.group or "": line.rank[:3]
         for line in sorted(lines, key=lambda line: line.rank, reverse=True)
     }
     lines.sort(

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import Literal, cast
+from typing import Literal
 
 from fin_monitor.calibration.design import Design, Strength
 from fin_monitor.data import Notice, Unit
@@ -14,16 +14,13 @@ from fin_monitor.home.flags import Flags
 from fin_monitor.home.records import LoggedAlarm, utc_text
 from fin_monitor.question import Answer
 from fin_monitor.record import Record
+from fin_monitor.standing.assessing import Standing
 from fin_monitor.store.notes import Note
 from fin_monitor.words import against
 
 _ALIKE = 0.8
 
 Condition = Literal["failing", "alarm", "in-doubt", "episode", "near", "stale", "waiting", "quiet"]
-
-
-Label = Condition | Literal["unwatched", "unacknowledged", "behind", "on-track", "too-early"]
-"""What a reader is shown. It tells apart the series that a program sees as quiet or near a limit."""
 
 
 def is_tallied(alarm: Alarm, design: Design | None) -> bool:
@@ -33,14 +30,13 @@ def is_tallied(alarm: Alarm, design: Design | None) -> bool:
 
 @dataclass(frozen=True)
 class SeriesStatus:
-    """One line of the watchlist. ``error``, ``stale``, ``doubt`` and ``waiting`` are messages for the reader.
+    """One line of the watchlist. Its ``standing`` is that on the figures ``judged_through`` a day.
 
     ``design`` is None, and ``answer`` empty, until monitoring has begun. ``recent_alarms`` are those of the
     past year and any that is open or unacknowledged, oldest first, none superseded. ``ways_out`` says, by
     alarm id, what ends each open episode.
     ``days_watched`` is of the past year. ``last_month`` and ``drawdown`` are fractions, or money.
-    Monitoring was ``asked_from`` a day, and may have begun later. ``unsound`` says in a plain sentence why it is stale
-    though its values arrive.
+    Monitoring was ``asked_from`` a day, and may have begun later. ``lately`` is the end of its record.
     """
 
     symbol: str
@@ -53,9 +49,8 @@ class SeriesStatus:
     new_alarms: tuple[LoggedAlarm, ...]
     alarms_past_year: int
     expected_past_year: float
-    error: str | None = None
-    stale: str | None = None
-    waiting: str | None = None
+    standing: Standing = field(default_factory=Standing)
+    judged_through: date = date.min
     ways_out: Mapping[int, str] = field(default_factory=dict)
     answer: Answer = field(default_factory=Answer)
     last_month: float | None = None
@@ -63,13 +58,40 @@ class SeriesStatus:
     unit: Unit = "log"
     days_watched: int = 365
     matching: str | None = None
-    doubt: str | None = None
     cash: str | None = None
     beta: str | None = None
     group: str | None = None
     has_own_start: bool = False
     asked_from: date | None = None
-    unsound: str | None = None
+    lately: Record | None = None
+
+    @property
+    def error(self) -> str | None:
+        return self.standing.said("failing")
+
+    @property
+    def stale(self) -> str | None:
+        return self.standing.said("stale")
+
+    @property
+    def doubt(self) -> str | None:
+        """Of its moves in doubt, the first in full."""
+        found = sorted(self.standing.of("doubt"), key=lambda one: one.since or date.min)
+        more = f" And {len(found) - 1} more: see `fin-monitor notices`." if len(found) > 1 else ""
+        return found[0].in_full + more if found else None
+
+    @property
+    def waiting(self) -> str | None:
+        return None if self.design else next((one.remedy for one in self.standing.of("waiting")), None)
+
+    @property
+    def limit(self) -> float | None:
+        return (self.answer.json.get("max_drawdown") or {}).get("limit")
+
+    @property
+    def fall(self) -> float | None:
+        """The one drawdown that a reader is shown: that which its limit judges, if it has one."""
+        return (self.answer.json.get("max_drawdown") or {}).get("drawdown", self.drawdown)
 
     @property
     def against(self) -> str | None:
@@ -93,20 +115,6 @@ class SeriesStatus:
         return None if self.answer.verdict else self.answer.reading
 
     @property
-    def label(self) -> Label:
-        if self.condition not in ("near", "quiet") and (self.condition != "episode" or self.pressing):
-            return self.condition
-        verdict = self.answer.verdict
-        checks: tuple[tuple[object, Label], ...] = (
-            (self.answer.unwatched, "unwatched"),
-            (verdict and verdict.is_failure, "episode"),
-            (self.is_near_limit, "near"),
-            (self.unacknowledged, "unacknowledged"),
-        )
-        calm = cast("Label", verdict.verdict) if verdict else "quiet"
-        return next((label for holds, label in checks if holds), calm)
-
-    @property
     def open_episodes(self) -> tuple[LoggedAlarm, ...]:
         """The most harmful first. Two charts may tell of much the same fall: then the stronger."""
         found = sorted(
@@ -117,20 +125,6 @@ class SeriesStatus:
         return tuple(alike + found[len(alike) :])
 
     @property
-    def is_near_limit(self) -> bool:
-        return bool(self.answer.near)
-
-    @property
-    def pressing(self) -> tuple[LoggedAlarm, ...]:
-        """Its open episodes, but for a shortfall from which it is recovering."""
-        verdict, lead = self.answer.verdict, self.design.lead.kind if self.design else None
-        return tuple(
-            one
-            for one in self.open_episodes
-            if not (verdict and verdict.recovering and one.alarm.kind == lead)
-        )
-
-    @property
     def condition(self) -> Condition:
         """The most pressing thing that is true of the series."""
         checks: tuple[tuple[object, Condition], ...] = (
@@ -139,7 +133,7 @@ class SeriesStatus:
             (self.error, "failing"),
             (self.stale, "stale"),
             (self.open_episodes, "episode"),
-            (self.is_near_limit, "near"),
+            (self.answer.near, "near"),
             (self.design is None, "waiting"),
         )
         return next((condition for holds, condition in checks if holds), "quiet")
@@ -160,6 +154,7 @@ class SeriesStatus:
             "doubt": self.doubt,
             "cash": self.cash,
             "group": self.group,
+            **self.standing.as_json(),
         }
 
 
@@ -189,7 +184,7 @@ class Run:
 class Overview:
     """The watchlist on ``as_of``, its latest scanned date (None before the first scan).
 
-    ``historical`` marks a past day asked for by name: failures and staleness of that day are not kept.
+    ``historical`` marks a past day asked for by name: the failures of that day are not kept.
     ``last_good_scan`` is the latest that ran to its end. ``notices`` are (symbol, notice) pairs from the 90
     days to ``as_of``, newest first, without those released. It is of the ``group`` or the ``symbols``, if any were
     named. If the last scan ``replayed`` a day, what is stale is judged as of that.
@@ -217,7 +212,7 @@ class SeriesDetail:
 
     Each period's design applies from just after its ``baseline_end`` until the next takes over. ``alarms``
     includes superseded ones. ``skipped`` counts the returns that are not scored, by reason.
-    ``flags`` are the series' own, and ``benchmark_notices`` those of its benchmark.
+    ``flags`` are the series' own.
     """
 
     as_of: date | None
@@ -229,7 +224,6 @@ class SeriesDetail:
     skipped: dict[str, int]
     notes: tuple[Note, ...] = ()
     flags: Flags = field(default_factory=Flags)
-    benchmark_notices: tuple[Notice, ...] = ()
 
     @property
     def designs(self) -> tuple[Design, ...]:

@@ -24,7 +24,7 @@ from fin_monitor.home.workers import Failure, Progress, Workers
 from fin_monitor.review.events import EVENT_DAYS
 from fin_monitor.scan import saving
 from fin_monitor.scan.planning import Plan, Request, Wait, is_restated, plan
-from fin_monitor.store import designs, history, outbox, watchlist
+from fin_monitor.store import designs, history, watchlist
 from fin_monitor.store.rows import batches
 from fin_monitor.store.watchlist import Series
 from fin_monitor.words import shared_lines
@@ -195,5 +195,3 @@ def fail(writer: Writer, series: Series, failure: Failure, request: Request) -> 
     if request.force:
         return
     watchlist.change(writer.connection, series.id, scan_error=failure.message)
-    if series.scan_error is None:
-        outbox.add(writer.connection, "failure", f"{series.symbol}: {failure.message}", about=series.id)

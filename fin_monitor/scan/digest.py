@@ -1,13 +1,14 @@
 """The text of a digest: alarms first, one line for a message that many series share, cut to a service's size."""
 
-import re
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from fin_monitor.store.outbox import News, Topic
-from fin_monitor.words import listed
+from fin_monitor.words import listed, uncapitalised
+
+__all__ = ["HEADINGS", "Message", "News", "clipped", "compose", "counts_only", "lines_of"]
 
 HEADINGS: dict[Topic, str] = {
     "alarm": "New alarms",
@@ -15,23 +16,20 @@ HEADINGS: dict[Topic, str] = {
     "doubt": "Moves in doubt",
     "worse": "Much worse",
     "verdict": "Verdicts and zones",
-    "superseded": "Superseded alarms",
-    "episode": "Episodes that ended",
+    "exception": "VaR exceptions",
     "failure": "Series that began to fail",
     "data": "Data notices",
+    "watch": "To be watched",
+    "superseded": "Superseded alarms",
+    "episode": "Episodes that ended",
+    "cleared": "Cleared",
 }
 """In the order of importance: a later topic gets only the room that the earlier ones leave."""
 
-# "SYMBOL: message", where an alarm has its id before the symbol and a data notice its date after it.
-# An alarm that is part of an event has its move in brackets there.
-_NEWS = re.compile(
-    r"(?P<subject>(?:#\d+ )?(?P<symbol>.+?)(?: \((?:up|down|flat|only|over cash,|\d+ (?:of|large)) [^:]*\))?)"
-    r"(?P<message>(?:, \d{4}-\d\d-\d\d)?: .*)",
-    re.DOTALL,
-)
 # Room is short only if the whole does not fit. Then no one line, such as a driver's error, may take it all.
 _LONGEST_MESSAGE = 300
 _NAMES_WHEN_SHORT = 10
+_LONGEST_TITLE, _NAMES_IN_A_TITLE = 110, 4
 
 
 class Message(NamedTuple):
@@ -44,7 +42,7 @@ Fits = Callable[[Message], bool]
 
 
 class Line(NamedTuple):
-    """One message, with its leading colon, and the series that it concerns."""
+    """One message, with its leading date or colon, and the series that it concerns."""
 
     topic: Topic
     subjects: list[str]
@@ -54,15 +52,15 @@ class Line(NamedTuple):
     def text(self, *, short: bool) -> str:
         if self.topic == "alarm" and len(self.subjects) > 1:
             names = listed(self.subjects, _NAMES_WHEN_SHORT if short else len(self.subjects))
-            return f"{self.message.lstrip(': ').rstrip('.')}: {names}"
+            return f"{self.message.removeprefix(': ').rstrip('.')}: {names}"
         if short:
             return listed(self.subjects, _NAMES_WHEN_SHORT) + _clip(self.message, _LONGEST_MESSAGE)
         return ", ".join(self.subjects) + self.message
 
 
 def compose(news: Sequence[News], report: Path, fits: Fits) -> Message:
-    """As many lines as fit. The series of the others are named in one line a topic, and the title counts all."""
-    title, lines = _title(news), _lines(news)
+    """As many lines as fit. The series of the others are named in one line a topic."""
+    title, lines = _title(news), lines_of(news)
 
     def showing(count: int, *, short: bool = True) -> Message:
         return Message(title, _body(lines[:count], lines[count:], report, short=short))
@@ -72,6 +70,7 @@ def compose(news: Sequence[News], report: Path, fits: Fits) -> Message:
             return whole
     if fits(showing(0)):
         return _longest(showing, len(lines), fits)
+    title = _counts(news)
     # A text message has room for no more than the counts and the series that alarmed.
     alarmed = _symbols([line for line in lines if line.topic in ("alarm", "limit", "doubt")])
 
@@ -85,7 +84,7 @@ def compose(news: Sequence[News], report: Path, fits: Fits) -> Message:
 
 def counts_only(news: Sequence[News], fits: Fits) -> Message:
     """A digest with none of the news' own text, for a service that has refused something in it."""
-    return clipped(Message(_title(news), "See the report."), fits)
+    return clipped(Message(_counts(news), "See the report."), fits)
 
 
 def clipped(message: Message, fits: Fits) -> Message:
@@ -98,22 +97,44 @@ def clipped(message: Message, fits: Fits) -> Message:
     )
 
 
-def _lines(news: Sequence[News]) -> list[Line]:
+def lines_of(news: Sequence[News]) -> list[Line]:
     """By topic, then in the order in which they arose."""
     lines: dict[tuple[Topic, str], Line] = {}
-    for item in sorted(news, key=lambda item: list(HEADINGS).index(item.kind)):
-        parts = _NEWS.fullmatch(item.text)
-        message = parts["message"] if parts else item.text
+    for item in _by_topic(news):
+        message = item.text.removeprefix(item.subject or "")
         line = lines.setdefault((item.kind, message), Line(item.kind, [], [], message))
-        if parts and parts["subject"] not in line.subjects:
-            line.subjects.append(parts["subject"])
-            line.symbols.append(parts["symbol"])
+        if item.subject and item.subject not in line.subjects:
+            line.subjects.append(item.subject)
+            line.symbols.append(item.symbol or item.subject)
     return list(lines.values())
 
 
+def _by_topic(news: Sequence[News]) -> list[News]:
+    return sorted(news, key=lambda item: list(HEADINGS).index(item.kind))
+
+
 def _title(news: Sequence[News]) -> str:
+    """Such as "Rates: VaR red; Credit, FX: VaR exception". Each series is named for its gravest news."""
+    gravest: dict[str, str] = {}
+    for item in _by_topic(news):
+        if item.symbol and item.title:
+            gravest.setdefault(item.symbol, item.title)
+    parts: list[str] = []
+    for title in dict.fromkeys(gravest.values()):
+        symbols = [symbol for symbol, own in gravest.items() if own == title]
+        part = f"{', '.join(symbols) if len(symbols) <= _NAMES_IN_A_TITLE else f'{len(symbols):,} series'}: {title}"
+        if parts and len("; ".join([*parts, part])) > _LONGEST_TITLE:
+            parts.append("and other news")
+            break
+        parts.append(part)
+    return f"fin-monitor - {' '.join('; '.join(parts).split())}" if parts else _counts(news)
+
+
+def _counts(news: Sequence[News]) -> str:
     counts = {heading: sum(item.kind == topic for item in news) for topic, heading in HEADINGS.items()}
-    return "fin-monitor - " + ", ".join(f"{name.lower()}: {count}" for name, count in counts.items() if count)
+    return "fin-monitor - " + ", ".join(
+        f"{uncapitalised(name)}: {count}" for name, count in counts.items() if count
+    )
 
 
 def _body(shown: Sequence[Line], left_out: Sequence[Line], report: Path, *, short: bool) -> str:

@@ -1,7 +1,7 @@
 """The nightly job: fetch, calibrate what is due, scan, log, notify, report."""
 
 import errno
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from datetime import date
@@ -11,21 +11,21 @@ from typing import NamedTuple
 from fin_monitor.exceptions import FinMonitorError
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home, Writer
-from fin_monitor.home.lookup import budget_note, choose, named, settings_resolver
+from fin_monitor.home.lookup import budget_note, choose, settings_resolver
 from fin_monitor.home.records import LoggedAlarm
 from fin_monitor.home.said import read_since
 from fin_monitor.home.workers import Failure, Progress, Workers, no_progress
 from fin_monitor.question import asked_by
 from fin_monitor.review.alarms import load_alarms
-from fin_monitor.review.doubts import how_to_settle, open_doubts, summary
-from fin_monitor.review.health import Stale, find_stale
+from fin_monitor.review.results import SeriesStatus
+from fin_monitor.review.status import overview_of
 from fin_monitor.scan import heartbeat, notify
 from fin_monitor.scan.advancing import Chance, fail, track
 from fin_monitor.scan.planning import Request
-from fin_monitor.scan.worsening import tell_if_worse
-from fin_monitor.store import notices, outbox, watchlist
+from fin_monitor.scan.queuing import queue_news
+from fin_monitor.scan.upgrading import take_over_what_was_told, tell_of_verdicts
+from fin_monitor.store import outbox, watchlist
 from fin_monitor.store.outbox import News
-from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.fetching import fetch_series
 from fin_monitor.watchlist.giving import give_configured
 from fin_monitor.watchlist.ingest import refresh_outdated
@@ -67,6 +67,7 @@ class ScanResult:
     budget: str | None
     expected_lately: float
     doubts: dict[str, str]
+    standings: Sequence[SeriesStatus] = ()
 
     @property
     def is_well(self) -> bool:
@@ -77,7 +78,7 @@ class ScanResult:
         fields = {
             name: value
             for name, value in vars(self).items()
-            if name not in ("series", "news", "expected_lately")
+            if name not in ("series", "news", "expected_lately", "standings")
         }
         return fields | {"scanned": self.series, "alarms": [logged.as_json() for logged in self.alarms]}
 
@@ -86,9 +87,8 @@ class _Scanned(NamedTuple):
     """``rates`` are the stated false alarms of each series that has a design."""
 
     rates: list[Chance]
-    stale: dict[str, str]
     budget: str | None
-    doubts: dict[str, str]
+    rows: Sequence[SeriesStatus]
 
 
 def scan(
@@ -138,6 +138,7 @@ def _update(home: Home, writer: Writer, options: ScanOptions, stage: Stage) -> _
     with connection.begin():
         refresh_outdated(connection)
         unconfigured, remarks = give_configured(connection, home, choose(connection, ()))
+        take_over_what_was_told(connection, home.config)
     writer.warnings += remarks
     if options.fetch:
         with connection.begin():
@@ -145,11 +146,7 @@ def _update(home: Home, writer: Writer, options: ScanOptions, stage: Stage) -> _
         with stage("Fetching") as progress:
             fetch_series(home, writer, chosen, progress)
     with connection.begin():
-        everyone = watchlist.everything(connection)
-        chosen = [series for series in everyone if series.watched]
-        today, by_id = options.as_of or date.today(), {series.id: series for series in everyone}
-        stale = find_stale(connection, chosen, by_id, today, home.config)
-        _note_staleness(writer, chosen, stale)
+        chosen = choose(connection, ())
     writer.series = len(chosen)
     writer.failures |= {
         one.symbol: one.fetch_error for one in chosen if one.source == "file" and one.fetch_error
@@ -189,42 +186,11 @@ def _update(home: Home, writer: Writer, options: ScanOptions, stage: Stage) -> _
         sound = [series for series in chosen if series.symbol not in unconfigured]
         rates = track(writer, sound, settings_of, request, workers, progress, standing_of)
     with connection.begin():
-        tell_if_worse(connection)
-    return _Scanned(
-        list(rates.values()),
-        {by_id[series_id].symbol: found.message for series_id, found in stale.items()},
-        budget_note(home.config, chosen, options.flags, len(chosen)),
-        _tell_of_doubts(writer, chosen),
-    )
-
-
-def _tell_of_doubts(writer: Writer, chosen: Sequence[Series]) -> dict[str, str]:
-    """Each is news once, however many series it bears on. Returns, by series, what is still to be settled."""
-    with writer.connection.begin():
-        found = open_doubts(writer.connection, chosen)
-        for doubt in dict.fromkeys(one for doubts in found.values() for one in doubts if not one.told):
-            series, said = (
-                named(writer.connection, doubt.symbol),
-                f"{doubt.symbol}, {doubt.notice.date}: {how_to_settle(doubt)}",
-            )
-            outbox.add(writer.connection, "doubt", said, about=series.id)
-            notices.mark(writer.connection, series.id, doubt.notice.date, [doubt.notice.kind], told=True)
-    return {
-        series.symbol: summary(series.symbol, found[series.id]) for series in chosen if series.id in found
-    }
-
-
-def _note_staleness(writer: Writer, chosen: Sequence[Series], stale: Mapping[int, Stale]) -> None:
-    """A series that is no longer scored is news once. A history that had ended before it was first seen is not."""
-    changed: dict[bool, list[int]] = {False: [], True: []}
-    for series in chosen:
-        found = stale.get(series.id)
-        if series.last_date is not None and bool(found) != series.was_stale:
-            changed[bool(found)].append(series.id)
-            if found and not (found.has_ended and series.was_stale is None):
-                outbox.add(writer.connection, "data", f"{series.symbol}: {found.message}", about=series.id)
-    for is_stale, ids in changed.items():
-        watchlist.change_many(writer.connection, ids, was_stale=is_stale)
+        chosen = choose(connection, ())
+        rows = overview_of(connection, chosen, home.config, today=options.as_of or date.today()).series
+        tell_of_verdicts(connection, chosen, rows)
+        queue_news(connection, chosen, rows)
+    return _Scanned(list(rates.values()), budget_note(home.config, chosen, options.flags, len(chosen)), rows)
 
 
 def _publish(
@@ -257,8 +223,9 @@ def _publish(
         problems=tuple(writer.problems),
         warnings=tuple(writer.warnings),
         report=path,
-        stale=scanned.stale,
+        stale={row.symbol: row.stale for row in scanned.rows if row.stale},
         budget=scanned.budget,
-        doubts=scanned.doubts,
+        doubts={row.symbol: row.doubt for row in scanned.rows if row.doubt},
+        standings=scanned.rows,
     )
     return result, postponed

@@ -108,13 +108,13 @@ def _in_order_of_interest(
     """Each item with its text for a digest: events first, whose alarms share a line, then the most harmful alarms."""
     items = {item.alarm_id: item for item in news if item.kind == "alarm" and item.alarm_id is not None}
     events, others = find_events(load_alarms(connection, list(items)), expected_lately)
-    texts = {
-        one.id: f"#{one.id} {one.alarm.name} ({one.latest[0]}): {event}."
+    worded = {
+        items[one.id]: items[one.id]._replace(subject=f"{one.subject} ({one.latest[0]})", message=f"{event}.")
         for event in events
         for one in event.alarms
     }
-    texts |= {one.id: str(one) for one in sorted(others, key=lambda one: one.rank)}
-    worded = {items[alarm_id]: items[alarm_id]._replace(text=text) for alarm_id, text in texts.items()}
+    for one in sorted(others, key=lambda one: one.rank):
+        worded[items[one.id]] = items[one.id]._replace(subject=one.subject, message=one.account)
     return worded | {item: item for item in news if item not in worded}
 
 

@@ -69,7 +69,6 @@ class Plan:
     new_from: date = date.min
     benchmark: str | None = None
     is_upgrade: bool = False
-    verdict_before: upgrading.Shown | None = None
     earlier_release: frozenset[int] = frozenset()
 
     @property
@@ -94,15 +93,11 @@ class Plan:
 
 @dataclass(frozen=True)
 class Wait:
-    """Monitoring cannot begin yet, or no longer can: then the designs in ``redo`` are superseded.
-
-    ``passed`` tells of the limits that it has passed meanwhile.
-    """
+    """Monitoring cannot begin yet, or no longer can: then the designs in ``redo`` are superseded."""
 
     since: date | None
     message: str
     redo: tuple[StoredDesign, ...] = ()
-    passed: str = ""
 
 
 def is_restated(series: Series, position: Position) -> bool:
@@ -159,9 +154,8 @@ def plan(
     if isinstance(found, Wait):
         return found
     benchmark = watchlist.get(connection, series.benchmark_id).symbol if series.benchmark_id else None
-    return replace(
-        found, benchmark=benchmark, earlier_release=upgrading.with_the_promise(found.redo, wanted.settings)
-    )
+    earlier = upgrading.with_the_promise(found.redo if series.since_asked else (), wanted.settings)
+    return replace(found, benchmark=benchmark, earlier_release=earlier)
 
 
 def _begin(
@@ -186,9 +180,7 @@ def _begin(
         message = (
             f"Waiting for {start - len(record)} more observations: a baseline takes at least {shortest}."
         )
-        meanwhile, settings = record.after(since - _DAY), given[-1].settings
-        passed = (question.passed(meanwhile, settings) for question in asked_by(settings))
-        return Wait(since, message, redo, " ".join(filter(None, passed)))
+        return Wait(since, message, redo)
     if since > record.day(-1) + _DAY:
         return Wait(
             since, f"Waiting for the first observation from {since} on: `scan --since` gives another.", redo
@@ -259,7 +251,6 @@ def _go_on(
         keep_through=through if restated is None else restated - _DAY,
         new_from=min(filter(None, (restated, *(day and day + _DAY for day in (struck_from, outdated))))),
         is_upgrade=outdated is not None,
-        verdict_before=upgrading.verdict_before(connection, series, position) if outdated else None,
     )
 
 

@@ -26,11 +26,7 @@ def reconcile(
         if not one.superseded and one.alarm.date <= max(resumed_after, plan.keep_through)
     ]
     # One that was acknowledged is not raised again only because this release finds its episode on another day.
-    rows = (
-        alarms.load(connection, series_id=plan.series.id)
-        if plan.earlier_release and plan.series.since_asked
-        else ()
-    )
+    rows = alarms.load(connection, series_id=plan.series.id) if plan.earlier_release else ()
     earlier = {
         row["id"] for row in rows if row["design_id"] in plan.earlier_release and row["acknowledged_at"]
     }
@@ -134,14 +130,20 @@ def _save(
         return False
     alarm_log.record(connection, "restored" if known else "alarm", LoggedAlarm(alarm_id, alarm, seen_on))
     if known is not None and known.acknowledged_at is not None:
+        said = "an acknowledged alarm holds again, and is restored."
         outbox.add(
-            connection,
-            "superseded",
-            f"#{alarm_id} {alarm.symbol}: an acknowledged alarm holds again, and is restored.",
-            about=series.id,
+            connection, series, "superseded", said, "alarm restored", subject=f"#{alarm_id} {alarm.symbol}"
         )
         return False
-    outbox.add(connection, "alarm", f"#{alarm_id} {alarm}", alarm_id, about=series.id)
+    outbox.add(
+        connection,
+        series,
+        "alarm",
+        alarm.account,
+        alarm.finding,
+        subject=f"#{alarm_id} {alarm.name}",
+        alarm_id=alarm_id,
+    )
     return True
 
 
@@ -149,12 +151,10 @@ def _supersede(connection: Connection, series: Series, logged: LoggedAlarm) -> N
     if not logged.superseded:
         alarms.change(connection, logged.id, superseded=True)
         alarm_log.record(connection, "superseded", logged)
-        what = f"#{logged.id} {logged.alarm.symbol}: {logged.alarm.finding} on {logged.alarm.date}"
+        why = "since the data was restated or its mandate has changed"
+        said = f"{logged.alarm.finding} on {logged.alarm.date} no longer holds, {why}."
         outbox.add(
-            connection,
-            "superseded",
-            f"{what} no longer holds, since the data was restated or its mandate has changed.",
-            about=series.id,
+            connection, series, "superseded", said, "alarm withdrawn", subject=f"#{logged.id} {series.symbol}"
         )
 
 
@@ -165,21 +165,15 @@ def _tell_of_end(connection: Connection, plan: Plan, result: Replay, logged: Log
         if alarm.kind in result.design.questions
         else None
     )
-    outbox.add(
-        connection,
-        "episode",
-        f"#{logged.id} {alarm.name}: the episode of {alarm.date} ({alarm.finding}) ended on {day}."
-        + (f" From {course.first}: {course.text}." if course else ""),
-        about=plan.series.id,
-    )
+    said = f"the episode of {alarm.date} ({alarm.finding}) ended on {day}."
+    said += f" From {course.first}: {course.text}." if course else ""
+    outbox.add(connection, plan.series, "episode", said, "episode ended", subject=logged.subject)
 
 
 def _tell_if_lasted(connection: Connection, series: Series, alarm: Alarm, end: End | None) -> None:
     if end is not None and end.ending == "lasted":
-        outbox.add(
-            connection,
-            "episode",
-            f"{alarm.symbol}: the {alarm.direction} episode of {alarm.date} had lasted {LONGEST_EPISODE} years by "
-            f"{end.day}, so it is taken as the new normal. The baseline now leaves out the time before it.",
-            about=series.id,
+        said = (
+            f"the {alarm.direction} episode of {alarm.date} had lasted {LONGEST_EPISODE} years by {end.day}, so it is "
+            "taken as the new normal. The baseline now leaves out the time before it."
         )
+        outbox.add(connection, series, "episode", said, "episode ended")

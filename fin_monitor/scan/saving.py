@@ -1,17 +1,14 @@
 """A replay's outcome into the store. Nothing logged is deleted: what no longer holds is marked superseded."""
 
-import json
 from datetime import date
 
 from sqlalchemy import Connection
 
-from fin_monitor.calibration.design import Design
 from fin_monitor.engine.replay import Replay
 from fin_monitor.home.position import Position, Tail
 from fin_monitor.home.records import design_text, read_design, state_text
 from fin_monitor.scan.planning import Plan, Wait
 from fin_monitor.scan.reconciling import reconcile, supersede_era
-from fin_monitor.scan.upgrading import tell_if_verdict_changed
 from fin_monitor.store import alarms, designs, orders, outbox, restatements, watchlist
 from fin_monitor.store.watchlist import Series
 from fin_monitor.words import listed
@@ -48,9 +45,6 @@ def save_replay(connection: Connection, run_id: int, plan: Plan, result: Replay)
     raised = reconcile(connection, run_id, plan, result, design_ids)
     if series.restated_from is not None and _standing_alarms(connection, series) != standing:
         _tell_of_slight_restatements(connection, series, series.restated_from)
-    if plan.verdict_before is not None:
-        tell_if_verdict_changed(connection, series, plan.history, result, plan.verdict_before)
-    _tell_of_states(connection, plan, result.design)
     tail = Tail.of(plan.history, result.design, plan.history.drawdown())
     position = Position(design_ids[max(design_ids)], result.design, plan.history.day(-1), result.state, tail)
     designs.set_state(connection, series.id, position.row(series.id))
@@ -68,22 +62,8 @@ def _standing_alarms(connection: Connection, series: Series) -> set[int]:
 
 def _tell_of_slight_restatements(connection: Connection, series: Series, since: date) -> None:
     if changes := restatements.take_untold(connection, series.id, since):
-        said = f"{series.symbol}: Restated, which may be why its alarms have changed: {listed(changes, 3)}."
-        outbox.add(connection, "data", said, about=series.id)
-
-
-def _tell_of_states(connection: Connection, plan: Plan, design: Design) -> None:
-    before, series = json.loads(plan.series.told or "{}"), plan.series
-    now: dict[str, dict[str, str]] = {}
-    for question in design.asked:
-        told, sentences = question.news(design, plan.history, before.get(question.kind, {}))
-        now |= {question.kind: told} if told else {}
-        for text in sentences:
-            outbox.add(
-                connection, "verdict", f"{series.symbol}, {plan.history.day(-1)}: {text}", about=series.id
-            )
-    if now != before:
-        watchlist.change(connection, plan.series.id, told=json.dumps(now))
+        said = f"Restated, which may be why its alarms have changed: {listed(changes, 3)}."
+        outbox.add(connection, series, "data", said, "restated")
 
 
 def save_wait(connection: Connection, series: Series, wait: Wait) -> None:
@@ -92,10 +72,6 @@ def save_wait(connection: Connection, series: Series, wait: Wait) -> None:
             designs.change(connection, row.id, superseded=True)
         supersede_era(connection, series)
         designs.set_state(connection, series.id, None)
-    if wait.passed not in (series.waiting or ""):
-        said = f"{series.symbol}: {wait.passed} The alarm is logged once it has a baseline."
-        outbox.add(connection, "limit", said, about=series.id)
-    message = f"{wait.passed} {wait.message}".lstrip()
-    values = {"since": wait.since, "restated_from": None, "scan_error": None, "waiting": message}
+    values = {"since": wait.since, "restated_from": None, "scan_error": None, "waiting": wait.message}
     if any(getattr(series, name) != value for name, value in values.items()):
         watchlist.change(connection, series.id, **values)

@@ -1,5 +1,6 @@
 """The first scan of a series that an earlier release left."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
@@ -7,23 +8,28 @@ from datetime import date
 from sqlalchemy import Connection
 
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.engine.replay import Replay
 from fin_monitor.engine.state import State
 from fin_monitor.engine.views import view_for
+from fin_monitor.home.config import Config
 from fin_monitor.home.earlier_releases import verdict_shown
+from fin_monitor.home.lookup import choose
+from fin_monitor.home.monitored import load_record
 from fin_monitor.home.position import Position
 from fin_monitor.home.records import read_alarm, read_design
 from fin_monitor.questions.promise.judging import judge
 from fin_monitor.questions.promise.promises import terms_of
-from fin_monitor.questions.promise.verdict import WORDS, Word
+from fin_monitor.questions.promise.verdict import WORDS, Verdict, Word
 from fin_monitor.record import Record
-from fin_monitor.store import alarms, designs, outbox
+from fin_monitor.review.results import SeriesStatus
+from fin_monitor.review.status import overview_of
+from fin_monitor.standing.news import memory_text, told_of
+from fin_monitor.store import alarms, designs, outbox, watchlist
 from fin_monitor.store.designs import StoredDesign
 from fin_monitor.store.watchlist import Series
 from fin_monitor.words import amount
 
-Shown = tuple[Word, float]
-"""A verdict, and the return a year that went with it."""
+# The findings of which earlier releases told as they arose, or which they showed and nobody needs a mail about.
+_ALWAYS_TOLD = ("zone", "doubt", "near", "unwatched")
 
 
 def outdated_from(position: Position, live: Sequence[StoredDesign]) -> date | None:
@@ -41,38 +47,70 @@ def with_the_promise(stored: Sequence[StoredDesign], settings: Settings) -> froz
     )
 
 
-def verdict_before(connection: Connection, series: Series, position: Position) -> Shown | None:
-    if (promise := position.design.promise) is None:
+def take_over_what_was_told(connection: Connection, config: Config) -> None:
+    """What the user has heard from an earlier release is not told again. Its verdict is kept for `tell_of_verdicts`."""
+    earlier = [one for one in choose(connection, ()) if one.was_stale is not None and one.findings is None]
+    for series, row in zip(
+        earlier, overview_of(connection, earlier, config).series if earlier else (), strict=True
+    ):
+        known, verdict = {*_ALWAYS_TOLD, *(["stale"] if series.was_stale else [])}, row.answer.verdict
+        memory = {
+            one.key: told_of(one, row.judged_through)
+            for one in row.standing.findings
+            if one.what in known
+            or one.alarm_id
+            or one.grade == "note"
+            or (verdict and one.question == "shortfall")
+        }
+        before = verdict and _verdict_before(connection, series, verdict)
+        watchlist.change(
+            connection, series.id, findings=memory_text(memory), told=before and json.dumps(before)
+        )
+
+
+def tell_of_verdicts(connection: Connection, chosen: Sequence[Series], rows: Sequence[SeriesStatus]) -> None:
+    """Of those that this release changes, once."""
+    for series, row in zip(chosen, rows, strict=True):
+        if series.told and series.findings is not None and not row.error:
+            if row.answer.verdict:
+                _tell_if_changed(connection, series, row.answer.verdict, *json.loads(series.told))
+            watchlist.change(connection, series.id, told=None)
+
+
+def _verdict_before(connection: Connection, series: Series, now: Verdict) -> tuple[Word, float | None] | None:
+    """With the return a year that went with it. Version 1.2 judged a promise from where its chart began."""
+    stored = designs.load_states(connection, [series.id])[series.id]
+    at = Position.read(*stored)
+    assert at.design.promise is not None
+    after, in_episode = at.design.promise.after, at.state.is_open("shortfall", "down")
+    row = alarms.latest_between(connection, series.id, "shortfall", after, at.through)
+    if at.design.is_outdated:
+        return verdict_shown(stored[0].state, at.design, in_episode=in_episode, has_alarmed=row is not None)
+    if now.since == after:
         return None
-    return verdict_shown(
-        designs.load_states(connection, [series.id])[series.id][0].state,
-        position.design,
-        in_episode=position.state.is_open("shortfall", "down"),
-        has_alarmed=bool(
-            alarms.latest_between(connection, series.id, "shortfall", promise.after, position.through)
-        ),
+    record = load_record(connection, series.id).through(at.through)
+    before = judge(
+        at.design, record, after, in_episode=in_episode, alarm=read_alarm(row).alarm if row else None
     )
+    return before.verdict, before.realised
 
 
-def tell_if_verdict_changed(
-    connection: Connection, series: Series, record: Record, result: Replay, before: Shown
+def _tell_if_changed(
+    connection: Connection, series: Series, now: Verdict, word: Word, realised: float | None
 ) -> None:
     """It is news too if the figure has moved by more than a tenth of its interval's width."""
-    if (promise := result.design.promise) is None:
-        return
-    (word, realised), in_episode = before, result.state.is_open("shortfall", "down")
-    row = alarms.latest_between(connection, series.id, "shortfall", promise.after, record.day(-1))
-    now = judge(result.design, record, in_episode=in_episode, alarm=read_alarm(row).alarm if row else None)
     if now.realised is None or now.low is None or now.high is None:
         return
-    if now.verdict != word or (now.has_rate and abs(now.realised - realised) > (now.high - now.low) / 10):
-        outbox.add(
-            connection,
-            "verdict",
-            f"{series.symbol}: {now.words}, having delivered {now.delivered}. This version judges a promise "
-            f"on the whole record; the last one said {WORDS[word]}, at {amount(realised, now.unit)} a year.",
-            about=series.id,
+    has_moved = (
+        realised is not None and now.has_rate and abs(now.realised - realised) > (now.high - now.low) / 10
+    )
+    if now.verdict != word or has_moved:
+        rate = "" if realised is None else f", at {amount(realised, now.unit)} a year"
+        said = (
+            f"{now.words}, having delivered {now.delivered}. This version judges a promise on the whole record "
+            f"since its start; the last one said {WORDS[word]}{rate}."
         )
+        outbox.add(connection, series, "verdict", said, "another verdict")
 
 
 def with_episode_ages(connection: Connection, series: Series, record: Record, position: Position) -> State:

@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 from heapq import nlargest
 
+import numpy as np
+from numpy.typing import NDArray
+
 from fin_monitor.data import Bars, Notice, spacings_of, spells_of
 from fin_monitor.sources.moves import Moves, figure
 
@@ -15,21 +18,27 @@ _SPELLS_OF_A_PRICE = 3
 
 def flat_notices(moves: Moves) -> Iterator[Notice]:
     """One for each unusual spell, dated by its first unchanged value so that it stays put as the spell grows."""
+    for first, stop in unusual_spells(moves, moves.unchanged, _SHORTEST_NOTICED):
+        level = figure(moves.bars.values[moves.end[first]])
+        what = {
+            "prices": f"The {moves.noun} stayed at {level}",
+            "returns": "The return was zero",
+            "pnl": "The P&L was zero",
+        }[moves.bars.kind]
+        cause = "trading may be halted" if moves.has_splits else "it may be out of the market"
+        message = (
+            f"{what} for {stop - first} observations, to {moves.day(stop - 1)}. They count as returns of zero; "
+            f"{cause}, or the source stale."
+        )
+        yield Notice(moves.day(first), "flat", message)
+
+
+def unusual_spells(moves: Moves, mask: NDArray[np.bool_], shortest: int) -> Iterator[tuple[int, int]]:
+    """The start and stop of each spell in ``mask`` that is long beside the ones before it."""
     longest: list[int] = []
-    for first, stop in spells_of(moves.unchanged):
-        if stop - first >= max(_SHORTEST_NOTICED, _usual_length(moves, longest) + 1):
-            level = figure(moves.bars.values[moves.end[first]])
-            what = {
-                "prices": f"The {moves.noun} stayed at {level}",
-                "returns": "The return was zero",
-                "pnl": "The P&L was zero",
-            }[moves.bars.kind]
-            cause = "trading may be halted" if moves.has_splits else "it may be out of the market"
-            message = (
-                f"{what} for {stop - first} observations, to {moves.day(stop - 1)}. They count as returns of zero; "
-                f"{cause}, or the source stale."
-            )
-            yield Notice(moves.day(first), "flat", message)
+    for first, stop in spells_of(mask):
+        if stop - first >= max(shortest, _usual_length(moves, longest) + 1):
+            yield first, stop
         longest = nlargest(_SPELLS_OF_A_PRICE, [*longest, stop - first])
 
 

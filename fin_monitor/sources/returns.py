@@ -34,8 +34,8 @@ __all__ = [
     "usual_spacing",
 ]
 
-DERIVATION = 3
-"""The version of the rules that make returns from bars. Raise it when they change what is scored or recorded."""
+DERIVATION = 4
+"""The version of the rules that make returns from bars. Raise it when they change what is stored."""
 
 _MISSING = {
     "missing": (

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from fin_monitor.cadence import CADENCES, DAY
 from fin_monitor.compounding import additive
 from fin_monitor.data import Bars, Dates, Dating, Floats, Ints, Notice, Returns, Status
+from fin_monitor.sources.lapses import Lapse, find_lapses
 from fin_monitor.sources.moves import log_returns
 from fin_monitor.sources.periods import NO_DAY, Segment, segments, weekday
 from fin_monitor.sources.returns import UNSETTLED, Settled, derive_returns
@@ -69,6 +70,13 @@ class Leg:
     def of(cls, symbol: str, bars: Bars, settled: Settled = UNSETTLED, dating: Dating | None = None) -> "Leg":
         returns, notices = derive_returns(bars, settled)
         return cls(symbol, bars, returns, dating, notices)
+
+    @cached_property
+    def lapses(self) -> list[Lapse]:
+        """Up to its ruin, if any."""
+        return [
+            one for one in find_lapses(self.bars) if len(self.returns) and one.after < self.returns.dates[-1]
+        ]
 
     @cached_property
     def dates(self) -> Dates:

@@ -67,10 +67,3 @@ def latest_between(
         )
     )
     return connection.execute(found.order_by(alarms.c.date.desc()).limit(1)).mappings().first()
-
-
-def load_open(connection: Connection) -> Sequence[RowMapping]:
-    """Of the series that are watched."""
-    query = select(alarms, series.c.symbol).join(series)
-    query = query.where(alarms.c.end_date.is_(None), ~alarms.c.superseded, series.c.watched)
-    return connection.execute(query.order_by(alarms.c.id)).mappings().all()

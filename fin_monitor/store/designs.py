@@ -84,14 +84,11 @@ def set_state(connection: Connection, series_id: int, row: StoredState | None) -
         connection.execute(insert(states), row._asdict())
 
 
-def monitored_span(connection: Connection, series_id: int) -> tuple[date, date] | None:
-    """The last day before the series was first monitored, and the last that has been scanned."""
-    first = select(func.min(designs.c.baseline_end)).where(
-        designs.c.series_id == series_id, ~designs.c.superseded
-    )
-    after = connection.scalar(first)
-    through = connection.scalar(select(states.c.through).where(states.c.series_id == series_id))
-    return None if after is None or through is None else (after, through)
+def first_charted(connection: Connection) -> dict[tuple[int, int], date]:
+    """By a series' id and era, the last day before its first design took over."""
+    query = select(designs.c.series_id, designs.c.era, func.min(designs.c.baseline_end))
+    query = query.where(~designs.c.superseded).group_by(designs.c.series_id, designs.c.era)
+    return {(series_id, era): day for series_id, era, day in connection.execute(query)}
 
 
 def last_scanned(connection: Connection) -> date | None:

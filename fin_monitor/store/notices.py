@@ -93,10 +93,11 @@ def load(
     return sorted(found, key=lambda one: one.notice.date)
 
 
-def in_doubt(connection: Connection) -> dict[int, list[StoredNotice]]:
-    """By the id of each series that has any."""
+def unsettled(connection: Connection) -> dict[int, list[StoredNotice]]:
+    """The moves in doubt, and the wild ones that count, by the id of each series that has any."""
     found: dict[int, list[StoredNotice]] = {}
-    for row in connection.execute(_SELECT.where(notices.c.in_doubt).order_by(notices.c.date)):
+    is_wild = (notices.c.kind == "large-move") & ~notices.c.dismissed & ~notices.c.released
+    for row in connection.execute(_SELECT.where(notices.c.in_doubt | is_wild).order_by(notices.c.date)):
         found.setdefault(row.series_id, []).append(_read(row))
     return found
 

@@ -14,7 +14,7 @@ from fin_monitor.process import SETTINGS_LOCK
 if TYPE_CHECKING:
     from alembic.config import Config
 
-HEAD = "0004"
+HEAD = "0005"
 
 VERSION_TABLE = "fin_monitor_version"
 # The first release used alembic's default table, which in a shared database may be another program's.

@@ -61,7 +61,7 @@ series = Table(
     Column("fetch_error", Text),
     Column("scan_error", Text),
     Column("waiting", Text),
-    Column("was_stale", Boolean),  # at the last scan; only a change is news
+    Column("was_stale", Boolean),  # at the last scan of a release before 1.3
     _era(),  # the current one
     Column("beta", Text),  # the multiple of the benchmark that is subtracted: a number or "fit"; NULL is 1
     Column("dating", Text),  # "start" or "end", if the user has said which end of its period a date names
@@ -77,7 +77,7 @@ series = Table(
     Column("cash_kind", Text),  # data.CashKind, if the user has said what the cash series holds
     Column("cash_note", Text),  # how its cash was read, in words
     Column("reading", Text),  # JSON: how its last file was read
-    Column("told", Text),  # JSON: by question, the states of which the user last heard
+    Column("told", Text),  # JSON: what a release before 1.3 last said, until a scan has taken that over
     Column("group_name", Text),
     Column("removed_after", Date),  # the last day on which it was watched
     Column("since_asked", Date),  # its own start, from which it is judged on the terms that it has now
@@ -85,6 +85,9 @@ series = Table(
     Column(
         "form", Text
     ),  # JSON: what turns its rows into returns; NULL if they are prices or returns as they stand
+    Column("lapses", Text),  # JSON: where it, its benchmark or its cash is missing or frozen
+    Column("file_group", Integer),  # the same for the series that have come in one file
+    Column("findings", Text),  # JSON: those of which the user was last told
 )
 
 # An era is the time in which a series' returns had one definition. These are the ones that have ended.
@@ -194,6 +197,7 @@ notes = Table(
     Column("author", Text),
     Column("text", Text, nullable=False),
     Column("changed_after", Date),  # for a change of terms, the series' last date then
+    Column("decision", Text),  # JSON: for an acknowledgement, the findings that it covers
 )
 
 runs = Table(
@@ -285,7 +289,7 @@ alarms = Table(
     Column("acknowledged_by", Text),
     Column("headline", Text),
     Column("beta", Text),
-    Column("harm_told", Double),  # how bad its episode was when the user last heard of it
+    Column("harm_told", Double),  # how bad its episode was when a release before 1.3 last told of it
     sqlite_autoincrement=True,
 )
 
@@ -306,6 +310,10 @@ outbox = Table(
     Column("text", Text, nullable=False),
     Column("alarm_id", Integer, ForeignKey("alarms.id", ondelete="SET NULL")),
     Column("series_id", Integer),  # of which it tells, if that is still there
+    Column("symbol", Text),  # these four are those of outbox.News
+    Column("subject", Text),
+    Column("day", Date),
+    Column("title", Text),
     sqlite_autoincrement=True,
 )
 

@@ -1,5 +1,6 @@
 """The series table."""
 
+from collections.abc import Sequence
 from datetime import date, datetime
 from typing import Literal, NamedTuple
 
@@ -51,6 +52,9 @@ class Series(NamedTuple):
     since_asked: date | None
     configured: str | None
     form: str | None
+    lapses: str | None
+    file_group: int | None
+    findings: str | None
 
 
 _SELECT = select(*(series.c[name] for name in Series._fields))
@@ -111,6 +115,17 @@ def change(connection: Connection, series_id: int, **values: object) -> None:
 def change_many(connection: Connection, series_ids: list[int], **values: object) -> None:
     for batch in batches(series_ids):
         connection.execute(update(series).where(series.c.id.in_(batch)), values)
+
+
+def keep_together(connection: Connection, members: Sequence[Series]) -> None:
+    """These have come in one file, so each is expected whenever another is. So are those that came with them before."""
+    groups = {one.file_group or one.id for one in members}
+    if len(groups) > 1:
+        change_many(connection, [one.id for one in members], file_group=min(groups))
+        for batch in batches(sorted(groups)):
+            connection.execute(
+                update(series).where(series.c.file_group.in_(batch)), {"file_group": min(groups)}
+            )
 
 
 def purge(connection: Connection, series_id: int) -> None:

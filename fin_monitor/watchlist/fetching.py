@@ -15,7 +15,7 @@ from fin_monitor.store import outbox, runs, watchlist
 from fin_monitor.store.errors import explained
 from fin_monitor.store.watchlist import Series
 from fin_monitor.watchlist.fetch_queue import FetchQueue
-from fin_monitor.watchlist.ingest import as_news, refresh_dependants, store_rows
+from fin_monitor.watchlist.ingest import refresh_dependants, store_rows
 
 if TYPE_CHECKING:
     from fin_monitor.sources.yahoo import YahooClient
@@ -94,22 +94,12 @@ def _fetch_one(writer: Writer, client: "YahooClient", series: Series) -> Fetched
 
 
 def announce(writer: Writer, series: Series, notices: Sequence[Notice]) -> None:
-    """A move withheld or missing from a series that is being monitored is news; its distant past on arrival is not.
-
-    A move in doubt is more urgent news, which the scan gives.
-    """
+    """A false move in a series that is being monitored is news; its distant past on arrival is not."""
     for notice in notices:
-        if (notice.quarantined and not notice.in_doubt) or notice.kind in ("missing", "missing-days"):
-            outbox.add(
-                writer.connection,
-                "data",
-                as_news(series, notice),
-                about=series.id,
-            )
+        if notice.quarantined and not notice.in_doubt:
+            outbox.add(writer.connection, series, "data", notice.message, "a false move", day=notice.date)
 
 
 def fail(writer: Writer, series: Series, message: str) -> None:
     writer.failures[series.symbol] = message
     watchlist.change(writer.connection, series.id, fetch_error=message)
-    if series.fetch_error is None:
-        outbox.add(writer.connection, "failure", f"{series.symbol}: {message}", about=series.id)

@@ -203,7 +203,7 @@ def _store_all(
     results: list[Imported] = []
     changed, refusals, seen, count = [], {}, set(), sum(len(file.series) for file in files)
     for file in files:
-        worked, first = dates_in(file), len(results)
+        worked, first, members = dates_in(file), len(results), []
         for found in file.series:
             progress(len(results), count)
             try:
@@ -222,12 +222,14 @@ def _store_all(
             result = Imported.of(file.name, found, arrival._replace(series=series), worked)
             result, has_changed = _store(writer, home, series, arrival, result, benchmarks)
             results.append(result)
+            members.append(series)
             changed += [series.id] * has_changed
+        watchlist.keep_together(connection, members)
         results[first:] = with_a_word_on_their_size(results[first:])
     if refusals:
         raise RefusedError(refusals)
     for symbol, text in ((one.symbol, text) for one in results for text in one.warnings):
-        outbox.add(connection, "data", f"{symbol}: {text}", about=named(connection, symbol).id)
+        outbox.add(connection, named(connection, symbol), "data", text, "data notice")
     refresh_dependants(connection, changed)
     return results
 
@@ -241,10 +243,14 @@ def _store(
     if arrival.is_afresh:
         columns.delete_trades(connection, series.id)
     before = (
-        restating.judged(connection, home, series) if joined.restatements and not arrival.displaced else None
+        restating.assessed(connection, home, series)
+        if joined.restatements and not arrival.displaced
+        else None
     )
     notices = store_rows(connection, series, joined.rows, arrival.stored, benchmarks, joined.bars)
-    effects = [*restating.consequences(before, restating.judged(connection, home, series))] if before else []
+    effects = (
+        [*restating.consequences(before, restating.assessed(connection, home, series))] if before else []
+    )
     restating.record(connection, series, result.file, arrival.displaced, are_told=True)
     restating.keep(connection, series, result.file, joined.restatements, effects)
     result = with_fields(
@@ -253,11 +259,11 @@ def _store(
     if arrival.stored is not None:
         announce(writer, series, result.notices)
     for day in result.untold_skips:
-        outbox.add(connection, "data", f"{series.symbol}: {result.about_skips([day])}", about=series.id)
+        outbox.add(connection, series, "data", result.about_skips([day]), "a missing day")
     if joined.added and series.last_date and arrival.stored is not None:
         late = result.bars.entries.without(arrival.stored.dates)
         for day in late.dates[: late.count_through(series.last_date)].tolist():
-            outbox.reword(connection, series.id, f"{series.symbol}: {result.about_skips([day])}", None)
+            outbox.reword(connection, series.id, None, result.about_skips([day]), None)
     return result, notices is not None
 
 

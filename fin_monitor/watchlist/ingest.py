@@ -13,6 +13,7 @@ from sqlalchemy import Connection
 from fin_monitor.data import Bars, Kind, Notice, Returns, Status
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.monitored import Benchmarks, leg_of
+from fin_monitor.home.records import lapses_text
 from fin_monitor.home.written import load_bars, load_rows, save_rows
 from fin_monitor.sources.files import FileSeries
 from fin_monitor.sources.flat import usual_flat_days
@@ -120,10 +121,11 @@ def refresh_returns(
     own = leg_of(series, bars, before)
     if list(own.notices) != [stored.notice for stored in before]:
         notices.replace(connection, series.id, own.notices, before)
-        now = {(notice.date, notice.kind): as_news(series, notice) for notice in own.notices}
+        now = {(notice.date, notice.kind): notice.message for notice in own.notices}
         for old in (stored.notice for stored in before if stored.notice not in own.notices):
-            outbox.reword(connection, series.id, as_news(series, old), now.get((old.date, old.kind)))
-    derived, relative, cash_note = (benchmarks or Benchmarks(connection)).monitored(series, own)
+            outbox.reword(connection, series.id, old.date, old.message, now.get((old.date, old.kind)))
+    benchmarks = benchmarks or Benchmarks(connection)
+    derived, relative, cash_note = benchmarks.monitored(series, own)
 
     stored_returns = history.load_returns(connection, series.id)
     if not redefined:
@@ -139,19 +141,16 @@ def refresh_returns(
         "is_ruined": Status.RUIN.value in derived.status[-1:],
         "matching": relative and " ".join((relative.matching, *relative.warnings)),
         "cash_note": cash_note,
+        "lapses": lapses_text(benchmarks.lapses(series, own, derived)),
         "derivation": DERIVATION,
     }
     if any(getattr(series, name) != value for name, value in facts.items()):
         watchlist.change(connection, series.id, **facts)
     if not redefined:
         for text in _news(series, bars, relative, stored_returns, restated):
-            outbox.add(connection, "data", f"{series.symbol}: {text}", about=series.id)
+            outbox.add(connection, series, "data", text, "data notice")
     known = {(stored.notice.date, stored.notice.kind) for stored in before}
     return [notice for notice in own.notices if (notice.date, notice.kind) not in known]
-
-
-def as_news(series: Series, notice: Notice) -> str:
-    return f"{series.symbol}, {notice.date}: {notice.message}"
 
 
 def _news(

@@ -2,7 +2,7 @@
 
 import zlib
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import cache
 
 import numpy as np
@@ -11,12 +11,16 @@ from bs4 import BeautifulSoup
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.engine.backtest import Subject, run_backtest
 from fin_monitor.engine.traces import state_at_end
+from fin_monitor.finding import Finding
 from fin_monitor.home.records import LoggedAlarm
-from fin_monitor.question import Near, Standing, answers_for
+from fin_monitor.question import Facts, answers_for
 from fin_monitor.record import Record
 from fin_monitor.report.pages import write_report
 from fin_monitor.research.comparison import ChartDelays, Comparison
 from fin_monitor.review.results import Overview, Run, SeriesDetail, SeriesStatus
+from fin_monitor.standing.assessing import assess
+from fin_monitor.standing.case import Case
+from fin_monitor.store.watchlist import Series
 
 NO_HISTORY = Record.plain(np.empty(0, "M8[D]"), np.empty(0))
 
@@ -42,6 +46,28 @@ def monthly_backtest():
     return run_backtest(Subject("FUND", history), settings)
 
 
+def assessed(status, error=None, waiting=None, stale=None, **changes):
+    """With the standing that follows from its answer and its alarms."""
+    status, day = replace(status, **changes), status.last_date
+    row = {"id": 1, "symbol": status.symbol, "last_date": day, "last_scored": day, "spacing": 1.0}
+    series = Series(**dict.fromkeys(Series._fields) | row | {"scan_error": error, "waiting": waiting})
+    known = {
+        "design": status.design,
+        "answer": status.answer,
+        "alarms": status.recent_alarms,
+        "unfollowed": stale,
+    }
+    case = Case(
+        series=series,
+        today=day or date.today(),
+        grace=10,
+        settings=None,
+        through=status.scanned_through,
+        **known,
+    )
+    return replace(status, standing=assess(case), judged_through=case.judged_through)
+
+
 def detail_on(backtest, as_of=None, symbol=None, **changes):
     """The series as a scan would have left it on ``as_of``."""
     history = backtest.subject.history
@@ -65,14 +91,17 @@ def detail_on(backtest, as_of=None, symbol=None, **changes):
         scanned_through=as_of,
         design=designs[-1],
         answer=answers_for(
-            Standing(designs[-1], history, open_sides, None, None, state_at_end(history, periods[-1]))
+            Facts(
+                designs[-1], history, open_sides, None, None, state_at_end(history, periods[-1]), as_of, as_of
+            )
         ),
         recent_alarms=tuple(logged for logged in alarms if logged in past_year + still_open),
         new_alarms=tuple(logged for logged in alarms if logged.is_new(as_of)),
         alarms_past_year=len(past_year),
         expected_past_year=designs[-1].performance.false_alarms_per_year,
+        lately=history[-63:],
     )
-    return SeriesDetail(as_of, replace(status, **changes), history, periods, tuple(alarms), (), {})
+    return SeriesDetail(as_of, assessed(status, **changes), history, periods, tuple(alarms), (), {})
 
 
 def planted_alarm():
@@ -89,19 +118,23 @@ def alarmed(symbol="DAILY", **changes):
 def quiet(symbol="DAILY", moves=20, **changes):
     detail = alarmed(symbol)
     reading = replace(detail.status.reading, moves_to_alarm=moves, towards="down")
-    near = [Near("shift", f"{moves} more down days could raise an alarm", 1 - moves / 20)] * (moves <= 3)
+    near = [
+        Finding.near(
+            "shift", "a shift", "few are up", f"{moves} more down days could raise an alarm", 1 - moves / 20
+        )
+    ] * (moves <= 3)
     calm = {
         "new_alarms": (),
         "recent_alarms": (),
         "alarms_past_year": 0,
-        "answer": replace(detail.status.answer, reading=reading, unwatched=None, near=near),
+        "answer": replace(detail.status.answer, reading=reading, findings=near),
     }
-    return replace(detail, status=replace(detail.status, **calm | changes), alarms=())
+    return replace(detail, status=assessed(detail.status, **calm | changes), alarms=())
 
 
 def waiting(symbol, history=NO_HISTORY, **changes):
     last = history.day(-1) if len(history) else None
-    status = SeriesStatus(symbol, "file", None, last, None, None, (), (), 0, 0.0, **changes)
+    status = assessed(SeriesStatus(symbol, "file", None, last, None, None, (), (), 0, 0.0), **changes)
     return SeriesDetail(None, status, history, (), (), (), {})
 
 

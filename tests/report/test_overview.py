@@ -1,15 +1,15 @@
 import subprocess
 import sys
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import pytest
+from bs4 import BeautifulSoup
 
-from fin_monitor.calibration.design import Strength
 from fin_monitor.data import Notice
 from fin_monitor.exceptions import InputError
-from fin_monitor.question import Standing, answers_for
+from fin_monitor.question import Facts, answers_for
 from fin_monitor.report import briefing
 from fin_monitor.report.pages import write_report
 from fin_monitor.report.wording import day
@@ -26,113 +26,138 @@ def pages_in(folder):
     return {path.stem for path in (folder / "series").iterdir()}
 
 
-def test_what_needs_attention_comes_in_order_of_urgency(tmp_path):
+def rows_of(page):
+    """The series, its standing, its reason and its figure, without what is folded."""
+    for hidden in page.select(".findings, .board small"):
+        hidden.extract()
+    return [
+        [text(cell) for cell in row.find_all(["th", "td"])[:4]]
+        for row in page.select("#watchlist > .board tr")
+    ]
+
+
+def older(symbol="OPEN", **changes):
+    """Its alarm is a month old."""
+    logged = alarmed(symbol).alarms[-1]
+    day = logged.alarm.date - timedelta(30)
+    logged = replace(logged, alarm=replace(logged.alarm, date=day), seen_on=day, **changes)
+    return alarmed(symbol, new_alarms=(), recent_alarms=(logged,))
+
+
+def test_the_board_has_a_row_a_series_the_worst_and_newest_first(tmp_path):
     notice = Notice(date(2023, 3, 1), "split", "The price fell by 75%.", quarantined=True)
     details = [
         quiet("CALM"),
-        waiting("YOUNG", waiting="Needs 150 more."),
+        waiting("YOUNG", quiet().history, waiting="Needs 150 more."),
         quiet("BROKEN", error="Run `fin-monitor fetch`."),
         quiet("CLOSE", moves=3),
-        alarmed("OPEN", new_alarms=()),
+        older("KNOWN", acknowledged_at=datetime(2023, 5, 1), note="Rate cut", acknowledged_by="ann"),
+        older("AGED"),
         alarmed("NEW"),
     ]
     page = write(tmp_path, details, notices=(("^CALM", notice),))
-    first_rows = {section["id"]: text(section.select_one("tbody th")) for section in page.select("section")}
-    assert list(first_rows.items()) == [
-        ("alarms", "NEW"),
-        ("episodes", "OPEN"),
-        ("near", "CLOSE"),
-        ("chance", "Past week"),
-        ("trouble", "BROKEN"),
-        ("waiting", "YOUNG"),
-        ("notices", "^CALM"),
-        ("watchlist", "NEW"),
-    ]
-    assert "3 more down days could raise an alarm" in text(page.select_one("#near"))
-    assert text(page.select_one("#trouble code")) == "fin-monitor fetch"
+    assert (
+        text(page.h1)
+        == "7 series: 2 to act on (1 new), 1 unknown, 1 decided, 1 to watch, 1 too early, 1 fine"
+    )
+    for said in (
+        "3 more down days could raise",
+        "Needs 150 more.",
+        "Decided on 1 May 2023 by ann: Rate cut.",
+    ):
+        assert said in text(page.select_one("#watchlist"))
+    assert text(page.select_one(".findings code")) == "fin-monitor fetch"
     assert text(page.select_one("#notices code")) == "fin-monitor release '^CALM' 2023-03-01"
-    assert len(page.select("#watchlist svg")) == 5
+    assert len(page.select("#watchlist svg")) == 6
+    assert [row[:3] for row in rows_of(page)] == [
+        ["NEW", "Act", "New Mean down"],
+        ["AGED", "Act", "Mean down"],
+        ["BROKEN", "Unknown", "Failing"],
+        ["KNOWN", "Decided", "Mean down"],
+        ["CLOSE", "Watch", "Near a shift"],
+        ["YOUNG", "Too early", "Not judged yet"],
+        ["CALM", "Fine", "Nothing found"],
+    ]
 
 
 def test_an_alarm_says_what_happened_and_since_when(tmp_path):
     detail, alarm = alarmed(), planted_alarm()
     page = write(tmp_path, [detail])
-    row, values = page.select_one("#alarms tbody tr").get_text(), detail.history.values
-    since = values[: detail.history.count_through(alarm.date)][-alarm.window :]
-    assert text(page.h1) == "1 new alarm"
-    for part in (
-        "Mean down",
-        day(alarm.change_date),
-        f"down {-np.expm1(since.sum()):.0%} in all",
-    ):
-        assert part in row
+    since = detail.history.values[: detail.history.count_through(alarm.date)][-alarm.window :]
+    for part in ("Mean down", day(alarm.date), f"down {-np.expm1(since.sum()):.0%} in all"):
+        assert part in page.select_one(".board tr").get_text()
     assert page.time["datetime"] == str(alarm.date)
 
 
 def test_series_that_alarm_together_are_one_event_and_no_odds_assume_independence(tmp_path):
     page = write(tmp_path, [alarmed(f"A{n}") for n in range(12)])
-    assert "One event: 12 series shifted down" in text(page.select_one("#alarms h2"))
+    assert "One event: 12 series shifted down" in text(page.select_one(".lede"))
     assert "in 1,000" not in text(page.select_one("#chance"))
-    assert len(page.select("#alarms tbody tr")) == 12
+    assert "hance" not in text(page.select_one(".lede")) + text(page.select_one("#watchlist"))
 
 
-def test_open_episodes_are_sorted_by_strength(tmp_path):
-    def with_strength(symbol, years):
-        logged = replace(alarmed(symbol).alarms[-1], strength=Strength(years, years > 100))
-        return alarmed(symbol, new_alarms=(), recent_alarms=(logged,), ways_out={logged.id: "ends soon"})
-
-    page = write(tmp_path, [with_strength("A", 3), with_strength("B", 500), with_strength("C", 21.4)])
-    for section in ("#episodes", "#watchlist"):
-        assert [text(cell) for cell in page.select(f"{section} tbody th")] == ["B", "C", "A"]
-        assert "rarer than once in 500 years" in text(page.select_one(section))
-        assert "once in 21 years" in text(page.select_one(section))
-        assert "ends soon" in text(page.select_one(section))
-    assert "to an alarm" not in text(page.select_one("#watchlist tbody"))
+def test_groups_come_by_their_worst_and_a_long_board_folds_what_is_fine(tmp_path):
+    page = write(
+        tmp_path,
+        [
+            *many(quiet, "A", 7, group="First"),
+            *many(quiet, "B", 7, group="Last"),
+            alarmed("NEW", group="Last"),
+        ],
+    )
+    assert [text(one) for one in page.select("#watchlist > h2, #watchlist > .more > summary")] == [
+        "Last",
+        "7 fine",
+        "First",
+        "7 fine",
+    ]
+    assert [row[0] for row in rows_of(page)] == ["NEW"]
 
 
 def test_an_alarm_stays_in_view_until_it_is_acknowledged(tmp_path):
-    logged = alarmed().alarms[-1]
+    logged = older().status.recent_alarms[0]
     ended = replace(logged, alarm=replace(logged.alarm, end_date=logged.alarm.date))
-    page = write(tmp_path, [quiet(recent_alarms=(ended,))])
-    assert text(page.h1) == "No new alarms; 1 to acknowledge"
-    assert text(page.select_one(".tiles li")).startswith("Not acknowledged 1")
-    assert f"ID {logged.id}" in text(page.select_one("#earlier"))
+    assert rows_of(write(tmp_path, [quiet(recent_alarms=(ended,))]))[0][1:3] == ["Watch", "1 earlier alarm"]
     page = write(tmp_path, [quiet(recent_alarms=(replace(ended, acknowledged_at=datetime(2023, 5, 1)),))])
-    assert (text(page.h1), page.select("#earlier")) == ("No new alarms", [])
+    assert text(page.h1) == "1 series: 1 fine"
 
 
 def with_large_losses(count, size=0.05):
     detail = quiet()
     values = np.abs(detail.history.values)
     values[-count:] = -size
-    found = answers_for(
-        Standing(detail.status.design, replace(detail.history, values=values), [], None, None, None)
+    history, today = replace(detail.history, values=values), detail.as_of
+    found = answers_for(Facts(detail.status.design, history, [], None, None, None, today, today)).findings
+    return quiet(
+        answer=replace(detail.status.answer, findings=[one for one in found if one.question == "losses"])
     )
-    return quiet(answer=replace(detail.status.answer, unwatched=found.unwatched))
 
 
-def test_a_run_of_losses_that_is_not_watched_is_never_called_quiet(tmp_path):
+def test_a_run_of_losses_that_is_not_watched_is_never_fine(tmp_path):
     page = write(tmp_path, [with_large_losses(8)])
-    series = read(tmp_path / "series/DAILY.html")
-    assert text(page.h1) == "No new alarms, but a run of losses in 1 series"
-    assert "8 of the last 22 days were large losses" in text(series.select_one(".lede"))
-    assert "fin-monitor add --with losses DAILY" in text(series.main)
-    for one in (page, series):
-        assert "Quiet" not in text(one.main)
-        assert "Are losses out of the ordinary? Not watched" in text(one.main)
-    assert text(write(tmp_path, [with_large_losses(3, 0.025)]).h1) == "No new alarms"
-    assert text(write(tmp_path, [with_large_losses(3)]).h1) == "No new alarms, but a large fall in 1 series"
+    for one in (page, read(tmp_path / "series/DAILY.html")):
+        assert text(one.select_one(".badge")) == "Watch"
+        assert (
+            "8 of the last 22 days were large losses. Its losses are not watched: give --with losses"
+            in text(one.main)
+        )
+    assert rows_of(write(tmp_path, [with_large_losses(3, 0.025)]))[0][1] == "Fine"
+    assert rows_of(write(tmp_path, [with_large_losses(3)]))[0][1:] == [
+        "Watch",
+        "A large fall",
+        "Down 14% in 3 days",
+    ]
 
 
 def test_expected_alarms_say_how_long_was_watched(tmp_path):
-    assert "Alarms, 5 weeks watched" in text(write(tmp_path, [quiet(days_watched=35)]).select_one(".tiles"))
-    assert "Alarms, past year" in text(write(tmp_path, [quiet()]).select_one(".tiles"))
+    assert "5 weeks watched" in text(write(tmp_path, [quiet(days_watched=35)]).select_one("#chance"))
+    assert "Past year" in text(write(tmp_path, [quiet()]).select_one("#chance"))
 
 
 @pytest.mark.parametrize(
     ("run", "headline"),
     [
-        ({}, "No new alarms"),
+        ({}, "1 series: 1 fine"),
         ({"status": "failed", "message": "The disk is full."}, "The last scan failed"),
         ({"status": "interrupted"}, "The last scan was interrupted"),
         ({"status": "running"}, "The last scan has not finished"),
@@ -149,14 +174,14 @@ def test_a_night_that_failed_is_never_called_quiet(tmp_path, run, headline):
 
 def test_stale_data_and_undelivered_notifications_are_not_passed_over(tmp_path):
     page = write(tmp_path, [quiet("A", stale="No data for 9 days."), quiet("B")], undelivered=2)
-    assert text(page.h1) == "No new alarms, but 1 series not up to date"
+    assert text(page.h1) == "2 series: 1 unknown, 1 fine"
     assert "2 notifications could not be delivered" in text(page.main)
-    assert "would not have been seen" in text(read(tmp_path / "series/A.html").select_one(".lede"))
+    assert "No data for 9 days." in text(read(tmp_path / "series/A.html").select_one(".findings"))
 
 
 def test_a_past_days_report_says_so_and_ignores_todays_scans(tmp_path):
     page = write(tmp_path, [quiet()], historical=True, last_scan=scan("failed"))
-    assert text(page.h1) == "No new alarms"
+    assert text(page.h1) == "1 series: 1 fine"
     assert "past day's report" in text(page.main)
     assert not page.select("#aged")
 
@@ -165,19 +190,31 @@ def test_an_empty_or_unscanned_watchlist_says_what_to_do(tmp_path):
     never = {"last_scan": None, "last_good_scan": None}
     assert "fin-monitor add SPY" in text(write(tmp_path, [], **never).main)
     page = write(tmp_path, [waiting("SPY")], **never)
-    assert text(page.h1) == "Monitoring has not begun"
+    assert text(page.h1) == "1 series: 1 unknown"
     assert "Run fin-monitor scan" in text(page.main)
 
 
-def test_an_acknowledged_alarm_moves_to_the_open_episodes_with_its_note(tmp_path):
-    read_one = replace(alarmed().alarms[-1], acknowledged_at=datetime(2023, 5, 1), note="Known")
-    page = write(tmp_path, [alarmed(new_alarms=(), recent_alarms=(read_one,))])
-    assert not page.select("#alarms")
-    assert "Acknowledged: Known" in text(page.select_one("#episodes"))
+def test_the_demo_is_short(demo_home):
+    page = read(demo_home / "reports/demo/index.html")
+    for hidden in page.select("details > :not(summary), script, [hidden]"):
+        hidden.extract()
+    before, picture, _ = str(page.body).partition("<svg")
+    assert picture
+    assert len(page.body.get_text(" ").split()) <= 400
+    assert len(BeautifulSoup(before, "html.parser").get_text(" ").split()) <= 120
+
+
+@pytest.mark.parametrize("command", ["status", "status VALUE SP500-VAR", "alarms"])
+@pytest.mark.parametrize("width", [80, 100])
+def test_the_terminal_needs_no_more_than_its_width(demo_home, cli, monkeypatch, command, width):
+    monkeypatch.setenv("COLUMNS", str(width))
+    lines = cli("--home", demo_home / "data/demo", *command.split()).out.splitlines()
+    assert max(map(len, lines)) <= width
+    assert command != "status" or len(lines) <= 20
 
 
 def test_a_large_watchlist_reads_and_links_only_series_that_need_attention_or_were_asked_for(tmp_path):
-    details = [*many(quiet, "Q", 40), alarmed("NEW"), alarmed("OPEN", new_alarms=()), quiet("CLOSE", moves=1)]
+    details = [*many(quiet, "Q", 40), alarmed("NEW"), older(), quiet("CLOSE", moves=1)]
     by_symbol, loaded, steps = {detail.status.symbol: detail for detail in details}, [], []
 
     def load(symbol):
@@ -194,7 +231,7 @@ def test_a_large_watchlist_reads_and_links_only_series_that_need_attention_or_we
         f"series/{name}.html" for name in loaded
     }
     assert pages_in(tmp_path) == set(loaded)
-    assert "fin-monitor report SYMBOL" in text(page.select_one("#watchlist"))
+    assert "fin-monitor report SYMBOL" in text(page.select_one("#key"))
 
 
 def test_a_small_watchlist_or_a_request_for_everything_draws_every_series(tmp_path):
@@ -208,8 +245,8 @@ def test_a_small_watchlist_or_a_request_for_everything_draws_every_series(tmp_pa
 
 @pytest.mark.parametrize(("alarms", "pages"), [(5, 20), (50, 50), (400, 100)])
 def test_new_alarms_take_the_pages_first_and_their_number_is_bounded(alarms, pages):
-    details = many(alarmed, "E", 60, new_alarms=()) + many(alarmed, "N", alarms)
-    chosen = briefing.choose_pages(briefing.brief(overview_of(details)), (), everything=False)
+    details = many(older, "E", 60) + many(alarmed, "N", alarms)
+    chosen = briefing.choose_pages(overview_of(details), (), everything=False)
     assert len(chosen) == pages
     assert sum(symbol[0] == "N" for symbol in chosen) == min(alarms, pages)
 
@@ -222,7 +259,7 @@ def test_asking_for_a_series_that_is_not_watched_is_refused(tmp_path):
 def test_the_overview_of_5000_series_is_under_5_mb(tmp_path):
     details = many(alarmed, "NEW", 20) + many(alarmed, "OPEN", 980, new_alarms=()) + many(quiet, "CALM", 4000)
     index = write_report(tmp_path, overview_of(details), {d.status.symbol: d for d in details}.__getitem__)
-    assert index.read_text(encoding="utf-8").count('class="spark') == 5000
+    assert index.read_text(encoding="utf-8").count('class="badge') == 5000
     assert index.stat().st_size < 5_000_000
 
 

@@ -8,7 +8,8 @@ import pytest
 from fin_monitor.data import Bars
 from fin_monitor.home.flags import Flags
 from fin_monitor.home.said import Said
-from fin_monitor.review.alarms import acknowledge, list_alarms
+from fin_monitor.review.acknowledging import acknowledge
+from fin_monitor.review.alarms import list_alarms
 from fin_monitor.review.export import export_rows
 from fin_monitor.review.status import load_overview, snapshot
 from fin_monitor.scan.calibrating import calibrate

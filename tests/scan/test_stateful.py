@@ -15,7 +15,8 @@ from fin_monitor.home.flags import Flags
 from fin_monitor.home.folder import Home
 from fin_monitor.home.position import Position
 from fin_monitor.home.said import Said
-from fin_monitor.review.alarms import acknowledge, list_alarms
+from fin_monitor.review.acknowledging import acknowledge
+from fin_monitor.review.alarms import list_alarms
 from fin_monitor.review.status import snapshot
 from fin_monitor.scan.calibrating import calibrate
 from fin_monitor.scan.job import ScanOptions, scan

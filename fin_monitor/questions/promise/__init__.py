@@ -19,15 +19,15 @@ from fin_monitor.charts.shortfall import ShortfallChart
 from fin_monitor.data import Floats, Ints, Unit
 from fin_monitor.engine.readings import take_reading
 from fin_monitor.engine.state import State
-from fin_monitor.question import Answer, Course, Near, Outlook, Question, Standing
+from fin_monitor.finding import Course, Finding
+from fin_monitor.question import Answer, Facts, Question
 from fin_monitor.questions import shift
 from fin_monitor.questions.promise import promises
-from fin_monitor.questions.promise.cone import cone
+from fin_monitor.questions.promise.findings import findings_of, grave_loss
 from fin_monitor.questions.promise.judging import judge
-from fin_monitor.questions.promise.stretches import against_the_promise, shortfall_of, shortfalls
+from fin_monitor.questions.promise.stretches import against_the_promise, course_of, shortfalls
 from fin_monitor.questions.promise.watching import watch_promise
 from fin_monitor.record import Record, View
-from fin_monitor.telling import harm_of
 from fin_monitor.words import amount
 
 # Its design lasts a year by the calendar, with room for a month's end that a weekend moves.
@@ -41,7 +41,7 @@ class Shortfall(Question):
     rank, leads, sees, keys = 10, True, "time", ("target",)
 
     noun, flag = "Shortfall", "--target"
-    asks, asks_of_many = "Is it keeping a promise?", "Are promises kept?"
+    asks = "Is it keeping a promise?"
     finding, together = "shortfall", "fell short"
     explanation = "It has fallen short of its promise by more than chance explains"
 
@@ -118,8 +118,7 @@ class Shortfall(Question):
         return against_the_promise(stretch, design)
 
     def course(self, part: Record, design: Design, side: Side) -> Course:
-        harm = harm_of(shortfall_of(part, design), design)
-        return Course(part.day(0), against_the_promise(part, design), harm, harm)
+        return course_of(part, design)
 
     def evidence(self, design: Design, of_chart: str) -> str:
         assert design.promise is not None
@@ -128,20 +127,26 @@ class Shortfall(Question):
         cash = "cash " * promises.is_over_cash(design.settings)
         return f"{cash}{amount(design.promise.promised, design.unit)} a year was promised, and {of_chart}"
 
-    def answer(self, standing: Standing) -> Answer:
-        if (promise := standing.design.promise) is None:
+    def before_a_design(self, record: Record, settings: Settings) -> list[Finding]:
+        return list(grave_loss(record))
+
+    def answer(self, facts: Facts) -> Answer:
+        if (promise := facts.design.promise) is None:
             return Answer()
-        design, is_open = standing.design, (self.kind, "down") in standing.open
-        alarm = standing.last_alarm(self.kind, promise.after)
-        share = design.charts[0].nearness(standing.state.statistics[0][DOWN], "down")
-        is_near = share >= _NEAR and not is_open and not standing.history.is_ruined
-        verdict = judge(design, standing.since(promise.after), in_episode=is_open, alarm=alarm)
-        near = Near(
-            self.kind,
-            f"the evidence of a shortfall is at {min(share, 0.99):.0%} of what raises an alarm",
-            share,
-        )
-        return Answer({"target": verdict.as_json()}, take_reading(standing), verdict, near=[near] * is_near)
+        design, is_open = facts.design, (self.kind, "down") in facts.open
+        # A promise that was there from the first holds from the start, though its chart had to wait for a baseline.
+        start = facts.start if promise.after == facts.charted else promise.after
+        history, alarm = facts.since(start), facts.last_alarm(self.kind, promise.after)
+        verdict = judge(design, history, start, in_episode=is_open, alarm=alarm)
+        whole = course_of(part, design) if len(part := history.after(start)) else None
+        findings = [] if verdict.ruined else list(findings_of(verdict, whole, in_episode=is_open))
+        share = design.charts[0].nearness(facts.state.statistics[0][DOWN], "down")
+        if share >= _NEAR and not is_open and not verdict.ruined:
+            rest = f"is at {min(share, 0.99):.0%} of what raises an alarm"
+            findings.append(
+                Finding.near(self.kind, "a shortfall", "the evidence of a shortfall has grown", rest, share)
+            )
+        return Answer({"target": verdict.as_json()}, take_reading(facts), verdict, findings=findings)
 
     def summary(self, design: Design) -> dict[str, Any]:
         return {"promised": design.promise and design.promise.promised}
@@ -153,19 +158,6 @@ class Shortfall(Question):
         if design.settings.target_sharpe is not None:
             fall = f"a fall of the ratio from {promise.sharpe:g} to {promise.sharpe - promise.gap:z.1f}"
         return [(design.charts[0].name, "", fall, design.performance.delays[0])]
-
-    def outlook(self, design: Design, history: Record) -> Outlook | None:
-        assert design.promise is not None
-        if not 0 < len(part := history.after(design.promise.after)) < len(history):
-            return None
-        over_cash = promises.is_over_cash(design.settings)
-        return Outlook(
-            "Against the promise",
-            part.less_cash() if over_cash else part,
-            "cash" if over_cash else None,
-            *cone(design, history),
-            keys=("the promise", "9 in 10 that keep it are here at any one time"),
-        )
 
 
 QUESTION = Shortfall()

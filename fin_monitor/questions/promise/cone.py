@@ -11,7 +11,8 @@ from fin_monitor.calibration.design import Design
 from fin_monitor.data import Floats, Ints
 from fin_monitor.engine.views import cadence_of
 from fin_monitor.questions.promise.delivered import volatility
-from fin_monitor.questions.promise.judging import judge, usual_volatility
+from fin_monitor.questions.promise.judging import usual_volatility
+from fin_monitor.questions.promise.verdict import Verdict
 from fin_monitor.record import Record
 
 CONE_SHARE = 0.9
@@ -19,21 +20,26 @@ _POINTS, _PATHS, _MOST_STEPS = 40, 2000, 2_000_000
 
 
 class Cone(NamedTuple):
-    """Sums of logarithms, or of money, after ``steps`` returns of the record. At each, 9 in 10 lie from low to high."""
+    """The ``record`` since the promise, less cash if it is ``over_cash``, and where it was expected to be.
 
+    The bounds are sums of logarithms, or of money, after ``steps`` of its returns. At each, 9 in 10 lie within.
+    """
+
+    record: Record
+    over_cash: bool
     steps: Ints
     low: Floats
     promised: Floats
     high: Floats
 
 
-def cone(design: Design, history: Record) -> Cone:
+def cone(design: Design, history: Record, verdict: Verdict) -> Cone | None:
     """From the design's null model, on calendar time. A promise of a ratio is drawn at the size since it was made."""
     from fin_monitor.calibration.null import noise_of, quartile_range
     from fin_monitor.calibration.paths import simulate
 
-    verdict = judge(design, history, in_episode=False, alarm=None)
-    part = history.after(verdict.since)
+    if not len(part := history.reaching(verdict.since).after(verdict.since)):
+        return None
     years = np.cumsum(part.days) / YEAR_DAYS
     steps = np.unique(np.round(len(part) * np.linspace(0, 1, _POINTS) ** 2).astype(np.int64))[1:]
     periods = years[steps - 1] * design.per_year
@@ -63,4 +69,5 @@ def cone(design: Design, history: Record) -> Cone:
     low, high = np.quantile(sums - sums.mean(axis=0), [(1 - CONE_SHARE) / 2, (1 + CONE_SHARE) / 2], axis=0)
     a_year = verdict.promised if verdict.promised_at_size is None else verdict.promised_at_size
     promised = years[steps - 1] * (a_year if history.unit == "money" else math.log1p(max(a_year, -0.999)))
-    return Cone(np.r_[0, steps], np.r_[0, promised + low], np.r_[0, promised], np.r_[0, promised + high])
+    bounds = np.r_[0, promised + low], np.r_[0, promised], np.r_[0, promised + high]
+    return Cone(part.less_cash() if verdict.over_cash else part, verdict.over_cash, np.r_[0, steps], *bounds)

@@ -1,7 +1,7 @@
 """Is a series delivering what was promised? The charts decide on a shortfall; the rest describes the record."""
 
 import math
-from datetime import timedelta
+from datetime import date, timedelta
 
 from fin_monitor.calibration.design import Design
 from fin_monitor.compounding import additive, from_additive
@@ -18,11 +18,13 @@ _EARLY_SHARE, _MOST_EARLY_YEARS = 0.5, 3
 _ONE_SIDED = 1.645
 
 
-def judge(design: Design, history: Record, *, in_episode: bool, alarm: Alarm | None) -> Verdict:
-    """``alarm`` is the latest under this promise."""
+def judge(design: Design, history: Record, start: date, *, in_episode: bool, alarm: Alarm | None) -> Verdict:
+    """Of the returns after the day ``start``. ``alarm`` is the latest under this promise."""
     promise, settings = design.promise, design.settings
     assert promise is not None
-    whole = history.after(promise.after)
+    history = history.reaching(start)
+    since = history.day(max(history.count_through(start) - 1, 0)) if start < promise.after else start
+    whole = history.after(since)
     part = whole.less_cash() if is_over_cash(settings) else whole
     delay, is_ratio = design.performance.delays[0], settings.target_sharpe is not None
     years_to_find = None if delay.missed >= 0.5 else delay.median / design.per_year
@@ -77,7 +79,7 @@ def judge(design: Design, history: Record, *, in_episode: bool, alarm: Alarm | N
         realised_sharpe=ratio and ratio.value,
         sharpe_low=ratio and ratio.low,
         sharpe_high=ratio and ratio.high,
-        since=promise.after,
+        since=since,
         observations=len(part),
         years=part.years,
         total=-1.0 if part.is_ruined else part.total,
@@ -96,6 +98,7 @@ def judge(design: Design, history: Record, *, in_episode: bool, alarm: Alarm | N
         is_behind_of_late=bool(recent and recent.total < 0 < shortfall_of(recent, design)),
         recovering=recovering,
         alarmed_on=alarm.date if alarm else None,
+        charted_after=promise.after,
     )
 
 

@@ -120,7 +120,7 @@ def make_promise(past: Record, baseline: Record, settings: Settings, kept: Promi
         promised, origin = yearly(mean, sigma, per_year, unit), f"--target-sharpe {settings.target_sharpe:g}"
     elif promised is None:
         is_limited = settings.baseline_given or settings.baseline != DEFAULT_BASELINE
-        promised, error = _delivered_before(baseline if is_limited else past)
+        promised, error = _delivered_before(baseline if is_limited else past.from_its_first_move())
 
     # A strategy that has lost its ratio still earns cash, so the floor of a ratio is over cash.
     is_ratio = settings.target_sharpe is not None

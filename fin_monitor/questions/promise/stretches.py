@@ -6,12 +6,14 @@ import numpy as np
 
 from fin_monitor.cadence import YEAR_DAYS
 from fin_monitor.calibration.design import Design
-from fin_monitor.compounding import additive, as_fractions
+from fin_monitor.compounding import additive, as_fractions, from_additive
 from fin_monitor.data import Floats
+from fin_monitor.finding import Course
 from fin_monitor.questions.promise.delivered import FEWEST, sharpe_ratio, volatility
 from fin_monitor.questions.promise.promises import is_over_cash
 from fin_monitor.record import Record
-from fin_monitor.telling import moved, moved_against
+from fin_monitor.telling import course_from, moved, moved_against, scale_of, span_of
+from fin_monitor.words import size
 
 
 def against_the_promise(part: Record, design: Design) -> str:
@@ -28,6 +30,15 @@ def against_the_promise(part: Record, design: Design) -> str:
         return f"{moved(part, design.period)}, against a promised ratio of {promise.sharpe:g}"
     digits = 2 if abs(ratio.value - promise.sharpe) < 0.1 else 1
     return f"{moved(part, design.period)}, a ratio of {ratio.value:z.{digits}f} against {promise.sharpe:g} promised"
+
+
+def course_of(part: Record, design: Design) -> Course:
+    """Its loss is what it lacks of the promise, which grows with time even if its value does not fall."""
+    losses, text = shortfalls(part[::-1], design), against_the_promise(part, design)
+    losses[-1] = lacking = shortfall_of(part, design)
+    short = size(from_additive(-lacking, part.unit), part.unit)
+    fact = f"{short} short of its promise in {span_of(part, design.period)}"
+    return course_from(part, losses, text, fact if lacking > 0 else text, scale_of(design))
 
 
 def shortfall_of(part: Record, design: Design) -> float:

@@ -1,6 +1,5 @@
 """A verdict on a promise: its figures, and what they say."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import date
@@ -37,7 +36,8 @@ class Verdict:
     a hurdle such as cash+4%. The figures leave out the moves of the dates in ``doubts``, but for those ``if_real``.
 
     ``recent`` is the latest stretch in words: since the change behind an open episode, since the alarm of one from
-    which it is ``recovering``, or else the last year. ``alarmed_on`` is the day of its latest alarm.
+    which it is ``recovering``, or else the last year. ``alarmed_on`` is the day of its latest alarm. Its
+    chart began ``charted_after`` a day, which is later than ``since`` if it had to wait for a baseline.
     """
 
     verdict: Word
@@ -69,6 +69,7 @@ class Verdict:
     is_behind_of_late: bool = False
     recovering: bool = False
     alarmed_on: date | None = None
+    charted_after: date | None = None
 
     @property
     def words(self) -> str:
@@ -83,19 +84,20 @@ class Verdict:
             )
         if self.verdict == "behind" and self.alarmed_on is not None:
             return "behind, after an earlier shortfall"
-        if self.verdict == "behind" and self.is_plainly_short:
+        if self.verdict == "behind" and self._is_far_behind:
             return "far behind, with no shortfall alarm"
         if self.verdict == "on-track" and self.is_behind_of_late:
             return "on track, but behind of late"
-        if self.verdict == "shortfall" and self._is_short_only_of_late:
+        if self.verdict == "shortfall" and self.is_short_only_of_late:
             return "shortfall, of late"
         return WORDS[self.verdict]
 
     @property
     def in_a_word(self) -> str:
-        return {"too-early": "too early to say", "behind": "behind", "shortfall": "falling short"}.get(
-            self.verdict, WORDS[self.verdict]
-        )
+        if self.verdict == "behind" and self._is_far_behind:
+            return "far behind"
+        words = {"too-early": "too early to say", "behind": "behind", "shortfall": "falling short"}
+        return words.get(self.verdict, WORDS[self.verdict])
 
     @property
     def plainly(self) -> str:
@@ -109,7 +111,7 @@ class Verdict:
         if self.doubts:
             return f"A large move on {self.doubts[0]} may be an error. If it is real, it delivered {self.if_real}."
         if self.verdict == "shortfall":
-            lately = " of late" * self._is_short_only_of_late
+            lately = " of late" * self.is_short_only_of_late
             return f"It has fallen short{lately} by more than bad luck explains, and was {flagged}."
         if self.verdict == "too-early":
             return f"It has been judged for {self.span}, too little to tell skill from luck."
@@ -119,8 +121,8 @@ class Verdict:
             return f"Since the start it has delivered its promise{earlier}{late}."
         if self.alarmed_on:
             return f"It is behind its promise, {earlier}."
-        if self.is_a_concern:
-            return "It is far behind its promise, though not yet flagged."
+        if self._is_far_behind:
+            return f"It is far behind its promise, though its chart has raised no alarm{self._chart_began}."
         slight = (
             " The promise is too small beside its ups and downs to expect a clear answer." * self.is_slight
         )
@@ -145,33 +147,38 @@ class Verdict:
         return high is not None and high < promised
 
     @property
-    def _is_short_only_of_late(self) -> bool:
+    def is_short_only_of_late(self) -> bool:
         promised, realised, _ = self._judged
         floor = self.floor if self.judged_as == "return" else 0.0
         is_mostly_kept = realised is not None and realised >= min(promised, (promised + floor) / 2)
         return is_mostly_kept and not self.is_plainly_short
 
     @property
-    def lacking(self) -> float:
-        """What it lacks of the promise in all, as a logarithm or in money."""
-        promised = self.promised if self.promised_at_size is None else self.promised_at_size
-        if self.unit == "money":
-            return promised * self.years - self.total
-        return math.log1p(max(promised, -0.999)) * self.years - math.log1p(max(self.total, -0.999))
+    def _is_far_behind(self) -> bool:
+        return self.is_plainly_short or (self.total <= GRAVE_LOSS and self.unit != "money")
 
     @property
-    def is_a_concern(self) -> bool:
-        """Whether it belongs in a headline, with or without an open episode."""
-        return self.is_failure or (
-            self.verdict == "behind"
-            and (self.is_plainly_short or (self.total <= GRAVE_LOSS and self.unit != "money"))
+    def _chart_began(self) -> str:
+        return (
+            f" since it began, after {self.charted_after}"
+            if (self.charted_after or self.since) > self.since
+            else ""
         )
 
     @property
     def in_short(self) -> str:
+        """The figure by which it is judged, beside the promise."""
         if self.judged_as == "ratio" and self.realised_sharpe is not None and not self.ruined:
-            return f"a ratio of {self.realised_sharpe:z.2f} over {self.span}, against {self.promised_sharpe:g} promised"
-        return f"{self.delivered.partition(' (')[0]}, against {self.promise} a year promised"
+            return f"ratio {self.realised_sharpe:z.2f} over {self.span}, {self.promised_sharpe:g} promised"
+        if self.realised is None:
+            return "nothing yet"
+        basis, promised = (
+            " over cash" if self.over_cash else "",
+            amount(self.promised_at_size or self.promised, self.unit),
+        )
+        if self.has_rate:
+            return f"{amount(self.realised, self.unit)} a year{basis or f' for {self.span}'}, {promised} promised"
+        return f"{move(self.total, self.unit)}{basis} in {self.span}, {promised} a year promised"
 
     @property
     def is_slight(self) -> bool:
@@ -262,6 +269,10 @@ class Verdict:
             said.append("It is short of the promise by less than these figures show.")
         if self.has_rate:
             said.append(f"That is {amount(self.total, self.unit)} in all since {self.since}.")
+        if self._chart_began:
+            said.append(
+                f"The returns up to {self.charted_after} count in this, but its chart needed them as a baseline."
+            )
         if self.recent:
             said.append(f"Of late: {self.recent}.")
         if self.doubts:
@@ -280,8 +291,7 @@ class Verdict:
         """Headers, rows and notes. Each verdict comes between a name and whether that has a benchmark."""
         rows = [
             [
-                *(name, one.words, one.promise, one.delivered, f"{one.promised_sharpe:.2f}"),
-                "-" if one.realised_sharpe is None else f"{one.realised_sharpe:.2f}",
+                *(name, one.in_a_word, one.in_short),
                 "too slight" if one.is_slight else one.time_to_find if one.can_be_timed else "-",
             ]
             for name, one, _ in verdicts
@@ -292,14 +302,15 @@ class Verdict:
             if one.recent and (one.is_failure or one.recovering or one.is_behind_of_late)
         ]
         notes += ["Found in: if it had stopped working, half of such cases are found within this time."]
-        if any(one.cash is None and one.unit != "money" and not relative for _, one, relative in verdicts):
+        ratios = (one for _, one, relative in verdicts if one.judged_as == "ratio" and not relative)
+        if any(one.cash is None and one.unit != "money" for one in ratios):
             notes.append("Sharpe ratios are before cash, unless --cash is given.")
         if any(row[-1] == "too slight" for row in rows):
             notes.append(
                 "Too slight: the promise is too small beside the noise to be judged within 15 years."
             )
         return (
-            ["Series", "Verdict", "Promised", "Delivered", "Sharpe: promised", "realised", "Found in"],
+            ["Series", "Verdict", "Delivered", "Found in"],
             rows,
             notes,
         )

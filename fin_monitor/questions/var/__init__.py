@@ -3,6 +3,8 @@
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,22 +18,24 @@ from fin_monitor.data import Ints
 from fin_monitor.engine.state import State
 from fin_monitor.engine.views import view_for
 from fin_monitor.exceptions import InputError
+from fin_monitor.finding import Course, Finding
 from fin_monitor.panel import COLOURS, FAINT, INK, Line, Marks, Panel
-from fin_monitor.question import Answer, Course, Near, Question, Standing
+from fin_monitor.question import Answer, Facts, Question
+from fin_monitor.questions.var.figures import Figures
+from fin_monitor.questions.var.findings import findings_of
 from fin_monitor.questions.var.forecasts import (
     COLUMN,
     Forecasts,
     Terms,
     check_units,
-    latest_jump,
     named_level,
+    plainly,
     read_level,
 )
-from fin_monitor.questions.var.standing import Figures
 from fin_monitor.questions.var.watching import LONGEST_BUNCH, MULTIPLES, watch_exceptions
 from fin_monitor.record import Record, View
 from fin_monitor.setting import WATCHING, Setting, one_of
-from fin_monitor.telling import harm_of
+from fin_monitor.telling import course_from, scale_of
 from fin_monitor.words import counted
 
 CHANCE_A_YEAR = 0.05
@@ -72,9 +76,8 @@ class ValueAtRisk(Question):
     }
 
     noun, flag = "VaR", "--var"
-    asks, asks_of_many = "Is its VaR still right?", "Are VaR models still right?"
+    asks = "Is its VaR still right?"
     finding, together = "VaR exceptions", "had too many VaR exceptions"
-    all_clear = "no more exceptions than chance explains"
     explanation = "Its losses pass its VaR more often than a correct model allows"
 
     watch = staticmethod(watch_exceptions)
@@ -133,61 +136,63 @@ class ValueAtRisk(Question):
     def course(self, part: Record, design: Design, side: Side) -> Course:
         """The harm is what was lost beyond the VaR."""
         found = Forecasts.of(part, design.settings)
-        harm = harm_of(-float((found.returns + found.var)[found.exceptions].sum()), design)
-        return Course(part.day(0), _exceptions_in(found, design), harm, harm)
+        beyond = np.zeros(len(part))
+        beyond[found.rows] = np.where(found.exceptions, -(found.returns + found.var), 0.0)
+        lost = plainly(float(beyond.sum()), part.unit, exact=True)
+        fact = f"{lost} beyond its VaR, in {counted(int(found.exceptions.sum()), 'exception')}"
+        return course_from(part, np.cumsum(beyond), _exceptions_in(found, design), fact, scale_of(design))
 
-    def answer(self, standing: Standing) -> Answer:
-        design = standing.design
+    def answer(self, facts: Facts) -> Answer:
+        design, history = facts.design, facts.history
         if self.kind not in design.questions:
             return Answer()
-        figures = _figures(design, standing.history, standing.state)
-        is_calm = (self.kind, "down") not in standing.open and not standing.history.is_ruined
+        figures, column = _figures(design, history, facts.state), dict(design.settings.further)[COLUMN]
+        findings = list(findings_of(figures, history, Forecasts.of(history, design.settings), column))
+        if (self.kind, "down") in facts.open or history.is_ruined:
+            findings = [replace(one, nearness=0.0) for one in findings]
+            findings += [self._episode(facts, figures)]
+        else:
+            findings += self._near(facts, figures)
         return Answer(
             {"var": figures.as_json()},
-            tiles=[(figures.zone.capitalize(), "Basel zone", figures.lately)],
-            near=list(self._near(standing, figures)) if is_calm else [],
+            tiles=[
+                (
+                    figures.zone.capitalize(),
+                    "Zone, our own" if figures.is_our_own else "Basel zone",
+                    figures.lately,
+                )
+            ],
+            findings=findings,
             remarks=figures.sentences(),
             in_short=figures.in_short,
             found={"var": figures},
         )
 
-    def _near(self, standing: Standing, figures: Figures) -> Iterator[Near]:
-        design = standing.design
-        exceptions = self.view(standing.history, design).values <= BEYOND
+    def _episode(self, facts: Facts, figures: Figures) -> Finding:
+        """Each further exception renews it."""
+        alarm = facts.last_alarm(self.kind, date.min)
+        text = f"{self.explanation}{f' (flagged on {alarm.date})' if alarm else ''}."
+        return Finding(
+            self.kind,
+            "alarm",
+            "act",
+            self.finding,
+            text,
+            figures.lately,
+            is_episode=True,
+            renewed=figures.last_exception,
+        )
+
+    def _near(self, facts: Facts, figures: Figures) -> Iterator[Finding]:
+        design = facts.design
+        exceptions = self.view(facts.history, design).values <= BEYOND
         for chart in _charts(design):
             if (count := int(exceptions[1 - chart.window :].sum())) == chart.upper > 1:
                 fact = f"{count} exceptions in the last {counted(min(chart.window - 1, figures.window), design.period)}"
-                yield Near(self.kind, f"{fact}, and one more would raise an alarm", count / (count + 1))
+                yield Finding.near(
+                    self.kind, "a VaR alarm", fact, "one more would raise an alarm", count / (count + 1)
+                )
                 return
-        if unjudged := [day for day in figures.unjudged_losses if (standing.history.day(-1) - day).days < 35]:
-            yield Near(
-                self.kind, f"on {unjudged[-1]} it had no forecast, and lost more than its last VaR", 0.8
-            )
-        if figures.zone != "green":
-            yield Near(self.kind, f"{figures.lately}, which is the {figures.zone} zone", 0.75)
-
-    def news(
-        self, design: Design, history: Record, told: Mapping[str, str]
-    ) -> tuple[dict[str, str], list[str]]:
-        figures, column = Figures.of(design, history), dict(design.settings.further).get(COLUMN)
-        tested = f'the {figures.terms.name} in "{column}"'
-        if told.get("tested", tested).casefold() != tested.casefold():
-            now, said = self.news(design, history, {})
-            change = f"It now tests {tested}. No longer tested is {told['tested']}, last in the {told['zone']} zone."
-            return now, [change, *(said if figures.zone != "green" else [figures.zone_in_words, *said])]
-        zone = told.get("zone", "green")
-        now = {
-            "tested": tested,
-            "zone": figures.zone,
-            "unjudged": str(max(figures.unjudged_losses, default="")),
-        }
-        was, zones = f" It was {zone}." * bool(told), f" {figures.about_zones}" * (figures.zone == "amber")
-        said = [figures.zone_in_words + was + zones] * (figures.zone != zone)
-        said += [figures.about_unjudged] * (now["unjudged"] > told.get("unjudged", ""))
-        if jump := latest_jump(history, Forecasts.of(history, design.settings)):
-            now["jump"] = str(jump[0])
-            said += [jump[1]] * (now["jump"] > told.get("jump", ""))
-        return now, said
 
     def warnings(self, design: Design) -> list[str]:
         if self.kind not in design.questions:

@@ -141,7 +141,7 @@ def check_units(history: Record, found: Forecasts) -> None:
         return
     part = slice(starts[0] + spell // 2 * bool(starts[0]), starts[0] + spell)
     var, move = (
-        _plainly(float(np.median(np.abs(column[part]))), history.unit)
+        plainly(float(np.median(np.abs(column[part]))), history.unit)
         for column in (moving.var, moving.returns)
     )
     when = (
@@ -168,12 +168,14 @@ def latest_jump(history: Record, found: Forecasts) -> tuple[date, str] | None:
     if not len(jumps := np.flatnonzero(np.abs(np.diff(np.log(var))) > np.log(_JUMP))):
         return None
     day, (before, after) = history.day(rows[jumps[-1] + 1]), var[jumps[-1] : jumps[-1] + 2]
-    change = f"from {_plainly(before, history.unit)} to {_plainly(after, history.unit)}"
+    change = f"from {plainly(before, history.unit)} to {plainly(after, history.unit)}"
     return (
         day,
         f"Its VaR went {change} on {day}. Check the file's units, unless the position changed that much.",
     )
 
 
-def _plainly(value: float, unit: Unit) -> str:
-    return rounded(value) if unit == "money" else f"{rounded(100 * value)}%"
+def plainly(value: float, unit: Unit, *, exact: bool = False) -> str:
+    if unit == "money":
+        return f"{value:,.{0 if value >= 100 else 2}f}" if exact else rounded(value)
+    return f"{value:.2%}" if exact else f"{rounded(100 * value)}%"

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 Zone = Literal["green", "amber", "red"]
 
-BASEL_WINDOW = 250
+BASEL_WINDOW, BASEL_LEVEL = 250, 0.99
 _AMBER, _RED = 0.95, 0.9999
 
 

@@ -15,7 +15,6 @@ function makeSortable(table) {
   const headers = [...table.tHead.rows[0].cells];
   const collator = new Intl.Collator("en", { numeric: true });
   headers.forEach((header, column) => {
-    if ("fixed" in header.dataset) return;
     const button = document.createElement("button");
     button.append(...header.childNodes);
     header.append(button);
@@ -42,7 +41,7 @@ function makeSortable(table) {
 
 function makeFilterable(section) {
   const [search, state, showing] = ["search", "state", "showing"].map((id) => document.getElementById(id));
-  const entries = [...section.querySelector("tbody").rows].map((row) => ({
+  const entries = [...section.querySelectorAll("tr")].map((row) => ({
     row,
     name: row.cells[0].textContent.toLowerCase(),
     label: row.cells[1].textContent,
@@ -55,6 +54,7 @@ function makeFilterable(section) {
       row.hidden = !name.includes(wanted) || (state.value !== "" && label !== state.value);
       shown += !row.hidden;
     }
+    section.querySelectorAll("details.more").forEach((details) => (details.open = shown < entries.length));
     const counts = `${shown.toLocaleString("en")} of ${entries.length.toLocaleString("en")} shown`;
     showing.textContent = shown === entries.length ? "" : shown ? counts : "No series matches";
   };
@@ -66,7 +66,7 @@ function makeFilterable(section) {
 function unfoldForPrinting() {
   let folded = [];
   addEventListener("beforeprint", () => {
-    folded = [...document.querySelectorAll("details:not([open])")];
+    folded = [...document.querySelectorAll("details:not([open], td > *)")];
     folded.forEach((details) => (details.open = true));
   });
   addEventListener("afterprint", () => folded.forEach((details) => (details.open = false)));
@@ -74,5 +74,5 @@ function unfoldForPrinting() {
 
 warnOfAge();
 document.querySelectorAll("table.sortable").forEach(makeSortable);
-document.querySelectorAll("#watchlist").forEach(makeFilterable);
+document.querySelectorAll("#watchlist:has(.controls)").forEach(makeFilterable);
 unfoldForPrinting();

@@ -41,8 +41,7 @@ class Flow:
 
     def totals(self, dates: Dates) -> Floats:
         """The latest entry on each date, or 0 before the first."""
-        latest = self.entries.dates.searchsorted(dates, side="right")
-        return self.sign * np.append(0.0, self.entries.values)[latest]
+        return self.sign * np.nan_to_num(self.entries.as_of(dates))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +82,8 @@ def _time_weighted(values: Floats, flows: Floats, flows_at: FlowTime, is_empty: 
     A flow at the end of its day gives (value - flow) / value before, and one at the start value / (value before +
     flow). Whatever the rule, money that comes into an empty account is there from the start of its day, and money
     that empties it stays until the end. An empty account earns nothing. A value of zero or less that no
-    withdrawal explains gets a level of 0, for the data checks to judge.
+    withdrawal explains gets a level of 0, for the data checks to judge. If new money is all that it holds afterwards,
+    it was lost, and the level stays there.
     """
     growth, has_level = np.ones(len(values)), values > 0
     growth[1:] = _growth(values[:-1], values[1:], flows[1:], flows_at)
@@ -106,6 +106,8 @@ def _time_weighted(values: Floats, flows: Floats, flows_at: FlowTime, is_empty: 
                 growth[row], is_empty = (value - pending) / before, True
             elif value <= 0:
                 continue
+            elif values[row - 1] <= 0 and abs(value - pending) < min(before, pending) / 2:
+                growth[row] = 0.0
             else:
                 growth[row] = _growth(np.array(before), np.array(value), np.array(pending), flows_at)
             has_level[row], before, pending = is_empty or value > 0, value, 0.0

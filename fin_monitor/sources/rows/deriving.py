@@ -85,6 +85,10 @@ def _with_levels(known: Observations, rows: Rows) -> Observations:
     dates, values = rows.dates, rows.values.values
     left = np.abs(rows.cells.get(EMPTY, NO_ENTRIES).values)
     is_empty = bool(len(left) and len(known) and abs(values[0]) <= max(2 * left[0], 1e-9))
+    funded = known[(known.values > 0) & (known.dates < dates[0])]
+    if len(funded) and values[0] <= 0 and known.as_of(dates[:1])[0] <= 0:
+        # It begins where the account was lost, which must not pass for one that is yet to be funded.
+        dates, values = np.append(funded.dates[-1], dates), np.append(funded.values[-1], values)
     flows, flows_at = tuple(rows.flows.values()), rows.form.flows_at or "end"
     own = Account(dates, values, flows, flows_at, is_empty).bars().entries
     with np.errstate(divide="ignore", invalid="ignore"):

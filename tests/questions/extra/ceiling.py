@@ -52,7 +52,7 @@ class Ceiling(Question):
     }
 
     noun, flag = "Ceiling", "--ceiling"
-    asks = asks_of_many = "Does it keep below its ceiling?"
+    asks = "Does it keep below its ceiling?"
     finding, together = "ceiling passed", "passed their ceilings"
     explanation = "It has passed its ceiling more often than chance explains"
 
@@ -65,10 +65,10 @@ class Ceiling(Question):
         figures = Performance(rate * task.per_year, 0.0, 1 / rate, 0.0, early_alarms=(), delays=(), steps=0)
         return Watch((BreachChart(question=self.kind, direction="up", longest=longest),), figures)
 
-    def answer(self, standing):
-        if self.kind not in standing.design.questions:
+    def answer(self, facts):
+        if self.kind not in facts.design.questions:
             return Answer()
-        headroom = float(standing.history.inputs["ceiling"][-1] - standing.history.values[-1])
+        headroom = float(facts.history.inputs["ceiling"][-1] - facts.history.values[-1])
         return Answer({"headroom": headroom}, tiles=[(f"{headroom:.1%}", "Headroom", "on the last day")])
 
 

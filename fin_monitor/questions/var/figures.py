@@ -8,10 +8,10 @@ import numpy as np
 
 from fin_monitor.calibration.design import Design
 from fin_monitor.compounding import as_fractions
-from fin_monitor.data import Unit
+from fin_monitor.data import Unit, spells_of
 from fin_monitor.questions.var import regulator
 from fin_monitor.questions.var.forecasts import Forecasts, Terms, could_be_judged
-from fin_monitor.questions.var.regulator import BASEL_WINDOW, Zone
+from fin_monitor.questions.var.regulator import BASEL_LEVEL, BASEL_WINDOW, Zone
 from fin_monitor.record import Record
 from fin_monitor.words import counted, listed, percent, rounded
 
@@ -24,7 +24,9 @@ class Figures:
     """Since monitoring began, but for the zone, which is that of the last 250 forecasts or as many as there are.
 
     ``missing`` counts the returns without a forecast, and ``unjudged_losses`` are those beyond the last one before.
-    Each of ``listed`` is an exception.
+    Each of ``spells_without`` has the date of that forecast, the first and the last date without one, and their number.
+    Each of ``listed`` is an exception. The ``regulators_count`` is of the last 250 days, or of ``regulators_window``,
+    and takes each without a forecast as an exception.
     """
 
     terms: Terms
@@ -42,6 +44,13 @@ class Figures:
     last_forecast: date | None
     ends_without: int
     listed: tuple[dict[str, Any], ...]
+    spells_without: tuple[tuple[date, date, date, int], ...]
+    regulators_count: int
+    regulators_window: int
+    in_zone_since: date | None
+    last_exception: date | None
+    first_row: int
+    through: date
 
     @classmethod
     def of(cls, design: Design, history: Record, first_row: int = 0) -> "Figures":
@@ -50,11 +59,11 @@ class Figures:
         exceptions, count, size = found.exceptions, int(found.exceptions.sum()), len(found.rows)
         spans = ((int(part.sum()), len(part)) for part in (exceptions, exceptions[-_LATELY:]))
         too_few = (span for span in spans if regulator.chance_of_at_most(*span, terms.p0) < _CAUTIOUS)
-        unjudged = could_be_judged(history) & (
-            np.arange(len(history)) >= max(first_row, every.rows.min(initial=len(history)))
-        )
-        unjudged[every.rows] = False
-        rows = np.flatnonzero(unjudged)
+        due = np.flatnonzero(could_be_judged(history))
+        due = due[due >= every.rows.min(initial=len(history))]
+        lacks = ~np.isin(due, every.rows)
+        failed = (lacks | np.isin(due, every.rows[every.exceptions]))[-BASEL_WINDOW:]
+        rows = due[lacks & (due >= first_row)]
         losses = -as_fractions(history.values[rows], history.unit)
         beyond = tuple(history.dates[rows[losses > every.var[every.rows.searchsorted(rows) - 1]]].tolist())
         last = int(every.rows[-1]) if len(every.rows) else len(history)
@@ -79,6 +88,24 @@ class Figures:
                 {"date": history.day(row), "loss": -move, "var": var, "ratio": -move / var}
                 for row, move, var in zip(*(column[exceptions].tolist() for column in found), strict=True)
             ),
+            spells_without=tuple(
+                (
+                    history.day(due[first - 1]),
+                    history.day(due[first]),
+                    history.day(due[stop - 1]),
+                    stop - first,
+                )
+                for first, stop in spells_of(lacks)
+                if due[stop - 1] >= first_row
+            ),
+            regulators_count=int(failed.sum()),
+            regulators_window=len(failed),
+            in_zone_since=history.day(every.rows[_entered_its_zone(every, terms.p0)])
+            if len(every.rows)
+            else None,
+            last_exception=max(history.dates[every.rows[every.exceptions]].tolist(), default=None),
+            first_row=first_row,
+            through=history.day(-1) if len(history) else date.min,
         )
 
     @property
@@ -90,6 +117,15 @@ class Figures:
         return regulator.zone_of(self.last_250, self.window, self.terms.p0)
 
     @property
+    def regulators_zone(self) -> Zone:
+        return regulator.zone_of(self.regulators_count, self.regulators_window, self.terms.p0)
+
+    @property
+    def is_our_own(self) -> bool:
+        """Whether its zones are scaled from the regulator's."""
+        return self.window < BASEL_WINDOW or self.terms.level != BASEL_LEVEL
+
+    @property
     def lately(self) -> str:
         return f"{counted(self.last_250, 'exception')} in the last {counted(self.window, self.period)}"
 
@@ -99,10 +135,15 @@ class Figures:
 
     @property
     def zone_in_words(self) -> str:
-        scaled = f" The regulator's zones are for {BASEL_WINDOW}, and are scaled here." * (
-            self.window < BASEL_WINDOW
-        )
-        return f"Its {self.terms.name} is in the {self.zone} zone, with {self.lately}.{scaled}"
+        said = f"Its {self.terms.name} is in the {self.zone} zone, with {self.lately}."
+        if self.is_our_own:
+            said += f" These zones are our own: the regulator's are for a 99% VaR and {BASEL_WINDOW} days."
+        if self.regulators_count != self.last_250:
+            said += (
+                f" A regulator takes each {self.period} without a forecast as an exception, and counts "
+                f"{self.regulators_count} in {self.regulators_window}, which is {self.regulators_zone}."
+            )
+        return said
 
     @property
     def about_zones(self) -> str:
@@ -170,4 +211,21 @@ class Figures:
             "unjudged_losses": list(self.unjudged_losses),
             "last_forecast": self.last_forecast,
             "listed": list(self.listed),
+            "regulators_count": self.regulators_count,
+            "regulators_zone": self.regulators_zone,
+            "own_zones": self.is_our_own,
         }
+
+
+def _entered_its_zone(every: Forecasts, p0: float) -> int:
+    """The position of the first forecast of the run that is in today's zone."""
+    sums = np.cumsum(np.append(0, every.exceptions)).tolist()
+
+    def zone_at(stop: int) -> Zone:
+        first = max(stop - BASEL_WINDOW, 0)
+        return regulator.zone_of(sums[stop] - sums[first], stop - first, p0)
+
+    size = len(every.rows)
+    if (zone := zone_at(size)) == "green":
+        return 0
+    return next((stop for stop in range(size - 1, 0, -1) if zone_at(stop) != zone), 0)

@@ -1,0 +1,83 @@
+"""The board: a row a series, the worst and newest first. The overview and `status` both show it."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from fin_monitor.finding import GRADES, Finding, Grade, Word
+from fin_monitor.review.results import SeriesStatus
+from fin_monitor.words import amount, capital, counted, size
+
+WORDS: dict[Grade, str] = {grade: capital(grade.replace("-", " ")) for grade in GRADES}
+COUNTED: dict[Word, str] = {
+    "act": "to act on",
+    "unknown": "unknown",
+    "decided": "decided",
+    "watch": "to watch",
+    "too-early": "too early",
+    "fine": "fine",
+}
+FOR_A_COMMITTEE: dict[Grade, str] = {
+    "act": "Needs a decision",
+    "unknown": "Cannot be judged",
+    "decided": "Decided",
+    "watch": "To be watched",
+    "too-early": "Too early to say",
+    "fine": "In order",
+}
+
+
+class Group(NamedTuple):
+    name: str | None
+    rows: list[SeriesStatus]
+
+
+def in_order(series: Iterable[SeriesStatus]) -> list[SeriesStatus]:
+    return sorted(series, key=lambda row: (row.standing.reason.rank, row.symbol.casefold()))
+
+
+def by_group(series: Iterable[SeriesStatus]) -> list[Group]:
+    """That of the worst series first."""
+    members: dict[str | None, list[SeriesStatus]] = {}
+    for row in in_order(series):
+        members.setdefault(row.group, []).append(row)
+    return [Group(*pair) for pair in members.items()]
+
+
+def tally(series: Sequence[SeriesStatus]) -> str:
+    """Such as "2 to act on (1 new), 4 fine"."""
+    counts = Counter(row.standing.word for row in series)
+    new = Counter(row.standing.word for row in series if row.standing.is_new)
+    return ", ".join(
+        f"{counts[word]:,} {said}" + (f" ({new[word]:,} new)" if new[word] else "")
+        for word, said in COUNTED.items()
+        if word in counts
+    )
+
+
+def headline(series: Sequence[SeriesStatus]) -> str:
+    return f"{counted(len(series), 'series')}: {tally(series)}"
+
+
+def reasons(row: SeriesStatus) -> list[Finding]:
+    """The first, and the next if it is as grave, or says that the first rests on data that is wanting."""
+    first, *others = row.standing.shown
+    grades = ("act", "unknown") if first.grade == "act" else ()
+    return [first, *[one for one in others if one.grade in grades and one.title != first.title][:1]]
+
+
+def why(row: SeriesStatus) -> str:
+    return capital(", ".join(one.title for one in reasons(row)))
+
+
+def figure(row: SeriesStatus) -> str:
+    """That of its reason or else, as for any day, of the question that leads."""
+    if fact := row.standing.reason.fact:
+        return fact
+    if (zone := row.standing.of("zone")) or (zone := row.standing.of("verdict")):
+        return zone[0].fact
+    if row.fall is None:
+        return ""
+    month = "" if row.last_month is None else f"{amount(row.last_month, row.unit)} last month, "
+    limit = f", limit {size(row.limit, row.unit)}" if row.limit else ""
+    return f"{month}{f'{size(row.fall, row.unit)} below' if row.fall else 'at'} its peak{limit}"
