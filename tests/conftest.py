@@ -113,3 +113,10 @@ def demo_home(tmp_path_factory):
     assert outcome.status == 0, outcome
     (folder / "output.txt").write_text(outcome.out, encoding="utf-8")
     return folder
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes most of a page's time, and tests of its words need none."""
+    monkeypatch.setattr("fin_monitor.report.pages.draw_timelines", lambda *arguments: [])
+    monkeypatch.setattr("fin_monitor.report.pages.draw_design_delays", lambda *arguments: None)

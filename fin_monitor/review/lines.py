@@ -222,7 +222,7 @@ def _news(detail: SeriesDetail, then: SeriesStatus | None, day: date, total: flo
     if len(changes) > _MOST_CHANGES:
         yield "Earlier changes are on its own page."
     last = detail.history.day(-1) if len(detail.history) else day
-    only = f", to {last} only" if last < (detail.as_of or last) - _SLACK else ""
+    only = f", to {last} only" if any(map(status.standing.of, ("late", "stale"))) else ""
     yield "No new figures." if total is None else f"{capital(move(total, status.unit))}{against}{only}."
     now, was = status.answer.verdict, then and then.answer.verdict
     if now and was and now.verdict != was.verdict:

@@ -121,6 +121,7 @@ def overview_of(
         last_scan=None if last is None else Run(**last),
         last_good_scan=None if good is None else Run(**good),
         undelivered=outbox.undelivered(connection),
+        replayed=replayed,
     )
 
 

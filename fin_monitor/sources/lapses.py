@@ -18,7 +18,7 @@ Role = Literal["own", "benchmark", "cash"]
 # In weekdays. Prices lose nothing across a closure, and few are longer than a week.
 _LONGEST_CLOSURE = 5
 # Cash that earned this much a year does not drop to nothing at once.
-_PLAIN_RATE = 0.01
+_PLAIN_RATE = 0.005
 # A series that repeats its return more often than this, as an accruing fund does, is not frozen when it does so.
 _USUAL_REPEATS = 0.1
 

@@ -248,7 +248,7 @@ def _evidence(case: Case) -> Iterator[Finding]:
     """Only a design that has judged the series can find it fine. Any other finding comes first."""
     if case.design is None:
         text = case.series.waiting or "Waiting for the first `fin-monitor scan`."
-        yield Finding(DATA, "waiting", "too-early", "not judged yet", "It is not judged yet.", remedy=text)
+        yield Finding(DATA, "waiting", "too-early", "not judged yet", "It is not monitored yet.", remedy=text)
     else:
         text = "Nothing out of the ordinary has been seen."
         yield Finding(DATA, "judged", "fine", "nothing found", text, telling="never", harm=-1.0)

@@ -11,7 +11,7 @@ from fin_monitor.calibration.settings import Settings
 from fin_monitor.engine.backtest import Subject, run_backtest
 from fin_monitor.engine.readings import take_reading
 from fin_monitor.exceptions import InputError
-from fin_monitor.question import Standing
+from fin_monitor.question import Facts
 from fin_monitor.record import Record
 from tests.support import QUICK, noise, observations
 
@@ -140,7 +140,7 @@ def test_what_followed_an_alarm_is_the_sum_of_the_next_returns():
 def test_the_moves_to_an_alarm_are_exactly_enough(seed):
     design = backtest(noise(251)).designs[0]
     values, rule = noise(300, seed), design.counts[0]
-    reading = take_reading(Standing(design, observations(values), [], None, None, None))
+    reading = take_reading(Facts(design, observations(values), [], *[None] * 5))
 
     def outside_after(moves, step):
         count = np.sum(np.append(values, [step] * moves)[-rule.window :] > design.levels.centre)

@@ -8,18 +8,17 @@ import numpy as np
 import pytest
 
 from fin_monitor.calibration.settings import Settings
-from fin_monitor.charts.binary import CountChart
 from fin_monitor.engine.backtest import Subject, run_backtest
-from fin_monitor.engine.readings import Reading
 from fin_monitor.engine.traces import trace_charts
 from fin_monitor.panel import Line, Panel
 from fin_monitor.questions.promise.cone import cone
+from fin_monitor.questions.promise.judging import judge
 from fin_monitor.record import Record
 from fin_monitor.report.drawing import for_page
-from fin_monitor.report.sparkline import sparkline
+from fin_monitor.report.thumbnails import thumbnail
 from fin_monitor.report.timelines import Story, draw_timelines, main_panels
 from fin_monitor.report.volatility import realised_volatility
-from tests.report.samples import daily_backtest, monthly_backtest
+from tests.report.samples import alarmed, daily_backtest, monthly_backtest
 from tests.support import noise, observations
 
 
@@ -126,7 +125,8 @@ def test_the_cone_holds_nine_in_ten_that_keep_their_promise():
     design = run_backtest(
         Subject("X", history[:801]), Settings(target=0.1, model="independent", baseline=800)
     ).designs[0]
-    steps, low, promised, high = cone(design, history)
+    verdict = judge(design, history, design.promise.after, in_episode=False, alarm=None)
+    *_, steps, low, promised, high = cone(design, history, verdict)
     assert promised[-1] == pytest.approx(np.log1p(0.1) * (history.day(-1) - history.day(799)).days / 365.25)
     # The 5% and 95% points of 2,000 sums each have a standard error of 0.047σ, so half the width has 2% of itself.
     assert (high - low)[-1] / 2 == pytest.approx(
@@ -134,14 +134,10 @@ def test_the_cone_holds_nine_in_ten_that_keep_their_promise():
     )
 
 
-def test_a_sparkline_follows_the_count_and_puts_the_limits_where_the_band_is():
-    reading = Reading(
-        CountChart(window=50, k=2.0, lower=17, upper=33, shift=0.25), 16, (25, 26, 26, 18, 16), None, None
-    )
-    svg = ElementTree.fromstring(sparkline(reading, "both"))
-    _, top, width, height = map(float, svg.get("viewBox").split())
-    steps = np.array(re.findall(r"-?\d+", svg[0].get("d")), int).reshape(-1, 2)
-    x, y = steps.cumsum(axis=0)[1:].T
-    assert (tuple(-y), x[-1]) == (reading.trail, width)
-    assert [top + height / 6, top + 5 * height / 6] == [-33, -17]
-    assert "M61 -25l0 0 1 12" in sparkline(replace(reading, trail=(25, 0)), "both"), "held at the edge"
+def test_a_small_picture_is_the_growth_with_its_episode_shaded():
+    detail = alarmed()
+    *shaded, line = ElementTree.fromstring(thumbnail(detail.status))
+    x, y = np.array(re.findall(r"-?\d+", line.get("d")), int).reshape(-1, 2).cumsum(axis=0).T
+    growth = np.append(0, detail.history.values[-63:]).cumsum()
+    assert 96 - y == pytest.approx(92 * (growth - growth.min()) / np.ptp(growth), abs=0.5)
+    assert (x[0], x[-1], shaded[-1].get("d")) == (0, 240, "M236 0H240V100H236")

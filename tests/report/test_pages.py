@@ -94,7 +94,7 @@ def test_a_series_page_gives_the_design_in_words_and_what_reproduces_it(tmp_path
         "independent signs",
     ):
         assert fact in text(page.select_one("#model"))
-    assert "not a forecast" in text(page.select_one(".lede"))
+    assert "not a forecast" in text(page.footer)
 
 
 def test_a_shift_that_is_mostly_missed_gets_no_delay(tmp_path, no_figures):
