@@ -22,6 +22,7 @@ from scipy.signal import lfilter
 
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.engine.replay import designer, replay
+from fin_monitor.engine.views import first_position
 from fin_monitor.questions.promise import watching
 from fin_monitor.questions.promise.dependence import Dependence
 from fin_monitor.record import Record
@@ -71,7 +72,10 @@ RETURN = Settings(target=1.5 * SIGMA * math.sqrt(DAYS))
 
 @dataclass(frozen=True)
 class Case:
-    """The first of ``futures`` keeps the promise, and makes the baseline too. A run ends at its first alarm."""
+    """The first of ``futures`` keeps the promise, and makes the baseline too. A run ends at its first alarm.
+
+    With ``zeros``, the record begins at its start, and has so many flat days before its baseline.
+    """
 
     label: str
     noise: Callable
@@ -81,6 +85,7 @@ class Case:
     per_year: int = DAYS
     series: int = 600
     allows_for_dependence: bool = True
+    zeros: int | None = None
 
 
 def both(sharpe=1.5, returns=at):
@@ -109,6 +114,9 @@ CASES = {
     "return-spells": Case("Flat half the time, `--target`", garch_t, {KEEPS: in_spells(1.5)}, RETURN),
     "baseline": Case("GARCH-t, `--target baseline`", garch_t, both(), BASELINE),
     "young": Case("GARCH-t, 60 days of baseline", garch_t, both(), baseline=60),
+    "start": Case("A record that begins at its start", garch_t, {KEEPS: at(1.5)}, baseline=60, zeros=0),
+    "start-zeros": Case("The same after 200 zeros", garch_t, {KEEPS: at(1.5)}, baseline=260, zeros=200),
+    "start-monthly": Case("The same, monthly", normal, {KEEPS: at(1.0)}, MONTHLY, 12, 12, 1000, zeros=0),
     "normal": Case("Normal", normal, both()),
     "negative": Case("Skew −0.5", negative, {KEEPS: at(1.5)}),
     "positive": Case("Skew +0.5", positive, {KEEPS: at(1.5)}),
@@ -137,9 +145,13 @@ def one_series(name, number):
     if case.settings.target == "baseline" and before.mean() <= 0:
         return None  # Refused: nothing was promised.
 
+    before[: case.zeros or 0] = 0
+
     def begin():
         history, first = Record.plain(dates[: case.baseline], before, "money"), (case.settings, "first")
-        return replay("", history, case.baseline, make_design=make_design, changes={case.baseline: first})
+        since = None if case.zeros is None else history.day(0)
+        start = case.baseline if since is None else first_position(history, case.settings, since)
+        return replay("", history, start, make_design=make_design, changes={start: first}, since=since)
 
     def years_to_alarm(future):
         values = np.concatenate((before, future(noise[case.baseline :], case.per_year, rng)))

@@ -17,6 +17,9 @@ GRADES: tuple[Grade, ...] = (*get_args(Word), "note")
 Telling = Literal["always", "later", "wavering", "never"]
 """When a finding is news. "later" is not at a series' first scan, and "wavering" only once in a while."""
 
+NEW_DAYS = 7
+"""For so many days of data, a finding is new."""
+
 DATA = "data"
 """In the place of a question, for what is found in the data itself."""
 

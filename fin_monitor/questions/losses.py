@@ -98,7 +98,9 @@ class Losses(Question):
                 said = "Its losses are not watched yet: there are too few returns."
                 findings.append(Finding(self.kind, "waiting", "too-early", "losses not watched yet", said))
             json = {"unwatched_losses": unwatched and unwatched.text}
-            return Answer(json, findings=[*findings, *filter(None, [unwatched])])
+            # A question that reads a forecast sets each loss against that.
+            is_watched = any(question.inputs for question in design.asked)
+            return Answer(json, findings=[*findings, *([unwatched] if unwatched and not is_watched else [])])
         if (self.kind, "down") not in facts.open:
             findings += sorted(self._near(view, design), key=lambda one: one.rank)[:1]
         if count is None:

@@ -60,10 +60,24 @@ def headline(series: Sequence[SeriesStatus]) -> str:
 
 
 def reasons(row: SeriesStatus) -> list[Finding]:
-    """The first, and the next if it is as grave, or says that the first rests on data that is wanting."""
-    first, *others = row.standing.shown
-    grades = ("act", "unknown") if first.grade == "act" else ()
-    return [first, *[one for one in others if one.grade in grades and one.title != first.title][:1]]
+    """The first, and one more: another that needs action, data that is wanting, an amber zone or a new exception."""
+    first, *others = row.standing.findings
+    more = (
+        one
+        for one in others
+        if one.grade in ("act", "unknown")
+        or (one.what, one.grade) == ("zone", "watch")
+        or (one.what == "exception" and one.is_new)
+    )
+    is_told = first.what == "exception" or (first.what, first.grade) == ("zone", "act")
+    return [
+        first,
+        *[
+            one
+            for one in more
+            if one.title != first.title and not (is_told and one.question == first.question)
+        ][:1],
+    ]
 
 
 def why(row: SeriesStatus) -> str:

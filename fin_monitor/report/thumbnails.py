@@ -58,7 +58,7 @@ def _against_its_var(record: Record, found: Forecasts) -> Markup:
     starts = np.unique(np.linspace(0, len(record), _POINTS, endpoint=False).astype(int))
     worst = np.minimum(np.minimum.reduceat(as_fractions(record.values, record.unit), starts), 0)
     y, var, beyond, (zero,) = _heights(worst, -found.var, found.returns[found.exceptions], np.zeros(1))
-    x, shown = np.linspace(2, _WIDTH - 2, len(record)), slice(None, None, -(-len(var) // _POINTS))
+    x, shown = np.linspace(2, _WIDTH - 2, len(record)), np.linspace(0, len(var) - 1, _POINTS).astype(int)
 
     def strokes(across: Floats, down: Floats, style: str) -> str:
         steps = "".join(f"M{one:.0f} {zero:.0f}V{other:.0f}" for one, other in zip(across, down, strict=True))

@@ -140,6 +140,7 @@ class Line:
         standing = self.status.standing
         is_sound = all(one.grade != "unknown" for one in standing.shown)
         shown = [one for one in standing.shown if one.what != "judged" and (is_sound or one.grade != "fine")]
+        shown = [*shown[:1], *(one for one in shown[1:] if one.what != "earlier")]
         said = [one.text for one in shown[:_MOST_FINDINGS] or standing.shown]
         said += ["There is more on its own page."] if len(shown) > _MOST_FINDINGS else []
         if standing.word == "fine" and not (self.promise or self.limit or self.status.answer.found):

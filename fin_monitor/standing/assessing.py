@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
-from fin_monitor.finding import DATA, Finding, Word
+from fin_monitor.finding import DATA, NEW_DAYS, Finding, Word
 from fin_monitor.home.records import LoggedAlarm
 from fin_monitor.question import asked_by
 from fin_monitor.shell import command
@@ -13,8 +13,6 @@ from fin_monitor.standing.case import Case
 from fin_monitor.standing.decisions import Decision
 from fin_monitor.standing.supply import supply_findings
 from fin_monitor.words import capital, counted, listed
-
-NEW_DAYS = 7
 
 
 @dataclass(frozen=True)
@@ -163,8 +161,8 @@ def _moves(case: Case) -> Iterator[Finding]:
             )
         else:
             text, remedy = (
-                f"{capital(fact)} is far outside the usual. {move.notice.message}",
-                "Acknowledge it if it is right.",
+                f"{capital(fact)} is far outside the usual.",
+                f"{move.notice.message} Then acknowledge it.",
             )
             yield Finding(
                 DATA,

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
-from fin_monitor.finding import DATA, GRADES, Finding, Grade, Telling
-from fin_monitor.standing.assessing import NEW_DAYS, Standing
+from fin_monitor.finding import DATA, GRADES, NEW_DAYS, Finding, Grade, Telling
+from fin_monitor.standing.assessing import Standing
 from fin_monitor.store.outbox import Topic
 
 # A finding that wavers is not told again if it is back within this many days.
@@ -134,7 +134,13 @@ def _fading(old: Told, day: date) -> Told | None:
 def _item(finding: Finding, day: date, more: str = "") -> Item:
     topic = _TOPICS.get(finding.what, "data")
     figures = f" Delivered: {finding.fact}." if finding.what == "verdict" and finding.fact else ""
-    dated = finding.since if topic == "exception" else day if topic in ("verdict", "watch") else None
+    dated = (
+        finding.since
+        if topic == "exception" and finding.grade == "note"
+        else day
+        if topic in ("verdict", "watch")
+        else None
+    )
     return Item(topic, finding.title, f"{finding.in_full}{figures}{more}", dated)
 
 

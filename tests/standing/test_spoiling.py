@@ -69,6 +69,7 @@ SPOILS = {
     "var missing": ("var", missing("VaR 99")),
     "var frozen": ("var", frozen("VaR 99")),
     "large loss": ("plain", large_loss),
+    "large loss of a desk": ("var", large_loss),
     "passed limit": ("limit", slide),
     "failed scan": ("plain", None),
 }
@@ -152,7 +153,7 @@ def test_a_spoilt_series_is_never_fine(cli, tmp_path, monkeypatch, name, cadence
         check_a_failed_scan(cli, tmp_path, monkeypatch, dates[known - 1].date())
         return
     length = int(rng.integers(least, 2 * least))
-    earliest = known if is_later else start + (2 if name in ("large loss", "passed limit") else least + 2)
+    earliest = known if is_later else start + (2 if spoil in (large_loss, slide) else least + 2)
     first = int(rng.integers(earliest, len(dates) - length))
     first = len(dates) - 1 - length if rng.random() < 0.25 else first
     spoil(table, first, first + length, rng)

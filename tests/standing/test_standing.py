@@ -259,7 +259,7 @@ def test_a_red_zone_needs_a_decision_and_a_further_exception_another(cli, night,
     night(table[:500], "--var", "VaR 99")
     cli("ack", "--all")
     told = night(table[:501])["news"]
-    assert f"Fund, {DAYS[500].date()}: A loss of 150 passed its VaR of 100, 1.5 times over." in told
+    assert f"Fund, {DAYS[500].date()}: Its loss of 150 was 1.5 times its VaR of 100." in told
     assert "fin-monitor - Fund: VaR red" in webhook.messages[-1]
     assert (row(cli)["standing"], row(cli)["findings"][0]["since"]) == ("act", str(DAYS[500].date()))
     cli("ack", "Fund")
@@ -275,7 +275,7 @@ def test_zones_of_our_own_are_called_so_and_their_flicker_is_not_told(night):
     zones = [line for line in told if " zone, " in line]
     assert [line.split(" zone, ")[0].split()[-1] for line in zones] in (["red"], ["amber", "red"])
     assert all("our own" in line for line in zones)
-    assert sum("passed its VaR" in line for line in told) == 3
+    assert sum("times its VaR" in line for line in told) == 3
 
 
 def test_a_regulator_takes_a_day_without_a_forecast_as_an_exception():

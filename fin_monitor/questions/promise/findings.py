@@ -26,7 +26,11 @@ def findings_of(verdict: Verdict, whole: Course | None, *, in_episode: bool) -> 
         KIND,
         "verdict",
         _GRADES[verdict.verdict],
-        "far behind" if is_far else verdict.in_a_word,
+        "far behind"
+        if is_far
+        else "behind its promise"
+        if verdict.verdict == "behind"
+        else verdict.in_a_word,
         verdict.plainly,
         verdict.in_short,
         about="far behind" if is_far else "verdict",

@@ -150,7 +150,7 @@ class ValueAtRisk(Question):
         findings = list(findings_of(figures, history, Forecasts.of(history, design.settings), column))
         if (self.kind, "down") in facts.open or history.is_ruined:
             findings = [replace(one, nearness=0.0) for one in findings]
-            findings += [self._episode(facts, figures)]
+            findings += self._episode(facts, figures)
         else:
             findings += self._near(facts, figures)
         return Answer(
@@ -168,20 +168,26 @@ class ValueAtRisk(Question):
             found={"var": figures},
         )
 
-    def _episode(self, facts: Facts, figures: Figures) -> Finding:
+    def _episode(self, facts: Facts, figures: Figures) -> list[Finding]:
         """Each further exception renews it."""
-        alarm = facts.last_alarm(self.kind, date.min)
-        text = f"{self.explanation}{f' (flagged on {alarm.date})' if alarm else ''}."
-        return Finding(
-            self.kind,
-            "alarm",
-            "act",
-            self.finding,
-            text,
-            figures.lately,
-            is_episode=True,
-            renewed=figures.last_exception,
+        if (alarm := facts.last_alarm(self.kind, date.min)) is None:
+            return []
+        found = Forecasts.of(facts.history, facts.design.settings).from_row(
+            facts.history.count_before(alarm.change_date)
         )
+        fact, text = _against_expected(found, facts.design), f"{self.explanation} (flagged on {alarm.date})."
+        return [
+            Finding(
+                self.kind,
+                "alarm",
+                "act",
+                "VaR alarm",
+                text,
+                fact,
+                is_episode=True,
+                renewed=figures.last_exception,
+            )
+        ]
 
     def _near(self, facts: Facts, figures: Figures) -> Iterator[Finding]:
         design = facts.design
@@ -262,9 +268,14 @@ def _figures(design: Design, history: Record, state: State) -> Figures:
     return Figures.of(design, history, int(rows[-state.monitored]) if state.monitored else len(history))
 
 
-def _exceptions_in(found: Forecasts, design: Design) -> str:
+def _against_expected(found: Forecasts, design: Design) -> str:
     count, size = int(found.exceptions.sum()), len(found.rows)
     expected = f"{float(f'{size * Terms.of(design.settings).p0:.2g}'):g}"
+    return f"{counted(count, 'exception')} in {counted(size, design.period)} against {expected} expected"
+
+
+def _exceptions_in(found: Forecasts, design: Design) -> str:
+    count = int(found.exceptions.sum())
     worst = (
         f", the worst {-found.ratios.min():.1f} times the VaR" if count and found.ratios.min() < -1.05 else ""
     )
@@ -272,6 +283,4 @@ def _exceptions_in(found: Forecasts, design: Design) -> str:
     spans = days[bunch.upper :] - days[: max(count - bunch.upper, 0)] + 1
     if count > bunch.upper + 1 and (span := int(spans.min())) <= min(bunch.window, LONGEST_BUNCH):
         worst = f", {bunch.upper + 1} of them within {counted(span, design.period)}{worst}"
-    return (
-        f"{counted(count, 'exception')} in {counted(size, design.period)} against {expected} expected{worst}"
-    )
+    return _against_expected(found, design) + worst

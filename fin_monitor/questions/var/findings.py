@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 
 from fin_monitor.data import spells_of
-from fin_monitor.finding import Finding, Grade
+from fin_monitor.finding import NEW_DAYS, Finding, Grade, Telling
 from fin_monitor.questions.var.figures import Figures
 from fin_monitor.questions.var.forecasts import COLUMN, Forecasts, latest_jump, plainly
 from fin_monitor.record import Record
@@ -15,6 +16,7 @@ from fin_monitor.words import counted
 _GRADES: dict[str, Grade] = {"red": "act", "amber": "watch", "green": "fine"}
 # A forecast that changed on this share of days, and then not for so many, has frozen.
 _LIVELY, _FROZEN = 0.8, 10
+_FAR_BEYOND = 2.0
 
 
 def findings_of(figures: Figures, history: Record, every: Forecasts, column: str) -> Iterator[Finding]:
@@ -33,26 +35,36 @@ def findings_of(figures: Figures, history: Record, every: Forecasts, column: str
     if figures.window * figures.terms.p0 < 1:
         text = f"With {counted(figures.window, 'forecast')}, not even one exception is to be expected yet."
         yield Finding(COLUMN, "waiting", "too-early", "too few forecasts", text, figures.lately)
-    for one in figures.listed:
-        loss, var = (plainly(one[name], figures.unit, exact=True) for name in ("loss", "var"))
-        text = f"A loss of {loss} passed its VaR of {var}" + (
-            f", {one['ratio']:.1f} times over." if one["ratio"] >= 1.05 else "."
-        )
-        yield Finding(
-            COLUMN,
-            "exception",
-            "note",
-            "VaR exception",
-            text,
-            since=one["date"],
-            about=f"exception on {one['date']}",
-        )
+    yield from (_exception(figures, **one) for one in figures.listed)
     if jump := latest_jump(history, every):
         yield Finding(
             COLUMN, "jump", "note", "VaR jumped", jump[1], since=jump[0], about=f"jump on {jump[0]}"
         )
     yield from _without_a_forecast(figures)
     yield from _frozen(figures, history, every)
+
+
+def _exception(figures: Figures, date: date, loss: float, var: float, ratio: float) -> Finding:
+    """A correct VaR has exceptions too, but hardly one far beyond it."""
+    lost, forecast = (plainly(value, figures.unit, exact=True) for value in (loss, var))
+    fact = f"{lost} lost on {date}, VaR {forecast}"
+    text = f"Its loss of {lost} was {f'{ratio:.1f} times' if ratio >= 1.05 else 'just above'} its VaR of {forecast}."
+    found = Finding(
+        COLUMN, "exception", "note", "VaR exception", text, fact, since=date, about=f"exception on {date}"
+    )
+    if ratio < _FAR_BEYOND:
+        return found
+    telling: Telling = "always" if (figures.through - date).days <= NEW_DAYS else "later"
+    far = f"a loss of {ratio:.1f} times its VaR"
+    return replace(
+        found,
+        grade="watch",
+        title=far,
+        text=f"{text[:-1]}, on {date}.",
+        telling=telling,
+        asks_a_look=True,
+        harm=ratio / 40,
+    )
 
 
 def _zone(figures: Figures) -> Finding:
