@@ -20,6 +20,7 @@ from false_alarms import from_arch, garch_t, normal
 from joblib import Parallel, delayed
 from scipy.signal import lfilter
 
+from fin_monitor.calibration.design import Performance
 from fin_monitor.calibration.settings import Settings
 from fin_monitor.engine.replay import designer, replay
 from fin_monitor.engine.views import first_position
@@ -30,6 +31,7 @@ from fin_monitor.record import Record
 SIGMA, DAYS = 0.01, 261
 # A design's stated figures take half of its time and have no bearing on alarms, so only these series get them.
 STATED_FOR = 40
+UNSTATED = Performance(0, 0, 0, 0, (), (), 0)
 
 negative, positive = (
     from_arch(GARCH, SkewStudent, [0.0, 0.02, 0.08, 0.90, 5.0, skew]) for skew in (-0.5, 0.5)
@@ -167,7 +169,7 @@ def one_series(name, number):
         if not case.allows_for_dependence:
             patches.enter_context(mock.patch.object(Dependence, "of", return_value=Dependence()))
         stated = begin().design.performance if number < STATED_FOR else None
-        patches.enter_context(mock.patch.object(watching, "promise_figures", return_value=None))
+        patches.enter_context(mock.patch.object(watching, "promise_figures", return_value=UNSTATED))
         return stated, [years_to_alarm(future) for future in case.futures.values()]
 
 

@@ -320,7 +320,7 @@ class Design:
         """How seldom chance takes chart number ``chart`` to this height."""
         # Designs of the first release know only how seldom any alarm comes, and so do charts that are not simulated.
         if not any(self.performance.rarities[chart : chart + 1]):
-            return Strength(1 / self.performance.false_alarms_per_year, exceeded=True)
+            return Strength(1 / (self.performance.false_alarms_per_year or 1 / _RAREST_YEARS), exceeded=True)
         heights, years = np.array(self.performance.rarities[chart]).T
         found = float(np.exp(np.interp(height, heights, np.log(years))))
         return Strength(min(found, _RAREST_YEARS), bool(height > heights[-1] + 1e-3 or found > _RAREST_YEARS))

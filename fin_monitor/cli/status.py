@@ -13,7 +13,7 @@ from fin_monitor.report import board
 from fin_monitor.review.health import health_problems
 from fin_monitor.review.results import Overview, SeriesStatus
 from fin_monitor.review.status import load_overview
-from fin_monitor.words import amount, capital, counted, shared_lines, size
+from fin_monitor.words import amount, capital, counted, shared_lines
 
 
 def status(
@@ -85,7 +85,7 @@ def _print_detail(row: SeriesStatus) -> None:
         said.append(f"Last month: {amount(row.last_month, row.unit)}.")
     if row.fall is not None:
         said.append(
-            f"It is {size(row.fall, row.unit)} below its peak{' since its start' if row.limit else ''}."
+            f"It is {board.below_its_peak(row.fall, row.unit)}{' since its start' if row.limit else ''}."
         )
     if reading := row.reading:
         moves = (

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from fin_monitor.finding import GRADES, Finding, Grade, Word
+from fin_monitor.review.lines import Line
 from fin_monitor.review.results import SeriesStatus
 from fin_monitor.words import amount, capital, counted, size
 
@@ -80,6 +81,10 @@ def reasons(row: SeriesStatus) -> list[Finding]:
     ]
 
 
+def for_a_committee(line: Line) -> str:
+    return "Without a promise" if line.is_unpromised else FOR_A_COMMITTEE[line.status.standing.word]
+
+
 def why(row: SeriesStatus) -> str:
     return capital(", ".join(one.title for one in reasons(row)))
 
@@ -94,4 +99,8 @@ def figure(row: SeriesStatus) -> str:
         return ""
     month = "" if row.last_month is None else f"{amount(row.last_month, row.unit)} last month, "
     limit = f", limit {size(row.limit, row.unit)}" if row.limit else ""
-    return f"{month}{f'{size(row.fall, row.unit)} below' if row.fall else 'at'} its peak{limit}"
+    return f"{month}{below_its_peak(row.fall, row.unit)}{limit}"
+
+
+def below_its_peak(fall: float, unit: str) -> str:
+    return f"{size(fall, unit)} below its peak" if fall else "at its peak"

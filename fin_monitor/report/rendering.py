@@ -31,7 +31,7 @@ _FILTERS = (
     ),
     *(wording.false_alarm_rate, wording.typical_delay, wording.shift_size, wording.flags),
     *(counted, listed, period, duration, capital, uncapitalised, command, page_name),
-    *(board.headline, board.tally, board.why, board.figure, thumbnail, small_cone),
+    *(board.headline, board.tally, board.why, board.figure, board.for_a_committee, thumbnail, small_cone),
 )
 
 

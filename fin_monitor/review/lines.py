@@ -135,6 +135,13 @@ class Line:
         return *self.status.standing.reason.rank, self.status.symbol.casefold()
 
     @property
+    def is_unpromised(self) -> bool:
+        """Whether it is fine only for want of anything to be held to."""
+        return self.status.standing.word == "fine" and not (
+            self.promise or self.limit or self.status.answer.found
+        )
+
+    @property
     def sentences(self) -> list[str]:
         """The reason for its standing comes first. That its promise is kept is not said beside doubts of the data."""
         standing = self.status.standing
@@ -143,7 +150,7 @@ class Line:
         shown = [*shown[:1], *(one for one in shown[1:] if one.what != "earlier")]
         said = [one.text for one in shown[:_MOST_FINDINGS] or standing.shown]
         said += ["There is more on its own page."] if len(shown) > _MOST_FINDINGS else []
-        if standing.word == "fine" and not (self.promise or self.limit or self.status.answer.found):
+        if self.is_unpromised:
             said.append("It has no target or limit, and is only watched for a change from its own past.")
         return [*said, standing.decision.in_words] if standing.decision else said
 

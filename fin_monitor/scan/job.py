@@ -23,7 +23,7 @@ from fin_monitor.scan import heartbeat, notify
 from fin_monitor.scan.advancing import Chance, fail, track
 from fin_monitor.scan.planning import Request
 from fin_monitor.scan.queuing import queue_news
-from fin_monitor.scan.upgrading import take_over_what_was_told, tell_of_verdicts
+from fin_monitor.scan.upgrading import take_over_what_was_told
 from fin_monitor.store import outbox, watchlist
 from fin_monitor.store.outbox import News
 from fin_monitor.watchlist.fetching import fetch_series
@@ -188,7 +188,6 @@ def _update(home: Home, writer: Writer, options: ScanOptions, stage: Stage) -> _
     with connection.begin():
         chosen = choose(connection, ())
         rows = overview_of(connection, chosen, home.config, today=options.as_of or date.today()).series
-        tell_of_verdicts(connection, chosen, rows)
         queue_news(connection, chosen, rows)
     return _Scanned(list(rates.values()), budget_note(home.config, chosen, options.flags, len(chosen)), rows)
 

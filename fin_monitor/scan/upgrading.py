@@ -20,10 +20,9 @@ from fin_monitor.questions.promise.judging import judge
 from fin_monitor.questions.promise.promises import terms_of
 from fin_monitor.questions.promise.verdict import WORDS, Verdict, Word
 from fin_monitor.record import Record
-from fin_monitor.review.results import SeriesStatus
 from fin_monitor.review.status import overview_of
 from fin_monitor.standing.news import memory_text, told_of
-from fin_monitor.store import alarms, designs, outbox, watchlist
+from fin_monitor.store import alarms, designs, watchlist
 from fin_monitor.store.designs import StoredDesign
 from fin_monitor.store.watchlist import Series
 from fin_monitor.words import amount
@@ -48,7 +47,7 @@ def with_the_promise(stored: Sequence[StoredDesign], settings: Settings) -> froz
 
 
 def take_over_what_was_told(connection: Connection, config: Config) -> None:
-    """What the user has heard from an earlier release is not told again. Its verdict is kept for `tell_of_verdicts`."""
+    """What the user has heard from an earlier release is not told again. Its verdict is kept for `changed_verdict`."""
     earlier = [one for one in choose(connection, ()) if one.was_stale is not None and one.findings is None]
     for series, row in zip(
         earlier, overview_of(connection, earlier, config).series if earlier else (), strict=True
@@ -68,13 +67,23 @@ def take_over_what_was_told(connection: Connection, config: Config) -> None:
         )
 
 
-def tell_of_verdicts(connection: Connection, chosen: Sequence[Series], rows: Sequence[SeriesStatus]) -> None:
-    """Of those that this release changes, once."""
-    for series, row in zip(chosen, rows, strict=True):
-        if series.told and series.findings is not None and not row.error:
-            if row.answer.verdict:
-                _tell_if_changed(connection, series, row.answer.verdict, *json.loads(series.told))
-            watchlist.change(connection, series.id, told=None)
+def changed_verdict(series: Series, now: Verdict | None) -> str | None:
+    """News, if this release changes the verdict, or moves the figure by more than a tenth of its interval's width."""
+    if not series.told or series.findings is None or now is None:
+        return None
+    word, realised = json.loads(series.told)
+    if now.realised is None or now.low is None or now.high is None:
+        return None
+    has_moved = (
+        realised is not None and now.has_rate and abs(now.realised - realised) > (now.high - now.low) / 10
+    )
+    if now.verdict == word and not has_moved:
+        return None
+    rate = "" if realised is None else f", at {amount(realised, now.unit)} a year"
+    return (
+        f"{now.words}, having delivered {now.delivered}. This version judges a promise on the whole record "
+        f"since its start; the last one said {WORDS[word]}{rate}."
+    )
 
 
 def _verdict_before(connection: Connection, series: Series, now: Verdict) -> tuple[Word, float | None] | None:
@@ -93,24 +102,6 @@ def _verdict_before(connection: Connection, series: Series, now: Verdict) -> tup
         at.design, record, after, in_episode=in_episode, alarm=read_alarm(row).alarm if row else None
     )
     return before.verdict, before.realised
-
-
-def _tell_if_changed(
-    connection: Connection, series: Series, now: Verdict, word: Word, realised: float | None
-) -> None:
-    """It is news too if the figure has moved by more than a tenth of its interval's width."""
-    if now.realised is None or now.low is None or now.high is None:
-        return
-    has_moved = (
-        realised is not None and now.has_rate and abs(now.realised - realised) > (now.high - now.low) / 10
-    )
-    if now.verdict != word or has_moved:
-        rate = "" if realised is None else f", at {amount(realised, now.unit)} a year"
-        said = (
-            f"{now.words}, having delivered {now.delivered}. This version judges a promise on the whole record "
-            f"since its start; the last one said {WORDS[word]}{rate}."
-        )
-        outbox.add(connection, series, "verdict", said, "another verdict")
 
 
 def with_episode_ages(connection: Connection, series: Series, record: Record, position: Position) -> State:

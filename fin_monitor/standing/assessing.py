@@ -12,7 +12,7 @@ from fin_monitor.shell import command
 from fin_monitor.standing.case import Case
 from fin_monitor.standing.decisions import Decision
 from fin_monitor.standing.supply import supply_findings
-from fin_monitor.words import capital, counted, listed
+from fin_monitor.words import capital, counted, listed, uncapitalised
 
 
 @dataclass(frozen=True)
@@ -194,7 +194,10 @@ def _of_the_questions(case: Case) -> Iterator[Finding]:
     for logged in (one for one in case.alarms if one.alarm.end_date is None):
         own = speaking.pop(logged.alarm.kind, None) if logged.alarm.direction == "down" else None
         yield _of_alarm(case, logged, own)
-    yield from (one for one in findings if not one.is_episode)
+    for one in (one for one in findings if not one.is_episode):
+        # A gain that trails the benchmark must not read as a loss.
+        is_relative = case.benchmark is not None and one.question == "losses" and one.grade == "watch"
+        yield replace(one, text=f"Against its benchmark: {uncapitalised(one.text)}") if is_relative else one
     if ended := [one for one in case.alarms if one.alarm.end_date and one.acknowledged_at is None]:
         last = f"the last on {ended[-1].alarm.date}"
         kinds = listed(list(dict.fromkeys(one.alarm.finding for one in ended)))

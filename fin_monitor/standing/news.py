@@ -76,8 +76,14 @@ def difference(before: Memory | None, standing: Standing, day: date) -> tuple[li
     items: list[Item] = []
     memory: dict[str, Told] = {}
     findings = [one for one in standing.findings if one.what != "judged"]
+    gone = dict(before or {})
+    going_on = {
+        one.key: _goes_on(one, gone)
+        for one in findings
+        if one.what in ("late", "stale") and one.key not in gone
+    }
     for finding in findings:
-        old, now = (before or {}).get(finding.key), told_of(finding, day)
+        old, now = going_on.get(finding.key) or gone.pop(finding.key, None), told_of(finding, day)
         if old is None:
             items += [_item(finding, day)] if _is_news(finding, day, is_first=before is None) else []
         elif now.grade == old.grade:
@@ -89,9 +95,8 @@ def difference(before: Memory | None, standing: Standing, day: date) -> tuple[li
         memory[finding.key] = now
     items += _worse(findings, memory, day)
     pressing = {one.question for one in findings if one.grade in ("act", "decided")} - {DATA}
-    for key, old in (before or {}).items():
-        if key in memory:
-            continue
+    replaced = {one.question for one in findings if one.what == "terms" and one.key not in (before or {})}
+    for key, old in gone.items():
         if old.telling == "wavering":
             memory |= {key: kept} if (kept := _fading(old, day)) else {}
         elif (
@@ -99,8 +104,14 @@ def difference(before: Memory | None, standing: Standing, day: date) -> tuple[li
             and old.grade in ("act", "unknown", "watch")
             and old.question not in pressing
         ):
-            items.append(Item("cleared", "cleared", f"No longer holds: {old.title}."))
+            how = "No longer tested, with its last finding" if old.question in replaced else "No longer holds"
+            items.append(Item("cleared", "cleared", f"{how}: {old.title}."))
     return items, memory
+
+
+def _goes_on(finding: Finding, gone: dict[str, Told]) -> Told | None:
+    """A series that catches up a little, and is still behind, has not changed. Takes that entry out of ``gone``."""
+    return gone.pop(next((key for key, old in gone.items() if old.title == finding.title), ""), None)
 
 
 def told_of(finding: Finding, day: date) -> Told:

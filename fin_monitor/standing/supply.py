@@ -198,7 +198,9 @@ def _of_lapse(case: Case, lapse: Lapse) -> Finding | None:
     about, until = f"{lapse.whose} values after {lapse.after}", min(lapse.until, case.today)
     if lapse.kind in ("flat", "repeated"):
         fact = f"{'unchanged' if lapse.kind == 'flat' else 'the same return'} from {lapse.after} to {until}"
-        text = f"{who} {'was' if lapse.kind == 'flat' else 'had'} {fact}, as if its source had frozen."
+        is_idle = lapse.kind == "flat" and other is None
+        cause = ": out of the market, or a frozen source" if is_idle else ", as if its source had frozen"
+        text = f"{who} {'was' if lapse.kind == 'flat' else 'had'} {fact}{cause}."
         return Finding(
             DATA,
             "frozen",

@@ -43,8 +43,8 @@ def bet(z, stake, threshold):
 class Episodes:
     """``limits[chart][side]``, and a question for each chart."""
 
-    def __init__(self, limits, questions):
-        self.limits, self.questions = limits, questions
+    def __init__(self, limits, questions, shortest=0):
+        self.limits, self.questions, self.shortest = limits, questions, shortest
         self.peaks, self.opened, self.events = {}, {}, []
 
     def see(self, t, statistics):
@@ -53,7 +53,7 @@ class Episodes:
             if value > self.limits[chart][side] and key not in self.opened:
                 self.opened[key] = t
                 self.events.append((t, "opens", side, chart, value))
-            if (chart, side) in self.peaks and value <= 0:
+            if (chart, side) in self.peaks and value <= 0 and t >= self.opened[key] + self.shortest:
                 self.events.append((t, "rests", side, chart, self.peaks.pop((chart, side))))
             elif (chart, side) in self.peaks or value > self.limits[chart][side]:
                 self.peaks[chart, side] = max(self.peaks.get((chart, side), 0), value)

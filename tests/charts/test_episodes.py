@@ -13,7 +13,7 @@ NAMES = {OPENS: "opens", CLOSES: "closes", RESTS: "rests"}
 limit = st.sampled_from([0.0, 1.0, 2.0, math.inf])
 
 
-def followed(statistics, limits, starts, size, *, until=STEPS, year=STEPS, longest=NEVER):
+def followed(statistics, limits, starts, size, *, until=STEPS, year=STEPS, longest=NEVER, shortest=0):
     """Each run's events, named as the slow version names them, and the memory at its stop."""
     rules = np.array(limits)
     memory, found = Memory.blank(len(rules), starts), [[] for _ in starts]
@@ -23,7 +23,11 @@ def followed(statistics, limits, starts, size, *, until=STEPS, year=STEPS, longe
         block = np.ascontiguousarray(statistics[:, :, runs, t : t + size])
         table = np.empty((2 * block.size, 6))
         events = Events.of(
-            table[: _follow(block, rules, longest, runs, memory, np.empty((len(rules), 2), np.int64), table)]
+            table[
+                : _follow(
+                    block, rules, longest, shortest, runs, memory, np.empty((len(rules), 2), np.int64), table
+                )
+            ]
         )
         for run, at, chart, side, what, height in zip(*events, strict=True):
             found[run].append((at, NAMES[what], side, "shift" if what == CLOSES else chart, height))
@@ -38,14 +42,19 @@ def followed(statistics, limits, starts, size, *, until=STEPS, year=STEPS, longe
     until=st.sampled_from([77, STEPS]),
     year=st.sampled_from([20, 52, 500]),
     longest=st.sampled_from([0, 3, 15, NEVER]),
+    shortest=st.sampled_from([0, 0, 1, 9]),
 )
-def test_episodes_and_stops_are_the_slow_ones_in_blocks_of_any_size(seed, limits, size, until, year, longest):
+def test_episodes_and_stops_are_the_slow_ones_in_blocks_of_any_size(
+    seed, limits, size, until, year, longest, shortest
+):
     # Whole numbers that wander, so that statistics often equal a limit or zero, and change together.
     moves = np.random.default_rng(seed).integers(-2, 3, (len(limits), 2, 3, STEPS))
     statistics, starts = 4 - np.abs(moves.cumsum(axis=3) % 14 - 7.0), np.array([0, 1000, 5])
-    found, memory = followed(statistics, limits, starts, size, until=until, year=year, longest=longest)
+    found, memory = followed(
+        statistics, limits, starts, size, until=until, year=year, longest=longest, shortest=shortest
+    )
     for run, start in enumerate(starts):
-        slow, t = naive.Episodes(limits, ["shift"] * len(limits)), start
+        slow, t = naive.Episodes(limits, ["shift"] * len(limits), shortest), start
         while t < start + until and not slow.refit_is_due(t, start + year, longest):
             slow.see(t, statistics[:, :, run, t - start])
             t += 1

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 import sys
 
 import pytest
@@ -17,7 +18,7 @@ def scanned(cli, tmp_path):
     return cli("scan", "--since", day(BARS, 260), "--no-report", "--fail-on-alarm", status=4)
 
 
-def test_the_demo_prints_its_alarms_and_the_reports_path(demo_home):
+def test_the_demo_prints_its_board_and_the_reports_path(demo_home):
     printed = (demo_home / "output.txt").read_text(encoding="utf-8")
     lines = (demo_home / "data/demo/data/alarms.jsonl").read_text().splitlines()
     assert {json.loads(line)["symbol"] for line in lines} == {
@@ -29,8 +30,9 @@ def test_the_demo_prints_its_alarms_and_the_reports_path(demo_home):
         "SP500-VAR",
     }
     assert {json.loads(line)["kind"] for line in lines} == {"shift", "shortfall", "losses", "var"}
-    assert "VALUE: shortfall" in printed
-    assert all(json.loads(line)["date"] in printed for line in lines)
+    assert re.search("VALUE +Act +Falling short", printed)
+    assert f"raised {len(lines)} alarms" in printed
+    assert max(len(line) for line in printed.splitlines() if str(demo_home) not in line) <= 100
     assert f"Report: {demo_home / 'reports' / 'demo' / 'index.html'}" in printed
     assert not (demo_home / "data" / "fin-monitor.db").exists()
 
@@ -135,7 +137,10 @@ def test_returns_and_designs_export_as_csv_and_json(cli, scanned, tmp_path):
 
 def test_status_shows_the_count_and_checks_health(cli, scanned, tmp_path):
     (row,) = cli("status", "--json").json["series"]
-    assert f"{row['reading']['count']} of {row['reading']['window']}" in cli("status").out
+    assert (
+        f"{row['reading']['count']} of its last {row['reading']['window']}"
+        in cli("status", row["symbol"]).out
+    )
     assert "stale. The latest value is from 2017" in cli("status", "--check", status=3).out
     with (tmp_path / "fin-monitor.toml").open("r+") as file:
         file.write("stale_after = 100_000\n" + QUICK_TOML)

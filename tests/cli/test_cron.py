@@ -77,7 +77,7 @@ def test_a_series_that_begins_to_fail_is_notified_once_and_a_failed_scan_always(
     for _ in range(2):
         cli("scan", "--no-report", status=3)
     (digest,) = webhook.messages
-    assert "began to fail: 2" in digest
+    assert "GONE, LOST: failing" in digest
 
     (tmp_path / "data" / "fin-monitor.db").write_text("not a database" * 99)
     cli("scan", status=1)

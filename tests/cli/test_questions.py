@@ -33,16 +33,16 @@ def test_managers_get_verdicts_in_the_terminal_json_and_pages_and_scans_equal_ba
     cli("remove", "INDEX")
     cli("scan", "--since", "2016-01-01", "--as-of", "2018-05-31", "--no-report")
     (warning,) = cli("scan", "--as-of", "2021-01-01").err.splitlines()
-    assert warning.startswith("Warning: YOUNG: The promise holds after 2020-10-31")
+    assert warning.startswith(
+        "Warning: YOUNG: Its figures run from 2016-01-01, but a shortfall is looked for only after 2020-10-31"
+    )
     live = {row["symbol"]: row["target"] for row in cli("status", "--json").json["series"]}
     verdicts = {symbol: target["verdict"] for symbol, target in live.items()}
-    assert verdicts == {"FADED": "on-track", "LOSER": "shortfall", "STAR": "on-track", "YOUNG": "too-early"}
+    assert verdicts == {"FADED": "on-track", "LOSER": "shortfall", "STAR": "on-track", "YOUNG": "on-track"}
     assert (live["LOSER"]["promised"], live["LOSER"]["realised"]) == pytest.approx(
         (0.03, np.expm1(-0.03)), abs=1e-4
     )
-    assert re.search(
-        r"LOSER against 0.5 × INDEX +shortfall +\+3% +-3% a year over 5 years", cli("status").out
-    )
+    assert re.search(r"LOSER +Act +Falling short +-3% a year for 5 years, \+3% promised", cli("status").out)
 
     (result,) = cli("backtest", "LOSER", "--since", "2016-01-01", "--json", "--no-report").json["series"]
     assert result["target"] == live["LOSER"]
@@ -50,7 +50,7 @@ def test_managers_get_verdicts_in_the_terminal_json_and_pages_and_scans_equal_ba
         (one["date"], "shortfall", "down") for one in cli("alarms", "--json").json["alarms"]
     ]
     page = read(tmp_path / "reports/series/LOSER.html")
-    assert text(page.select_one(".lede")).startswith("Shortfall. Promised +3% a year, information ratio")
+    assert text(page.select(".lede")[1]).startswith("Shortfall. Promised +3% a year, information ratio")
     assert "the promise" in text(page.select_one("figure"))
 
 
@@ -107,7 +107,7 @@ def test_a_crash_that_is_not_watched_is_pointed_out(cli, tmp_path):
     moves[-16::2], moves[-15::2] = -0.05, 0.02
     cli("import", write_csv(tmp_path / "A.csv", prices(moves)), "--model", "independent")
     cli("scan", "--no-report")
-    assert "were large losses" in cli("status").out
+    assert "were large losses" in " ".join(cli("status", "A").out.split())
     assert "were large losses" in cli("backtest", "A", "--since", "2016-06-01", "--no-report").err
 
 

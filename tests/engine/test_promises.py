@@ -41,7 +41,7 @@ def design():
 def verdict(design, values, in_episode=False, has_alarmed=False):
     history = months(np.concatenate((exactly(36, 0.1), values)))
     alarm = SimpleNamespace(date=history.day(-1), change_date=history.day(-6)) if has_alarmed else None
-    return judge(design, history, in_episode=in_episode, alarm=alarm)
+    return judge(design, history, design.promise.after, in_episode=in_episode, alarm=alarm)
 
 
 @pytest.mark.parametrize("promise", [{"target": "baseline"}, {"target_sharpe": 1.5}], ids=str)

@@ -43,7 +43,7 @@ def test_it_goes_through_import_scan_digest_json_and_pages(cli, tmp_path, webhoo
     (status,) = cli("status", "--json").json["series"]
     assert status["questions"] == ["shift", "ceiling"]
     assert status["headroom"] == pytest.approx(-0.1 - TABLE["return"].iloc[323])
-    assert f"ceiling passed since {DAYS[322]}" in cli("status").out
+    assert "NEW Ceiling passed" in cli("status").out
     assert "breaches, 2 in a row" in cli("calibrate").out
     assert "--ceiling COLUMN" in cli("scan", "--help").out
     page, overview = (
@@ -56,7 +56,7 @@ def test_it_goes_through_import_scan_digest_json_and_pages(cli, tmp_path, webhoo
         "--ceiling cap",
     ):
         assert words in page
-    assert "It has passed its ceiling more often than chance explains." in overview
+    assert "It has passed its ceiling more often than chance explains (flagged on" in overview
 
 
 @pytest.mark.parametrize("postgres", [False, True], ids=["sqlite", "postgresql"])

@@ -125,7 +125,7 @@ def test_each_verdicts_word_fits_both_the_whole_record_and_the_recent_stretch(na
         design = next(one for one in reversed(result.designs) if one.baseline_end < day)
         alarm = next((one for one in reversed(result.alarms) if one.date <= day), None)
         is_open = alarm is not None and (alarm.end_date is None or alarm.end_date > day)
-        verdict = judge(design, history.through(day), in_episode=is_open, alarm=alarm)
+        verdict = judge(design, history.through(day), design.promise.after, in_episode=is_open, alarm=alarm)
         said = " ".join(verdict.sentences())
         realised, promised = (verdict.realised, 0.09) if asked == "return" else (verdict.realised_sharpe, 0.9)
         words.add(verdict.words)

@@ -106,7 +106,7 @@ def test_a_move_in_doubt_is_urgent_until_it_is_settled(cli, tmp_path, webhook, m
 
     said = scan(cli, DAY, "--fail-on-alarm", status=4)
     assert f"fin-monitor dismiss A {DAY}" in said
-    assert "moves in doubt: 1" in webhook.messages[-1]
+    assert "fin-monitor - A: a move in doubt" in webhook.messages[-1]
     assert "doubt" not in scan(cli)
     assert f"fin-monitor release A {DAY}" in cli("status", "--check", status=3).out
     found = row(cli)
@@ -114,7 +114,7 @@ def test_a_move_in_doubt_is_urgent_until_it_is_settled(cli, tmp_path, webhook, m
     both = found["target"]["total"], found["target"]["total_if_real"]
     assert both == pytest.approx((figures(false)["total"], figures(real)["total"]))
     cli("report")
-    assert "1 series in doubt" in (tmp_path / "reports" / "index.html").read_text()
+    assert " move in doubt" in (tmp_path / "reports" / "index.html").read_text()
 
     cli(command, "A", DAY)
     scan(cli)
@@ -130,7 +130,7 @@ def test_a_benchmarks_move_in_doubt_puts_its_series_in_doubt_and_is_told_once(cl
     cli("remove", "M")
     for name in "AB":
         cli("import", saved(tmp_path / f"{name}.csv", level(walk(ord(name)))), "--benchmark", "M", *PROMISE)
-    assert scan(cli).count("In doubt") == 1
+    assert scan(cli).count("is in doubt") == 1
     assert "of its benchmark M" in row(cli)["doubt"]
     cli("dismiss", "M", DAY)
     scan(cli)

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from fin_monitor.report.pages import write_backtest_report, write_comparison_report
-from tests.report.samples import alarmed, comparison, daily_backtest, quiet, waiting, write
+from tests.report.samples import alarmed, comparison, daily_backtest, monthly_backtest, quiet, waiting, write
 
 # Without these, Chromium itself calls Google at every start.
 OFFLINE = [
@@ -65,21 +65,15 @@ def loaded_figures(page):
     return widths
 
 
-def test_the_demo_sorts_filters_and_leads_to_a_series_and_back(visit, demo):
+def test_the_demos_board_is_on_the_first_screen_and_leads_to_a_series_and_back(visit, demo):
     page = visit(demo)
-    by_name = page.locator("#watchlist").get_by_role("button", name="Series")
-    by_name.click()
-    symbols = page.locator(SYMBOLS).all_inner_texts()
-    assert symbols == ["NASDAQ", "SIZE", "SP500", "SP500-VAR", "VALUE", "WTI"]
-    by_name.click()
-    assert page.locator(SYMBOLS).all_inner_texts() == symbols[::-1]
+    assert page.locator(SYMBOLS).count() == 6
+    assert page.evaluate("document.querySelector('.board').getBoundingClientRect().bottom") < 800
+    assert not page.locator(".findings").first.is_visible()
+    page.locator(".board summary").first.click()
+    assert page.locator(".findings").first.is_visible()
 
-    page.get_by_label("Find a series").fill("no such")
-    assert page.locator("#showing").inner_text() == "No series matches"
-    page.get_by_label("Find a series").fill("wt")
-    assert page.locator(SYMBOLS).all_inner_texts() == ["WTI"]
-
-    page.locator(SYMBOLS).get_by_role("link").click()
+    page.get_by_role("link", name="WTI").click()
     page.wait_for_url("**/series/WTI.html")
     assert page.locator("h1 bdi").inner_text() == "WTI"
     assert len(loaded_figures(page)) >= 6
@@ -87,14 +81,24 @@ def test_the_demo_sorts_filters_and_leads_to_a_series_and_back(visit, demo):
     page.wait_for_url(demo.as_uri())
 
 
-def test_numbers_sort_as_numbers_with_blanks_last_and_states_filter(visit, tmp_path, no_figures):
-    write(tmp_path, [quiet("TEN", moves=10), waiting("NONE"), quiet("TWO", moves=2), quiet("NINE", moves=9)])
+def test_a_search_looks_into_the_rows_that_are_folded(visit, tmp_path, no_figures):
+    write(tmp_path, [*(quiet(f"Q{number}") for number in range(12)), waiting("NONE"), quiet("TWO", moves=2)])
     page = visit(tmp_path / "index.html")
-    for expected in (["TWO", "NINE", "TEN", "NONE"], ["TEN", "NINE", "TWO", "NONE"]):
-        page.get_by_role("button", name="Where it stands").click()
-        assert page.locator(SYMBOLS).all_inner_texts() == expected
-    page.get_by_label("Show only one state").select_option("Quiet")
-    assert page.locator(SYMBOLS).all_inner_texts() == ["TEN", "NINE"]
+    assert page.locator(SYMBOLS).all_inner_texts() == ["NONE", "TWO"]
+    page.get_by_label("Find a series").fill("no such")
+    assert page.locator("#showing").inner_text() == "No series matches"
+    page.get_by_label("Find a series").fill("q1")
+    assert page.locator(SYMBOLS).all_inner_texts() == ["Q1", "Q10", "Q11"]
+    page.get_by_label("Find a series").fill("")
+    page.get_by_label("Show only one standing").select_option("Watch")
+    assert page.locator(SYMBOLS).all_inner_texts() == ["TWO"]
+
+
+def test_backtests_sort_by_any_column(visit, tmp_path, no_figures):
+    page = visit(write_backtest_report(tmp_path, [daily_backtest(), monthly_backtest()]))
+    for expected in (["DAILY", "FUND"], ["FUND", "DAILY"]):
+        page.get_by_role("button", name="Series").click()
+        assert page.locator("#series tbody a").all_inner_texts() == expected
 
 
 def test_without_javascript_everything_shows_but_the_controls(visit, demo):

@@ -1,5 +1,7 @@
 """Delivery through the real apprise, to servers on this machine."""
 
+from types import SimpleNamespace
+
 import pytest
 from apprise.plugins.discord import NotifyDiscord
 from apprise.plugins.signal_api import NotifySignalAPI
@@ -34,7 +36,9 @@ def night(home, *news):
     with home.database.writing(create=True) as connection:
         with connection.begin():
             for topic, text in news:
-                outbox.add(connection, topic, text)
+                subject, _, message = text.partition(": ")
+                series = SimpleNamespace(id=None, symbol=subject.split()[-1])
+                outbox.add(connection, series, topic, message, topic, subject=subject)
         problems = notify.deliver(home, connection)
         with connection.begin():
             outbox.clear_delivered(connection, notify.targets(home))

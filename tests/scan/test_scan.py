@@ -18,6 +18,7 @@ from fin_monitor.home.folder import Home
 from fin_monitor.home.said import Said
 from fin_monitor.record import Record
 from fin_monitor.review import alarms as review
+from fin_monitor.review.acknowledging import acknowledge
 from fin_monitor.review.export import export_rows
 from fin_monitor.review.health import health_problems
 from fin_monitor.review.status import load_overview, snapshot
@@ -128,7 +129,7 @@ def test_an_alarm_that_restated_data_removes_is_superseded_and_can_return(home):
     put(home, A=corrupt)
     quick_scan(home, SINCE, **wide)
     (alarm,) = live_alarms(home)
-    review.acknowledge(home, ["A"], "seen", everything=False)
+    acknowledge(home, ["A"], "seen", everything=False)
 
     put(home, A=BARS, replace=True)
     restated, superseded = quick_scan(home, **wide).news

@@ -136,7 +136,7 @@ class Watchlist(RuleBasedStateMachine):
 
     @rule(note=st.sampled_from(["seen", "known"]))
     def ack(self, note):
-        self.notes |= {one.id: note for one in acknowledge(self.home, [], note, everything=True)}
+        self.notes |= {one.id: note for one in acknowledge(self.home, [], note, everything=True).alarms}
 
     def has_target(self):
         with self.home.database.reading() as connection:

@@ -84,7 +84,7 @@ CASES = [
 def healthy(rng, dates, size, mandate):
     """Bounded noise about a mean that leaves no doubt, so that nothing but the spoiling can be found."""
     market = size * rng.uniform(-1, 1, len(dates))
-    fund = size * rng.uniform(-0.6, 1.6, len(dates)) + market * (mandate == "benchmark")
+    fund = size * rng.uniform(-0.4, 1.8, len(dates)) + market * (mandate == "benchmark")
     table = pd.DataFrame(
         {
             "Fund": fund,
@@ -148,9 +148,11 @@ def test_a_spoilt_series_is_never_fine(cli, tmp_path, monkeypatch, name, cadence
     is_later = spoil is None or bool(rng.integers(2))
     control = () if is_later else ("--home", "control")
     night(table[:known], *control)
-    assert cli(*control, "status", "--json").json["series"][0]["standing"] == "fine"
+    unspoilt = cli(*control, "status", "--json").json["series"][0]["standing"]
+    # Two years of months may be too few for a verdict.
+    assert unspoilt == "fine" or (unspoilt, cadence) == ("too-early", "monthly")
     if spoil is None:
-        check_a_failed_scan(cli, tmp_path, monkeypatch, dates[known - 1].date())
+        check_a_failed_scan(cli, tmp_path, monkeypatch, dates[known - 1].date(), unspoilt)
         return
     length = int(rng.integers(least, 2 * least))
     earliest = known if is_later else start + (2 if spoil in (large_loss, slide) else least + 2)
@@ -168,16 +170,16 @@ def test_a_spoilt_series_is_never_fine(cli, tmp_path, monkeypatch, name, cadence
     assert shown(cli, tmp_path) not in ("fine", "too-early")
 
 
-def check_a_failed_scan(cli, folder, monkeypatch, day):
+def check_a_failed_scan(cli, folder, monkeypatch, day, unspoilt):
     """First that of one series, then the whole scan."""
     night = ("scan", "--no-report", "--as-of", day)
-    (folder / "fin-monitor.toml").write_text("[series.Fund]\nbaseline = 11\n")
+    (folder / "fin-monitor.toml").write_text('[series.Fund]\ntarget = "50%"\nfloor = "9%"\n')
     for _ in range(2):
         assert "Fund" in cli(*night, status=3).err
         assert shown(cli, folder) == "unknown"
     (folder / "fin-monitor.toml").unlink()
     assert cli(*night, "--json").json["news"] == ["Fund: No longer holds: failing."]
-    assert shown(cli, folder) == "fine"
+    assert shown(cli, folder) == unspoilt
     monkeypatch.setattr(job, "track", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         cli(*night)

@@ -165,7 +165,7 @@ def test_promises_are_judged_anew_as_they_were_frozen_and_changed_verdicts_are_t
         "FROZEN": "on-track",
         "HALF": "on-track",
     }
-    told = sorted((item.kind, re.match(r"\w+", item.text)[0]) for item in result.news)
+    told = sorted((item.kind, re.match(r"\w+", item.text)[0]) for item in result.news if item.kind != "data")
     assert told == [("doubt", "CRASH"), *(("verdict", symbol) for symbol in ("CRASH", "FLAT", "HALF"))]
     endings = {one.alarm.symbol: one.alarm for one in list_alarms(promised) if one.alarm.kind == "shortfall"}
     assert (endings["DEAD"].end_date, endings["HALF"].ending) == (None, "upgraded")

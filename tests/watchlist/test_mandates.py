@@ -99,7 +99,7 @@ def test_twenty_managers_have_the_figures_of_pandas_and_of_a_backtest(office, cl
     ]
     assert names == list(verdicts.index)
     assert names[0] == "Deep Value"
-    assert len(page(office / "reports/index.html").select("#groups tbody tr")) == 4
+    assert len(page(office / "reports/index.html").select("#watchlist h2")) == 4
 
     some = TABLE[TABLE["Since"] >= "2012"]
     some.to_csv("some.csv", index=False)
@@ -264,7 +264,7 @@ def test_a_removed_manager_is_in_the_reports_of_its_time_and_a_replay_is_not_sta
     give()
     cli("scan", "--as-of", "2018-07-31")
     assert not any(row["stale"] for row in rows(cli).values())
-    assert not page(tmp_path / "reports/index.html").select("#trouble")
+    assert not page(tmp_path / "reports/index.html").select(".badge.unknown")
     cli("remove", "Energy")
     give()
     cli("scan", "--as-of", "2018-09-30")
@@ -275,7 +275,7 @@ def test_a_removed_manager_is_in_the_reports_of_its_time_and_a_replay_is_not_sta
     cli("status", "--check", status=3)
     cli("scan")
     assert all(row["stale"] for row in rows(cli).values())
-    assert page(tmp_path / "reports/index.html").select("#trouble")
+    assert page(tmp_path / "reports/index.html").select(".badge.unknown")
 
 
 def test_a_groups_addresses_get_its_news_alone(give, cli, tmp_path, webhook, smtp):
@@ -352,9 +352,7 @@ def test_a_limit_holds_from_the_start_though_the_promise_needs_a_baseline(cli, t
         0.2,
     )
 
-    assert (
-        "The promise holds after 2009-05-31, not from 2008-06-01" in cli("scan", "--as-of", "2009-08-31").err
-    )
+    assert "looked for only after 2009-05-31" in cli("scan", "--as-of", "2009-08-31").err
     cli("scan")
     logged = cli("alarms", "--json").json["alarms"]
     (replayed,) = cli("backtest", "Energy.csv", "--mandates", "m.csv", "--json").json["series"]
@@ -365,7 +363,7 @@ def test_a_limit_holds_from_the_start_though_the_promise_needs_a_baseline(cli, t
     assert ends[0] == ends[1]
     assert ends[0][0][:2] == (passed, "drawdown")
     assert verdicts_of(cli)["Energy"]["worst_drawdown"] == pytest.approx(falls.min())
-    assert "Its first 12 months" in verdicts_of(cli)["Energy"]["sentence"]
+    assert verdicts_of(cli)["Energy"]["total"] == pytest.approx(growth.iloc[-1] - 1)
 
 
 def test_a_limit_can_be_passed_on_the_first_day():
@@ -388,7 +386,7 @@ def test_missing_months_and_a_row_without_terms_are_not_in_order(cli, tmp_path):
         "lacks 3 values between 2017-02-28 and 2017-06-30"
         in cli("import", "r.csv", "--mandates", "m.csv").err
     )
-    cli("scan")
+    cli("scan", "--as-of", "2018-11-30")
     lede = " ".join(page(tmp_path / "reports/committee.html").select_one(".lede").text.split())
     assert lede == "Of 3 mandates: 1 cannot be judged (Cautious), 1 too early to say, 1 without a promise."
     # A start at a month's end leaves that month out.

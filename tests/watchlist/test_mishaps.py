@@ -88,7 +88,7 @@ def test_a_removed_desk_may_stop(night, cli):
 
 def test_missed_nights_leave_a_notice_until_they_are_imported(night, cli):
     night(NIGHT.query("Date >= '2007-01-30'"))
-    assert "4 weekdays between 2007-01-23 and 2007-01-30" in news(cli)
+    assert "no value between 2007-01-23 and 2007-01-30" in news(cli)
     assert {one["kind"] for one in cli("notices", "--json").json["notices"]} == {"missing-days"}
     night(NIGHT)
     assert cli("notices", "--json").json["notices"] == []
@@ -114,9 +114,7 @@ def month(cli, tmp_path):
         cli("scan", "--as-of", as_of)
         found = pd.read_csv(io.StringIO(cli("export", "verdicts").out), index_col="symbol")
         page = BeautifulSoup((tmp_path / "reports/committee.html").read_text(encoding="utf-8"), "html.parser")
-        words = {
-            body.a.text: body.select_one("[class^=concern]").text for body in page.select(".committee tbody")
-        }
+        words = {body.a.text: body.select_one(".word").text for body in page.select(".committee tbody")}
         return found.assign(word=pd.Series(words))
 
     return run
@@ -135,19 +133,19 @@ def changed(name, days, value):
             changed("Market", "2017-10", np.nan),
             "Picker",
             "Cannot be judged.",
-            "benchmark's returns are missing",
+            "benchmark Market has no value between",
         ),
         (
             changed("Cautious", slice("2017-10", None), 0),
             "Cautious",
             "Cannot be judged.",
-            "after 2017-09-30 are flat",
+            "Nothing has been scored since 2017-09-30",
         ),
         (
             changed("Cautious", "2017-10", 0.68),
             "Cautious",
             "To be watched.",
-            "counted for 2017-10-31: check it",
+            "on 2017-10-31 is far outside",
         ),
     ],
 )
@@ -171,7 +169,10 @@ def test_a_gain_that_trails_the_benchmark_is_not_called_a_loss(month):
     margins = np.where(MONTHS.index.year == 2017, -0.002, 0.006) + NOISE
     found = month(returns := MONTHS.assign(Picker=MONTHS["Market"] + margins)).loc["Picker"]
     assert found["return_1y"] < 0 < (1 + returns.loc["2017", "Picker"]).prod() - 1
-    assert found["sentence"] == "Since the start it has delivered its promise, though not over the last year."
+    assert (
+        found["sentence"] == "Against its benchmark: 3 of the last 6 months were large losses. "
+        "Since the start it has delivered its promise, though not over the last year."
+    )
 
 
 def test_a_new_manager_has_its_promise_in_words_and_its_whole_quarter(month, tmp_path):

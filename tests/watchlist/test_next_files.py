@@ -197,8 +197,8 @@ def test_a_missed_night_that_has_come_is_not_told_by_the_scan(cli, desks, missed
     night = [one[300 + missed : 301 + missed] for one in desks]
     assert "no value for" in " ".join(cli("import", "--quiet", saved(*night)).err.split())
     cli("import", saved(desks[0][300 : 300 + missed]))
-    said = [line for line in scanned(cli, 300 + missed).splitlines() if "no value for" in line]
-    assert {line[:2] for line in said} == ({"B,"} if missed == 4 else {"B:"})
+    said = [line for line in scanned(cli, 300 + missed).splitlines() if "no value " in line]
+    assert {line.split()[0] for line in said if " VaR" not in line} == {"B:"}
 
 
 def test_a_month_in_fractions_among_per_cents_gets_a_warning(cli):

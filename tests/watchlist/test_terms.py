@@ -324,8 +324,8 @@ def test_another_var_in_a_live_home_is_no_recovery_and_is_not_mixed_with_the_old
     assert "Its stored forecasts are those of" in cli("add", "A", "--var", "VaR 97.5", status=2).err
     cli("import", saved(TWO_VARS), "--var", "VaR 97.5")
     said = " ".join(scanned(cli, -1).split())
-    assert 'No longer tested is the 99% VaR in "VaR 99", last in the red zone' in said
-    assert "It was red" not in said
+    assert "No longer tested, with its last finding: VaR red" in said
+    assert "No longer holds: VaR" not in said
     assert "Restated" not in said
 
 

@@ -37,7 +37,7 @@ def findings_of(verdict: Verdict, whole: Course | None, *, in_episode: bool) -> 
         telling="wavering",
         harm=max(whole.harm, 0.0) if whole else 0.0,
     )
-    if in_episode:
+    if in_episode and not verdict.doubts:
         title = "fell short, recovering" if verdict.recovering else "falling short"
         # Where the whole record looks well, the figure is the episode's.
         fact = "" if verdict.is_short_only_of_late else found.fact
