@@ -22,13 +22,13 @@ from fin_monitor.questions.promise.verdict import WORDS, Verdict, Word
 from fin_monitor.record import Record
 from fin_monitor.review.status import overview_of
 from fin_monitor.standing.news import memory_text, told_of
-from fin_monitor.store import alarms, designs, watchlist
+from fin_monitor.store import alarms, designs, notices, watchlist
 from fin_monitor.store.designs import StoredDesign
 from fin_monitor.store.watchlist import Series
 from fin_monitor.words import amount
 
 # The findings of which earlier releases told as they arose, or which they showed and nobody needs a mail about.
-_ALWAYS_TOLD = ("zone", "doubt", "near", "unwatched")
+_ALWAYS_TOLD = ("zone", "near", "unwatched")
 
 
 def outdated_from(position: Position, live: Sequence[StoredDesign]) -> date | None:
@@ -49,14 +49,22 @@ def with_the_promise(stored: Sequence[StoredDesign], settings: Settings) -> froz
 def take_over_what_was_told(connection: Connection, config: Config) -> None:
     """What the user has heard from an earlier release is not told again. Its verdict is kept for `changed_verdict`."""
     earlier = [one for one in choose(connection, ()) if one.was_stale is not None and one.findings is None]
+    moves = notices.unsettled(connection) if earlier else {}
     for series, row in zip(
         earlier, overview_of(connection, earlier, config).series if earlier else (), strict=True
     ):
         known, verdict = {*_ALWAYS_TOLD, *(["stale"] if series.was_stale else [])}, row.answer.verdict
+        told = {
+            one.notice.date
+            for leg in (series.id, series.benchmark_id)
+            for one in moves.get(leg or 0, ())
+            if one.told
+        }
         memory = {
             one.key: told_of(one, row.judged_through)
             for one in row.standing.findings
             if one.what in known
+            or (one.what == "doubt" and one.since in told)
             or one.alarm_id
             or one.grade == "note"
             or (verdict and one.question == "shortfall")
