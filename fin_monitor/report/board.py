@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from fin_monitor.finding import GRADES, Finding, Grade, Word
+from fin_monitor.finding import DATA, GRADES, Finding, Grade, Word
 from fin_monitor.review.lines import Line
 from fin_monitor.review.results import SeriesStatus
 from fin_monitor.words import amount, capital, counted, size
@@ -67,7 +67,7 @@ def reasons(row: SeriesStatus) -> list[Finding]:
         one
         for one in others
         if one.grade in ("act", "unknown")
-        or (one.what, one.grade) == ("zone", "watch")
+        or (one.what in ("zone", "regulator") and one.grade == "watch")
         or (one.what == "exception" and one.is_new)
     )
     is_told = first.what == "exception" or (first.what, first.grade) == ("zone", "act")
@@ -91,6 +91,12 @@ def why(row: SeriesStatus) -> str:
 
 def figure(row: SeriesStatus) -> str:
     """That of its reason or else, as for any day, of the question that leads."""
+    reason = row.standing.reason
+    is_relative = row.against and not (reason.question == DATA and reason.fact)
+    return f"against {row.against}: {said}" if (said := _figure(row)) and is_relative else said
+
+
+def _figure(row: SeriesStatus) -> str:
     if fact := row.standing.reason.fact:
         return fact
     if (zone := row.standing.of("zone")) or (zone := row.standing.of("verdict")):

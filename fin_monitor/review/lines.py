@@ -226,11 +226,13 @@ def _news(detail: SeriesDetail, then: SeriesStatus | None, day: date, total: flo
     over = status.against or ("cash" if status.answer.verdict and status.answer.verdict.over_cash else None)
     against = f" against {over}" if over else ""
     changes = [one.text for one in detail.notes if one.changed_after and one.changed_after >= day]
-    yield from changes[-_MOST_CHANGES:] or ["New."] * (then is None and status.design is not None)
+    is_new = status.asked_from > day if status.asked_from else then is None and status.design is not None
+    yield from changes[-_MOST_CHANGES:] or ["New."] * is_new
     if len(changes) > _MOST_CHANGES:
         yield "Earlier changes are on its own page."
     last = detail.history.day(-1) if len(detail.history) else day
-    only = f", to {last} only" if any(map(status.standing.of, ("late", "stale"))) else ""
+    wanting = (*status.standing.of("late"), *status.standing.of("stale"))
+    only = f", to {last} only" if any(one.since == last and one.grade == "unknown" for one in wanting) else ""
     yield "No new figures." if total is None else f"{capital(move(total, status.unit))}{against}{only}."
     now, was = status.answer.verdict, then and then.answer.verdict
     if now and was and now.verdict != was.verdict:

@@ -124,6 +124,8 @@ def _advance_uneventful(
                     moved = _advanced(position, new[series.id]) if series.id in new else position
                     if moved is not None and moved is not position:
                         advanced.append(moved.row(series.id))
+                    if moved is not None and series.restated_from is not None:
+                        watchlist.change(writer.connection, series.id, restated_from=None)
             if moved is None:
                 eventful.append(series)
         designs.update_states(writer.connection, advanced)

@@ -30,6 +30,7 @@ HEADINGS: dict[Topic, str] = {
 _LONGEST_MESSAGE = 300
 _NAMES_WHEN_SHORT = 10
 _LONGEST_TITLE, _NAMES_IN_A_TITLE = 110, 4
+_NAMED_BESIDE = ("alarm", "limit", "doubt", "verdict", "failure", "data")
 
 
 class Message(NamedTuple):
@@ -114,11 +115,12 @@ def _by_topic(news: Sequence[News]) -> list[News]:
 
 
 def _title(news: Sequence[News]) -> str:
-    """Such as "Rates: VaR red; Credit, FX: VaR exception". Each series is named for its gravest news."""
-    gravest: dict[str, str] = {}
+    """Such as "Rates: VaR red; Credit, FX: VaR exception". A series is named for its gravest news, and one more."""
+    titles: dict[str, list[str]] = {}
     for item in _by_topic(news):
-        if item.symbol and item.title:
-            gravest.setdefault(item.symbol, item.title)
+        if item.symbol and item.title and (item.symbol not in titles or item.kind in _NAMED_BESIDE):
+            titles.setdefault(item.symbol, []).append(item.title)
+    gravest = {symbol: ", ".join([*dict.fromkeys(own)][:2]) for symbol, own in titles.items()}
     parts: list[str] = []
     for title in dict.fromkeys(gravest.values()):
         symbols = [symbol for symbol, own in gravest.items() if own == title]

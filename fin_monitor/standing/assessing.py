@@ -76,7 +76,10 @@ def assess(case: Case) -> Standing:
         findings += decided
         holding += [decision] if decision and decided[0].grade == "decided" else []
     latest = max(holding, key=decisions.index, default=None)
-    return Standing(tuple(sorted(findings, key=lambda one: one.rank)), latest)
+    gravest: dict[str, Finding] = {}
+    for one in sorted(findings, key=lambda one: one.rank):
+        gravest.setdefault(one.key, one)
+    return Standing(tuple(gravest.values()), latest)
 
 
 def _in_view_of(decision: Decision, finding: Finding, today: date) -> Iterator[Finding]:
@@ -92,13 +95,12 @@ def _in_view_of(decision: Decision, finding: Finding, today: date) -> Iterator[F
         yield replace(finding, grade="watch")
     else:
         why = "It has become worse since" if is_overtaken else "More than a year has passed since"
-        said = f"{why} the decision of {decision.day}."
+        said = f"{why} the decision of {decision.when}."
         is_new = is_overtaken or (today - decision.lapses_on).days <= NEW_DAYS
         yield replace(finding, text=f"{finding.text} {said}", is_new=is_new)
         text = f"{said} It needs another: {finding.title}, {finding.fact or finding.text}."
-        yield Finding(
-            DATA, "decision", "note", "needs another decision", text, about=f"decision of {decision.day}"
-        )
+        title, about = "needs another decision", f"decision of {decision.day}"
+        yield Finding(DATA, "decision", "note", title, text, about=about, harm=finding.harm)
 
 
 def _of_earlier_releases(case: Case, findings: Sequence[Finding]) -> Iterator[Decision]:

@@ -48,11 +48,19 @@ class Decision:
         return months_from(self.day, 12)
 
     @property
+    def written_on(self) -> date:
+        return self.note.written_at.date() if self.note else self.day
+
+    @property
+    def when(self) -> str:
+        return f"{self.written_on}" + f" (in a replay of {self.day})" * (self.day != self.written_on)
+
+    @property
     def in_words(self) -> str:
         assert self.note is not None
         by = f" by {self.note.author}" if self.note.author else ""
         said = self.note.text.rstrip(".")
-        return f"Decided on {self.note.written_at:%Y-%m-%d}{by}{f': {said}' if said else ''}."
+        return f"Decided on {self.written_on}{by}{f': {said}' if said else ''}."
 
     def is_overtaken_by(self, finding: Finding) -> bool:
         """Once it has been, it stays so, though the loss may be made good."""
@@ -66,7 +74,7 @@ class Decision:
 
     def as_json(self) -> dict[str, object]:
         assert self.note is not None
-        return {"date": self.note.written_at.date(), "by": self.note.author, "note": self.note.text or None}
+        return {"date": self.written_on, "by": self.note.author, "note": self.note.text or None}
 
 
 _DECISION = TypeAdapter(Decision)

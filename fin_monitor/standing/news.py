@@ -11,8 +11,8 @@ from fin_monitor.finding import DATA, GRADES, NEW_DAYS, Finding, Grade, Telling
 from fin_monitor.standing.assessing import Standing
 from fin_monitor.store.outbox import Topic
 
-# A finding that wavers is not told again if it is back within this many days.
-_MEMORY = 92
+# A finding that wavers is not told again if it is back within this many days, which is less than a quarter.
+_MEMORY = 77
 _WORTH_TELLING = ("act", "unknown", "watch", "note")
 _TOPICS: dict[str, Topic] = {
     "limit": "limit",
@@ -23,6 +23,8 @@ _TOPICS: dict[str, Topic] = {
     "unjudged": "exception",
     "verdict": "verdict",
     "zone": "verdict",
+    "regulator": "verdict",
+    "half-lost": "limit",
     "terms": "verdict",
     "decision": "verdict",
     "near": "watch",

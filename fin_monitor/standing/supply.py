@@ -87,7 +87,7 @@ def _stale(case: Case, lapses: list[Lapse]) -> Iterator[Finding]:
     elif is_overdue(
         series.last_scored,
         max(spacing, (benchmark and benchmark.spacing) or 1.0),
-        case.today,
+        min(case.today, benchmark.last_date or date.max) if benchmark and case.behind else case.today,
         case.grace + (series.flat_days or 0),
     ):
         text = (
@@ -201,6 +201,8 @@ def _of_lapse(case: Case, lapse: Lapse) -> Finding | None:
         is_idle = lapse.kind == "flat" and other is None
         cause = ": out of the market, or a frozen source" if is_idle else ", as if its source had frozen"
         text = f"{who} {'was' if lapse.kind == 'flat' else 'had'} {fact}{cause}."
+        if lapse.kind == "flat" and until < min((other or case.series).last_date or until, case.today):
+            text += " If it was frozen, the next move is that of the whole time."
         return Finding(
             DATA,
             "frozen",

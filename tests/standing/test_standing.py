@@ -224,7 +224,7 @@ def test_a_decision_holds_for_a_year_unless_it_gets_worse(cli, night):
     night(returns[:54])
     assert row(cli)["standing"] == "decided"
     (lapsed,) = night(returns[:55])["news"]
-    assert "More than a year has passed since the decision of 2023-06-30" in lapsed
+    assert f"a year has passed since the decision of {date.today()} (in a replay of 2023-06-30)" in lapsed
     assert (row(cli)["standing"], row(cli)["findings"][0]["new"], row(cli)["decision"]) == (
         "act",
         False,
@@ -300,3 +300,55 @@ def test_an_episode_never_becomes_less_rare(tmp_path):
         monitor.scan(as_of=day, report=False)
         rarities.append(monitor.status().loc["A", "once_in_years"])
     assert rarities == sorted(rarities)
+
+
+def test_half_lost_is_watched_until_it_is_made_good(cli, night):
+    returns = steady(MONTHS[-24:], 0.1) - 0.05
+    returns.iloc[:4] = -0.4, -0.4, 0.5, 0.2
+    flags = ("--kind", "returns", "--since", "2024-01-01", "--target", "8%")
+    (told,) = (line for line in night(returns[:4], *flags)["news"] if "since its start" in line)
+    assert "down 35% in 4 months since its start, and was down 64% on 2024-02-29" in told
+    assert row(cli)["standing"] == "watch"
+    returns.iloc[4] = 0.6
+    assert night(returns[:5])["news"] == ["Fund: No longer holds: half lost, partly made good."]
+
+
+def test_a_scan_leaves_nothing_unscanned_when_cash_comes_with_each_quarter(cli, night):
+    table = pd.DataFrame({"Fund": steady(MONTHS, 0.015), "Bills": steady(MONTHS, 0.0002, 1) + 0.001})
+    night(
+        table[:-12], "--kind", "returns", "--cash", "Bills", "--since", "2022-01-01", "--target-sharpe", "0.5"
+    )
+    for stop in (-9, -6, -3, None):
+        night(table[:stop])
+        assert row(cli)["standing"] == "fine"
+
+
+def test_a_flat_month_before_a_late_benchmark_is_not_frozen(cli, night):
+    table = pd.DataFrame({"Fund": steady(MONTHS, 0.015), "Index": steady(MONTHS, 0.005, 1)})
+    table.iloc[-2, 0], table.iloc[-1, 1] = 0.0, np.nan
+    night(table, "--kind", "returns", "--benchmark", "Index", "--since", "2023-01-01", as_of="2026-01-15")
+    assert [one["title"] for one in row(cli)["findings"] if one["grade"] == "unknown"] == ["benchmark late"]
+    assert "against Index: " not in cli("status").out.split("Fund")[1].splitlines()[0]
+
+
+def test_one_decision_on_several_findings_ends_once(cli, night):
+    returns = steady(DAYS, 0.004)
+    returns.iloc[[600, 605]] = -0.12, -0.2
+    flags = ("--kind", "returns", "--with", "losses", "--max-drawdown", "10%", "--since", "2024-01-01")
+    night(returns[:602], *flags)
+    cli("ack", "Fund")
+    told = [night(returns[:stop])["news"] for stop in (606, 607, 608)]
+    assert [sum("It needs another" in line for line in news) for news in told] == [1, 0, 0]
+
+
+def test_the_regulators_zone_is_news_when_missing_forecasts_make_it_graver(cli, night):
+    table = desk(range(420, 500, 10))
+    night(table[:600], "--var", "VaR 99")
+    table.iloc[[601, 602], 1] = np.nan
+    assert sum("counts 10 in 250, which is red" in line for line in night(table[:605])["news"]) == 1
+    assert "red as a regulator counts" in [one["title"] for one in row(cli)["findings"]]
+
+
+def test_a_red_zone_on_a_few_forecasts_is_to_be_watched(cli, night):
+    night(desk([1, 2], DAYS[:4]), "--var", "VaR 99")
+    assert (row(cli)["var"]["zone"], row(cli)["standing"]) == ("red", "watch")

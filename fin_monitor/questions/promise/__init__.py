@@ -23,7 +23,7 @@ from fin_monitor.finding import Course, Finding
 from fin_monitor.question import Answer, Facts, Question
 from fin_monitor.questions import shift
 from fin_monitor.questions.promise import promises
-from fin_monitor.questions.promise.findings import findings_of, grave_loss
+from fin_monitor.questions.promise.findings import findings_of, half_lost
 from fin_monitor.questions.promise.judging import judge
 from fin_monitor.questions.promise.stretches import against_the_promise, course_of, shortfalls
 from fin_monitor.questions.promise.watching import watch_promise
@@ -128,7 +128,7 @@ class Shortfall(Question):
         return f"{cash}{amount(design.promise.promised, design.unit)} a year was promised, and {of_chart}"
 
     def before_a_design(self, record: Record, settings: Settings) -> list[Finding]:
-        return list(grave_loss(record))
+        return [half] if (half := half_lost(record)) else []
 
     def answer(self, facts: Facts) -> Answer:
         if (promise := facts.design.promise) is None:
@@ -139,7 +139,7 @@ class Shortfall(Question):
         history, alarm = facts.since(start), facts.last_alarm(self.kind, promise.after)
         verdict = judge(design, history, start, in_episode=is_open, alarm=alarm)
         whole = course_of(part, design) if len(part := history.after(start)) else None
-        findings = [] if verdict.ruined else list(findings_of(verdict, whole, in_episode=is_open))
+        findings = [] if verdict.ruined else list(findings_of(verdict, part, whole, in_episode=is_open))
         share = design.charts[0].nearness(facts.state.statistics[0][DOWN], "down")
         if share >= _NEAR and not is_open and not verdict.ruined:
             rest = f"is at {min(share, 0.99):.0%} of what raises an alarm"

@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
+from fin_monitor.compounding import additive
 from fin_monitor.finding import Course, Finding, Grade
 from fin_monitor.questions.promise.verdict import GRAVE_LOSS, Verdict, Word
 from fin_monitor.record import Record
 from fin_monitor.telling import moved, since_its_peak
-from fin_monitor.words import period
+from fin_monitor.words import move, period
 
 KIND = "shortfall"
 _GRADES: dict[Word, Grade] = {
@@ -19,8 +22,10 @@ _GRADES: dict[Word, Grade] = {
 }
 
 
-def findings_of(verdict: Verdict, whole: Course | None, *, in_episode: bool) -> Iterator[Finding]:
-    """``whole`` is its course against the promise since the start. A verdict that wavers is not told each time."""
+def findings_of(
+    verdict: Verdict, part: Record, whole: Course | None, *, in_episode: bool
+) -> Iterator[Finding]:
+    """``part`` is the record since the start, and ``whole`` its course against the promise."""
     is_far = verdict.verdict == "shortfall" or (verdict.verdict == "behind" and verdict.is_plainly_short)
     found = Finding(
         KIND,
@@ -44,18 +49,27 @@ def findings_of(verdict: Verdict, whole: Course | None, *, in_episode: bool) -> 
         yield replace(
             found, grade="act", title=title, fact=fact, is_episode=True, is_easing=verdict.recovering
         )
-    elif verdict.unit != "money" and verdict.total <= GRAVE_LOSS and not verdict.doubts:
-        yield replace(found, grade="act", what="limit", about="half lost", telling="always", course=whole)
+    elif not verdict.doubts and (half := half_lost(part)):
+        text = f"{found.text} {half.text}" if is_far or verdict.verdict == "behind" else half.text
+        yield replace(half, text=text, fact=found.fact, course=half.course and whole)
     else:
         yield found
 
 
-def grave_loss(record: Record) -> Iterator[Finding]:
-    """Of the ``record`` since the start, before there is any verdict."""
-    if record.unit != "money" and record.total <= GRAVE_LOSS:
-        name = period(len(record) / record.years)
-        fact, course = moved(record, name), since_its_peak(record, name, 1.0)
-        text = f"It is {fact} since its start."
-        yield Finding(
-            KIND, "limit", "act", "far behind", text, fact, about="half lost", course=course, harm=course.harm
-        )
+def half_lost(record: Record) -> Finding | None:
+    """Of the ``record`` since the start. It is to be watched until all is made good, whatever the verdict."""
+    if record.unit == "money" or not len(record) or record.total >= 0:
+        return None
+    totals = np.expm1(np.cumsum(additive(record.values, record.unit)))
+    last_whole = int(np.flatnonzero(totals >= 0).max(initial=0))
+    worst = last_whole + int(totals[last_whole:].argmin())
+    if totals[worst] > GRAVE_LOSS:
+        return None
+    name = period(len(record) / record.years)
+    fact, course = moved(record, name), since_its_peak(record, name, 1.0)
+    text = f"It is {fact} since its start"
+    found = Finding(KIND, "half-lost", "act", "half the money lost", f"{text}.", fact, harm=course.harm)
+    if record.total <= GRAVE_LOSS:
+        return replace(found, course=course)
+    text += f", and was {move(totals[worst], record.unit)} on {record.day(worst)}."
+    return replace(found, grade="watch", title="half lost, partly made good", text=text)

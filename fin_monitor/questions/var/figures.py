@@ -126,6 +126,11 @@ class Figures:
         return self.window < BASEL_WINDOW or self.terms.level != BASEL_LEVEL
 
     @property
+    def has_too_few(self) -> bool:
+        """Forecasts, for even one exception to be expected."""
+        return self.window * self.terms.p0 < 1
+
+    @property
     def lately(self) -> str:
         return f"{counted(self.last_250, 'exception')} in the last {counted(self.window, self.period)}"
 
@@ -138,12 +143,14 @@ class Figures:
         said = f"Its {self.terms.name} is in the {self.zone} zone, with {self.lately}."
         if self.is_our_own:
             said += f" These zones are our own: the regulator's are for a 99% VaR and {BASEL_WINDOW} days."
-        if self.regulators_count != self.last_250:
-            said += (
-                f" A regulator takes each {self.period} without a forecast as an exception, and counts "
-                f"{self.regulators_count} in {self.regulators_window}, which is {self.regulators_zone}."
-            )
         return said
+
+    @property
+    def regulators_view(self) -> str:
+        return (
+            f"A regulator takes each {self.period} without a forecast as an exception, and counts "
+            f"{self.regulators_count} in {self.regulators_window}, which is {self.regulators_zone}."
+        )
 
     @property
     def about_zones(self) -> str:
@@ -162,6 +169,7 @@ class Figures:
 
     def sentences(self) -> list[str]:
         said = [self.zone_in_words] * bool(self.window)
+        said += [self.regulators_view] * (self.regulators_count != self.last_250)
         if self.observations:
             names = ("Kupiec's test of their number gives", "Christoffersen's of their independence")
             tests = ", and ".join(map(" ".join, zip(names, self.p_values, strict=False)))

@@ -32,7 +32,13 @@ def findings_of(figures: Figures, history: Record, every: Forecasts, column: str
     )
     if figures.window:
         yield replace(_zone(figures), about=f"zone of the {figures.terms.name}")
-    if figures.window * figures.terms.p0 < 1:
+    if not figures.is_our_own and figures.regulators_zone != figures.zone:
+        title = f"{figures.regulators_zone} as a regulator counts"
+        fact = f"{figures.regulators_count} in {figures.regulators_window} as a regulator counts"
+        yield Finding(
+            COLUMN, "regulator", "watch", title, figures.regulators_view, fact, about=title, nearness=0.8
+        )
+    if figures.has_too_few:
         text = f"With {counted(figures.window, 'forecast')}, not even one exception is to be expected yet."
         yield Finding(COLUMN, "waiting", "too-early", "too few forecasts", text, figures.lately)
     yield from (_exception(figures, **one) for one in figures.listed)
@@ -68,8 +74,12 @@ def _exception(figures: Figures, date: date, loss: float, var: float, ratio: flo
 
 
 def _zone(figures: Figures) -> Finding:
-    """Zones of our own making come and go with single days, and are not told each time."""
-    zone, grade = figures.zone, _GRADES[figures.zone]
+    """Zones of our own making come and go with single days, and are not told each time.
+
+    A first exception makes a new desk red, so that takes an alarm to call for action.
+    """
+    zone = figures.zone
+    grade: Grade = "watch" if zone == "red" and figures.has_too_few else _GRADES[zone]
     said = [
         figures.zone_in_words,
         *([figures.about_zones] if zone == "amber" and not figures.is_our_own else []),
@@ -77,7 +87,7 @@ def _zone(figures: Figures) -> Finding:
     return Finding(
         COLUMN,
         "zone",
-        "watch" if grade == "fine" and figures.regulators_zone != "green" else grade,
+        grade,
         f"VaR {zone}",
         " ".join(said),
         figures.lately,
@@ -86,7 +96,7 @@ def _zone(figures: Figures) -> Finding:
         renewed=figures.last_exception,
         nearness=0.0 if zone == "green" else 0.75,
         # A red zone leads any loss short of ruin.
-        harm=10.0 + figures.last_250 if zone == "red" else 0.0,
+        harm=10.0 + figures.last_250 if grade == "act" else 0.0,
     )
 
 
