@@ -54,7 +54,7 @@ def pages_alone(home: Home, folder: Path, symbols: list[str]) -> float:
     def mark(*_: int) -> None:
         marks.append(time.process_time())
 
-    with snapshot(home, symbols=symbols) as (overview, load_detail):
+    with snapshot(home, wanted=symbols) as (overview, load_detail):
 
         def load(symbol: str) -> SeriesDetail:
             mark()

@@ -57,7 +57,8 @@ def tally(series: Sequence[SeriesStatus]) -> str:
 
 
 def headline(series: Sequence[SeriesStatus]) -> str:
-    return f"{counted(len(series), 'series')}: {tally(series)}"
+    is_calm = not any(one.is_new for row in series for one in row.standing.findings)
+    return f"{counted(len(series), 'series')}: {tally(series)}" + "; nothing new" * is_calm
 
 
 def reasons(row: SeriesStatus) -> list[Finding]:
@@ -86,7 +87,10 @@ def for_a_committee(line: Line) -> str:
 
 
 def why(row: SeriesStatus) -> str:
-    return capital(", ".join(one.title for one in reasons(row)))
+    """Beside another reason, an exception has a date of its own."""
+    first, *more = reasons(row)
+    others = (f"exception on {one.since}" if one.what == "exception" else one.title for one in more)
+    return capital(", ".join([first.title, *others]))
 
 
 def figure(row: SeriesStatus) -> str:
