@@ -4,8 +4,8 @@ import re
 
 _SWITCH = re.compile(r"--(no-)?(cumulative|log-returns|losses-positive|sum-by-day|last-of-day)\b")
 _WITH_VALUE = re.compile(
-    r"--(column|flows-at|flows|outflows|capital|time-zone|kind|dating|date-column|symbol-column|symbol|var-dated|var-level|var)\b(?!-)"
-    r"""(?: (?!(?:and|or|one|to|the|is|as|for|divides|another|takes|in|if)\b)(?:'([^']*)'|"([^"]*)"|([\w/%-]+)))?"""
+    r"--(column|where|costs|flows-at|flows|outflows|capital|time-zone|kind|dating|date-column|symbol-column|symbol|var-dated|var-level|var)\b(?!-)"
+    r"""(?: (?!(?:and|or|one|to|the|is|as|for|divides|another|takes|in|if)\b)(?:'([^']*)'|"([^"]*)"|([\w/%=-]+)))?"""
 )
 
 

@@ -121,8 +121,9 @@ def backtest(
         benchmark or cash names another column. The other arguments are for what it leaves open.
     **reading
         ``flows``, ``outflows``, ``flows_at``, ``capital``, ``cumulative``, ``log_returns``, ``losses_positive``,
-        ``sum_by_day``, ``time_zone``, ``last_of_day``, ``columns``, ``date_column`` and ``symbol_column``, as in
-        `read_file`. With any of them the data is read as a file is. ``flows`` and ``capital`` may be Series.
+        ``sum_by_day``, ``costs``, ``where``, ``time_zone``, ``last_of_day``, ``columns``, ``date_column`` and
+        ``symbol_column``, as in `read_file`. With any of them the data is read as a file is.
+        ``flows`` and ``capital`` may be Series.
 
     Returns
     -------

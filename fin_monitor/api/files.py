@@ -47,6 +47,8 @@ class TableOptions(TypedDict, total=False):
     log_returns: bool
     losses_positive: bool
     sum_by_day: bool
+    where: str | Sequence[str]
+    costs: str | Sequence[str]
 
 
 class FileOptions(TableOptions, total=False):
@@ -78,9 +80,9 @@ def read_file(
         Names a single series or, of several, picks one.
     **options
         ``columns``, ``date_column``, ``symbol_column``, ``date_order``, ``decimal``, ``encoding``, ``separator``,
-        ``sheet``, ``last_of_day`` and ``time_zone``; and for an account or a strategy ``flows``, ``outflows``,
-        ``flows_at``, ``capital``, ``cumulative``, ``log_returns``, ``losses_positive`` and ``sum_by_day``. Each is the
-        flag of ``import``. An ambiguous file's error names the one to give.
+        ``sheet``, ``where``, ``last_of_day`` and ``time_zone``; and for an account or a strategy ``flows``,
+        ``outflows``, ``flows_at``, ``capital``, ``cumulative``, ``log_returns``, ``losses_positive``,
+        ``sum_by_day`` and ``costs``. Each is the flag of ``import``. An error names the one to give.
 
     Returns
     -------
@@ -224,7 +226,7 @@ def _read_options(kind: FileKind | None, symbol: str | None, options: Mapping[st
             raise InputError(
                 f"With a file, {name} names one of its columns. For a Series, pass the data as one too."
             )
-        if name in ("columns", "flows", "outflows"):
+        if name in ("columns", "flows", "outflows", "where", "costs"):
             given[name] = (
                 tuple(map(str, value))
                 if isinstance(value, Iterable) and not isinstance(value, str)

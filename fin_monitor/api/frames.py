@@ -14,7 +14,7 @@ from fin_monitor.data import Bars, Dates, Observations
 from fin_monitor.exceptions import InputError
 from fin_monitor.home.flags import Flags
 from fin_monitor.research.paper.arrays import as_rows
-from fin_monitor.sources.files import FileContents, FileSeries, ReadOptions, net
+from fin_monitor.sources.files import FileContents, FileSeries, ReadOptions, checks
 from fin_monitor.sources.files.columns import MOST_COMPARED
 from fin_monitor.sources.files.companions import is_account
 from fin_monitor.sources.files.flows import Column
@@ -103,11 +103,11 @@ def bars_of(
         return bars, doubts
     columns = [_column(one) for one in beside if one is not series and one.dtype.kind in "fiu"]
     # A DataFrame's columns are all watched, so none is chosen in another's place.
-    read = net.Read(name_of(series, "series"), bars, ReadOptions(kind, columns=("",)), columns)
-    question, was_read = net.question(read), series.name in series.attrs.get(KINDS, {})
+    read = checks.Read(name_of(series, "series"), bars, ReadOptions(kind, columns=("",)), columns)
+    question, was_read = checks.question(read), series.name in series.attrs.get(KINDS, {})
     if question and not was_read and argument == "kind":
         raise InputError(as_arguments(f"{name}: {question}"))
-    said = (question and question[0].upper() + question[1:], None if was_read else net.changing_size(read))
+    said = (question and question[0].upper() + question[1:], None if was_read else checks.changing_size(read))
     return bars, (*doubts, *map(as_arguments, filter(None, said)))
 
 

@@ -195,6 +195,10 @@ def file_options(
     time_zone: Annotated[
         str | None, _option(_FILES, "ZONE", "Date each time stamp as in this zone, such as America/New_York.")
     ] = None,
+    where: Annotated[
+        list[str] | None,
+        _option(_FILES, "C=V", "Read only such rows, or with != all others; repeatable; or 'none'."),
+    ] = None,
     flows: Annotated[
         list[str] | None,
         _option(_STRATEGIES, "C", "The column or sheet of deposits and withdrawals; repeatable; or 'none'."),
@@ -220,10 +224,14 @@ def file_options(
     sum_by_day: Annotated[
         bool | None, _option(_STRATEGIES, None, "The rows are trades: add them up by closing day.")
     ] = None,
+    costs: Annotated[
+        list[str] | None,
+        _option(_STRATEGIES, "C", "A column of fees to take off each trade; repeatable; or 'none'."),
+    ] = None,
 ) -> ReadOptions:
     given = dict(locals())
-    lists = {name: tuple(given.pop(name) or ()) for name in ("column", "flows", "outflows")}
-    return ReadOptions(columns=lists["column"], flows=lists["flows"], outflows=lists["outflows"], **given)
+    given |= {name: tuple(given[name] or ()) for name in ("column", "flows", "outflows", "where", "costs")}
+    return ReadOptions(columns=given.pop("column"), **given)
 
 
 def takes(**groups: Callable[..., object]) -> Callable[[Command], Command]:

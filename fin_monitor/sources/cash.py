@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import get_args
@@ -20,6 +21,13 @@ LONGEST_ASSUMED = 92
 _NAMED_AS_YIELD = re.compile(
     r"(?i)(?<![a-z])(?:yields?|yld|rates?|zins(?:en|satz)?|taux|tasa|tasso|sofr|sonia|estr|eonia|saron|effr|dff)(?![a-z])"
     r"|[a-z]ibor|fed ?funds|利率|金利|금리|^\^?(?:irx|fvx|tnx|tyx)$|^(?:dgs|dtb|gs|tb)\d"
+)
+_DISCOUNT = re.compile(
+    r"(?i)(?<![a-z])(?:irx|[dw]?tb(?:3|(?P<month>4wk)|(?P<half>6)|(?P<year>1yr))(?:ms)?)(?![a-z\d])"
+)
+_BOND_EQUIVALENT = re.compile(r"(?i)(?<![a-z])(?:[dw]?gs\d+(?:mo?)?|fvx|tnx|tyx)(?![a-z\d])")
+_OVERNIGHT = re.compile(
+    r"(?i)(?<![a-z])(?:sofr|effr|dff|fed ?funds|estr|eonia|saron|(?P<sterling>sonia))(?![a-z])"
 )
 _NAMED_AS_PRICE = re.compile(r"(?i)high.?yield|floating|exchange|fx|index|fund\b|etf|return|dividend")
 _NAMED_AS_RETURN = re.compile(r"(?i)(?<![a-z])(?:rf|returns?|ret|ror)(?![a-z])")
@@ -70,10 +78,12 @@ class Cash:
             dates, values = dates[is_price(values)], values[is_price(values)]
         days, spans = dates.astype(np.float64), spacings_of(dates)
         fractions = np.maximum(values / (100 if kind.startswith("percent") else 1), -0.99)
+        quoted = ""
         if kind == "prices":
             days, rates = days[:-1], log_changes(values) / spans[1:]
         elif kind.endswith("yields"):
-            rates = np.log1p(fractions) / YEAR_DAYS
+            quoted, rate_of = _convention(name)
+            rates = rate_of(fractions)
         else:
             days, rates = days - spans, np.log1p(fractions) / spans
         if not kind.endswith("yields"):
@@ -86,7 +96,7 @@ class Cash:
             raise InputError(
                 f"Read as {_MEANINGS[kind]}, {name} earns {percent(latest)} a year, which is not cash. {_ask()}"
             )
-        account = f"Cash is {name}, read as {_MEANINGS[kind]}: lately {percent(latest)} a year."
+        account = f"Cash is {name}, read as {_MEANINGS[kind]}{quoted}: lately {percent(latest)} a year."
         if (
             kind.endswith("returns")
             and np.std(fractions) * math.sqrt(YEAR_DAYS / np.mean(spans)) > _HIGHEST_VOLATILITY
@@ -119,6 +129,19 @@ class Cash:
         levels = np.append(0.0, np.cumsum(self.rates[:-1] * np.diff(self.days)))
         latest = np.maximum(self.days.searchsorted(days, side="right") - 1, 0)
         return np.asarray(levels[latest] + self.rates[latest] * (days - self.days[latest]))
+
+
+def _convention(name: str) -> tuple[str, Callable[[Floats], Floats]]:
+    """How a yield of this name is quoted, and what makes it a logarithm a day. Any other is an effective rate."""
+    if bill := _DISCOUNT.search(name):
+        days = 28 if bill["month"] else 182 if bill["half"] else 364 if bill["year"] else 91
+        return " (a discount)", lambda rate: -np.log1p(-np.minimum(rate, 0.9) * days / 360) / days
+    if _BOND_EQUIVALENT.search(name):
+        return " (compounded twice a year)", lambda rate: 2 * np.log1p(rate / 2) / YEAR_DAYS
+    if overnight := _OVERNIGHT.search(name):
+        year = 365 if overnight["sterling"] else 360
+        return f" (overnight, of {year} days)", lambda rate: np.log1p(rate / year)
+    return "", lambda rate: np.log1p(rate) / YEAR_DAYS
 
 
 def parse_rate(given: object) -> float | None:

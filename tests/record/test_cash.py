@@ -13,7 +13,7 @@ from fin_monitor.sources.cash import Cash
 from tests.record.statements import SINCE, figures, level, month_ends, of_verdict, saved, sharpe, walk
 
 DATES = walk().index
-YIELDS = pd.Series(np.linspace(1, 5, len(DATES)), DATES, name="DGS3MO").round(2)
+YIELDS = pd.Series(np.linspace(1, 5, len(DATES)), DATES, name="YLD3M").round(2)
 # A deposit earns, on each calendar day, the yield that was last quoted.
 DEPOSIT = level((1 + YIELDS.resample("D").ffill().shift().fillna(0) / 100) ** (1 / 365.25) - 1).reindex(DATES)
 FUND = level(walk(1, 0.0006), "NAV")
@@ -50,7 +50,7 @@ def test_scans_keep_their_cash_and_follow_its_new_values(cli, tmp_path):
     fund, bills = saved(tmp_path / "A.csv", FUND), saved(tmp_path / "bills.csv", YIELDS[:"2023-01-31"])
     assert "yields in per cent" in cli("import", fund, "--cash", bills, *HURDLE).out
     cli("scan", "--since", SINCE)
-    assert "Its cash DGS3MO has no value after 2023-01-31" in cli("status", "--check", status=3).out
+    assert "Its cash YLD3M has no value after 2023-01-31" in cli("status", "--check", status=3).out
     cli("import", saved(bills, YIELDS))
     for day in "2023-12-28", "2023-12-29":
         cli("scan", "--as-of", day, "--no-report")
@@ -59,7 +59,7 @@ def test_scans_keep_their_cash_and_follow_its_new_values(cli, tmp_path):
     assert of_verdict(row["target"]) == pytest.approx(figures(FUND / DEPOSIT))
     assert row["drawdown"] == pytest.approx(FUND.iloc[-1] / FUND.max() - 1)
     assert cli("backtest", "A", "--since", SINCE, "--json").json["series"][0]["target"] == row["target"]
-    assert "cash of A" in cli("remove", "DGS3MO", "--purge", status=2).err
+    assert "cash of A" in cli("remove", "YLD3M", "--purge", status=2).err
 
 
 def test_a_sharpe_ratio_is_over_cash_and_says_so_if_it_is_not():
@@ -147,3 +147,21 @@ def test_a_money_fund_is_measured_by_the_noise_of_its_excess_not_by_that_of_rate
     assert result.followed(result.alarms[0], compound=True)[3] == pytest.approx(
         after.iloc[3] / after.iloc[0] - 1, abs=1e-7
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "a_year"),
+    [
+        ("DTB3", (1 - 0.05 * 91 / 360) ** (-365.25 / 91) - 1),
+        ("^IRX", (1 - 0.05 * 91 / 360) ** (-365.25 / 91) - 1),
+        ("DTB4WK", (1 - 0.05 * 28 / 360) ** (-365.25 / 28) - 1),
+        ("DGS3MO", 1.025**2 - 1),
+        ("SOFR", (1 + 0.05 / 360) ** 365.25 - 1),
+        ("SONIA", (1 + 0.05 / 365) ** 365.25 - 1),
+        ("Deposit rate", 0.05),
+    ],
+)
+def test_a_yield_that_is_known_by_name_is_earned_as_it_is_quoted(name, a_year):
+    settings = Settings(target="cash+3%", model="independent")
+    found = backtest(FUND, settings, since=SINCE, cash=pd.Series(5.0, DATES, name=name))
+    assert found.target.cash == pytest.approx(a_year, abs=1e-6)

@@ -28,9 +28,11 @@ from fin_monitor.questions.var.forecasts import (
     Forecasts,
     Terms,
     check_units,
+    is_assumed,
     named_level,
     plainly,
     read_level,
+    stated_level,
 )
 from fin_monitor.questions.var.watching import LONGEST_BUNCH, MULTIPLES, watch_exceptions
 from fin_monitor.record import Record, View
@@ -98,6 +100,11 @@ class ValueAtRisk(Question):
             column = dict(settings.further)[COLUMN]
             raise InputError(
                 f'It has no VaR beside any return. Import a file with --var "{column}", or give --var none.'
+            )
+        stated = stated_level(history) if len(history) and is_assumed(settings) else None
+        if stated not in (None, Terms.of(settings).level):
+            raise InputError(
+                f"Its file gives a level of {stated:g}. If that is the VaR's, give --var-level {stated:g}."
             )
         check_units(history, Forecasts.of(history, settings))
 

@@ -10,13 +10,14 @@ from fin_monitor.calibration.design import Design
 from fin_monitor.compounding import as_fractions
 from fin_monitor.data import Unit, spells_of
 from fin_monitor.questions.var import regulator
-from fin_monitor.questions.var.forecasts import Forecasts, Terms, could_be_judged
+from fin_monitor.questions.var.forecasts import Forecasts, Terms, could_be_judged, is_assumed, stated_level
 from fin_monitor.questions.var.regulator import BASEL_LEVEL, BASEL_WINDOW, Zone
 from fin_monitor.record import Record
 from fin_monitor.words import counted, listed, percent, rounded
 
 # So few exceptions are too few if a correct VaR has no more this seldom. It is looked at daily, and at two spans.
 _CAUTIOUS, _LATELY = 0.01, 4 * BASEL_WINDOW
+_USUAL_LEVELS = (0.9, 0.95, 0.975, 0.99)
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Figures:
     last_exception: date | None
     first_row: int
     through: date
+    is_assumed: bool
 
     @classmethod
     def of(cls, design: Design, history: Record, first_row: int = 0) -> "Figures":
@@ -105,6 +107,7 @@ class Figures:
             else None,
             last_exception=max(history.dates[every.rows[every.exceptions]].tolist(), default=None),
             first_row=first_row,
+            is_assumed=is_assumed(design.settings) and not stated_level(history),
             through=history.day(-1) if len(history) else date.min,
         )
 
@@ -141,9 +144,20 @@ class Figures:
     @property
     def zone_in_words(self) -> str:
         said = f"Its {self.terms.name} is in the {self.zone} zone, with {self.lately}."
+        if self.is_assumed:
+            said += f" That level is only assumed{self._better_level}: give --var-level."
         if self.is_our_own:
             said += f" These zones are our own: the regulator's are for a 99% VaR and {BASEL_WINDOW} days."
         return said
+
+    @property
+    def _better_level(self) -> str:
+        if self.kupiec_p is None or self.kupiec_p > _CAUTIOUS or self.exceptions < self.expected:
+            return ""
+        level = min(
+            _USUAL_LEVELS, key=lambda one: regulator.kupiec(self.exceptions, self.observations, 1 - one)
+        )
+        return f", and its exceptions would fit {100 * level:g}% better" * (level != self.terms.level)
 
     @property
     def regulators_view(self) -> str:

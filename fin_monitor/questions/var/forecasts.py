@@ -19,10 +19,11 @@ from fin_monitor.record import Record, View, days_spanned, of_day_before
 from fin_monitor.setting import Amount
 from fin_monitor.words import rounded
 
-COLUMN, DEFAULT_LEVEL = "var", 0.99
+COLUMN, LEVEL, DEFAULT_LEVEL = "var", "var_level", 0.99
 
 _NAMED_LEVEL = re.compile(
-    r"(?<![\d.,])(?:0[.,])?(9[05789])(?:[.,_]?([59]))?(?![\dd])|(?<![\d.,])(1|2[.,]5|5) ?%|0[.,]0(1|25|5)(?!\d)"
+    r"(?<![\d.,])(?:0[.,])?(9[05789])(?:[.,_]?([59]))?(?![\dd])|(?<![\d.,])(0[.,][15]|10?|2[.,]5|5) ?%"
+    r"|(?<!\d)0[.,](00?[15]|025|10?)0*(?!\d)"
 )
 
 # Returns ÷ a sound VaR are about 0.3 in size. Per cent taken for fractions, or the like, makes that 0.003 or 30.
@@ -46,10 +47,24 @@ def named_level(column: str) -> float | None:
     return read_level(
         f"{found[1]}.{found[2] or 0}"
         if found[1]
-        else f"0.0{found[4]}"
+        else f"0.{found[4]}"
         if found[4]
-        else found[3].replace(",", ".")
+        else found[3].replace(",", ".") + "%"
     )
+
+
+def is_assumed(settings: Settings) -> bool:
+    """Whether nothing says what the level is."""
+    given = dict(settings.further)
+    return not (given.get(LEVEL) or named_level(given[COLUMN]))
+
+
+def stated_level(history: Record) -> float | None:
+    """What its file gives in a column of its own, beside the latest forecast."""
+    levels = history.inputs.get(LEVEL, history.values * np.nan)[
+        np.isfinite(history.inputs.get(COLUMN, history.values))
+    ][-1:]
+    return read_level(levels[0]) if np.isfinite(levels).any() else None
 
 
 def is_another_var(column: str, other: str) -> bool:
@@ -64,7 +79,7 @@ class Terms(NamedTuple):
     @classmethod
     def of(cls, settings: Settings) -> "Terms":
         given = dict(settings.further)
-        level = given.get("var_level") or named_level(given[COLUMN]) or DEFAULT_LEVEL
+        level = given.get(LEVEL) or named_level(given[COLUMN]) or DEFAULT_LEVEL
         return cls(level, given.get("var_dated", "same"))
 
     @property

@@ -5,12 +5,15 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from fin_monitor.exceptions import InputError
 from fin_monitor.sources.files import trades
 from fin_monitor.sources.files.companions import (
     Sort,
     forecasts_among,
     is_account,
+    is_cost,
     is_flow,
     is_profit,
     is_running_total,
@@ -22,12 +25,16 @@ from fin_monitor.sources.files.kinds import is_named_as_return
 from fin_monitor.sources.files.labels import DATE_ROLES, PRICE_ROLES, SYMBOL_ROLES
 from fin_monitor.sources.files.layout import Layout, is_word
 from fin_monitor.sources.files.numbers import bare, is_missing_mark, read_number
-from fin_monitor.sources.files.options import ReadOptions
-from fin_monitor.sources.files.shape import close_by_shape, has_highs_and_lows
+from fin_monitor.sources.files.options import NONE, ReadOptions
+from fin_monitor.sources.files.shape import close_by_shape, has_highs_and_lows, sampled
 from fin_monitor.sources.files.stamps import is_date_or_serial, is_written_date
 
 MOST_COMPARED = 12
 """The columns of a table with more series than this are not held against one another."""
+
+ONE_AT_A_TIME = "To read several desks at once, give each a row of its own: Date, Desk, P&L, VaR."
+LEVEL = "var_level"
+"""Among the further columns, that in which a file states the level of its VaR."""
 
 _QUOTE_FIELDS = (*PRICE_ROLES[:-1], "previous", "open", "extreme", "volume", "split", "dividend")
 _NO_VALUES = ("previous", "open", "extreme", "volume", "other", "change", "dividend", "split")
@@ -71,6 +78,7 @@ class Plan:
     remark: str = ""
     inputs: dict[str, int] = field(default_factory=dict)
     flows: list[int] = field(default_factory=list)
+    outflows: list[int] = field(default_factory=list)
     capital: int | float | None = None
     costs: list[int] = field(default_factory=list)
     beside: list[int] = field(default_factory=list)
@@ -83,16 +91,16 @@ class Plan:
         return [*self.inputs.values(), *self.flows, *capital, *self.costs]
 
 
-def plan_columns(
-    layout: Layout, header: Header, options: ReadOptions, elsewhere: Collection[str] = ()
-) -> Plan:
-    """``elsewhere`` are the names under --flows that are not columns of this table."""
+def plan_columns(layout: Layout, header: Header, options: ReadOptions, tables: Collection[str] = ()) -> Plan:
+    """--flows may also name one of the file's other ``tables``."""
     if options.sum_by_day is None and not options.columns and trades.is_trade_list(layout, header):
         profit = header.shown(trades.profit_columns(layout, header)[0])
         raise InputError(
             f"the rows look like trades, with their profits in {profit}. Give --sum-by-day to add them up by "
             "closing day, or --no-sum-by-day if they are not."
         )
+    if options.costs and not options.sum_by_day and options.costs[0].casefold() != NONE:
+        raise InputError("--costs is for rows that are added up. Give --sum-by-day, or leave it out.")
     dates = _date_columns(layout, header, options)
     symbols = _symbol_column(layout, header, options, dates)
     numeric = set(header.numeric)
@@ -106,16 +114,16 @@ def plan_columns(
         at for at in range(min(layout.width, 10)) if re.fullmatch(r"\d\d?:\d\d(:\d\d)?", layout.rows[0][at])
     ]
     inputs = {name: header.find(column, f"--{name.replace('_', '-')}")[0] for name, column in options.inputs}
-    flows = list(
-        dict.fromkeys(
-            at
-            for name in options.flow_columns
-            if name not in elsewhere
-            for at in header.find(name, "--outflows" if name in options.outflows else "--flows")
-        )
-    )
+    levels = [at for at in header.numeric if inputs and _states_a_level(layout, header, at)]
+    inputs |= {LEVEL: levels[0]} if levels else {}
+    flow_names = [name for name in options.flow_columns if header.has(name) or name.casefold() not in tables]
+    outflows = [
+        at for name in flow_names if name in options.outflows for at in header.find(name, "--outflows")
+    ]
+    flows = list(dict.fromkeys(at for name in flow_names for at in header.find(name, "--flows")))
     capital = _capital(header, options.capital_given)
-    costs = trades.cost_columns(header) if options.sum_by_day else []
+    costs = [at for name in options.costs if name.casefold() != NONE for at in header.find(name, "--costs")]
+    costs = costs or [at for at in header.numeric if options.sum_by_day and is_cost(header.labels[at])]
     taken = {*dates, symbols, *times, *keys, *inputs.values(), *flows, *costs}
     forecasts = [at for at in forecasts_among(header.labels) if at in numeric or _may_fill_later(layout, at)]
     forecasts = forecasts if numeric - taken - {*forecasts} else []
@@ -129,6 +137,9 @@ def plan_columns(
         and not _is_row_number(layout, header, at, dates[0])
     ]
     columns, named, remark = _value_columns(layout, header, options, candidates, symbols is not None)
+    if inputs and len(columns) > 1 and not options.columns:
+        # Further forecasts are all of one sign.
+        columns = [at for at in columns if _has_both_signs(layout, at)] or columns
     panels = [] if options.date_column else _panel_dates(layout, header, columns)
     free = [at for at in range(layout.width) if at not in taken]
     picks = _picks(header, columns, candidates, free, named, dates, panels)
@@ -141,7 +152,7 @@ def plan_columns(
     if inputs and len(picks) > 1:
         raise InputError(
             f"--{next(iter(inputs))} names one column, and several may hold its series. Give --column one of: "
-            f"{header.choices(columns)}."
+            f"{header.choices(columns)}. {ONE_AT_A_TIME}"
         )
     first = picks[0]
     read = {
@@ -165,11 +176,33 @@ def plan_columns(
         remark,
         inputs,
         flows,
+        outflows,
         capital,
         costs,
         beside,
         [at for at in forecasts if at in taken],
     )
+
+
+def _states_a_level(layout: Layout, header: Header, column: int) -> bool:
+    """It never changes. A small number, such as 0.05, takes a name to be a level."""
+    cell, *others = set(layout.sample(column))
+    is_named = re.search("(?i)conf|level|alpha|quantil|percentil", header.labels[column].text)
+    return not others and bool(
+        re.fullmatch(r"(?:0[.,])?9[05789](?:[.,]?[059]0*)? ?%", cell)
+        or re.fullmatch(r"0[.,]9[05789]?[59]?0*", cell)
+        or (
+            is_named
+            and re.fullmatch(
+                r"9[05789](?:[.,]\d+)?|0[.,]0{0,2}(?:1|25|5)0*|(?:0[.,][15]|1|2[.,]5|5) ?%", cell
+            )
+        )
+    )
+
+
+def _has_both_signs(layout: Layout, column: int) -> bool:
+    (values,) = sampled(layout, [column])
+    return bool((values < 0).mean() > 0.1 and (values > 0).mean() > 0.1)
 
 
 def _capital(header: Header, given: str | None) -> int | float | None:
@@ -221,7 +254,7 @@ def _date_columns(layout: Layout, header: Header, options: ReadOptions) -> tuple
     rivals = [at for at in range(min(layout.width, 40)) if _holds_dates(layout, header, at)]
     rivals = [at for at in rivals if at not in header.numeric or header.labels[at].means(*DATE_ROLES)]
     if options.sum_by_day:
-        return (trades.closing_date(header, sorted({layout.anchor, *rivals})),)
+        return (trades.closing_date(layout, header, sorted({layout.anchor, *rivals})),)
     return (max({layout.anchor, *rivals}, key=merit),)
 
 
@@ -286,6 +319,12 @@ def _value_columns(
         others = [at for at in filled if at not in accounts and not is_flow(header.labels[at])]
         if options.flow_columns or (has_flows and not fields) or not others:
             return accounts, False, ""
+    if (
+        len(accounts) == 1
+        and not (wants_profits or fields)
+        and _has_its_parts(layout, header, accounts[0], filled)
+    ):
+        return accounts, False, ""
     may_be_profits = wants_profits or (options.kind is None and not fields and not options.flow_columns)
     if may_be_profits and (profits := _profit_columns(header, filled, asked=wants_profits)):
         return profits, False, ""
@@ -318,6 +357,16 @@ def _value_columns(
         return filled, False, ""
     kept = [at for at in candidates if at in numeric or header.labels[at].role != "other"]
     return kept, False, ""
+
+
+def _has_its_parts(layout: Layout, header: Header, account: int, filled: list[int]) -> bool:
+    """Whether the columns beside an account only break it down: into cash and holdings, or open and closed profits."""
+    names = {at: header.labels[at].text.casefold() for at in filled[:MOST_COMPARED] if at != account}
+    total, *parts = sampled(layout, [account, *names])
+    cash = [part for part, name in zip(parts, names.values(), strict=True) if "cash" in name]
+    return any("unreali" in name for name in names.values()) or any(
+        np.allclose(one + other, total, rtol=1e-4, equal_nan=True) for one in cash for other in parts
+    )
 
 
 def _trades_profit(layout: Layout, header: Header, filled: list[int]) -> int:

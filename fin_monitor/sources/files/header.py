@@ -40,6 +40,11 @@ class Header:
     def shown(self, column: int) -> str:
         return quoted(self.title(column)) if self.labels[column].text else self.title(column)
 
+    def key(self, column: int) -> str:
+        """What names it in a flag."""
+        text = self.labels[column].text
+        return text if text and "=" not in text and self.find(text, "") == [column] else str(column + 1)
+
     def choices(self, columns: list[int] | None = None) -> str:
         every = range(len(self.labels))
         return listed(

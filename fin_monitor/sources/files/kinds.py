@@ -7,7 +7,13 @@ import numpy as np
 
 from fin_monitor.data import Floats
 from fin_monitor.exceptions import InputError
-from fin_monitor.sources.files.companions import is_profit, is_running_total, named_span, without_running
+from fin_monitor.sources.files.companions import (
+    is_account,
+    is_profit,
+    is_running_total,
+    named_span,
+    without_running,
+)
 from fin_monitor.sources.files.labels import PRICE_ROLES, Label, read_label
 from fin_monitor.sources.files.options import FileKind
 from fin_monitor.sources.files.wording import flags, quoted
@@ -100,6 +106,8 @@ def find_kind(
     alone = flags(
         "--column", own, *["--kind", "pnl"] * bool(swinging and np.median(np.abs(swinging[0])) > _MONEY)
     )
+    if len(accounts := [*filter(is_account, names)]) == 1:
+        alone = flags("--column", *accounts)
     if role == "pnl" and not signed:
         return "pnl"
     if role in PRICE_ROLES[:-1] and not signed:
@@ -122,7 +130,7 @@ def find_kind(
         )
     elif swinging and not signed and any(_counts(values) for values in samples):
         raise InputError(
-            f"{name} swings around zero, and other columns hold counts. Give {alone} to read it alone."
+            f"{name} swings around zero, and other columns hold counts. To read one alone, give {alone}."
         )
     if swinging and not signed and all(map(is_running_sum, swinging)) and not _PERCENT_IN_NAME.search(name):
         with suppress(InputError):

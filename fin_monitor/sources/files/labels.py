@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from fin_monitor.sources.files.vocabulary import WORDS
+from fin_monitor.sources.files.vocabulary import TOTALS, WORDS
 
 PRICE_ROLES = ("adjusted", "close", "settlement", "last", "price", "raw", "value")
 """Best first."""
@@ -35,6 +35,7 @@ def fold(text: str) -> str:
     return unicodedata.normalize("NFC", "".join(char for char in letters if not unicodedata.combining(char)))
 
 
+TOTAL_WORDS = frozenset(fold(TOTALS).split())
 _ROLE_OF = {fold(word): role for role, words in WORDS.items() for word in words.split()}
 
 

@@ -5,11 +5,8 @@ from pathlib import Path
 
 from fin_monitor.exceptions import InputError
 from fin_monitor.sources.files.grids import HEAD_LINES, Rows, sheets_of, splits
-from fin_monitor.sources.files.labels import fold, read_label
+from fin_monitor.sources.files.labels import TOTAL_WORDS, fold, read_label
 from fin_monitor.sources.files.numbers import MISSING_MARKS
-from fin_monitor.sources.files.vocabulary import TOTALS
-
-_TOTALS = frozenset(fold(TOTALS).split())
 
 
 def read_listing(path: Path) -> tuple[list[str], list[str]]:
@@ -66,7 +63,7 @@ def _below(rows: Rows, column: int, heading: str, wide: bool) -> tuple[list[str]
             continue
         # MAX and SUM are tickers, so a word in capitals is a total only if it says so in full.
         word = fold(cell).strip(":*")
-        total = word in _TOTALS and (not cell.isupper() or len(word) > 4)
+        total = word in TOTAL_WORDS and (not cell.isupper() or len(word) > 4)
         footnote = wide and at > last + 1 and not any(rows[last + 1])
         missing = cell in MISSING_MARKS and cell != "NA"
         if total or footnote or missing or (wide and " " in cell and _is_remark(row, cell)):
@@ -77,4 +74,4 @@ def _below(rows: Rows, column: int, heading: str, wide: bool) -> tuple[list[str]
 
 
 def _is_remark(row: list[str], cell: str) -> bool:
-    return _filled(row) == 1 or bool(_TOTALS.intersection(re.findall(r"\w+", fold(cell))))
+    return _filled(row) == 1 or bool(TOTAL_WORDS.intersection(re.findall(r"\w+", fold(cell))))

@@ -13,7 +13,7 @@ Asked = Mapping[str, Inputs]
 """Those that the terms of series name, by symbol without case. Under "" are those of any other series."""
 
 NONE = "none"
-"""For --flows, --capital, --time-zone and --var: there is none, whatever the file suggests or an earlier one had."""
+"""For a flag that names a column or a zone: there is none, whatever the file suggests or an earlier one had."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,8 @@ class ReadOptions:
     losses_positive: bool | None = None
     sum_by_day: bool | None = None
     time_zone: str | None = None
+    where: tuple[str, ...] = ()
+    costs: tuple[str, ...] = ()
 
     def given(self) -> dict[str, Any]:
         """What says how to read the file, which ``symbol`` does not."""

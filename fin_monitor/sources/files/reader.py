@@ -1,4 +1,4 @@
-"""The steps from a file's bytes to its series."""
+"""The steps from a file's bytes to its series: cells, a proposal, each series' rows, and the checks on those."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -6,9 +6,13 @@ from functools import cache
 from pathlib import Path
 from typing import get_args
 
-from fin_monitor.data import NO_ENTRIES
+import numpy as np
+
+from fin_monitor.data import NO_ENTRIES, Observations
 from fin_monitor.exceptions import InputError
 from fin_monitor.sources.files import limits
+from fin_monitor.sources.files.accounting import check_rows, check_series, unread_columns
+from fin_monitor.sources.files.cells import Cells
 from fin_monitor.sources.files.companions import is_flow
 from fin_monitor.sources.files.contents import FileContents, FileSeries
 from fin_monitor.sources.files.flows import Column
@@ -16,13 +20,16 @@ from fin_monitor.sources.files.labels import read_label
 from fin_monitor.sources.files.layout import NoTableError, find_layout
 from fin_monitor.sources.files.opening import Opened
 from fin_monitor.sources.files.options import Asked, DateOrder, DecimalMark, FileKind, Inputs, ReadOptions
+from fin_monitor.sources.files.proposal import Draft, no_values, propose, with_values
 from fin_monitor.sources.files.readings import column_key
 from fin_monitor.sources.files.recall import Readings, Recalled, columns_in, recall, require_remembered
-from fin_monitor.sources.files.series import Table
+from fin_monitor.sources.files.remarks import describe, each_once
+from fin_monitor.sources.files.series import Made
 from fin_monitor.sources.files.source import read_bytes
 from fin_monitor.sources.files.text import Text
 from fin_monitor.sources.files.wording import printable, quoted
 from fin_monitor.sources.rows.accounts import FlowTime
+from fin_monitor.words import listed
 
 
 def read(path: Path | str, options: ReadOptions, earlier: Readings, asked: Asked) -> FileContents:
@@ -141,10 +148,18 @@ def _read_as(group: Recalled, name: str, stem: str, stored: Readings) -> FileCon
     opened, options = group.opened, group.options
     try:
         tables = {name.casefold() for name in opened.others()} if options.flow_columns else set()
-        table = Table(
-            opened.layout, options, group.readings, tables, lambda: _flow_tables(opened, options), stored
-        )
-        series = table.series(stem)
+        cells = Cells(opened.layout, options, group.readings.values(), tables)
+        proposal = propose(cells, stem, group.readings, stored)
+        check_rows(proposal)
+        flow_tables = cache(lambda: _flow_tables(opened, options))
+        made = [
+            Made(proposal, draft, group.readings.get(draft.symbol.casefold()), flow_tables)
+            for draft in proposal.drafts
+            if len(draft.rows)
+        ]
+        if not (series := {one.series.symbol: one.series for one in made if len(one.series.rows.dates)}):
+            raise no_values(cells)
+        check_series(made)
     except InputError as error:
         if not group.added:
             raise
@@ -153,8 +168,23 @@ def _read_as(group: Recalled, name: str, stem: str, stored: Readings) -> FileCon
             "take the place of those."
         ) from None
     recalled = (f"Read as its series' last file was, with {group.added}.",) if group.added else ()
-    understood = (f"{opened.form}, decimal {table.decimal}.", *recalled, *table.account())
-    return FileContents(name, tuple(series), understood, tuple(table.warnings()))
+    empty, count = (
+        [quoted(one.symbol) for one in proposal.drafts if one.symbol not in series],
+        len(proposal.drafts),
+    )
+    understood = (
+        f"{opened.form}, decimal {cells.decimal}.",
+        *recalled,
+        *describe(
+            proposal, "account" if all(one.series.rows.values.is_account for one in made) else proposal.kind
+        ),
+        *[f"Left out, having no values: {listed(empty)}."] * bool(empty),
+        *each_once(((one.series.symbol, one.remarks) for one in made), count),
+        *cells.skips.account(),
+    )
+    warnings = each_once(((one.series.symbol, one.warnings) for one in made), count)
+    unread = unread_columns(cells, is_first=not group.readings)
+    return FileContents(name, tuple(series.values()), understood, (*unread, *warnings))
 
 
 def _flow_tables(opened: Opened, options: ReadOptions) -> list[Column]:
@@ -166,9 +196,10 @@ def _flow_tables(opened: Opened, options: ReadOptions) -> list[Column]:
                 date_order=options.date_order, decimal=options.decimal, time_zone=options.time_zone
             )
             try:
-                entries = Table(
+                cells = Cells(
                     find_layout(Text(data), None, None), replace(alike, kind="pnl", sum_by_day=False)
-                ).entries(name)
+                )
+                entries = _entries(cells, name)
             except NoTableError:
                 entries = [Column(name, NO_ENTRIES)]
             except InputError as error:
@@ -178,3 +209,15 @@ def _flow_tables(opened: Opened, options: ReadOptions) -> list[Column]:
             sign = -1 if name.casefold() in map(str.casefold, options.outflows) else None
             found += [replace(one, sign=sign) for one in entries]
     return found
+
+
+def _entries(cells: Cells, title: str) -> list[Column]:
+    """The amounts of a table that lists deposits and withdrawals, where two like rows are two of them."""
+    pick, *more = cells.plan.picks
+    if more:
+        raise InputError("several columns hold amounts.")
+    rows = np.flatnonzero(cells.dated[pick.dates].kept)
+    rows = with_values(cells, Draft("", pick, rows, rows)).rows
+    rows = rows[cells.in_time_order(pick, rows)]
+    entries = Observations(cells.dates(pick, rows), cells.values(pick.column, rows))
+    return cells.by_type(pick, pick.column, rows, Column(title, entries, is_listed=True), ())

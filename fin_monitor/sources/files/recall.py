@@ -27,6 +27,7 @@ _MEANINGS: dict[str, object] = {
     "capital": NONE,
     "time_zone": NONE,
     "flows": NONE,
+    "where": NONE,
     "inputs": NONE,
     "kind": "returns",
 }
@@ -128,6 +129,7 @@ def meaning(reading: Reading) -> dict[str, Any]:
     }
     options = ReadOptions(**implied | reading.flags)
     said = options.given() | {"flows": options.flow_columns, "inputs": options.input_columns}
+    said["where"] = tuple(one for one in options.where if one.casefold() != NONE)
     said["kind"] = options.kind == "percent-returns" and options.kind
     return {name: said[name] for name in _MEANINGS if said.get(name) and str(said[name]).casefold() != NONE}
 

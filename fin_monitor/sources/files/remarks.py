@@ -1,31 +1,29 @@
 """What there is to say about how a table was read, and about single series of it."""
 
-from fin_monitor.sources.files.cells import Cells
-from fin_monitor.sources.files.columns import Pick, Plan
+from collections.abc import Iterable
+
 from fin_monitor.sources.files.companions import is_flow
 from fin_monitor.sources.files.kinds import KIND_NAMES
-from fin_monitor.sources.files.options import FileKind, ReadOptions
+from fin_monitor.sources.files.options import FileKind
+from fin_monitor.sources.files.proposal import Proposal
 from fin_monitor.words import counted, listed
 
 
-class Remarks:
-    """Each message is given once, with the series that it concerns unless that is all of them."""
-
-    def __init__(self) -> None:
-        self._symbols: dict[str, list[str]] = {}
-
-    def add(self, symbol: str, *messages: str) -> None:
+def each_once(said: Iterable[tuple[str, list[str]]], n_series: int) -> list[str]:
+    """Of each symbol's messages, with the series that it concerns unless that is all of them."""
+    symbols: dict[str, list[str]] = {}
+    for symbol, messages in said:
         for message in messages:
-            self._symbols.setdefault(message, []).append(symbol)
-
-    def lines(self, n_series: int) -> list[str]:
-        return [
-            message if len(symbols) == n_series else f"{listed(symbols)}: {message}"
-            for message, symbols in self._symbols.items()
-        ]
+            symbols.setdefault(message, []).append(symbol)
+    return [
+        message if len(some) == n_series else f"{listed(some)}: {message}"
+        for message, some in symbols.items()
+    ]
 
 
-def describe(cells: Cells, plan: Plan, picks: list[Pick], kind: FileKind, options: ReadOptions) -> list[str]:
+def describe(proposal: Proposal, kind: FileKind) -> list[str]:
+    cells, plan, options = proposal.cells, proposal.cells.plan, proposal.options
+    picks = [draft.pick for draft in proposal.drafts]
     header, start, lines = cells.header, cells.layout.start, []
     if header.line is None:
         above = f", below {counted(start, 'line')} not read" if start else ""
@@ -36,8 +34,8 @@ def describe(cells: Cells, plan: Plan, picks: list[Pick], kind: FileKind, option
     remark = f" ({plan.remark})" if plan.remark else ""
     meaning = "money" if kind == "pnl" and (options.cumulative or options.sum_by_day) else KIND_NAMES[kind]
     lines.append(f"Values: {listed(names)}{remark}, read as {meaning}.")
-    lines += [f"For --{name}: {header.shown(at)}." for name, at in plan.inputs.items()]
-    read = {plan.symbols, *plan.named, *(pick.column for pick in plan.picks)}
+    lines += [f"For --{name.replace('_', '-')}: {header.shown(at)}." for name, at in plan.inputs.items()]
+    read = {proposal.symbols, *plan.named, *(pick.column for pick in plan.picks)}
     read |= {at for pick in picks for at in pick.companions if kind in ("prices", "account")}
     labels = {at: header.labels[at] for at in header.numeric if at not in read}
     unread = [at for at, label in labels.items() if label.text and not label.role and not is_flow(label)]
@@ -47,6 +45,6 @@ def describe(cells: Cells, plan: Plan, picks: list[Pick], kind: FileKind, option
     lines.append(
         f"Dates: {listed(dates)}, {'; '.join(dict.fromkeys(rows.spelling for rows in cells.dated.values()))}."
     )
-    if plan.symbols is not None:
-        lines.append(f"Symbols: {header.shown(plan.symbols)}.")
+    if proposal.symbols is not None:
+        lines.append(f"Symbols: {header.shown(proposal.symbols)}.")
     return lines

@@ -12,17 +12,14 @@ from fin_monitor.sources.files.body import Body, Codes, Mask, Words
 from fin_monitor.sources.files.columns import Pick
 from fin_monitor.sources.files.dates import IMPOSSIBLE, NO_DATE, read_dates
 from fin_monitor.sources.files.header import Header
-from fin_monitor.sources.files.labels import DATE_ROLES, fold, read_label
+from fin_monitor.sources.files.labels import DATE_ROLES, TOTAL_WORDS, fold, read_label
 from fin_monitor.sources.files.layout import Layout, is_word
 from fin_monitor.sources.files.numbers import is_number
 from fin_monitor.sources.files.options import ReadOptions
 from fin_monitor.sources.files.readings import Found
 from fin_monitor.sources.files.stamps import read_stamp
-from fin_monitor.sources.files.vocabulary import TOTALS
 from fin_monitor.sources.files.wording import lines_named, quoted
 from fin_monitor.words import counted
-
-_TOTALS = frozenset(fold(TOTALS).split())
 
 
 class Skips:
@@ -180,7 +177,7 @@ def _account_for_undated(
     last_dated = len(days) - 1 - int((days > IMPOSSIBLE)[::-1].argmax())
     for row in undated[valued].tolist() if len(undated) < len(days) else ():
         cell = words.cells[words.codes[row]].strip()
-        summary = _TOTALS.intersection(re.findall(r"\w+", fold(cell))) or read_label(cell).exact
+        summary = TOTAL_WORDS.intersection(re.findall(r"\w+", fold(cell))) or read_label(cell).exact
         if days[row] == IMPOSSIBLE or (row < last_dated and cell and cell != "NaT" and not summary):
             raise InputError(
                 f"{quoted(cell)} on line {layout.start + row + 1} is not a date, read like the others. "

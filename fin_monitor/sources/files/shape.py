@@ -13,7 +13,7 @@ from fin_monitor.sources.files.options import ReadOptions
 _MOST_COLUMNS = 16
 
 
-def _numbers(layout: Layout, columns: list[int]) -> Floats:
+def sampled(layout: Layout, columns: list[int]) -> Floats:
     rows = layout.rows[:200]
     decimal = weigh_marks(row[at] for row in rows for at in columns)[0] or "point"
     return np.array([[read_number(row[at], decimal) for row in rows] for at in columns], dtype=np.float64)
@@ -29,7 +29,7 @@ def has_highs_and_lows(layout: Layout, columns: list[int]) -> bool:
     """Whether two columns enclose two others that cross each other, as those of separate series would not."""
     if not 4 <= len(columns) <= _MOST_COLUMNS or len(layout.rows) < 10:
         return False
-    numbers = _numbers(layout, columns)
+    numbers = sampled(layout, columns)
     for high, low in permutations(range(len(columns)), 2):
         inner = [
             values
@@ -45,7 +45,7 @@ def has_highs_and_lows(layout: Layout, columns: list[int]) -> bool:
 
 def close_by_shape(layout: Layout, columns: list[int]) -> int | None:
     """The close among unnamed columns: of the two between high and low, the one the next open follows."""
-    numbers = _numbers(layout, columns[:_MOST_COLUMNS])
+    numbers = sampled(layout, columns[:_MOST_COLUMNS])
     for at in range(len(numbers) - 3):
         first, high, low, last = numbers[at : at + 4]
         if not (_encloses(high, low, first) and _encloses(high, low, last)) or len(first) < 2:

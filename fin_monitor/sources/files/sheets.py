@@ -14,6 +14,7 @@ from fin_monitor.sources.files.source import ARCHIVE_FAULTS
 from fin_monitor.sources.files.wording import quoted
 from fin_monitor.words import listed
 
+_DECLARATION = re.compile(r"^<\?xml[^>]*>|\0")
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
 
 
@@ -109,7 +110,7 @@ def _calamine_sheets(data: bytes, sheet: str | None, hidden: bool) -> Iterator[t
 
     try:
         if data.startswith(b"PK"):
-            _check_unpacked_size(data)
+            data = _checked_archive(data)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
         names = [
             about.name
@@ -130,16 +131,32 @@ def _calamine_sheets(data: bytes, sheet: str | None, hidden: bool) -> Iterator[t
         raise _DamagedError from None
 
 
-def _check_unpacked_size(data: bytes) -> None:
+def _checked_archive(data: bytes) -> bytes:
+    """With its XML in UTF-8, which is all that the reader takes. MetaTrader 5 writes UTF-16."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > limits.MAX_WORKBOOK_BYTES:
             raise InputError(
                 f"unpacked, the workbook is over the limit of {limits.MAX_WORKBOOK_BYTES / 1e6:,.0f} MB. "
                 "Save the sheet as CSV."
             )
+        if any(_is_utf16(archive, member) for member in archive.namelist()):
+            with zipfile.ZipFile(converted := io.BytesIO(), "w") as new:
+                for member in archive.namelist():
+                    part = archive.read(member)
+                    new.writestr(
+                        member,
+                        _DECLARATION.sub("", part.decode("utf-16")) if _is_utf16(archive, member) else part,
+                    )
+            return _checked_archive(converted.getvalue())
         for member in archive.namelist():
             if "worksheets/" in member and member.endswith(".xml"):
                 _check_extent(archive, member)
+    return data
+
+
+def _is_utf16(archive: zipfile.ZipFile, member: str) -> bool:
+    with archive.open(member) as stream:
+        return stream.read(4) in (b"\xff\xfe<\0", b"\xfe\xff\0<", b"<\0?\0")
 
 
 def _check_extent(archive: zipfile.ZipFile, member: str) -> None:

@@ -1,6 +1,6 @@
 """From a strategy's columns to its rows: an account with its flows, or results by period, to date or by trade."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,11 +9,14 @@ from fin_monitor.data import Bars, Dates, Floats, Ints, Kind, Observations
 from fin_monitor.exceptions import InputError
 from fin_monitor.sources.files import trades
 from fin_monitor.sources.files.cells import Cells
-from fin_monitor.sources.files.columns import Pick, Plan
+from fin_monitor.sources.files.columns import Pick
 from fin_monitor.sources.files.companions import is_account, named_span
 from fin_monitor.sources.files.flows import Changes, Column, read_flow, repeats
-from fin_monitor.sources.files.options import ReadOptions
+from fin_monitor.sources.files.ledger import Ledger
+from fin_monitor.sources.files.options import NONE, ReadOptions
 from fin_monitor.sources.files.readings import Found, column_key
+from fin_monitor.sources.files.sums import check_costs, check_sum
+from fin_monitor.sources.files.wording import flags
 from fin_monitor.sources.rows.accounts import Account, Flow
 from fin_monitor.sources.rows.capital import includes_its_profit, over_capital
 from fin_monitor.sources.rows.to_date import EVER, PLAINLY, Span, likeliest_span
@@ -30,13 +33,17 @@ class Strategy:
     """One series being read. ``found`` begins as what its earlier file settled, and gains what this one does."""
 
     cells: Cells
-    plan: Plan
     pick: Pick
     options: ReadOptions
     found: Found
+    ledger_of: Callable[[int], Ledger]
     remarks: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     flows: list[tuple[str, Flow]] = field(default_factory=list)
+
+    @property
+    def ledger(self) -> Ledger:
+        return self.ledger_of(self.pick.column)
 
     @property
     def name(self) -> str:
@@ -110,7 +117,7 @@ class Strategy:
 
     def results(self, rows: Ints, amounts: Floats, *, is_money: bool) -> Rows:
         """``rows`` have a date each, or are trades."""
-        options, capital = self.options, self.plan.capital
+        options, capital = self.options, self.cells.plan.capital
         if capital is not None and not is_money:
             raise InputError(
                 f"--capital divides a P&L, and {self.name} is not one. Give --column, or --kind pnl."
@@ -138,7 +145,7 @@ class Strategy:
     def _by_date(self, rows: Ints, amounts: Floats, form: Form, kind: Kind) -> Rows:
         dates = self.cells.dates(self.pick, rows)
         form = replace(form, to_date=self._span(dates, amounts) if self.options.cumulative else None)
-        if not isinstance(at := self.plan.capital, int):
+        if not isinstance(at := self.cells.plan.capital, int):
             return Rows(Bars(dates, amounts, kind), form)
         profits = np.diff(amounts, prepend=np.nan) if form.to_date else amounts
         is_closing = self._capital(at, rows, -profits if form.losses_positive else profits)[1]
@@ -174,25 +181,28 @@ class Strategy:
 
     def _closed_trades(self, rows: Ints, amounts: Floats) -> tuple[Ints, Floats, Floats]:
         """The rows that count, in the order of time, with their moments and amounts."""
-        cells = self.cells
+        cells, ledger = self.cells, self.ledger
         order = cells.in_time_order(self.pick, rows)
+        order = order[~ledger.transfers[rows[order]]]
+        cells.skip(rows[ledger.transfers[rows]], "of deposits and withdrawals")
         rows, amounts = rows[order], amounts[order]
         moments = cells.dates(self.pick, rows).astype(np.float64) * 86_400 + cells.times(self.pick, rows)
         counts = np.ones(len(rows), np.bool_)
-        for left_out, reason in trades.uncounted([*map(cells.row, rows.tolist())], moments, amounts):
+        lines = [*map(cells.row, rows.tolist())]
+        for left_out, reason in (
+            trades.uncounted(lines, moments, amounts, ledger.open_trades[rows]) if lines else ()
+        ):
             cells.skip(np.sort(rows[left_out]), reason)
             counts &= ~left_out
-            if (
-                reason == trades.TRANSFERS
-                and isinstance(self.plan.capital, float)
-                and left_out[int((~left_out).argmax()) :].any()
-            ):
-                self.warnings.append(
-                    "Money is paid in or out between the trades, which --capital with an amount does not follow. If "
-                    "there is a column with the balance, give --capital that."
-                )
         if not counts.any():
             raise InputError(f"{self.name} has no closed trade. Give --column the profit of each.")
+        paid = np.flatnonzero(ledger.transfers & np.isfinite(ledger.amounts))
+        later = paid[(paid - rows[0]) * (rows[-1] - rows[0]) > 0]
+        if isinstance(cells.plan.capital, float) and len(later):
+            self.warnings.append(
+                f"Money is paid in or out between the trades, {ledger.amounts[later].sum():+,.0f} in all, which "
+                "--capital with an amount does not follow. If there is a column with the balance, give --capital that."
+            )
         return rows[counts], moments[counts], amounts[counts]
 
     def _by_closing_day(self, rows: Ints, moments: Floats, amounts: Floats, form: Form, kind: Kind) -> Rows:
@@ -208,9 +218,9 @@ class Strategy:
             return self._by_date(rows[last], amounts[last], replace(form, week=week), kind)
         is_money = kind == "pnl" or form.capital is not None
         amounts = 0.0 - amounts if form.losses_positive else amounts
-        amounts = amounts + self._costs(rows) if is_money else amounts
+        amounts = amounts + self._checked_costs(np.sort(rows), is_money=is_money)[rows]
         adds_up, form = is_money or form.is_log, replace(form, losses_positive=False, week=week)
-        if isinstance(at := self.plan.capital, int):
+        if isinstance(at := self.cells.plan.capital, int):
             capital, is_closing = self._capital(at, rows, amounts)
             amounts = over_capital(dates, amounts, capital, is_closing, "start")
             adds_up, form = not is_closing, replace(form, capital=None)
@@ -222,17 +232,42 @@ class Strategy:
         closed = Trades(moments, amounts, adds_up)
         return Rows(by_day(closed, kind, week), form, trades=closed)
 
-    def _costs(self, rows: Ints) -> Floats:
-        """MetaTrader gives the profit before costs, and those with their sign. Other programs give it after."""
-        header, total = self.cells.header, np.zeros(len(rows))
-        costs = {at: np.nan_to_num(self.cells.values(at, rows)) for at in self.plan.costs}
-        names = listed([header.shown(at) for at, values in costs.items() if values.any()])
-        if not names or trades.is_net(header, self.pick.column):
-            return total
-        if not trades.are_signed(header, costs):
-            self.warnings.append(
-                f"{self.name} is taken to be after the costs in {names}. If it is not, export the net profit."
-            )
-            return total
-        self.remarks.append(f"Added to {self.name}, with their sign: {names}.")
-        return sum(costs.values(), total)
+    def _checked_costs(self, rows: Ints, *, is_money: bool) -> Floats:
+        """As the user says, or as the balance shows, or as their names and signs suggest."""
+        ledger = self.ledger
+        if not is_money:
+            check_sum(ledger, rows, None)
+            return np.zeros(len(ledger.amounts))
+        header, given, known = self.cells.header, self.options.costs, self.found.get("costs")
+        named = [
+            at
+            for at in self.cells.plan.costs
+            if np.nan_to_num(ledger.numbers.get(at, 0 * ledger.amounts))[rows].any()
+        ]
+        signs = {
+            at: 1 if trades.is_signed(header.title(at), ledger.numbers[at][rows]) else -1 for at in named
+        }
+        if given:
+            costs = {} if given[0].casefold() == NONE else signs
+        elif known is not None:
+            costs = {at: known[header.title(at)] for at in ledger.numbers if header.title(at) in known}
+        else:  # MetaTrader gives the profit before costs, and those with their sign. Other programs give it after.
+            costs = {} if trades.is_net(header, self.pick.column) or -1 in signs.values() else signs
+        balance = None if self.options.losses_positive else ledger.balance(rows, costs, is_open=not given)
+        check_sum(ledger, rows, balance)
+        if balance and balance.shows_costs:
+            costs = dict(balance.costs)
+            self.found["costs"] = {header.title(at): sign for at, sign in costs.items()}
+            self.remarks.append(f"The amounts agree with the changes of {header.shown(balance.column)}.")
+        elif not given and known is None and not trades.is_net(header, self.pick.column):
+            if "week" not in self.cells.known:
+                check_costs(ledger, rows, named)
+            if named and not costs:
+                advice = flags(*(word for at in named for word in ("--costs", header.key(at))))
+                self.warnings.append(
+                    f"{self.name} is assumed to be after the costs in {listed([*map(header.shown, named)])}. If it "
+                    f"is not, give {advice}; if it is, --costs none."
+                )
+        if costs:
+            self.remarks.append(f"Taken off {self.name} as costs: {listed([*map(header.shown, costs)])}.")
+        return ledger.net(costs) - ledger.amounts

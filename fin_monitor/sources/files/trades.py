@@ -8,24 +8,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fin_monitor.data import Floats, Ints
-from fin_monitor.sources.files.companions import is_cost, is_profit, is_running_total
+from fin_monitor.sources.files.companions import is_profit, is_running_total
 from fin_monitor.sources.files.header import Header
 from fin_monitor.sources.files.labels import fold
 from fin_monitor.sources.files.layout import Layout, Row
 from fin_monitor.sources.files.numbers import read_number
 from fin_monitor.sources.files.stamps import is_written_date, read_stamp
 
-_ORDER = re.compile(r"(?i)(?:buy|sell|entry|exit|bought|sold)(?: \w+)?")
-_SIDE = re.compile(r"(?i)long|short")
+ORDER = re.compile(r"(?i)(?:buy|sell|entry|exit|bought|sold)(?: \w+)?")
+SIDE = re.compile(r"(?i)long|short")
 _CLOSING = re.compile(r"clos|exit|sold|schlie|ausstieg|cierre|fecha(?:mento|do)|sortie|закрыт|平仓|決済")
 _OPENING = re.compile(r"open|entry|bought|eroffn|einstieg|apertura|abertura|entree|открыт|开仓")
 _OTHER_DATE = re.compile(r"settle|expir|matur|valu|report")
 _NET = re.compile(r"(?<![a-z])(?:net|netto|neto|liquido)(?![a-z])|净|чист")
 _SWAP = re.compile("swap|своп|库存费|スワップ")
-# MetaTrader writes these types in English, whatever its language.
-_TRANSFER_TYPES = frozenset(("balance", "credit", "deposit", "withdrawal"))
 _ID_COLUMNS = 4
-TRANSFERS = "of deposits and withdrawals"
 
 
 def profit_columns(layout: Layout, header: Header) -> list[int]:
@@ -45,14 +42,13 @@ def is_net(header: Header, column: int) -> bool:
     return _NET.search(fold(header.labels[column].text)) is not None
 
 
-def cost_columns(header: Header) -> list[int]:
-    return [at for at in header.numeric if is_cost(header.labels[at])]
-
-
-def are_signed(header: Header, costs: dict[int, Floats]) -> bool:
+def is_signed(name: str, costs: Floats) -> bool:
     """Whether the costs are below zero. Only a swap can be earned."""
-    charges = [values for at, values in costs.items() if not _SWAP.search(fold(header.labels[at].text))]
-    return all(values.sum() <= 0 for values in charges)
+    return bool(np.nansum(costs) <= 0 or _SWAP.search(fold(name)))
+
+
+def is_closing(header: Header, column: int) -> bool:
+    return _CLOSING.search(fold(header.labels[column].text)) is not None
 
 
 def is_trade_list(layout: Layout, header: Header) -> bool:
@@ -72,20 +68,21 @@ def is_trade_list(layout: Layout, header: Header) -> bool:
     timed = len({stamp.seconds for stamp in map(read_stamp, columns[layout.anchor]) if stamp}) > 2
     if not is_profit(header.labels[profits[0]]):
         return timed
-    return mostly(_ORDER) or opens_and_closes or (timed and (len(dates) > 1 or mostly(_SIDE)))
+    return mostly(ORDER) or opens_and_closes or (timed and (len(dates) > 1 or mostly(SIDE)))
 
 
-def closing_date(header: Header, dates: list[int]) -> int:
-    """Failing a name, the second of two: the opening comes first."""
-    names = {at: fold(header.labels[at].text) for at in sorted(dates)}
-    closing = [at for at, name in names.items() if _CLOSING.search(name)]
-    others = [at for at, name in names.items() if not _OTHER_DATE.search(name)]
-    return closing[0] if closing else (others[:2] or dates[:1])[-1]
+def closing_date(layout: Layout, header: Header, dates: list[int]) -> int:
+    """Failing a name, the second of two that nearly every row has: the opening comes first."""
+    fullest = max(len(layout.sample(at)) for at in dates)
+    full = [at for at in dates if len(layout.sample(at)) > 0.9 * fullest]
+    others = [at for at in full if not _OTHER_DATE.search(fold(header.labels[at].text))]
+    return next((at for at in dates if is_closing(header, at)), (others[:2] or full[:1])[-1])
 
 
-def uncounted(rows: list[Row], moments: Floats, amounts: Floats) -> Iterator[tuple[NDArray[np.bool_], str]]:
+def uncounted(
+    rows: list[Row], moments: Floats, amounts: Floats, is_open: NDArray[np.bool_]
+) -> Iterator[tuple[NDArray[np.bool_], str]]:
     """The rows that are no closed trade's result, each sort with its reason. No row is of two sorts."""
-    words = [{cell.casefold() for cell in row} for row in rows]
     left = np.ones(len(rows), np.bool_)
 
     def take(mask: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -102,22 +99,20 @@ def uncounted(rows: list[Row], moments: Floats, amounts: Floats) -> Iterator[tup
     # Without a number, two like lines may be two like trades.
     if any(_numbers_them(one[np.sort(lines)]) for one in ids):
         yield take(~np.isin(np.arange(len(rows)), lines)), "repeating another"
-    yield take(np.array([bool(cells & _TRANSFER_TYPES) for cells in words])), TRANSFERS
     places = np.flatnonzero(left)
+    filled = np.array([sum(map(bool, row)) for row in rows])
     for one in (*(one[places] for one in ids), np.arange(len(places)) // 2):
         if _pairs(one, amounts[places]):
             entries, alone = np.zeros((2, len(rows)), np.bool_)
-            order = np.lexsort((moments[places], one))
-            entries[places[order[:-1][np.diff(one[order]) == 0]]] = True
+            order = np.lexsort((filled[places], moments[places], one))
+            is_pair = (np.diff(one[order]) == 0) & (np.diff(amounts[places][order]) == 0)
+            entries[places[order[:-1][is_pair]]] = True
             alone[places[np.bincount(one)[one] == 1]] = True
             yield take(entries), "of entries, whose profit counts at the exit"
             # An exit may lack its entry only where the list begins.
             yield take(alone & (moments > moments[left & ~alone].min())), "of trades that are still open"
             break
-    yield (
-        take(np.array(["open" in cells for cells in words]) & (amounts != 0)),
-        "of trades that are still open",
-    )
+    yield take(is_open & (amounts != 0)), "of trades that are still open"
 
 
 def _numbers_them(ids: Ints) -> bool:

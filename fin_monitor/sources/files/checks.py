@@ -128,6 +128,8 @@ def _level_as_results(read: Read) -> str | None:
     return (
         f"each value of {read.name} stays near the one before, like {what} to date. Give --cumulative if it is, or "
         "--no-cumulative if each is its period's own."
+        + " For an account's value or the growth of 1, give --kind account."
+        * bool(values.min() > 0)
     )
 
 
@@ -168,12 +170,24 @@ def _impossible_growth(read: Read) -> str | None:
 
 
 def _losses(read: Read) -> str | None:
-    if read.options.losses_positive is not None or not is_loss(read_label(read.title)):
+    label = read_label(read.title)
+    if read.options.losses_positive is not None:
         return None
+    is_plain = is_profit(label) or is_named_as_return(label) or len(read.values) < _FEWEST / 2
+    results = (one for one in read.beside if not is_plain and (is_profit(one.label) or _is_return(one)))
+    mirrored = next((one for one in results if _mirrors(read.values, one.on(read.bars.dates))), None)
+    if not (mirrored or is_loss(label)):
+        return None
+    why = f"rises when {mirrored.name} falls, like losses" if mirrored else "is named as losses"
     return (
-        f"{read.name} is named as losses. Give --losses-positive if a number above zero is a loss, or "
+        f"{read.name} {why}. Give --losses-positive if a number above zero is a loss, or "
         "--no-losses-positive if it is a gain."
     )
+
+
+def _mirrors(ours: Floats, theirs: Floats) -> bool:
+    signs = np.sign(np.nan_to_num(ours * theirs))
+    return bool(np.count_nonzero(signs) >= _FEWEST / 2 and signs[signs != 0].mean() < -0.95)
 
 
 def _gains_alone(read: Read) -> str | None:
@@ -304,10 +318,13 @@ def _are_jumps(changes: Changes, flow: Flow) -> bool:
 
 def _disagrees_with_a_column(read: Read) -> str | None:
     """A profit or return that is the value's own in most periods, and not in others, shows flows in those."""
-    if not read.beside or not _may_have_flows(read):
-        return None
-    own = np.expm1(log_changes(read.bars.values))
-    compared = [(column, _hidden_flows(read, own, column)) for column in read.beside]
+    # A NAV may be that of a whole fund. Its return differs from its changes by the payouts, but its profit does not.
+    is_nav = (
+        read_label(read.title).role == "settlement" and len(read.values) > 1 and not read.options.says_flows
+    )
+    beside = [one for one in read.beside if _may_have_flows(read) or (is_nav and is_profit(one.label))]
+    own = np.expm1(log_changes(read.bars.values)) if beside else read.values
+    compared = [(column, _hidden_flows(read, own, column)) for column in beside]
     found = [(column, hidden) for column, hidden in compared if hidden is not None]
     if not found or not all(len(hidden) for _, hidden in found):
         return None
