@@ -116,7 +116,7 @@ class Ledger:
         return sum((sign * np.nan_to_num(self.numbers[at]) for at, sign in costs.items()), self.amounts)
 
     def small_columns(self, rows: Ints) -> list[int]:
-        """Those that could hold costs: the ones that are named so, and then the smallest."""
+        """Those that could hold costs: first those that are named so, and then those below zero."""
         usual = np.abs(self.amounts[rows]).mean()
         sizes = {at: np.abs(np.nan_to_num(values[rows])).mean() for at, values in self.numbers.items()}
         found = [
@@ -135,7 +135,7 @@ class Ledger:
         ]
         choices = [proposed, *others * is_open]
         found: list[Balance] = []
-        for at, within, order in self._orders():
+        for at, within, order in self._orders:
             if any(one.agrees.all() for one in found):
                 break
             glance = None if at in proposed else self._follow(at, proposed, within, order[:_GLANCE], rows)
@@ -153,7 +153,11 @@ class Ledger:
         is_close = np.median(np.abs(found.moves - found.amounts)) < np.median(np.abs(found.amounts)) / 2
         return bool(is_close) and len(found.rows) >= 10 and is_account(self.header.title(found.column))
 
-    def _orders(self) -> Iterator[tuple[int, int | None, Ints]]:
+    @cached_property
+    def _orders(self) -> list[tuple[int, int | None, Ints]]:
+        return list(self._each_order())
+
+    def _each_order(self) -> Iterator[tuple[int, int | None, Ints]]:
         """For each column, how a balance may run: down or up the file, or with time; and then for each kind of row."""
         kept = self.rows[self.cells.dated[self.pick.dates].kept[self.rows]]
         entered = {at: kept[np.isfinite(values[kept])] for at, values in self.numbers.items()}
@@ -161,14 +165,16 @@ class Ledger:
             for rows in {len(one): one for one in (self.rows, kept, own)}.values():
                 yield from ((at, None, order) for order in (rows, rows[::-1]))
             yield at, None, kept[self.cells.in_time_order(self.pick, kept)]
-        for (at, own), within in product(entered.items(), self.words):
+        for (at, own), within in product(
+            entered.items(), [one for one in self.words if self.kinds(one, kept)]
+        ):
             if within != at and len(kinds := list(self.kinds(within, own).values())) > 1:
                 yield from ((at, within, np.concatenate(kinds)[::way]) for way in (1, -1))
 
     def _follow(self, at: int, costs: Costs, within: int | None, order: Ints, rows: Ints) -> Balance | None:
         """From each of its entries to the next, where only these ``rows`` lie between. It may have one a day."""
         levels, amounts = self.numbers[at][order], self.net(costs)[order]
-        entered, is_other = np.isfinite(levels), ~np.isin(order, rows)
+        entered, is_other = np.isfinite(levels), ~np.isin(order, rows, kind="table")
         if within is not None:
             is_other[1:] |= np.diff(self.words[within].codes[order]) != 0
         sums, others, valued = (
@@ -180,6 +186,6 @@ class Ledger:
         moves = np.diff(levels[entered])
         is_from_zero = bool(abs(levels[entered][0] - amounts[: entered.argmax() + 1].sum()) <= rounding)
         is_from_zero &= not is_account(self.header.title(at)) and not is_other[0]
-        outside = np.setdiff1d(rows[self.amounts[rows] != 0], order)
+        outside = rows[(self.amounts[rows] != 0) & ~np.isin(rows, order, kind="table")]
         found = order[entered][1:][judged], moves[judged], sums[judged]
         return Balance(at, costs, within, *found, rounding, is_from_zero, outside)

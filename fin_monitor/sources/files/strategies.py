@@ -11,12 +11,12 @@ from fin_monitor.sources.files import trades
 from fin_monitor.sources.files.cells import Cells
 from fin_monitor.sources.files.columns import Pick
 from fin_monitor.sources.files.companions import is_account, named_span
+from fin_monitor.sources.files.costs import checked_costs
 from fin_monitor.sources.files.flows import Changes, Column, read_flow, repeats
 from fin_monitor.sources.files.ledger import Ledger
-from fin_monitor.sources.files.options import NONE, ReadOptions
+from fin_monitor.sources.files.options import ReadOptions
 from fin_monitor.sources.files.readings import Found, column_key
-from fin_monitor.sources.files.sums import check_costs, check_sum
-from fin_monitor.sources.files.wording import flags
+from fin_monitor.sources.files.sums import check_sum
 from fin_monitor.sources.rows.accounts import Account, Flow
 from fin_monitor.sources.rows.capital import includes_its_profit, over_capital
 from fin_monitor.sources.rows.to_date import EVER, PLAINLY, Span, likeliest_span
@@ -218,7 +218,11 @@ class Strategy:
             return self._by_date(rows[last], amounts[last], replace(form, week=week), kind)
         is_money = kind == "pnl" or form.capital is not None
         amounts = 0.0 - amounts if form.losses_positive else amounts
-        amounts = amounts + self._checked_costs(np.sort(rows), is_money=is_money)[rows]
+        if is_money:
+            costs = checked_costs(self.ledger, np.sort(rows), self.found, self.remarks, self.warnings)
+            amounts = amounts + (self.ledger.net(costs) - self.ledger.amounts)[rows]
+        else:
+            check_sum(self.ledger, np.sort(rows), None)
         adds_up, form = is_money or form.is_log, replace(form, losses_positive=False, week=week)
         if isinstance(at := self.cells.plan.capital, int):
             capital, is_closing = self._capital(at, rows, amounts)
@@ -231,43 +235,3 @@ class Strategy:
             )
         closed = Trades(moments, amounts, adds_up)
         return Rows(by_day(closed, kind, week), form, trades=closed)
-
-    def _checked_costs(self, rows: Ints, *, is_money: bool) -> Floats:
-        """As the user says, or as the balance shows, or as their names and signs suggest."""
-        ledger = self.ledger
-        if not is_money:
-            check_sum(ledger, rows, None)
-            return np.zeros(len(ledger.amounts))
-        header, given, known = self.cells.header, self.options.costs, self.found.get("costs")
-        named = [
-            at
-            for at in self.cells.plan.costs
-            if np.nan_to_num(ledger.numbers.get(at, 0 * ledger.amounts))[rows].any()
-        ]
-        signs = {
-            at: 1 if trades.is_signed(header.title(at), ledger.numbers[at][rows]) else -1 for at in named
-        }
-        if given:
-            costs = {} if given[0].casefold() == NONE else signs
-        elif known is not None:
-            costs = {at: known[header.title(at)] for at in ledger.numbers if header.title(at) in known}
-        else:  # MetaTrader gives the profit before costs, and those with their sign. Other programs give it after.
-            costs = {} if trades.is_net(header, self.pick.column) or -1 in signs.values() else signs
-        balance = None if self.options.losses_positive else ledger.balance(rows, costs, is_open=not given)
-        check_sum(ledger, rows, balance)
-        if balance and balance.shows_costs:
-            costs = dict(balance.costs)
-            self.found["costs"] = {header.title(at): sign for at, sign in costs.items()}
-            self.remarks.append(f"The amounts agree with the changes of {header.shown(balance.column)}.")
-        elif not given and known is None and not trades.is_net(header, self.pick.column):
-            if "week" not in self.cells.known:
-                check_costs(ledger, rows, named)
-            if named and not costs:
-                advice = flags(*(word for at in named for word in ("--costs", header.key(at))))
-                self.warnings.append(
-                    f"{self.name} is assumed to be after the costs in {listed([*map(header.shown, named)])}. If it "
-                    f"is not, give {advice}; if it is, --costs none."
-                )
-        if costs:
-            self.remarks.append(f"Taken off {self.name} as costs: {listed([*map(header.shown, costs)])}.")
-        return ledger.net(costs) - ledger.amounts

@@ -55,27 +55,6 @@ def check_sum(ledger: Ledger, rows: Ints, balance: Balance | None) -> None:
         )
 
 
-def check_costs(ledger: Ledger, rows: Ints, named: list[int]) -> None:
-    """Whatever it is called, a small amount below zero that is alike on gains and losses may be a cost."""
-    for at in ledger.small_columns(rows):
-        values, amounts = np.nan_to_num(ledger.numbers[at][rows]), ledger.amounts[rows]
-        if at in named or len(rows) < 10 or values.max() > 0 or "%" in ledger.header.title(at):
-            continue
-        if (amounts % 1).any() and not any(
-            mark in ledger.words[at].cells[ledger.words[at].codes[rows[0]]] for mark in ".,"
-        ):
-            continue  # Money would be written with its cents, as the amounts are.
-        on_gains, on_losses = (
-            -values[part].mean() if part.any() else 0.0 for part in (amounts > 0, amounts < 0)
-        )
-        if max(on_gains, on_losses) < 2 * min(on_gains, on_losses):
-            advice = flags(*(word for one in (*named, at) for word in ("--costs", ledger.header.key(one))))
-            raise InputError(
-                f"{ledger.header.shown(at)} looks like costs, {values.sum():,.2f} in all. Give {advice} to take "
-                "them off, or --costs none if the amounts are after costs."
-            )
-
-
 def _contradicts(balance: Balance, title: str) -> bool:
     """Now and then it may also take in a deposit that is not listed."""
     difference = abs(balance.moves.sum() - balance.amounts.sum())

@@ -21,7 +21,6 @@ _CLOSING = re.compile(r"clos|exit|sold|schlie|ausstieg|cierre|fecha(?:mento|do)|
 _OPENING = re.compile(r"open|entry|bought|eroffn|einstieg|apertura|abertura|entree|открыт|开仓")
 _OTHER_DATE = re.compile(r"settle|expir|matur|valu|report")
 _NET = re.compile(r"(?<![a-z])(?:net|netto|neto|liquido)(?![a-z])|净|чист")
-_SWAP = re.compile("swap|своп|库存费|スワップ")
 _ID_COLUMNS = 4
 
 
@@ -40,11 +39,6 @@ def profit_columns(layout: Layout, header: Header) -> list[int]:
 
 def is_net(header: Header, column: int) -> bool:
     return _NET.search(fold(header.labels[column].text)) is not None
-
-
-def is_signed(name: str, costs: Floats) -> bool:
-    """Whether the costs are below zero. Only a swap can be earned."""
-    return bool(np.nansum(costs) <= 0 or _SWAP.search(fold(name)))
 
 
 def is_closing(header: Header, column: int) -> bool:

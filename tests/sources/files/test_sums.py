@@ -166,3 +166,12 @@ def test_a_deposit_without_a_closing_time_is_told(read, ledger):
     table = ledger.assign(closed=ledger["time"] + pd.Timedelta("1h"))
     table.loc[20, ["type", "closed", "amount"]] = "balance", pd.NaT, 30_000
     assert "+30,000" in read(table.to_csv(index=False), **SUMMED, capital="10000").warnings[0]
+
+
+def test_a_cost_that_first_appears_in_the_next_file_is_taken_off_too(tmp_path, ledger):
+    table = ledger.assign(Commission=-2.0, Swap=np.append(np.zeros(39), -7.0))
+    table["Balance"] = (900 + table[["amount", "Commission", "Swap"]].sum(axis=1).cumsum()).round(2)
+    monitor = Monitor(tmp_path)
+    monitor.import_data(table[:-1], symbol="A", **SUMMED)
+    monitor.import_data(table[-1:], symbol="A")
+    assert stored_returns(monitor).sum() == pytest.approx(table["Balance"].iloc[-1] - 900)
