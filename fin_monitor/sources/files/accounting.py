@@ -1,5 +1,6 @@
 """A proposal is accepted once it accounts for the file: for its rows, and for the columns beside each series."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -10,15 +11,16 @@ from fin_monitor.exceptions import InputError
 from fin_monitor.sources.files import checks, trades
 from fin_monitor.sources.files.cells import Cells
 from fin_monitor.sources.files.columns import MOST_COMPARED, ONE_AT_A_TIME
+from fin_monitor.sources.files.companions import is_account, is_cost, speaks_of_a_flow
 from fin_monitor.sources.files.dates import IMPOSSIBLE
 from fin_monitor.sources.files.labels import TOTAL_WORDS, fold
 from fin_monitor.sources.files.proposal import Proposal
 from fin_monitor.sources.files.series import Made
 from fin_monitor.sources.files.stamps import is_written_date
 from fin_monitor.sources.files.wording import flags, quoted
-from fin_monitor.words import counted
+from fin_monitor.words import counted, listed
 
-_TENTH = 0.1
+_TENTH, _FEWEST = 0.1, 20
 
 
 def check_rows(proposal: Proposal) -> None:
@@ -27,6 +29,9 @@ def check_rows(proposal: Proposal) -> None:
     pick, header, options = draft.pick, cells.header, cells.options
     if len(cells.plan.picks) > 1:
         return
+    _check_one_series(proposal)
+    if proposal.kind != "prices" and not options.columns and not cells.known:
+        _check_losses(proposal)
     if not (more or options.columns or options.sum_by_day or cells.known or pick.role == "pnl"):
         for other in cells.beside(pick, draft.every_row):
             if len(draft.rows) < _TENTH * len(other.entries):
@@ -44,6 +49,48 @@ def check_rows(proposal: Proposal) -> None:
         _check_undated(cells, np.flatnonzero(lost), int(dated.kept.sum()))
 
 
+def _check_one_series(proposal: Proposal) -> None:
+    """The rows of one series are in one currency, and one running balance is not that of several."""
+    cells, drafts, pick = proposal.cells, proposal.drafts, proposal.drafts[0].pick
+    name = cells.header.shown(pick.column)
+    if proposal.symbols is None:
+        signs = sorted(
+            {sign for cell in cells.layout.sample(pick.column) for sign in re.findall("[$£¥€₹₩₽]", cell)}
+        )
+        if len(signs) > 1 and not cells.conditions:
+            raise InputError(
+                f"{name} has amounts in {listed(signs)}. Convert them, or choose rows with --where."
+            )
+    elif len(drafts) > 1 and is_account(cells.header.title(pick.column)) and not cells.options.symbol_column:
+        rows = np.sort(np.concatenate([draft.rows for draft in drafts]))
+        own = np.concatenate([np.diff(cells.values(pick.column, draft.rows)) for draft in drafts])
+        are_apart = len(np.unique(cells.dated[pick.dates].codes[rows])) > 0.9 * len(rows) > 10
+        if are_apart and np.median(np.abs(np.diff(cells.values(pick.column, rows)))) < np.median(np.abs(own)):
+            raise InputError(
+                f"{name} runs on from one {cells.header.shown(proposal.symbols)} to the next, as one account does. "
+                "Give --sum-by-day and the --column of the profits, or name the accounts with --symbol-column."
+            )
+
+
+def _check_losses(proposal: Proposal) -> None:
+    """Results that never lose may have their losses in another column, or their sign in a word."""
+    cells, pick = proposal.cells, proposal.drafts[0].pick
+    rows = np.concatenate([draft.every_row for draft in proposal.drafts])
+    own = np.nan_to_num(cells.values(pick.column, rows))
+    if len(rows) < _FEWEST or own.min() < 0 or not own.any():
+        return
+    why = "in so many trades" if proposal.options.sum_by_day and np.count_nonzero(own) >= _FEWEST else None
+    for at in (at for at in cells.plan.beside if at != pick.column and at in cells.body.numbers):
+        others = np.nan_to_num(cells.values(at, rows)) != 0
+        if others.mean() > _TENTH and not own[others].any():
+            why = f"and {cells.header.shown(at)} has entries just where it has none"
+    if why:
+        raise InputError(
+            f"{cells.header.shown(pick.column)} never loses, {why}. Export one column with gains above zero and losses "
+            f"below, or give {flags('--column', cells.header.key(pick.column))} if it is the whole result."
+        )
+
+
 def _check_undated(cells: Cells, lost: Ints, kept: int) -> None:
     """A trade that is still open has no closing date, and a total has no date at all."""
     at, header = cells.plan.picks[0].dates[0], cells.header
@@ -55,7 +102,7 @@ def _check_undated(cells: Cells, lost: Ints, kept: int) -> None:
         other, own = (flags("--date-column", header.key(one)) for one in (elsewhere.most_common(1)[0][0], at))
         raise InputError(f"{said} Give {other} to date every row by that, or {own} to leave those out.")
     if (
-        is_summed
+        (is_summed or cells.plan.picks[0].role == "pnl")
         and are_many
         and not any(TOTAL_WORDS.intersection(fold(" ".join(line)).split()) for line in lines)
     ):
@@ -97,7 +144,38 @@ def _question(made: Made) -> str | None:
     written = made.written[-len(bars) :] if made.flows else None
     read = checks.Read(made.title, bars, made.options, beside, written, tuple(made.flows))
     made.warnings += filter(None, [None if made.cells.plan.inputs else checks.changing_size(read)])
+    made.warnings += _unread_beside(made)
     return checks.question(read)
+
+
+def _unread_beside(made: Made) -> Iterator[str]:
+    """Costs beside a period's profit, and flows that an account has only in words."""
+    cells, header, options = made.cells, made.cells.header, made.options
+    costs = [header.shown(at) for at in header.numeric if is_cost(header.labels[at])]
+    if (
+        costs
+        and made.pick.role == "pnl"
+        and not (options.sum_by_day or options.costs or trades.is_net(header, made.pick.column))
+    ):
+        yield (
+            f"{made.name} is assumed to be after the costs in {listed(costs)}. If it is not, give --sum-by-day and "
+            "those columns with --costs; if it is, --costs none."
+        )
+    for at in (
+        cells.plan.spare
+        if made.series.rows.values.is_account and not (made.flows or options.says_flows)
+        else ()
+    ):
+        words = cells.body.words[at]
+        if said := [
+            words.cells[code]
+            for code in np.unique(words.codes[made.draft.every_row[1:]])[:500]
+            if speaks_of_a_flow(words.cells[code])
+        ]:
+            yield (
+                f"{header.shown(at)} says {quoted(said[0])}, and money paid in or out counts as a gain or a loss. Give "
+                "the amounts a column, and name it with --flows; or give --flows none."
+            )
 
 
 def unread_columns(cells: Cells, *, is_first: bool) -> Iterator[str]:

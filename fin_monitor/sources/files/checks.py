@@ -82,7 +82,7 @@ def question(read: Read) -> str | None:
     checks = (
         (_level_from_zero, _jumps_with_a_column, _disagrees_with_a_column, _asset_beside_strategy)
         if read.bars.kind == "prices"
-        else (_level_as_results, _impossible_growth, _losses, _gains_alone)
+        else (_level_as_results, _impossible_growth, _losses)
     )
     return next(filter(None, (check(read) for check in (*checks, _shifted_week))), None)
 
@@ -188,24 +188,6 @@ def _losses(read: Read) -> str | None:
 def _mirrors(ours: Floats, theirs: Floats) -> bool:
     signs = np.sign(np.nan_to_num(ours * theirs))
     return bool(np.count_nonzero(signs) >= _FEWEST / 2 and signs[signs != 0].mean() < -0.95)
-
-
-def _gains_alone(read: Read) -> str | None:
-    if read.options.columns or len(read.values) < _FEWEST or read.values.min() < 0:
-        return None
-    for column in read.beside:
-        others = np.nan_to_num(column.on(read.bars.dates)) != 0
-        is_elsewhere = (
-            (~np.isin(column.entries.dates, read.bars.dates)).mean() > 0.9 if len(column.entries) else False
-        )
-        if (is_loss(column.label) and is_elsewhere) or (
-            others.mean() > 0.1 and not read.values[others].any()
-        ):
-            return (
-                f"{read.name} never loses, and {column.name} has entries just where it has none. Export one column "
-                f"with gains and losses, or give {flags('--column', read.title)} if it is the whole result."
-            )
-    return None
 
 
 def _shifted_week(read: Read) -> str | None:

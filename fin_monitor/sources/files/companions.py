@@ -123,6 +123,12 @@ def is_flow(label: Label) -> bool:
     return label.text not in ("FLOW", "FLUX") and _NAMES["flow"].fullmatch(_words(apart)) is not None
 
 
+def speaks_of_a_flow(cell: str) -> bool:
+    """Whether a row's type or comment does. A fee for a transfer is a cost."""
+    words = set(_words(cell).split()) - {"flow", "flux"}
+    return not words & {"fee", "fees"} and any(_NAMES["flow"].fullmatch(f"{word} ") for word in words)
+
+
 def is_profit(label: Label) -> bool:
     """Whether the name is that of profit and loss in money."""
     named = _PROFIT.search(label.text) or _PLAIN_PROFIT.fullmatch(_words(label.text))

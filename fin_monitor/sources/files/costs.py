@@ -41,7 +41,7 @@ def checked_costs(ledger: Ledger, rows: Ints, found: Found, remarks: list[str], 
         usual = {} if is_named_net or -1 in signs.values() else signs
         costs = {at: sign for at, sign in (usual | known).items() if sign}
     balance = None if cells.options.losses_positive else ledger.balance(rows, costs, is_open=not given)
-    check_sum(ledger, rows, balance)
+    check_sum(ledger, rows, balance, found)
     if is_shown := balance is not None and balance.shows_costs:
         assert balance is not None
         costs = dict(balance.costs)

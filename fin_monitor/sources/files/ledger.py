@@ -148,10 +148,13 @@ class Ledger:
         return max(filter(self._is_a_check, found), key=lambda one: one.merit[0], default=None)
 
     def _is_a_check(self, found: Balance) -> bool:
-        if found.agrees.mean() >= _FOLLOWS or found.within is not None:
-            return bool(found.agrees.mean() >= (_FOLLOWS if found.within is None else 0.9))
+        is_named = is_account(self.header.title(found.column))
+        if found.within is not None:  # The price of each symbol may move by its profits too.
+            return bool(found.agrees.mean() >= _FOLLOWS) and is_named
+        if found.agrees.mean() >= _FOLLOWS:
+            return True
         is_close = np.median(np.abs(found.moves - found.amounts)) < np.median(np.abs(found.amounts)) / 2
-        return bool(is_close) and len(found.rows) >= 10 and is_account(self.header.title(found.column))
+        return bool(is_close) and len(found.rows) >= 10 and is_named
 
     @cached_property
     def _orders(self) -> list[tuple[int, int | None, Ints]]:

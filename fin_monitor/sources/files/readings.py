@@ -25,6 +25,7 @@ class Found(TypedDict, total=False):
     closing_capital: bool
     week: int
     symbol_column: str
+    currency: dict[str, str]
     costs: dict[str, int]
     """The sign with which each column goes into the balance."""
 

@@ -222,7 +222,7 @@ class Strategy:
             costs = checked_costs(self.ledger, np.sort(rows), self.found, self.remarks, self.warnings)
             amounts = amounts + (self.ledger.net(costs) - self.ledger.amounts)[rows]
         else:
-            check_sum(self.ledger, np.sort(rows), None)
+            check_sum(self.ledger, np.sort(rows), None, self.found)
         adds_up, form = is_money or form.is_log, replace(form, losses_positive=False, week=week)
         if isinstance(at := self.cells.plan.capital, int):
             capital, is_closing = self._capital(at, rows, amounts)

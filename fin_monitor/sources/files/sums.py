@@ -7,9 +7,10 @@ import numpy as np
 
 from fin_monitor.data import Floats, Ints
 from fin_monitor.exceptions import InputError
-from fin_monitor.sources.files.companions import is_account, is_flow, is_profit
+from fin_monitor.sources.files.companions import is_account, is_profit, speaks_of_a_flow
 from fin_monitor.sources.files.labels import TOTAL_WORDS, fold, read_label
 from fin_monitor.sources.files.ledger import Balance, Ledger
+from fin_monitor.sources.files.readings import Found
 from fin_monitor.sources.files.trades import ORDER, SIDE
 from fin_monitor.sources.files.wording import flags, quoted
 from fin_monitor.words import counted, listed
@@ -21,8 +22,11 @@ _CURRENCY = re.compile(
 _LARGER, _FAR_LARGER = 4, 30
 
 
-def check_sum(ledger: Ledger, rows: Ints, balance: Balance | None) -> None:
-    """Of the ``rows`` that count, in the file's order. Raises the question, unless --where has answered it."""
+def check_sum(ledger: Ledger, rows: Ints, balance: Balance | None, found: Found) -> None:
+    """Of the ``rows`` that count, in the file's order. Raises the question, unless --where has answered it.
+
+    ``found`` keeps their currency, to which the next file is held.
+    """
     cells, rows = ledger.cells, rows[ledger.amounts[rows] != 0]
     answered = {one.column for one in cells.conditions if one.is_kept}
     if balance and balance.within not in (None, *answered):
@@ -30,11 +34,23 @@ def check_sum(ledger: Ledger, rows: Ints, balance: Balance | None) -> None:
         raise _choose(
             ledger, balance.within, rows, f"{cells.header.shown(balance.column)} runs apart for each"
         )
-    is_one_account = bool(balance and balance.is_whole)
-    for at in (at for at in ledger.words if at not in answered and at not in ledger.pick.dates):
-        kinds = ledger.kinds(at, rows)
-        if len(kinds.keys() - {""}) > 1 and any(map(_CURRENCY.fullmatch, kinds)) and not is_one_account:
+    is_converted = bool(balance and balance.is_whole) or _CURRENCY.search(
+        cells.header.title(ledger.pick.column)
+    )
+    for at in (
+        at for at in ledger.words if at not in answered and at not in ledger.pick.dates and not is_converted
+    ):
+        names, title = ledger.kinds(at, rows).keys() - {""}, cells.header.title(at)
+        if len(names) > 1 and any(map(_CURRENCY.fullmatch, names)):
             raise _choose(ledger, at, rows, "amounts in several currencies cannot be added up")
+        if names and (before := found.get("currency", {}).get(title)) not in (None, *names):
+            assert before is not None
+            raise InputError(
+                f"{cells.header.shown(at)} is {quoted(min(names))}, and was {quoted(before)} in the last file. "
+                f"Import it under another --symbol, or give {_where(ledger, at, '=*')} if they belong together."
+            )
+        if any(map(_CURRENCY.fullmatch, names)):
+            found["currency"] = {title: min(names)}
     for at in (at for at in ledger.words if at not in answered and at not in ledger.pick.dates):
         if odd := dict(_odd_kinds(ledger, at, rows, balance)):
             raise _leave_out(ledger, at, rows, odd)
@@ -95,20 +111,14 @@ def _marked(ledger: Ledger, at: int, rows: Ints) -> dict[str, Ints]:
     """Among many values, such as symbols or comments: the empty one, and those that speak of a total or a flow."""
     words = ledger.words[at]
     codes = [] if at in ledger.numbers else np.unique(words.codes[rows]).tolist()
-    codes = [
-        code
-        for code in codes
-        if _speaks_of_a_flow(cell := words.cells[code]) or TOTAL_WORDS & _parts(cell) or not cell
-    ]
+    codes = [code for code in codes if _is_marked(words.cells[code])]
     return {words.cells[code].strip(): rows[words.codes[rows] == code] for code in codes[:100]}
 
 
-def _parts(cell: str) -> set[str]:
-    return set() if any(map(str.isdigit, cell)) else set(re.findall(r"[^\W_]+", fold(cell)))
-
-
-def _speaks_of_a_flow(cell: str) -> bool:
-    return any(is_flow(read_label(word)) for word in _parts(cell) - {"flow", "flux"})
+def _is_marked(cell: str) -> bool:
+    if re.search(r"\d.*\d\D+\d", cell):  # A date or a reference, of which there may be very many.
+        return False
+    return not cell or speaks_of_a_flow(cell) or not TOTAL_WORDS.isdisjoint(fold(cell).split())
 
 
 def _repeats(amounts: Floats, own: Ints, rest: Ints, others: list[Ints]) -> bool:
@@ -133,7 +143,7 @@ def _repeats(amounts: Floats, own: Ints, rest: Ints, others: list[Ints]) -> bool
 
 def _are_transfers(ledger: Ledger, name: str, own: Ints, rest: Ints, balance: Balance | None) -> bool:
     """They are called so. Or they have no price, and are round or far larger."""
-    if _speaks_of_a_flow(name) and not _parts(name) & {"fee", "fees"}:
+    if speaks_of_a_flow(name):
         return True
     if len(own) > len(rest) or len(rest) < 5 or is_profit(read_label(name)) or "pnl" in fold(name):
         return False

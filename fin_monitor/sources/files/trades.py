@@ -18,7 +18,6 @@ from fin_monitor.sources.files.stamps import is_written_date, read_stamp
 ORDER = re.compile(r"(?i)(?:buy|sell|entry|exit|bought|sold)(?: \w+)?")
 SIDE = re.compile(r"(?i)long|short")
 _CLOSING = re.compile(r"clos|exit|sold|schlie|ausstieg|cierre|fecha(?:mento|do)|sortie|закрыт|平仓|決済")
-_OPENING = re.compile(r"open|entry|bought|eroffn|einstieg|apertura|abertura|entree|открыт|开仓")
 _OTHER_DATE = re.compile(r"settle|expir|matur|valu|report")
 _NET = re.compile(r"(?<![a-z])(?:net|netto|neto|liquido)(?![a-z])|净|чист")
 _ID_COLUMNS = 4
@@ -46,7 +45,7 @@ def is_closing(header: Header, column: int) -> bool:
 
 
 def is_trade_list(layout: Layout, header: Header) -> bool:
-    """A profit beside orders, or beside an opening and a closing date. Daily positions have neither."""
+    """A profit beside orders, or beside a closing date and another. Daily positions have neither."""
     if layout.width > 60 or not (profits := profit_columns(layout, header)):
         return False
     columns = [layout.sample(at, 40) for at in range(layout.width)]
@@ -58,7 +57,7 @@ def is_trade_list(layout: Layout, header: Header) -> bool:
         at for at, cells in enumerate(columns) if cells and all(map(is_written_date, cells[1:-1] or cells))
     ]
     names = [fold(header.labels[at].text) for at in dates]
-    opens_and_closes = any(map(_OPENING.search, names)) and any(map(_CLOSING.search, names))
+    opens_and_closes = len(names) > 1 and any(map(_CLOSING.search, names))
     timed = len({stamp.seconds for stamp in map(read_stamp, columns[layout.anchor]) if stamp}) > 2
     if not is_profit(header.labels[profits[0]]):
         return timed

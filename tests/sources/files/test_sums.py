@@ -143,7 +143,7 @@ def test_a_balance_that_contradicts_the_sum_is_asked_about(read, refusal, ledger
 
 def test_a_balance_for_each_asset_shows_that_they_are_not_one_money(refusal, ledger):
     table = ledger.assign(unit=np.tile(["XXBT", "MANA"], 20))
-    table["held"] = (900 + table.groupby("unit")["amount"].cumsum()).round(2)
+    table["balance"] = (900 + table.groupby("unit")["amount"].cumsum()).round(2)
     assert "--where unit=XXBT" in refusal(table.to_csv(index=False), **SUMMED)
 
 
@@ -175,3 +175,50 @@ def test_a_cost_that_first_appears_in_the_next_file_is_taken_off_too(tmp_path, l
     monitor.import_data(table[:-1], symbol="A", **SUMMED)
     monitor.import_data(table[-1:], symbol="A")
     assert stored_returns(monitor).sum() == pytest.approx(table["Balance"].iloc[-1] - 900)
+
+
+def test_a_next_file_in_another_currency_is_asked_about(tmp_path, ledger):
+    monitor = Monitor(tmp_path)
+    monitor.import_data(ledger[:-2], symbol="A", **SUMMED)
+    with pytest.raises(InputError, match='is "EUR", and was "USD"'):
+        monitor.import_data(ledger[-2:].assign(unit="EUR"), symbol="A")
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "named"),
+    [
+        (lambda t: t.assign(Profit=t["Profit"].abs()), {"sum_by_day": True}, "never loses"),
+        (
+            lambda t: t.assign(Profit=t["Profit"].mask(t["Profit"] < 0), L=t["Profit"].mask(t["Profit"] > 0)),
+            {},
+            '"L"',
+        ),
+        (
+            lambda t: t.assign(Profit=np.tile(["$", "¥"], 20) + t["Profit"].astype(str)),
+            {"sum_by_day": True},
+            "¥",
+        ),
+        (lambda t: t.assign(time=t["time"].mask(t.index % 2 == 1)), {}, "Fill in their dates"),
+        (lambda t: t.assign(Exit=t["time"].dt.date, time=t["time"].dt.date), {}, "look like trades"),
+        (
+            lambda t: t.assign(Symbol=np.tile(["A", "B", "C", "D"], 10), Balance=9000 + t["Profit"].cumsum()),
+            {"columns": ("Balance",), "last_of_day": True},
+            "one account",
+        ),
+    ],
+)
+def test_a_reading_that_does_not_account_for_the_file_is_stopped(refusal, ledger, change, options, named):
+    table = change(ledger[["time", "amount"]].rename(columns={"amount": "Profit"}))
+    assert named in refusal(table.to_csv(index=False), **options)
+
+
+def test_costs_and_flows_that_are_not_read_get_a_warning(read):
+    days = pd.bdate_range("2024-01-01", periods=4)
+    profits = pd.DataFrame({"Profit": [5.0, -3, 2, 1], "Commission": -1.0}, days).to_csv()
+    assert "--costs" in read(profits).warnings[0]
+    assert sum(only(read(profits, sum_by_day=True, costs=("Commission",))).values()) == 1
+    assert not read(profits, costs=("none",)).warnings
+    account = pd.DataFrame(
+        {"Equity": [900.0, 905, 1210, 1208], "Note": ["", "", "Deposit 300", ""]}, days
+    ).to_csv()
+    assert "Deposit 300" in read(account).warnings[0]
