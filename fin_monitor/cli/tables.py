@@ -31,7 +31,7 @@ def print_board(overview: Overview) -> None:
             row.symbol,
             board.WORDS[row.standing.word],
             "NEW " * row.standing.is_new + board.why(row),
-            board.figure(row),
+            board.figure_alone(row),
         )
         for row in overview.series
     }

@@ -57,8 +57,7 @@ def tally(series: Sequence[SeriesStatus]) -> str:
 
 
 def headline(series: Sequence[SeriesStatus]) -> str:
-    is_calm = not any(one.is_new for row in series for one in row.standing.findings)
-    return f"{counted(len(series), 'series')}: {tally(series)}" + "; nothing new" * is_calm
+    return f"{counted(len(series), 'series')}: {tally(series)}"
 
 
 def reasons(row: SeriesStatus) -> list[Finding]:
@@ -95,12 +94,6 @@ def why(row: SeriesStatus) -> str:
 
 def figure(row: SeriesStatus) -> str:
     """That of its reason or else, as for any day, of the question that leads."""
-    reason = row.standing.reason
-    is_relative = row.against and not (reason.question == DATA and reason.fact)
-    return f"against {row.against}: {said}" if (said := _figure(row)) and is_relative else said
-
-
-def _figure(row: SeriesStatus) -> str:
     if fact := row.standing.reason.fact:
         return fact
     if (zone := row.standing.of("zone")) or (zone := row.standing.of("verdict")):
@@ -110,6 +103,13 @@ def _figure(row: SeriesStatus) -> str:
     month = "" if row.last_month is None else f"{amount(row.last_month, row.unit)} last month, "
     limit = f", limit {size(row.limit, row.unit)}" if row.limit else ""
     return f"{month}{below_its_peak(row.fall, row.unit)}{limit}"
+
+
+def figure_alone(row: SeriesStatus) -> str:
+    """For a row that does not name its benchmark."""
+    said, reason = figure(row), row.standing.reason
+    is_of_the_data = reason.question == DATA and reason.fact
+    return f"against {row.against}: {said}" if said and row.against and not is_of_the_data else said
 
 
 def below_its_peak(fall: float, unit: str) -> str:

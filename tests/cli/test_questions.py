@@ -42,7 +42,10 @@ def test_managers_get_verdicts_in_the_terminal_json_and_pages_and_scans_equal_ba
     assert (live["LOSER"]["promised"], live["LOSER"]["realised"]) == pytest.approx(
         (0.03, np.expm1(-0.03)), abs=1e-4
     )
-    assert re.search(r"LOSER +Act +Falling short +-3% a year for 5 years, \+3% promised", cli("status").out)
+    assert re.search(
+        r"LOSER +Act +Falling short +against 0.5 × INDEX: -3% a year for 5 years, \+3% promised",
+        cli("status").out,
+    )
 
     (result,) = cli("backtest", "LOSER", "--since", "2016-01-01", "--json", "--no-report").json["series"]
     assert result["target"] == live["LOSER"]
