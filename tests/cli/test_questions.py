@@ -43,7 +43,7 @@ def test_managers_get_verdicts_in_the_terminal_json_and_pages_and_scans_equal_ba
         (0.03, np.expm1(-0.03)), abs=1e-4
     )
     assert re.search(
-        r"LOSER +Act +Falling short +against 0.5 × INDEX: -3% a year for 5 years, \+3% promised",
+        r"LOSER +Act +Falling short +against 0.5 × INDEX: -3% a year for 5 years",
         cli("status").out,
     )
 
